@@ -1,0 +1,162 @@
+"""What a controller is given, and what it gives back."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from pydantic import BaseModel, ConfigDict
+
+Phases = tuple[float, ...]
+"""Instantaneous values: one for a single phase, or phases a, b and c."""
+
+
+class Sensed(NamedTuple):
+    """The measurements of one sample."""
+
+    v_C: Phases
+    """Capacitor voltage, phase to neutral (V)."""
+    i_L: Phases
+    """Inductor current (A)."""
+    i: Phases
+    """Current into the line (A)."""
+    v_dc: float
+    """DC voltage (V)."""
+    dw: float = 0.0
+    """Frequency correction from secondary control and active synchronisation (rad/s)."""
+    dv: float = 0.0
+    """Voltage correction from the same sources (V, peak)."""
+    connected: float = 1.0
+    """1.0 while the inverter's own breaker is closed, else 0.0."""
+
+
+class Command(NamedTuple):
+    """What a controller asks for. It acts from the next sample to the one after."""
+
+    m: Phases
+    """Modulation of each phase, in [-1, 1]."""
+    w: float
+    """The controller's angular frequency (rad/s), which is recorded in Hz."""
+
+
+class Settings(BaseModel):
+    """Base class for the keys of a `[controllers.NAME]` table."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Controller(Protocol):
+    """Any object made as `Class(settings, unit)` that has this method."""
+
+    def step(self, sensed: Sensed) -> Command:
+        """Advance one sample."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unit:
+    """What a controller knows of its inverter before the run starts."""
+
+    T_s: float
+    """Sample time (s)."""
+    phases: int
+    """1 or 3."""
+    frequency: float
+    """Base frequency (Hz)."""
+    voltage: float
+    """Nominal voltage of the inverter's bus (V rms; line to line for three phases)."""
+    base_power: float
+    """The scenario's base power (VA, all phases together)."""
+    rating: float
+    """The inverter's own rating (VA), which scales the default droop slopes."""
+    v_dc: float
+    """Nominal DC voltage (V)."""
+    L_f: float
+    """Filter inductance at the bridge (H)."""
+    R_f: float
+    """Resistance of that inductor (ohm)."""
+    C_f: float
+    """Filter capacitance (F)."""
+    R_d: float = 0.0
+    """Damping resistance in series with the capacitor (ohm)."""
+    line_R: float = 0.0
+    """Resistance from the capacitor to the bus, an LCL filter's second inductor included (ohm)."""
+    line_X: float = 0.0
+    """Reactance of that path at the base frequency (ohm)."""
+    share: float = 0.0
+    """Active power to deliver at the bus, as a fraction of the base power."""
+    reactive_share: float = 0.0
+    """Reactive power to deliver at the bus, likewise. Positive feeds an inductive load."""
+    v_ref: float | None = None
+    """The voltage setpoint (V, peak), if it is given and not derived from the shares."""
+    i_ref: tuple[float, float] | None = None
+    """The d and q current setpoints (A, peak), likewise."""
+    i_max: float | None = None
+    """Limit on the inductor current (A, peak), if there is one."""
+    wires: int = 3
+    """4 if a three-phase bridge has its DC midpoint on the neutral, else 3."""
+    zero_sequence: bool = False
+    """Whether a three-wire bridge centres its legs' voltages between the DC rails."""
+    units: int = 1
+    """The number of inverters in the scenario."""
+
+    @property
+    def w_0(self) -> float:
+        """Base angular frequency (rad/s)."""
+        return math.tau * self.frequency
+
+    @property
+    def v_base(self) -> float:
+        """Nominal voltage of the bus (V, peak, phase to neutral)."""
+        return self.voltage * math.sqrt(2 / self.phases)
+
+    @property
+    def power_scale(self) -> float:
+        """The factor in P = factor * (v_d * i_d + v_q * i_q) for peak values: 1/2 or 3/2."""
+        return self.phases / 2
+
+    @property
+    def bridge_gain(self) -> float:
+        """A phase's voltage over m * v_dc: 1 for a full bridge, 1/2 for a three-phase leg."""
+        return 1.0 if self.phases == 1 else 0.5
+
+    @property
+    def i_rated(self) -> float:
+        """Current at the rating and the nominal voltage (A, peak)."""
+        return self.rating / (self.power_scale * self.v_base)
+
+    @property
+    def v_0(self) -> float:
+        """Setpoint of the capacitor voltage (V, peak): the bus's plus the drop on the line."""
+        return abs(self._capacitor_phasor) if self.v_ref is None else self.v_ref
+
+    @property
+    def i_0(self) -> tuple[float, float]:
+        """Setpoint of the line current (A, peak), with the d axis on the capacitor voltage."""
+        if self.i_ref is not None:
+            return self.i_ref
+        turned = self._bus_current * cmath.exp(-1j * cmath.phase(self._capacitor_phasor))
+        return turned.real, turned.imag
+
+    @property
+    def P_0(self) -> float:
+        """Active power at the capacitor when both setpoints are met (W)."""
+        return self.power_scale * self.v_0 * self.i_0[0]
+
+    @property
+    def Q_0(self) -> float:
+        """Reactive power at the capacitor when both setpoints are met (var)."""
+        return -self.power_scale * self.v_0 * self.i_0[1]
+
+    @property
+    def _bus_current(self) -> complex:
+        power = self.base_power * complex(self.share, -self.reactive_share)
+        return power / (self.power_scale * self.v_base)
+
+    @property
+    def _capacitor_phasor(self) -> complex:
+        line = complex(self.line_R, self.line_X)
+        if self.i_ref is None:
+            return self.v_base + line * self._bus_current
+        # The current is given in the capacitor's frame, and the bus is at its nominal voltage.
+        drop = line * complex(*self.i_ref)
+        return drop.real + math.sqrt(max(self.v_base**2 - drop.imag**2, 0.0))

@@ -1,0 +1,126 @@
+"""Finding a controller's class from the `type` of its table."""
+
+import hashlib
+import importlib
+import inspect
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pycosim.control import laws
+from pycosim.control.interface import Settings
+from pycosim.errors import InputError
+
+
+def controller_types() -> dict[str, str]:
+    """The shipped types, each with a one-line description."""
+    return {
+        name: (inspect.getdoc(_shipped_class(name)) or "").partition("\n")[0]
+        for name in _shipped_names()
+    }
+
+
+def controller_class(type: str, folder: Path) -> type[Any]:
+    """The class for a shipped type, or for "file.py:Class" with the file's path from `folder`."""
+    file, colon, name = type.rpartition(":")
+    if colon and file.endswith(".py"):
+        return _own_class(folder / file, name)
+    names = _shipped_names()
+    if type in names:
+        return _shipped_class(type)
+    raise InputError(
+        f"There is no controller type {type!r}.{_suggestion(type, names)} "
+        f'The types are {", ".join(names)}, "fmu", and "file.py:Class" for your own.'
+    )
+
+
+def settings_class(controller: type[Any]) -> type[Settings]:
+    """The model of a controller's keys. A class that declares none takes none."""
+    model: type[Settings] = getattr(controller, "Settings", Settings)
+    return model
+
+
+def cautions(controller: object, islanded: bool) -> list[str]:
+    """What a controller has to say against its design, from its optional `cautions` method.
+
+    `islanded` tells whether it runs, at some time, with no grid or generator to lean on.
+    """
+    method = getattr(controller, "cautions", None)
+    return list(method(islanded)) if method else []
+
+
+def _shipped_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(laws.__path__))
+
+
+def _shipped_class(name: str) -> type[Any]:
+    module = importlib.import_module(f"{laws.__name__}.{name}")
+    (found,) = (item for item in _controllers_in(module).values() if hasattr(item, "Settings"))
+    return found
+
+
+def _controllers_in(module: ModuleType) -> dict[str, type[Any]]:
+    return {
+        name: item
+        for name, item in inspect.getmembers(module, inspect.isclass)
+        if item.__module__ == module.__name__ and hasattr(item, "step")
+    }
+
+
+def _own_class(path: Path, name: str) -> type[Any]:
+    module = _import_file(path)
+    found = getattr(module, name, None)
+    if not inspect.isclass(found):
+        names = _controllers_in(module)
+        raise InputError(f"{path} has no class {name!r}.{_suggestion(name, names)}")
+    if not callable(getattr(found, "step", None)):
+        raise InputError(f"{path}: {name} needs a method step(self, sensed).")
+    model = settings_class(found)
+    if not (inspect.isclass(model) and issubclass(model, Settings)):
+        raise InputError(f"{path}: {name}.Settings must be a subclass of pycosim.control.Settings.")
+    try:
+        inspect.signature(found).bind(None, None)
+    except TypeError:
+        raise InputError(f"{path}: {name} needs __init__(self, settings, unit).") from None
+    return found
+
+
+def _import_file(path: Path) -> ModuleType:
+    """Run a user's file once for each content, so that an edit takes effect in a live session."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    path = path.resolve()
+    name = "pycosim_controller_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    sys.path.append(str(path.parent))  # So that it can import the files beside it.
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    except Exception as error:
+        del sys.modules[name]
+        raise InputError(_describe(error, path)) from error
+    finally:
+        sys.path.remove(str(path.parent))
+    return module
+
+
+def _describe(error: Exception, path: Path) -> str:
+    if isinstance(error, SyntaxError):
+        return f"{error.filename or path}:{error.lineno or 1}: {error.msg}."
+    frames = traceback.extract_tb(error.__traceback__)
+    line = next((f.lineno for f in reversed(frames) if f.filename == str(path)), 1)
+    return f"{path}:{line}: {type(error).__name__}: {error}"
+
+
+def _suggestion(word: str, known: Iterable[str]) -> str:
+    close = get_close_matches(word, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
