@@ -1,0 +1,37 @@
+"""The errors and warnings that are meant for a person, and are shown with no traceback."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PycosimError(Exception):
+    """Something went wrong, and the message says where and why."""
+
+    exit_status = 1
+
+
+class InputError(PycosimError):
+    """The input is refused. Nothing was run, and nothing was replaced."""
+
+    exit_status = 2
+
+
+class RunError(PycosimError):
+    """The input was accepted, but the run or the build failed."""
+
+
+class PycosimWarning(UserWarning):
+    """The work goes on, but its result may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PycosimWarning`. The command line prints it to stderr."""
+    warnings.warn(message, PycosimWarning, stacklevel=2)
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean X?" for the known word that is nearest, or "" if none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[nearest[0]]}?" if nearest else ""

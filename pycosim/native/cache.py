@@ -1,0 +1,98 @@
+"""The build cache: folders keyed by content, written atomically, and checked before each use."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import platformdirs
+
+from pycosim.errors import RunError
+
+Key = Iterable[str | bytes | Path]
+"""What an entry depends on. A `Path` counts by its name and content, a folder by all its files."""
+
+_CHECKSUMS = ".checksums.json"
+
+
+def folder() -> Path:
+    """Return the cache's folder: `PYCOSIM_CACHE`, or the user's cache folder."""
+    chosen = os.environ.get("PYCOSIM_CACHE")
+    return Path(chosen).absolute() if chosen else platformdirs.user_cache_path("pycosim")
+
+
+def entry(kind: str, key: Key, build: Callable[[Path], object]) -> Path:
+    """Return the folder that `build` filled for this key, and call it only if there is none.
+
+    `build` gets an empty folder that is renamed afterwards, so it must not record that path.
+    A damaged entry is built again. Processes and threads can share the cache.
+    """
+    path = folder() / kind / digest(key)
+    if not _is_intact(path):
+        try:
+            _fill(path, build)
+        except OSError as error:
+            raise RunError(
+                f"{error.filename or path}: {error.strerror or error}, while filling the build "
+                "cache. Set PYCOSIM_CACHE to use another folder."
+            ) from error
+    return path
+
+
+def digest(key: Key) -> str:
+    """Return a hash of the key that is the same on every machine."""
+    whole = hashlib.sha256()
+
+    def add(data: bytes) -> None:
+        whole.update(len(data).to_bytes(8, "little") + data)
+
+    for part in key:
+        if isinstance(part, Path):
+            for name, file in _files(part).items():
+                add(os.fsencode(name))
+                add(file.read_bytes())
+        else:
+            add(part.encode(errors="surrogatepass") if isinstance(part, str) else part)
+    return whole.hexdigest()[:32]
+
+
+def _files(path: Path) -> dict[str, Path]:
+    if not path.is_dir():
+        return {path.name: path}
+    found = (file for file in path.rglob("*") if file.is_file() and file.suffix != ".pyc")
+    return dict(sorted((file.relative_to(path).as_posix(), file) for file in found))
+
+
+def _checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _is_intact(path: Path) -> bool:
+    try:
+        expected = json.loads((path / _CHECKSUMS).read_bytes())
+        return all(_checksum(path / name) == checksum for name, checksum in expected.items())
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _fill(path: Path, build: Callable[[Path], object]) -> None:
+    from filelock import FileLock
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_suffix(".tmp")
+    with FileLock(path.with_suffix(".lock")):
+        if _is_intact(path):  # another process built it while we waited
+            return
+        shutil.rmtree(scratch, ignore_errors=True)  # left by a build that was killed
+        scratch.mkdir()
+        try:
+            build(scratch)
+            checksums = {name: _checksum(file) for name, file in _files(scratch).items()}
+            (scratch / _CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")
+            shutil.rmtree(path, ignore_errors=True)
+            scratch.rename(path)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
