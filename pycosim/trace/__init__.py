@@ -1,0 +1,19 @@
+"""Turns the `step` of a Python block into a graph, and that into C or a CasADi function."""
+
+from pycosim.trace import maths
+from pycosim.trace.attributes import all_values, read_values, write_values
+from pycosim.trace.graph import TraceError
+from pycosim.trace.traced import Traced
+from pycosim.trace.tracer import Block, parameters_of, trace
+
+__all__ = [
+    "Block",
+    "TraceError",
+    "Traced",
+    "all_values",
+    "maths",
+    "parameters_of",
+    "read_values",
+    "trace",
+    "write_values",
+]

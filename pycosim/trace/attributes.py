@@ -1,0 +1,181 @@
+"""The numbers that a block holds, at any depth, by path: `pll.integral`, `taps[2]`, `z.real`."""
+
+import copy
+import dataclasses
+import sys
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from enum import Enum
+from functools import cache
+from numbers import Real
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+from pycosim.trace.graph import is_library
+from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, is_truth, make_complex
+
+_ATOMS = (str, bytes, type(None), Enum, type, ModuleType, FunctionType, MethodType)
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a real number or a truth value, or a symbol for one."""
+    if type(value) in (float, int, bool, Symbol):
+        return True
+    return (isinstance(value, Real) and not isinstance(value, Enum)) or is_truth(value)
+
+
+def is_array(value: Any) -> bool:
+    """Whether a value is a numpy array."""
+    return "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].ndarray)
+
+
+@cache
+def _slots(kind: type) -> tuple[str, ...]:
+    return tuple(
+        name
+        for base in reversed(kind.__mro__)
+        for name, member in vars(base).items()
+        if type(member).__name__ == "member_descriptor" and not name.startswith("__")
+    )
+
+
+def parts(value: Any) -> dict[Any, Any] | None:
+    """Give what a container or an object holds, by key. Give None for anything else."""
+    if is_number(value) or isinstance(value, _ATOMS):
+        return None
+    if is_complex(value):
+        return {"real": value.real, "imag": value.imag}
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return dict(zip(value._fields, value, strict=True))
+    if isinstance(value, list | tuple | deque):
+        return dict(enumerate(value))
+    if isinstance(value, dict):
+        return dict(value)
+    if is_array(value):
+        return dict(zip(sys.modules["numpy"].ndindex(value.shape), value.flat, strict=True))
+    if is_library(type(value).__module__) and not isinstance(value, SimpleNamespace):
+        return None
+    kind: type = type(value)
+    slots = {name: getattr(value, name) for name in _slots(kind) if hasattr(value, name)}
+    return slots | getattr(value, "__dict__", {})
+
+
+def _joined(path: str, key: Any) -> str:
+    if isinstance(key, str) and key.isidentifier():
+        return f"{path}.{key}" if path else key
+    return f"{path}[{','.join(map(repr, key)) if isinstance(key, tuple) else repr(key)}]"
+
+
+def is_frozen(value: Any) -> bool:
+    """Whether a container is a value, which is replaced and never changed."""
+    if isinstance(value, tuple | complex | ComplexSymbol):
+        return True
+    if dataclasses.is_dataclass(value):
+        return bool(value.__dataclass_params__.frozen)  # type: ignore[union-attr]
+    return bool(getattr(type(value), "model_config", {}).get("frozen"))
+
+
+def walk(
+    value: Any, path: str = "", above: tuple[int, ...] = ()
+) -> Iterator[tuple[str, Any, bool]]:
+    """Yield every path, what it leads to, and whether that is an end with no parts."""
+    inside = None if id(value) in above else parts(value)
+    yield path, value, inside is None
+    for key, part in (inside or {}).items():
+        if type(part) in (float, Symbol):
+            yield _joined(path, key), part, True
+        else:
+            yield from walk(part, _joined(path, key), (*above, id(value)))
+
+
+def put(holder: Any, key: Any, value: Any) -> None:
+    """Change one part of a container or an object, in place."""
+    if isinstance(holder, list | deque | dict) or is_array(holder):
+        holder[key] = value
+    else:
+        object.__setattr__(holder, key, value)
+
+
+class Rewriter:
+    """Replaces the numbers in a block, in place wherever their holder is the block's to change."""
+
+    def __init__(
+        self,
+        change: Callable[[str, Any], Any],
+        *,
+        foreign: Collection[int] = (),
+        apart: Collection[str] = (),
+    ) -> None:
+        """Take the function from a path and its number to the new number.
+
+        Objects whose `id` is in `foreign`, and those at the paths `apart`, are copied first.
+        """
+        self._change = change
+        self._foreign = foreign
+        self._apart = apart
+        self._seen: dict[int, tuple[str, Any, Any]] = {}
+        #: For each path to an object that had been met before, the path at which it first was.
+        self.aliases: dict[str, str] = {}
+
+    def rewrite(self, value: Any, path: str = "") -> Any:
+        """Give the value with its numbers replaced."""
+        if is_number(value):
+            return self._change(path, value)
+        inside = parts(value)
+        if inside is None:
+            return value
+        copied = bool(path) and (
+            is_frozen(value) or id(value) in self._foreign or path in self._apart
+        )
+        if not copied:
+            if id(value) in self._seen:
+                self.aliases[path], _, result = self._seen[id(value)]
+                return result
+            self._seen[id(value)] = path, value, value
+        new = {key: self.rewrite(part, _joined(path, key)) for key, part in inside.items()}
+        if all(new[key] is part for key, part in inside.items()):
+            return value
+        result = _with_parts(value, new, copied)
+        if not copied:
+            self._seen[id(value)] = path, value, result
+        return result
+
+
+def _with_parts(value: Any, new: dict[Any, Any], copied: bool) -> Any:
+    if is_complex(value):
+        return make_complex(new["real"], new["imag"])
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(new.values())
+    if is_array(value) and any(isinstance(x, Symbol | ComplexSymbol) for x in new.values()):
+        value = value.astype(object)
+    elif copied:
+        value = copy.copy(value)
+    for key, part in new.items():
+        put(value, key, part)
+    return value
+
+
+def all_values(block: object) -> dict[str, float]:
+    """Give every number that a block holds, by path."""
+    return {path: float(value) for path, value, _ in walk(block) if is_number(value)}
+
+
+def read_values(block: object, paths: Iterable[str]) -> dict[str, float]:
+    """Give the numbers at these paths, in their order."""
+    values = all_values(block)
+    return {path: values[path] for path in paths}
+
+
+def write_values(block: object, values: Mapping[str, float]) -> None:
+    """Set numbers by path. Frozen objects on the way are replaced, as others may share them."""
+    if unknown := values.keys() - all_values(block).keys():
+        raise KeyError(min(unknown))
+
+    def change(path: str, old: Any) -> Any:
+        new = values.get(path, old)
+        if new == old:
+            return old
+        whole = not isinstance(old, float) and float(new).is_integer()
+        return type(old)(new) if whole else float(new)
+
+    Rewriter(change).rewrite(block)

@@ -1,0 +1,88 @@
+"""A traced step, and what can be made of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pycosim.trace.c_text import Printer
+from pycosim.trace.graph import Graph
+
+
+def input_name(index: int) -> str:
+    """Name the leaf of an input, as no attribute can be named."""
+    return f"<{index}>"
+
+
+@dataclass(frozen=True)
+class Traced:
+    """One step of a block, as a function from parameters, states and inputs."""
+
+    graph: Graph
+    n_inputs: int
+    #: The node of each output.
+    outputs: list[int]
+    #: The node of each state's next value, by path.
+    updates: dict[str, int]
+    #: The attributes that a step changes, with their values now, in the order of `x`.
+    states: dict[str, float]
+    #: The floats that a step reads and leaves alone, in the order of `p`.
+    parameters: dict[str, float]
+    #: The paths whose values the graph does not depend on.
+    variables: frozenset[str]
+    #: What stands at every other path, which the graph may take for granted.
+    constants: dict[str, object]
+
+    @property
+    def results(self) -> list[int]:
+        """The nodes of the outputs, and then of the next states."""
+        return [*self.outputs, *self.updates.values()]
+
+    @property
+    def used_inputs(self) -> tuple[int, ...]:
+        """The indices of the inputs that matter to an output or a state."""
+        leaves = set(self.graph.leaves(self.results))
+        return tuple(index for index in range(self.n_inputs) if input_name(index) in leaves)
+
+    def evaluate(
+        self, states: Mapping[str, float], inputs: Sequence[float]
+    ) -> tuple[list[float], dict[str, float]]:
+        """Give the outputs and the next states, worked out from the graph."""
+        leaves = {**self.parameters, **states}
+        leaves |= {input_name(index): value for index, value in enumerate(inputs)}
+        values = self.graph.evaluate(leaves, self.results)
+        n = len(self.outputs)
+        return values[:n], dict(zip(self.updates, values[n:], strict=True))
+
+    def c_source(self, name: str = "step") -> str:
+        """Define `void name(p, x, in, out)` in C99, which needs `math.h`. It updates `x` in place.
+
+        The text holds no value of a parameter or a state, so blocks of one structure share it.
+        """
+        leaves = {input_name(index): f"in[{index}]" for index in range(self.n_inputs)}
+        leaves |= {path: f"p[{index}]" for index, path in enumerate(self.parameters)}
+        leaves |= {path: f"x[{index}]" for index, path in enumerate(self.states)}
+        targets = [f"out[{index}]" for index in range(len(self.outputs))]
+        targets += [leaves[path] for path in self.states]
+        body = Printer(self.graph, leaves).assignments(
+            dict(zip(targets, self.results, strict=True))
+        )
+        return "\n".join(
+            [
+                f"void {name}(const double *restrict p, double *restrict x,",
+                "    const double *restrict in, double *restrict out)",
+                "{",
+                *(f"    {line}" for line in ["(void)p, (void)x, (void)in, (void)out;", *body]),
+                "}\n",
+            ]
+        )
+
+    def casadi(self) -> Any:
+        """Give the step as a CasADi function from `(p, x, in)` to `(x_next, out)`."""
+        from pycosim.trace.to_casadi import step_function
+
+        inputs = [input_name(index) for index in range(self.n_inputs)]
+        return step_function(
+            self.graph,
+            {"p": list(self.parameters), "x": list(self.states), "in": inputs},
+            {"x_next": list(self.updates.values()), "out": self.outputs},
+        )

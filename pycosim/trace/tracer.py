@@ -1,0 +1,250 @@
+"""Runs one step of a block on symbols, and checks the record against steps on floats."""
+
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from types import MethodType
+from typing import Any, Protocol
+
+from pycosim.trace.attributes import Rewriter, all_values, is_number, walk
+from pycosim.trace.graph import Graph, TraceError, is_library, place
+from pycosim.trace.symbol import Symbol, is_truth, leaf, node_of
+from pycosim.trace.traced import Traced, input_name
+from pycosim.trace.watch import Watch
+
+_REHEARSED_STEPS = 3
+_AGREEMENT = 1e-9
+
+#: Is entered around the step on symbols, to learn more about the nodes of its graph.
+Observer = Callable[[Graph], AbstractContextManager[object]]
+
+
+class Block(Protocol):
+    """Anything that is stepped once a sample."""
+
+    @property
+    def step(self) -> Callable[..., Sequence[float]]:
+        """The method from this sample's inputs to its outputs."""
+
+
+@dataclass
+class _Findings:
+    """What earlier attempts have shown about the block's attributes."""
+
+    #: Whole numbers, bools and pinned floats that change, and so need symbols after all.
+    counters: set[str] = field(default_factory=set)
+    #: Parameters whose value Python needed, and so get none.
+    pinned: set[str] = field(default_factory=set)
+    #: Paths that share an object with another at the start, and not after a step.
+    apart: set[str] = field(default_factory=set)
+
+    def size(self) -> int:
+        return len(self.counters) + len(self.pinned) + len(self.apart)
+
+
+def trace(block: Block, n_inputs: int, observer: Observer | None = None) -> Traced:
+    """Record what `block.step` does to its inputs and attributes. The block is left as it was.
+
+    Raises:
+        TraceError: if C made from the record might not do what the Python does.
+    """
+    where = _place_of_step(block)
+    watch = Watch(block, where)
+    rehearsal = _rehearse(block, n_inputs, watch)
+    findings = _Findings()
+    while True:
+        known = findings.size()
+        with watch.undoing():
+            traced = _Attempt(block, findings, watch, where).run(n_inputs, observer)
+        if findings.size() == known:
+            _check(traced, rehearsal, where)
+            return traced
+
+
+def parameters_of(block: Block, traced: Traced) -> dict[str, float]:
+    """Give the parameters with which the C of `traced` behaves as another block of its kind.
+
+    Raises:
+        TraceError: if the other block needs other C.
+    """
+    values = all_values(block)
+    if _constants(block, traced.variables) != traced.constants or traced.variables - values.keys():
+        other = trace(block, traced.n_inputs)
+        if other.c_source() != traced.c_source() or list(other.states) != list(traced.states):
+            raise TraceError(
+                f"{_place_of_step(block)}: an event changes a value that decides what step does "
+                "(a whole number, a bool, or one used by `if` or `math`), so C cannot follow it."
+            )
+        return other.parameters
+    return {path: values[path] for path in traced.parameters}
+
+
+def _constants(block: object, variables: frozenset[str]) -> dict[str, object]:
+    """Give all about a block that its C takes for granted: classes, text and fixed numbers."""
+    return {
+        path: (value if end else type(value))
+        for path, value, end in walk(block)
+        if path not in variables
+    }
+
+
+def _place_of_step(block: object) -> str:
+    """Give the place of the block's `step`, or of the one that it wraps if that is a user's."""
+    steps = [getattr(value, "step", None) for _, value, end in walk(block) if not end]
+    methods = [step for step in steps if isinstance(step, MethodType)]
+    methods.sort(key=lambda method: str(method.__module__).startswith("pycosim."))
+    if not methods:
+        return type(block).__name__
+    code = methods[0].__func__.__code__
+    return place(code.co_filename, code.co_firstlineno)
+
+
+def _trial_inputs(n_inputs: int, sample: int) -> list[float]:
+    """Give inputs that are all different, and near 1."""
+    return [1.0 + 0.4 * math.sin(1.0 + index + 7.3 * sample) for index in range(n_inputs)]
+
+
+def _rehearse(block: Block, n_inputs: int, watch: Watch) -> list[tuple[Any, dict[str, float]]]:
+    """Give the outputs and the attributes after each of a few steps on floats."""
+    steps = []
+    with watch.undoing():
+        for sample in range(_REHEARSED_STEPS):
+            inputs = _trial_inputs(n_inputs, sample)
+            try:
+                with watch.watching():
+                    outputs = block.step(*inputs)
+            except Exception as error:
+                raise _failure(error, "fails on trial inputs near 1") from error
+            steps.append((outputs, all_values(block)))
+    return steps
+
+
+def _failure(error: Exception, what: str) -> TraceError:
+    if isinstance(error, TraceError):
+        return TraceError(str(error))
+    frames = list(traceback.walk_tb(error.__traceback__))
+    own = [(f, line) for f, line in frames if not is_library(f.f_globals.get("__name__"))]
+    frame, line = (own or frames)[-1]
+    where = place(frame.f_code.co_filename, line)
+    return TraceError(f"{where}: this {what} ({type(error).__name__}: {error}).")
+
+
+class _Attempt:
+    """One step on symbols. It is the last if it adds nothing to the findings."""
+
+    def __init__(self, block: Block, findings: _Findings, watch: Watch, where: str) -> None:
+        self.block = block
+        self.findings = findings
+        self.where = where
+        self.graph = Graph()
+        self.starts: dict[str, float] = {}
+        rewriter = Rewriter(self._symbol, foreign=watch.outside.held, apart=findings.apart)
+        rewriter.rewrite(block)
+        self.aliases = rewriter.aliases
+        self.before = {path: value for path, value, end in walk(block) if end}
+        self.constants = _constants(block, frozenset(self._paths_of_symbols()))
+
+    def _symbol(self, path: str, value: Any) -> Any:
+        whole = is_truth(value) or hasattr(value, "denominator")
+        if (whole or path in self.findings.pinned) and path not in self.findings.counters:
+            return value
+        symbol = leaf(self.graph, path, value.value if type(value) is Symbol else value)
+        self.starts[path] = symbol.value
+        return symbol != 0 if is_truth(value) else symbol
+
+    def _paths_of_symbols(self) -> list[str]:
+        return [path for path, value in self.before.items() if type(value) is Symbol]
+
+    def run(self, n_inputs: int, observer: Observer | None) -> Traced:
+        """Step, and sort the attributes into states, parameters and constants."""
+        values = _trial_inputs(n_inputs, 0)
+        inputs = [leaf(self.graph, input_name(i), value) for i, value in enumerate(values)]
+        try:
+            with observer(self.graph) if observer else nullcontext():
+                results = self.block.step(*inputs)
+            outputs = [node_of(self.graph, result) for result in results]
+        except Exception as error:
+            self._settle_demands(set())
+            raise _failure(error, "cannot be traced") from error
+        updates = self._updates()
+        self._settle_demands(set(updates))
+        read = set(self.graph.leaves([*outputs, *updates.values()])) - updates.keys()
+        return Traced(
+            graph=self.graph,
+            n_inputs=n_inputs,
+            outputs=outputs,
+            updates=updates,
+            states={path: self.starts[path] for path in updates},
+            parameters={path: value for path, value in self.starts.items() if path in read},
+            variables=frozenset(self._paths_of_symbols()),
+            constants=self.constants,
+        )
+
+    def _updates(self) -> dict[str, int]:
+        """Give the node of each state's next value."""
+        everything = list(walk(self.block))
+        objects = {path: value for path, value, _ in everything}
+        after = {path: value for path, value, end in everything if end}
+        for path in sorted(after.keys() ^ self.before.keys()):
+            self._refuse(f"makes or removes {path}. Give it a number to start from in __init__")
+        for path, first in self.aliases.items():
+            if objects.get(path) is not objects.get(first):
+                self.findings.apart.add(path)
+        updates = {}
+        for path, old in self.before.items():
+            new = after[path]
+            if new is old or (isinstance(old, str) and isinstance(new, str) and old == new):
+                continue
+            if not (is_number(old) and is_number(new)):
+                self._refuse(f"changes {path}, which is not a number before and after")
+            if type(old) is not Symbol:
+                if type(new) is Symbol or new != old:
+                    self.findings.counters.add(path)
+            elif is_truth(old) and not is_truth(new):
+                self._refuse(f"makes a number of {path}, which starts as a bool")
+            elif path in self.starts:
+                updates[path] = node_of(self.graph, new)
+        return updates
+
+    def _settle_demands(self, states: set[str]) -> None:
+        """Pin the parameters whose value Python needed, and refuse the same of a signal."""
+        for demand in self.graph.demands:
+            leaves = self.graph.leaves([demand.node])
+            if all(name in self.starts and name not in states for name in leaves):
+                self.findings.pinned.update(leaves)
+            elif demand.outcome is None:
+                raise TraceError(
+                    f"{demand.place}: this needs a plain number, and gets a signal. In place of "
+                    "math, float() or an array of floats, use pycosim.control.maths and lists."
+                )
+            else:
+                raise TraceError(
+                    f"{demand.place}: this branches on a signal (if, while, and, or, not, min or "
+                    "max). Use where, minimum, maximum or clip from pycosim.control.maths."
+                )
+
+    def _refuse(self, cause: str) -> None:
+        self._settle_demands(set())
+        raise TraceError(f"{self.where}: step {cause}.")
+
+
+def _check(traced: Traced, rehearsal: list[tuple[Any, dict[str, float]]], where: str) -> None:
+    """Refuse a record that does not give what the steps on floats gave."""
+    states = traced.states
+    for sample, (outputs, values) in enumerate(rehearsal):
+        results, states = traced.evaluate(states, _trial_inputs(traced.n_inputs, sample))
+        expected = [*outputs, *(values.get(path, math.inf) for path in states)]
+        found = [*results, *states.values()]
+        if len(expected) != len(found) or not all(map(_agree, expected, found)):
+            raise TraceError(
+                f"{where}: step does on floats what it does not do when traced. It may test the "
+                "type of a signal, share one list between two states, or keep state elsewhere."
+            )
+        states = {path: values[path] for path in states}
+
+
+def _agree(a: float, b: float) -> bool:
+    both_nan = math.isnan(a) and math.isnan(b)
+    return both_nan or math.isclose(a, b, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT)

@@ -1,0 +1,232 @@
+"""Watches a step on floats for what C could not do, and undoes what a step has changed."""
+
+import contextlib
+import pickle
+import random
+import sys
+from collections import deque
+from collections.abc import Iterator
+from types import CellType, CodeType, FrameType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from pycosim.trace.attributes import is_array, is_number, parts, put, walk
+from pycosim.trace.graph import TraceError, is_library, place, place_of
+
+_OUTSIDE_MODULES = {"time", "datetime", "posix", "nt", "io", "_io", "_socket", "_random"}
+_OUTSIDE_BUILTINS = {"print", "input", "breakpoint", "open", "next"}
+_OUTSIDE_PACKAGES = {"logging", "warnings", "random"}
+
+
+def _contents(holder: Any) -> dict[Any, Any] | None:
+    if isinstance(holder, CellType):
+        with contextlib.suppress(ValueError):
+            return {"cell_contents": holder.cell_contents}
+        return {}
+    if isinstance(holder, type):
+        return {name: value for name, value in vars(holder).items() if not name.startswith("__")}
+    return parts(holder)
+
+
+def _fingerprint(thing: Any) -> bytes | None:
+    """Give the state of an object that the tracer cannot look into, if it has any to show."""
+    if isinstance(thing, str | type | ModuleType | FunctionType | MethodType | None):
+        return None
+    try:
+        return pickle.dumps(thing)
+    except Exception:
+        return None
+
+
+class Snapshot:
+    """The contents of some objects at one moment."""
+
+    def __init__(self) -> None:
+        self.held: dict[int, tuple[Any, Any, str]] = {}
+
+    def hold(self, holder: Any, description: str) -> dict[Any, Any]:
+        """Note one object, and give its parts. `description` names it if it changes."""
+        if is_array(holder) or isinstance(holder, set):
+            self.held[id(holder)] = holder, holder.copy(), description
+            return {}
+        contents = _contents(holder)
+        saved = _fingerprint(holder) if contents is None else contents
+        self.held[id(holder)] = holder, saved, description
+        return contents or {}
+
+    def changes(self) -> list[tuple[Any, str]]:
+        """List the objects that have changed, with their descriptions."""
+        return [(it, text) for it, saved, text in self.held.values() if _differs(it, saved)]
+
+    def restore(self) -> None:
+        """Put back what can be put back."""
+        for holder, saved, _ in self.held.values():
+            if _differs(holder, saved):
+                _restore(holder, saved)
+
+
+def _differs(holder: Any, saved: Any) -> bool:
+    if is_array(holder):
+        return bool(holder.tobytes() != saved.tobytes())
+    if isinstance(holder, set):
+        return bool(holder != saved)
+    if not isinstance(saved, dict):
+        return saved is not None and saved != _fingerprint(holder)
+    if isinstance(holder, tuple | complex):
+        return False
+    now = _contents(holder) or {}
+    return now.keys() != saved.keys() or any(now[key] is not saved[key] for key in now)
+
+
+def _restore(holder: Any, saved: Any) -> None:
+    if is_array(holder):
+        holder[...] = saved
+    elif isinstance(holder, list | deque):
+        holder.clear()
+        holder.extend(saved.values())
+    elif isinstance(holder, dict):
+        for key in holder.keys() - saved.keys():
+            del holder[key]
+        holder.update(saved)
+    elif isinstance(holder, set):
+        holder.intersection_update(saved)
+        holder.update(saved)
+    elif isinstance(saved, dict):
+        now = _contents(holder) or {}
+        for key in now.keys() - saved.keys():
+            delattr(holder, key)
+        for key, value in saved.items():
+            if key not in now or now[key] is not value:
+                (setattr if isinstance(holder, type) else put)(holder, key, value)
+    elif isinstance(holder, random.Random):
+        holder.setstate(pickle.loads(saved).getstate())
+    elif hasattr(holder, "bit_generator"):
+        holder.bit_generator.state = pickle.loads(saved).bit_generator.state
+    elif hasattr(holder, "set_state"):
+        holder.set_state(pickle.loads(saved).get_state())
+
+
+class Watch:
+    """Knows what a block owns and what its code can reach beyond that."""
+
+    def __init__(self, block: object, where: str) -> None:
+        """Take the block, and the place to name when no line can be blamed."""
+        self.inside = Snapshot()
+        self.outside = Snapshot()
+        self._where = where
+        self._block = block
+        self._codes: set[CodeType] = set()
+        self._refusal: TraceError | None = None
+        owned = [(path, value) for path, value, _ in walk(block) if not is_number(value)]
+        for path, value in owned:
+            if id(value) not in self.inside.held and not isinstance(value, type):
+                self.inside.hold(value, f"{where}: step changes {path}")
+        for path, value in owned:
+            self._reach(value if callable(value) else type(value), where, path or "the block")
+        if "numpy.random" in sys.modules:
+            generator = sys.modules["numpy.random"].normal.__self__
+            self.outside.hold(generator, f"{where}: step draws from numpy.random")
+
+    def _reach(self, thing: Any, where: str, name: str) -> None:
+        """Note an object that is not the block's own, and all that it leads to."""
+        thing = getattr(thing, "__func__", thing) if isinstance(thing, _WRAPPERS) else thing
+        if is_number(thing) or thing is self._block or id(thing) in self.outside.held:
+            return
+        if isinstance(thing, str | ModuleType | None):
+            return
+        if isinstance(thing, type | FunctionType) and is_library(thing.__module__):
+            return
+        inside = self.outside.hold(thing, f"{where}: step changes {name}, outside the block")
+        if isinstance(thing, FunctionType):
+            self._reach_from_function(thing)
+        elif isinstance(thing, type):
+            for key, value in inside.items():
+                if not key.startswith(("model_", "_abc")):
+                    self._reach(value, where, f"{thing.__name__}.{key}")
+            for base in thing.__bases__:
+                self._reach(base, where, base.__name__)
+        else:
+            for value in [*inside.values(), type(thing)]:
+                self._reach(value, where, name)
+
+    def _reach_from_function(self, function: FunctionType) -> None:
+        code = function.__code__
+        defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        if not (defaults or vars(function) or function.__closure__):
+            return
+        where = place(code.co_filename, code.co_firstlineno)
+        for value in defaults:
+            self._reach(value, where, f"a default argument of {code.co_name}")
+        self._reach(vars(function), where, f"an attribute of {code.co_name}")
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            held = self.outside.hold(cell, f"{where}: step changes {name}, outside the block")
+            for value in held.values():
+                if id(value) not in self.inside.held:
+                    self._reach(value, where, name)
+
+    def _enter(self, frame: FrameType) -> None:
+        code, names = frame.f_code, frame.f_globals
+        self._codes.add(code)
+        module = str(names.get("__name__"))
+        if module.partition(".")[0] in _OUTSIDE_PACKAGES:
+            self._refuse(frame, f"{module}.{code.co_name}")
+        if is_library(module):
+            return
+        where = place(code.co_filename, code.co_firstlineno)
+        spaces = [names]
+        for space in spaces:
+            if id(space) not in self.outside.held:
+                self.outside.hold(space, f"{where}: step changes a global variable")
+            for name in code.co_names:
+                value = space.get(name)
+                if not isinstance(value, ModuleType):
+                    self._reach(value, where, name)
+                elif not is_library(value.__name__) and all(vars(value) is not s for s in spaces):
+                    spaces.append(vars(value))
+
+    def _refuse(self, frame: FrameType, call: str) -> None:
+        self._refusal = TraceError(
+            f"{place_of(frame)}: {call} reaches outside the block, which C cannot do."
+        )
+        raise self._refusal
+
+    def _notice(self, frame: FrameType, event: str, function: Any) -> None:
+        if event == "call" and frame.f_code not in self._codes:
+            self._enter(frame)
+        elif event == "c_call" and not is_library(frame.f_globals.get("__name__")):
+            owner = function.__self__
+            owner = owner if isinstance(owner, type) else type(owner)
+            module = function.__module__ or owner.__module__
+            if module in _OUTSIDE_MODULES or issubclass(owner, random.Random):
+                self._refuse(frame, function.__qualname__)
+            if module == "builtins" and function.__name__ in _OUTSIDE_BUILTINS:
+                self._refuse(frame, function.__name__)
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Refuse clocks, random numbers, input and output, and note what the code reaches."""
+        profiler: Any = sys.getprofile()
+        sys.setprofile(self._notice)
+        try:
+            yield
+        finally:
+            sys.setprofile(profiler if callable(profiler) else None)
+            if hasattr(profiler, "enable"):
+                profiler.enable()
+        if self._refusal:
+            raise self._refusal
+
+    @contextlib.contextmanager
+    def undoing(self) -> Iterator[None]:
+        """Undo all that happens meanwhile, and refuse a change to what the tracer cannot follow."""
+        try:
+            yield
+            hidden = [text for _, text in self.outside.changes()]
+            hidden += [text for it, text in self.inside.changes() if parts(it) is None]
+            if hidden:
+                raise TraceError(f"{hidden[0]}. To be traced, all state is numbers in attributes.")
+        finally:
+            self.outside.restore()
+            self.inside.restore()
+
+
+_WRAPPERS = (MethodType, staticmethod, classmethod)
