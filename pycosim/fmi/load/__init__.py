@@ -1,0 +1,8 @@
+"""Open, check and step any FMU: FMI 2 or 3, model exchange or co-simulation."""
+
+from pycosim.fmi.load.binding import INCLUDE
+from pycosim.fmi.load.description import Description, Kind, Variable
+from pycosim.fmi.load.fmu import Fmu, open_fmu
+from pycosim.fmi.load.instance import Instance
+
+__all__ = ["INCLUDE", "Description", "Fmu", "Instance", "Kind", "Variable", "open_fmu"]

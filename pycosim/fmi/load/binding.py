@@ -1,0 +1,115 @@
+"""The C half of the loader, and the structures that the two halves share."""
+
+import ctypes
+import enum
+import functools
+from collections.abc import Sequence
+from ctypes import CFUNCTYPE, POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
+from pathlib import Path
+
+from pycosim.fmi.load.description import Variable
+from pycosim.native import toolchain
+
+INCLUDE = Path(__file__).with_name("c")
+"""The folder of stepper.h."""
+
+TYPES = (
+    *("Float64", "Float32", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64"),
+    *("UInt64", "Boolean", "String"),
+)
+
+Find = CFUNCTYPE(c_void_p, c_char_p)
+
+
+class Timing(enum.IntEnum):
+    """How a variable takes a new value in a run."""
+
+    AT_ONCE = 1
+    AT_EVENT = 2
+    AT_RESTART = 4
+
+
+class Stepper(ctypes.Structure):
+    """See stepper.h."""
+
+    _fields_ = (
+        ("read", CFUNCTYPE(c_int, c_void_p, c_void_p)),
+        ("write", CFUNCTYPE(c_int, c_void_p, c_void_p)),
+        ("step", CFUNCTYPE(c_int, c_void_p, c_double, c_double)),
+        ("tune", CFUNCTYPE(c_int, c_void_p, c_size_t, c_void_p, c_void_p)),
+        ("error", ctypes.c_char * 1024),
+    )
+
+
+class Model(ctypes.Structure):
+    """See calls.h."""
+
+    _fields_ = (
+        ("find", Find),
+        *((name, c_int) for name in ("version", "exchange", "openmodelica")),
+        ("tolerance", c_double),
+        *((name, c_char_p) for name in ("name", "token", "resources")),
+        ("log_categories", POINTER(c_char_p)),
+        ("n_log_categories", c_size_t),
+    )
+
+
+class Slot(ctypes.Structure):
+    """See port.h."""
+
+    _fields_ = (
+        ("reference", c_uint),
+        ("type", c_int),
+        *((name, c_size_t) for name in ("index", "count")),
+        *((name, c_int) for name in ("timing", "is_input", "is_given")),
+        ("text", c_char_p),
+    )
+
+
+class Setup(ctypes.Structure):
+    """See instance.h."""
+
+    _fields_ = (
+        ("model", Model),
+        ("outputs", POINTER(Slot)),
+        ("settings", POINTER(Slot)),
+        ("values", POINTER(c_double)),
+        ("discretes", POINTER(Slot)),
+        ("state_names", POINTER(c_char_p)),
+        *((f"n_{name}", c_size_t) for name in ("outputs", "inputs", "settings", "discretes")),
+        *((f"n_{name}", c_size_t) for name in ("states", "indicators")),
+    )
+
+
+def array(element: type, items: Sequence[object]) -> ctypes.Array:
+    """Return a C array of the items."""
+    return (element * len(items))(*items)  # type: ignore[operator]
+
+
+@functools.cache
+def library() -> ctypes.CDLL:
+    """Return the compiled C half."""
+    files = {file.name: file for file in sorted(INCLUDE.glob("*.[ch]"))}
+    loaded = toolchain.load_library("loader", files, ["-fvisibility=hidden"])
+    loaded.instance_new.restype = c_void_p
+    loaded.instance_start.argtypes = (c_void_p, POINTER(Setup))
+    loaded.instance_get.argtypes = (c_void_p, POINTER(Slot), POINTER(c_double))
+    loaded.instance_warnings.argtypes = (c_void_p,)
+    loaded.instance_warnings.restype = c_char_p
+    loaded.instance_free.argtypes = (c_void_p,)
+    loaded.instance_free.restype = None
+    return loaded
+
+
+def slot(variable: Variable, timing: Timing = Timing.AT_ONCE, value: object = None) -> Slot:
+    """Return the slot of a variable, which starts with `value` unless that is None."""
+    return Slot(
+        reference=variable.reference,
+        type=TYPES.index(variable.type),
+        index=variable.element,
+        count=variable.elements,
+        timing=timing,
+        is_input=variable.causality == "input",
+        is_given=value is not None,
+        text=value.encode() if isinstance(value, str) else None,
+    )

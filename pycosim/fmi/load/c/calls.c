@@ -1,0 +1,216 @@
+#include "calls.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_EVENT_ITERATIONS 1000
+
+static const char *const TYPES_2[TYPE_COUNT] = {
+    [TYPE_FLOAT64] = "Real", [TYPE_INT32] = "Integer", [TYPE_BOOLEAN] = "Boolean", "String"};
+static const char *const TYPES_3[TYPE_COUNT] = {
+    "Float64", "Float32", "Int8",  "UInt8",  "Int16",   "UInt16",
+    "Int32",   "UInt32",  "Int64", "UInt64", "Boolean", "String"};
+static const char ENDED[] = "the FMU ended the simulation";
+
+int fmi_fail(Fmi *fmi, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(fmi->error, STEPPER_ERROR_SIZE, format, arguments);
+    va_end(arguments);
+    return 1;
+}
+
+int fmi_refused(Fmi *fmi, int status, const char *doing) {
+    if (status > fmi->worst_status) fmi->worst_status = status;
+    fmi->running = 0;
+    return fmi_fail(fmi, "the FMU failed while %s: %s", doing,
+                    fmi->log[0] ? fmi->log : "it gave no reason");
+}
+
+/* Keep a message unless it is there already. The first ones name the cause, so they stay. */
+static void log_3(void *environment, int status, const char *category, const char *message) {
+    Fmi *fmi = environment;
+    (void)category;
+    if (!fmi || !message || status == FMI_OK) return;
+    char *kept = status == FMI_WARNING ? fmi->warnings : fmi->log;
+    size_t used = strlen(kept);
+    if (!strstr(kept, message))
+        snprintf(kept + used, sizeof fmi->log - used, "%s%s", used ? "\n" : "", message);
+}
+
+static void log_2(void *environment, const char *name, int status, const char *category,
+                  const char *format, ...) {
+    char message[STEPPER_ERROR_SIZE];
+    va_list arguments;
+    (void)name;
+    if (status == FMI_OK || !format) return;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    log_3(environment, status, category, message);
+}
+
+static Function find(Fmi *fmi, const char *verb, const char *noun) {
+    char name[64];
+    snprintf(name, sizeof name, "fmi%d%s%s", fmi->model.version, verb, noun);
+    Function found = fmi->model.find(name);
+    if (!found && !fmi->error[0]) fmi_fail(fmi, "the FMU's binary has no function %s", name);
+    return found;
+}
+
+#define LINK(field, name) (fmi->field = (__typeof__(fmi->field))find(fmi, name, ""))
+
+int fmi_link(Fmi *fmi, const Model *model, char *error) {
+    int v2 = model->version == 2;
+    *fmi = (Fmi){*model, .error = error, .callbacks = {log_2, calloc, free, NULL, fmi}};
+    error[0] = 0;
+    fmi->instantiate =
+        find(fmi, "Instantiate", v2 ? "" : model->exchange ? "ModelExchange" : "CoSimulation");
+    if (v2) LINK(set_up, "SetupExperiment");
+    LINK(set_logging, "SetDebugLogging");
+    LINK(enter_initialization, "EnterInitializationMode");
+    LINK(exit_initialization, "ExitInitializationMode");
+    LINK(terminate, "Terminate");
+    LINK(free_instance, "FreeInstance");
+    for (int type = 0; type < TYPE_COUNT; type++) {
+        const char *name = (v2 ? TYPES_2 : TYPES_3)[type];
+        if (!name) continue;
+        fmi->get[type] = find(fmi, "Get", name);
+        fmi->set[type] = find(fmi, "Set", name);
+    }
+    if (model->exchange) {
+        LINK(enter_event_mode, "EnterEventMode");
+        LINK(update_discrete, v2 ? "NewDiscreteStates" : "UpdateDiscreteStates");
+        LINK(enter_continuous_mode, "EnterContinuousTimeMode");
+        LINK(completed_step, "CompletedIntegratorStep");
+        LINK(set_time, "SetTime");
+        LINK(set_states, "SetContinuousStates");
+        LINK(get_states, "GetContinuousStates");
+        LINK(get_nominals, "GetNominalsOfContinuousStates");
+        LINK(get_derivatives, v2 ? "GetDerivatives" : "GetContinuousStateDerivatives");
+        LINK(get_indicators, "GetEventIndicators");
+    } else {
+        LINK(do_step, "DoStep");
+    }
+    return error[0] != 0;
+}
+
+int fmi_instantiate(Fmi *fmi) {
+    typedef const char *Text;
+    typedef void Log3(void *, int, Text, Text);
+    typedef void *New2(Text, int, Text, Text, const void *, int, int);
+    typedef void *NewExchange3(Text, Text, Text, bool, bool, void *, Log3 *);
+    typedef void *NewCoSimulation3(Text, Text, Text, bool, bool, bool, bool, const unsigned *,
+                                   size_t, void *, Log3 *, Function);
+    typedef int Logging2(void *, int, size_t, const Text *);
+    typedef int Logging3(void *, bool, size_t, const Text *);
+    const Model *m = &fmi->model;
+    fmi->log[0] = 0;
+    fmi->worst_status = FMI_OK;
+    if (m->version == 2)
+        fmi->instance = ((New2 *)fmi->instantiate)(m->name, !m->exchange, m->token, m->resources,
+                                                   &fmi->callbacks, 0, 0);
+    else if (m->exchange)
+        fmi->instance = ((NewExchange3 *)fmi->instantiate)(m->name, m->token, m->resources, false,
+                                                           false, fmi, log_3);
+    else
+        fmi->instance = ((NewCoSimulation3 *)fmi->instantiate)(
+            m->name, m->token, m->resources, false, false, false, false, NULL, 0, fmi, log_3, NULL);
+    if (!fmi->instance) return fmi_refused(fmi, FMI_ERROR, "making an instance");
+
+    /* Some FMUs give the reason for a failure only if they are asked to. */
+    size_t n = m->n_log_categories;
+    if (n && m->version == 2) ((Logging2 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
+    if (n && m->version == 3) ((Logging3 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
+    return 0;
+}
+
+int fmi_enter_initialization(Fmi *fmi, double t) {
+    typedef int SetUp2(void *, int, double, double, int, double);
+    typedef int Enter2(void *);
+    typedef int Enter3(void *, bool, double, double, bool, double);
+    double tolerance = fmi->model.tolerance;
+    void *instance = fmi->instance;
+    int status;
+    if (fmi->model.version == 3) {
+        status = ((Enter3 *)fmi->enter_initialization)(instance, tolerance > 0, tolerance, t, 0, 0);
+    } else {
+        status = ((SetUp2 *)fmi->set_up)(instance, tolerance > 0, tolerance, t, 0, 0);
+        /* Older versions of OpenModelica take no notice of the start time. */
+        if (t != 0 && fmi->model.openmodelica) fmi->set_time(instance, t);
+        if (status <= FMI_WARNING) status = ((Enter2 *)fmi->enter_initialization)(instance);
+    }
+    return fmi_check(fmi, status, "initialising");
+}
+
+int fmi_exit_initialization(Fmi *fmi) {
+    fmi->running = 1;
+    return fmi_check(fmi, fmi->exit_initialization(fmi->instance), "initialising");
+}
+
+int fmi_do_step(Fmi *fmi, double t, double h) {
+    typedef int Step2(void *, double, double, int);
+    typedef int Step3(void *, double, double, bool, bool *, bool *, bool *, double *);
+    if (fmi->model.version == 2)
+        return fmi_check(fmi, ((Step2 *)fmi->do_step)(fmi->instance, t, h, 1), "stepping");
+    bool event = false, ended = false, early = false;
+    double reached;
+    int status = ((Step3 *)fmi->do_step)(fmi->instance, t, h, true, &event, &ended, &early, &reached);
+    return fmi_check(fmi, status, "stepping") || (ended && fmi_fail(fmi, ENDED));
+}
+
+int fmi_completed_step(Fmi *fmi, int *wants_event) {
+    typedef int Completed2(void *, int, int *, int *);
+    typedef int Completed3(void *, bool, bool *, bool *);
+    int status, ended = 0;
+    *wants_event = 0;
+    if (fmi->model.version == 2) {
+        status = ((Completed2 *)fmi->completed_step)(fmi->instance, 1, wants_event, &ended);
+    } else {
+        bool event = false, end = false;
+        status = ((Completed3 *)fmi->completed_step)(fmi->instance, true, &event, &end);
+        *wants_event = event;
+        ended = end;
+    }
+    return fmi_check(fmi, status, "completing a step") || (ended && fmi_fail(fmi, ENDED));
+}
+
+/* fmi2EventInfo */
+typedef struct {
+    int again, ended, nominals_changed, states_changed, has_next;
+    double next;
+} EventInfo;
+
+static int update_discrete(Fmi *fmi, EventInfo *info) {
+    typedef int Update2(void *, EventInfo *);
+    typedef int Update3(void *, bool *, bool *, bool *, bool *, bool *, double *);
+    if (fmi->model.version == 2) return ((Update2 *)fmi->update_discrete)(fmi->instance, info);
+    bool again = false, ended = false, nominals = false, states = false, has_next = false;
+    double next = 0;
+    int status = ((Update3 *)fmi->update_discrete)(fmi->instance, &again, &ended, &nominals, &states,
+                                                   &has_next, &next);
+    *info = (EventInfo){again, ended, nominals, states, has_next, next};
+    return status;
+}
+
+int fmi_settle(Fmi *fmi, double *next_event) {
+    for (int k = 0; k < MAX_EVENT_ITERATIONS; k++) {
+        EventInfo info = {0};
+        if (fmi_check(fmi, update_discrete(fmi, &info), "handling an event")) return 1;
+        if (info.ended) return fmi_fail(fmi, ENDED);
+        *next_event = info.has_next && !isnan(info.next) ? info.next : INFINITY;
+        if (!info.again) return 0;
+    }
+    return fmi_fail(fmi, "an event did not settle in %d iterations", MAX_EVENT_ITERATIONS);
+}
+
+void fmi_free(Fmi *fmi) {
+    if (fmi->running) fmi->terminate(fmi->instance);
+    if (fmi->instance && fmi->worst_status != FMI_FATAL) fmi->free_instance(fmi->instance);
+    fmi->instance = NULL;
+    fmi->running = 0;
+}

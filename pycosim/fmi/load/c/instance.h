@@ -1,0 +1,55 @@
+/* A running FMU: the `Stepper`, and all that lies behind it. */
+#ifndef PYCOSIM_INSTANCE_H
+#define PYCOSIM_INSTANCE_H
+
+#include "port.h"
+#include "radau.h"
+
+/* `Setup` in binding.py mirrors this, and keeps its arrays alive as long as the instance. */
+typedef struct {
+    Model model;
+    const Slot *outputs;
+    Slot *settings;         /* the inputs, then the tunables, then the other start values */
+    double *values;         /* of the settings, as they are now */
+    const Slot *discretes;  /* what a restart must carry over beside the states */
+    const char *const *state_names;
+    size_t n_outputs, n_inputs, n_settings, n_discretes, n_states, n_indicators;
+} Setup;
+
+typedef struct {
+    Stepper stepper; /* first, so that its functions can find the rest */
+    Fmi fmi;
+    Setup setup;
+    Port outputs, continuous_inputs, discrete_inputs;
+
+    /* For model exchange. Between calls the FMU is in continuous-time mode, at t and x. */
+    double t, next_event;
+    double *x, *nominal;
+    double *indicators, *ahead, *probed; /* at t; past an event; at a guess of its time */
+    Radau *radau;
+} Instance;
+
+/* Make the FMU's instance and initialise it at time t, with the settings as they are now. */
+int instance_initialize(Instance *self, double t);
+
+/* Store the new values of some tunables, and pass on those that have one of the `timings`. */
+int instance_set_tunables(Instance *self, size_t n, const int *which, const double *values,
+                          int timings);
+
+/* exchange.c */
+int exchange_open(Instance *self);
+void exchange_close(Instance *self);
+
+/* Put the FMU at self->t and self->x, and get its event indicators there. */
+int exchange_place(Instance *self, double *indicators);
+
+/* Whether any event indicator has another sign in one array than in the other. */
+int exchange_crossed(const Instance *self, const double *one, const double *other);
+
+int exchange_begin_event(Instance *self);
+int exchange_end_event(Instance *self);
+
+/* restart.c: change fixed parameters by initialising again and carrying the state over. */
+int restart_with(Instance *self, size_t n, const int *which, const double *values);
+
+#endif

@@ -1,0 +1,264 @@
+"""An opened FMU: how it will be run, and which requests it can honour."""
+
+import contextlib
+import math
+import os
+from collections.abc import Mapping, Sequence
+from ctypes import c_char_p, c_double
+from pathlib import Path
+
+from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.fmi.load import archive, binary, binding
+from pycosim.fmi.load.binding import Timing, array, slot
+from pycosim.fmi.load.description import Description, Kind, Variable
+from pycosim.fmi.load.instance import Instance
+from pycosim.native import cache
+
+_PROBLEM_CATEGORIES = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
+
+# What other tools' FMUs are asked for. With model exchange it governs only their algebraic loops
+# and the hysteresis of their events.
+_TOLERANCES: dict[Kind, float] = {"co-simulation": 1e-6, "model exchange": 1e-8}
+
+
+def open_fmu(path: str | Path, kind: Kind | None = None) -> "Fmu":
+    """Check an FMU and unpack it into the cache. None of its code runs yet.
+
+    `kind` overrides the choice between co-simulation and model exchange.
+    """
+    return Fmu(Path(path), kind)
+
+
+class Fmu:
+    """An FMU of any tool, from which instances can be started."""
+
+    def __init__(self, path: Path, kind: Kind | None) -> None:
+        self.path = path
+        self.folder = archive.unpack(path)
+        self.description = Description.load(self.folder / archive.DESCRIPTION)
+        self.variables = {variable.name: variable for variable in self.description.variables}
+        self.label = self.description.name if _is_cached(path) else str(path)
+        self._is_ours = self.description.tool.startswith("pycosim")
+        self._is_openmodelica = "OpenModelica" in self.description.tool
+        self.kind = kind or self._best_kind()
+
+    def find(self, signal: str) -> str | None:
+        """Return the variable for the signal `a.b`: `a.b` or `a_b`, an input or output if any."""
+        names = [name for name in (signal, signal.replace(".", "_")) if name in self.variables]
+        ports = [name for name in names if self.variables[name].causality in ("input", "output")]
+        return next(iter(ports + names), None)
+
+    def check_runnable(self) -> None:
+        """Raise `InputError` if it cannot run on this machine. This loads its binary."""
+        binary.load(self.path, self.folder, self._identifier())
+
+    def caveat(self) -> str | None:
+        """Return what a user should know before trusting its results, if anything."""
+        if self._is_openmodelica and self.kind == "co-simulation" and self.description.states:
+            flags = self.folder.glob("resources/*_flags.json")
+            if not any(b"cvode" in file.read_bytes() for file in flags):
+                return (
+                    "OpenModelica steps this co-simulation FMU with explicit Euler, which is "
+                    "inaccurate for a circuit and may diverge. Export it for model exchange."
+                )
+        return None
+
+    def start(
+        self,
+        inputs: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+        tunables: Sequence[str] = (),
+        values: Mapping[str, float | str] | None = None,
+    ) -> Instance:
+        """Return an instance, initialised at t = 0.
+
+        `inputs` and `outputs` name what it writes and reads, and `tunables` the parameters or
+        inputs that it may change. `values` replace start values. Whatever the FMU would not honour
+        raises `InputError`.
+        """
+        values = values or {}
+        for name, value in values.items():
+            self._check_value(self._variable(name), value)
+        identifier = self._identifier()
+        if caveat := self.caveat():
+            warn(f"{self.label}: {caveat}")
+        with contextlib.ExitStack() as stack:
+            if self._is_ours:
+                loaded = binary.load(self.path, self.folder, identifier)
+            else:
+                loaded = stack.enter_context(
+                    binary.private_copy(self.path, self.folder, identifier)
+                )
+            setup = self._setup(inputs, outputs, tunables, values)
+            setup.model = self._model(loaded)
+            instance = stack.enter_context(Instance(self.label, setup, stack.pop_all()))
+            self._check_taken(instance, values)
+            stack.pop_all()
+        return instance
+
+    def _best_kind(self) -> Kind:
+        """Prefer our error control to a solver that we know nothing of."""
+        offered = self.description.identifiers
+        if len(offered) < 2:
+            return next(iter(offered), "co-simulation")
+        integrate = self._is_openmodelica or (self.description.states and not self._is_ours)
+        return "model exchange" if integrate else "co-simulation"
+
+    def _identifier(self) -> str:
+        if self.kind not in self.description.identifiers:
+            offered = " and ".join(self.description.identifiers) or "scheduled execution at most"
+            raise InputError(f"{self.label}: it offers {offered}, and {self.kind} is needed.")
+        for variable in self.description.variables:
+            is_input_clock = variable.type == "Clock" and variable.causality == "input"
+            if is_input_clock and self.kind == "model exchange":
+                raise InputError(
+                    f"{self.label}: {variable.name} is an input clock, which pycosim cannot "
+                    "drive. Export the FMU for co-simulation."
+                )
+        return self.description.identifiers[self.kind]
+
+    def _variable(self, name: str) -> Variable:
+        if name not in self.variables:
+            raise InputError(
+                f"{self.label}: it has no variable {name}.{did_you_mean(name, self.variables)}"
+            )
+        return self.variables[name]
+
+    def _numeric(self, name: str) -> Variable:
+        variable = self._variable(name)
+        if not variable.is_numeric:
+            raise InputError(f"{self.label}: {name} is a {variable.type}, and a number is needed.")
+        return variable
+
+    def _check_value(self, variable: Variable, value: float | str) -> None:
+        def refuse(must_be: str) -> InputError:
+            return InputError(f"{self.label}: {variable.name} is {value!r}, and must be {must_be}.")
+
+        if variable.type == "String" and variable.is_settable and variable.elements == 1:
+            if not isinstance(value, str):
+                raise refuse("text")
+            return
+        self._numeric(variable.name)
+        if isinstance(value, str) or not math.isfinite(value):
+            raise refuse("a finite number")
+        if variable.type == "Boolean" and value not in (0, 1):
+            raise refuse("true or false")
+        if "Int" in variable.type and value != int(value):
+            raise refuse("a whole number")
+        if variable.minimum is not None and value < variable.minimum:
+            raise refuse(f"at least {variable.minimum:g}")
+        if variable.maximum is not None and value > variable.maximum:
+            raise refuse(f"at most {variable.maximum:g}")
+
+    def _check_taken(self, instance: Instance, values: Mapping[str, float | str]) -> None:
+        """Refuse a value that had no effect. One that cannot be set may be right already."""
+        for name, value in values.items():
+            variable = self.variables[name]
+            if isinstance(value, str):
+                continue
+            actual = instance.value(variable)
+            if math.isclose(actual, value, rel_tol=1e-6 if variable.type == "Float32" else 1e-12):
+                continue
+            if variable.causality in ("parameter", "input"):
+                why = "the FMU ignores the new value"
+            else:
+                why = f"the FMU fixes or computes it (its causality is {variable.causality})"
+            raise InputError(
+                f"{self.label}: {name} cannot be set to {value:g}, since {why}. It is {actual:g}."
+            )
+
+    def _input_timing(self, name: str) -> Timing:
+        variable = self._numeric(name)
+        if variable.causality != "input":
+            known = [v.name for v in self.description.variables if v.causality == "input"]
+            raise InputError(
+                f"{self.label}: {name} is no input (its causality is {variable.causality})."
+                + did_you_mean(name, known)
+            )
+        smooth = variable.variability == "continuous" and variable.type.startswith("Float")
+        return Timing.AT_ONCE if smooth else Timing.AT_EVENT
+
+    def _tunable_timing(self, name: str) -> Timing:
+        variable = self._numeric(name)
+        is_parameter = variable.causality == "parameter"
+        if variable.causality == "input" or (is_parameter and variable.variability == "tunable"):
+            return Timing.AT_EVENT
+        if not is_parameter:
+            why = f"the FMU fixes or computes it (its causality is {variable.causality})"
+        elif self.kind == "co-simulation":
+            why = "it is a fixed parameter of a co-simulation FMU"
+        elif not self._is_openmodelica and (self.description.indicators or self._discretes()):
+            why = "it is a fixed parameter, and the FMU's discrete state would not last a restart"
+        else:
+            return Timing.AT_RESTART
+        raise InputError(
+            f"{self.label}: {name} cannot change in a run, since {why}. Make it an input or a "
+            "tunable parameter of the model."
+        )
+
+    def _discretes(self) -> list[Variable]:
+        return [
+            variable
+            for variable in self.description.variables
+            if variable.variability == "discrete"
+            and variable.causality != "input"
+            and variable.is_numeric
+        ]
+
+    def _setup(
+        self,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        tunables: Sequence[str],
+        values: Mapping[str, float | str],
+    ) -> binding.Setup:
+        starts: dict[str, float | str] = {
+            variable.name: variable.start or 0.0
+            for variable in self.description.variables
+            if variable.causality == "input" and variable.is_numeric
+        }
+        starts |= {name: v for name, v in values.items() if self.variables[name].is_settable}
+        timed = [(name, self._input_timing(name)) for name in inputs]
+        timed += [(name, self._tunable_timing(name)) for name in tunables]
+        named = {*inputs, *tunables}
+        timed += [(name, Timing.AT_ONCE) for name in starts if name not in named]
+        settings = [slot(self.variables[name], timing, starts.get(name)) for name, timing in timed]
+        numbers = [starts.get(name, 0.0) for name, _ in timed]
+        restarts = any(timing == Timing.AT_RESTART for _, timing in timed)
+        discretes = [slot(variable) for variable in self._discretes()] if restarts else []
+        return binding.Setup(
+            outputs=array(binding.Slot, [slot(self._numeric(name)) for name in outputs]),
+            settings=array(binding.Slot, settings),
+            values=array(c_double, [0.0 if isinstance(n, str) else n for n in numbers]),
+            discretes=array(binding.Slot, discretes),
+            state_names=array(c_char_p, [name.encode() for name in self.description.states]),
+            n_outputs=len(outputs),
+            n_inputs=len(inputs),
+            n_settings=len(settings),
+            n_discretes=len(discretes),
+            n_states=len(self.description.states),
+            n_indicators=self.description.indicators,
+        )
+
+    def _model(self, loaded: binary.Binary) -> binding.Model:
+        description = self.description
+        version = int(description.version[0])
+        resources = loaded.folder / "resources"
+        logged = [name for name in description.log_categories if name in _PROBLEM_CATEGORIES]
+        return binding.Model(
+            find=binding.Find(loaded.address),
+            version=version,
+            exchange=self.kind == "model exchange",
+            openmodelica=self._is_openmodelica,
+            tolerance=0.0 if self._is_ours else _TOLERANCES[self.kind],
+            name=self._identifier().encode(),
+            token=description.token.encode(),
+            resources=os.fsencode(resources.as_uri() if version == 2 else f"{resources}{os.sep}"),
+            log_categories=array(c_char_p, [name.encode() for name in logged]),
+            n_log_categories=len(logged),
+        )
+
+
+def _is_cached(path: Path) -> bool:
+    """Whether pycosim built the file, so that its path would mean nothing to the user."""
+    return path.is_relative_to(cache.folder())

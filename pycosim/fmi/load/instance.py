@@ -1,0 +1,89 @@
+"""A running FMU, as the Python engine sees it."""
+
+import contextlib
+import ctypes
+from collections.abc import Sequence
+from ctypes import c_double, c_int
+from typing import Self
+
+from pycosim.errors import RunError, warn
+from pycosim.fmi.load import binding
+from pycosim.fmi.load.description import Variable
+
+
+class Instance:
+    """An initialised FMU at t = 0, made by `Fmu.start`. Use it in a `with` block.
+
+    Values are floats, in the order of the names that it was started with. A call that fails raises
+    `RunError`.
+    """
+
+    def __init__(self, name: str, setup: binding.Setup, borrowed: contextlib.ExitStack) -> None:
+        self._name = name
+        self._setup = setup  # C keeps pointers into it
+        self._borrowed = borrowed
+        self._outputs = (c_double * setup.n_outputs)()
+        self._inputs = (c_double * setup.n_inputs)()
+        self._library = binding.library()
+        self.pointer: int = self._library.instance_new()
+        """The address of its `Stepper`, for a loop in C."""
+        self._stepper = binding.Stepper.from_address(self.pointer)
+        try:
+            self._check(self._library.instance_start(self.pointer, setup))
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def error(self) -> str:
+        """Why the last call failed, whether it came from Python or from C."""
+        reason = self._stepper.error.decode(errors="replace").rstrip(". \n")
+        return f"{self._name}: {reason}." if reason else ""
+
+    def read(self) -> list[float]:
+        """Return the outputs at the present time."""
+        self._check(self._stepper.read(self.pointer, self._outputs))
+        return self._outputs[:]
+
+    def write(self, u: Sequence[float]) -> None:
+        """Set the inputs, which hold until they are written again."""
+        self._inputs[:] = u
+        self._check(self._stepper.write(self.pointer, self._inputs))
+
+    def step(self, t: float, h: float) -> None:
+        """Advance from t to t + h, in seconds."""
+        self._check(self._stepper.step(self.pointer, t, h))
+
+    def tune(self, which: Sequence[int], values: Sequence[float]) -> None:
+        """Change some tunables, given by their places in the list, at the same instant."""
+        places, numbers = binding.array(c_int, which), binding.array(c_double, values)
+        self._check(self._stepper.tune(self.pointer, len(which), places, numbers))
+
+    def value(self, variable: Variable) -> float:
+        """Return the present value of any numeric variable. This is slower than `read`."""
+        value = c_double()
+        slot = binding.slot(variable)
+        self._check(self._library.instance_get(self.pointer, slot, ctypes.byref(value)))
+        return value.value
+
+    def close(self) -> None:
+        """Free the instance, and pass on the warnings that it logged."""
+        if not self.pointer:
+            return
+        warnings = self._library.instance_warnings(self.pointer).decode(errors="replace")
+        self._stepper = binding.Stepper(error=self._stepper.error)
+        self._library.instance_free(self.pointer)
+        self.pointer = 0
+        self._borrowed.close()
+        if warnings:
+            warn(f"{self._name}: {warnings}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check(self, failed: int) -> None:
+        if failed:
+            raise RunError(self.error)
