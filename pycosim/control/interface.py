@@ -125,6 +125,16 @@ class Unit:
         return self.rating / (self.power_scale * self.v_base)
 
     @property
+    def z_rated(self) -> float:
+        """Impedance of a phase at the rating and the nominal voltage (ohm)."""
+        return self.v_base / self.i_rated
+
+    @property
+    def four_wire(self) -> bool:
+        """Whether the bridge can drive a zero-sequence current."""
+        return self.phases == 3 and self.wires == 4
+
+    @property
     def v_0(self) -> float:
         """Setpoint of the capacitor voltage (V, peak): the bus's plus the drop on the line."""
         return abs(self._capacitor_phasor) if self.v_ref is None else self.v_ref

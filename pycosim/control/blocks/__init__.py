@@ -1,0 +1,1 @@
+"""The parts that controllers are made of. Each block owns its state."""

@@ -1,0 +1,53 @@
+"""Starting gently, on a dead bus or a live one."""
+
+from pycosim.control.blocks.frame import Phasor
+from pycosim.control.interface import Unit
+from pycosim.trace import maths
+
+_LIVE = 0.1  # pu of voltage, above which a bus is taken to be live
+_CYCLES_LIVE = 2.0  # of listening to a live bus
+_CYCLES_DEAD = 0.4  # of listening to a dead one
+_PULL = 0.1  # the most that the frame is turned in a sample (rad)
+
+
+class SoftStart:
+    """Listens with no current, turning the frame onto any voltage there is, and then ramps.
+
+    Both timers end exactly, and leave no state behind that could linger.
+    """
+
+    def __init__(self, unit: Unit, ramp_time: float) -> None:
+        """Take the time (s) in which `level` goes from 0 to 1."""
+        cycle = unit.frequency * unit.T_s
+        self.tick_live = cycle / _CYCLES_LIVE
+        self.tick_dead = cycle / _CYCLES_DEAD
+        self.tick_ramp = unit.T_s / ramp_time
+        self.live_squared = (_LIVE * unit.v_base) ** 2
+        self.pull = _PULL / unit.v_base
+        self.sample_rate = 1 / unit.T_s
+        self.listened = 0.0
+        self.level = 0.0
+        self.v_found = 0.0
+
+    @property
+    def running(self) -> float:
+        """0.0 while it listens, and then 1.0."""
+        return maths.where(self.listened < 1, 0.0, 1.0)
+
+    def voltage(self, setpoint: float) -> float:
+        """The voltage to ask for, on the way from the one found to `setpoint`."""
+        return setpoint + (1 - self.level) * (self.v_found - setpoint)
+
+    def update(self, voltage: Phasor) -> float:
+        """Take a sample of the voltage. Give what the frame must add to its speed (rad/s)."""
+        v, listening = voltage.smooth, self.listened < 1
+        live = v.real * v.real + v.imag * v.imag > self.live_squared
+        ahead = maths.where(v.real > 0, v.imag, v.imag + maths.copysign(v.real, v.imag))
+        turn = maths.where(listening & live, self.pull * ahead, 0.0)
+        voltage.smooth = v - 1j * (turn * v)
+        kept = maths.where(self.level < 1, self.v_found, 0.0)
+        self.v_found = maths.where(listening, v.real, kept)
+        self.level = maths.where(listening, 0.0, maths.minimum(self.level + self.tick_ramp, 1.0))
+        tick = maths.where(live, self.tick_live, self.tick_dead)
+        self.listened = maths.minimum(self.listened + tick, 1.0)
+        return turn * self.sample_rate

@@ -1,0 +1,1 @@
+"""From a controller's keys and its inverter to its gains."""

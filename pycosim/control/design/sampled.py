@@ -1,0 +1,70 @@
+"""Whether the inner loops are stable once they are sampled and delayed.
+
+This is a design model and no part of the simulated plant. It takes one phase, in the fixed frame,
+which is close at the frequencies where a delay matters, and ends the unit's line in a range of
+inductances: from a stiff bus, through weaker ones, to nothing at all.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pycosim.control.interface import Unit
+
+_FURTHER_X = (0.0, 0.01, 0.03, 0.1, 0.3, 1e3)  # pu, beyond the unit's own line
+_FURTHER_R_OVER_X = 0.1
+_LEAST_X = 1e-3  # pu
+_SQUARINGS = 24
+_ROUNDING = 1e-7
+
+
+class Loops(NamedTuple):
+    """i_ref = -k (s + z) / s · v_C + feed_forward · i, and u = K_p (i_ref - i_L) + v_C."""
+
+    K_p: float
+    k: float
+    z: float
+    feed_forward: float
+
+
+def growth(unit: Unit, loops: Loops) -> float:
+    """The rate (1/s) at which the worst mode grows on the worst line. Stable is 0 or less."""
+    z = unit.z_rated
+    lines = tuple(
+        (unit.line_R + _FURTHER_R_OVER_X * X * z, max(unit.line_X + X * z, _LEAST_X * z) / unit.w_0)
+        for X in _FURTHER_X
+    )
+    steps = _plant_steps(unit.L_f, unit.R_f, unit.C_f, unit.R_d, lines, unit.T_s)
+    i_L, v, i, _, integral = np.eye(5)
+    v_C = v + unit.R_d * (i_L - i)
+    i_ref = integral - loops.k * v_C + loops.feed_forward * i
+    # Away from the fundamental, a single phase's integrator has twice the gain.
+    rate = loops.k * loops.z * unit.T_s * (2 if unit.phases == 1 else 1)
+    closed = np.zeros((len(lines), 5, 5))
+    closed[:, :3, :4] = steps
+    closed[:, 3] = loops.K_p * (i_ref - i_L) + v_C
+    closed[:, 4] = integral - rate * v_C
+    radius = np.abs(np.linalg.eigvals(closed)).max()
+    return float(np.log(radius) - _ROUNDING) / unit.T_s
+
+
+@lru_cache(maxsize=256)
+def _plant_steps(
+    L: float, R: float, C: float, R_d: float, lines: tuple[tuple[float, float], ...], T_s: float
+) -> np.ndarray:
+    """For each line, the matrix from (i_L, v, i, bridge voltage) to the next (i_L, v, i)."""
+    i_L, v, i, u = np.eye(4)
+    v_C = v + R_d * (i_L - i)
+    rates = np.array(
+        [
+            [(u - v_C - R * i_L) / L, (i_L - i) / C, (v_C - line_R * i) / line_L, 0 * u]
+            for line_R, line_L in lines
+        ]
+    )
+    # exp(x) - 1 by squaring, which spares every run the import of scipy.
+    small = rates * (T_s / 2**_SQUARINGS)
+    change = small + small @ small / 2
+    for _ in range(_SQUARINGS):
+        change = 2 * change + change @ change
+    return (np.eye(4) + change)[:, :3]
