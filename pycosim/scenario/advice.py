@@ -1,0 +1,102 @@
+"""What a scenario may do, but probably does not mean to."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pycosim.control import registry
+from pycosim.errors import did_you_mean
+from pycosim.scenario.document import Document
+from pycosim.scenario.network import Link
+from pycosim.scenario.table import Key
+from pycosim.scenario.topology import terminals
+
+if TYPE_CHECKING:
+    from pycosim.scenario.model import Scenario
+
+Doubts = Iterator[tuple[Key, str]]
+
+
+def doubts(scenario: "Scenario") -> Doubts:
+    """Each doubtful key, with the rest of a sentence about it."""
+    yield from _about_times(scenario)
+    yield from _about_switching(scenario)
+    yield from _about_network(scenario)
+    yield from _about_bridges(scenario)
+    yield from _about_controllers(scenario)
+
+
+def _about_times(document: Document) -> Doubts:
+    end = f"the run ends at stop_time = {document.stop_time:g} s"
+    for index, event in enumerate(document.events):
+        if document.sample_of(event.time) >= document.samples:
+            yield ("events", index, "time"), f"is {event.time:g} s, and {end}: it will not happen."
+    fine = document.record.fine
+    if fine and fine.start >= document.stop_time:
+        yield ("record", "fine", "start"), f"is {fine.start:g} s, and {end}: it records nothing."
+
+
+def _about_switching(document: Document) -> Doubts:
+    closed = {name: switch.closed for name, switch in document.switches.items()}
+    for index, event in sorted(enumerate(document.events), key=lambda pair: pair[1].time):
+        for action, state in (("close", "closed"), ("open", "open")):
+            for name in getattr(event, action):
+                if closed[name] == (action == "close"):
+                    yield ("events", index, action), f'is "{name}", which is {state} by then.'
+                closed[name] = action == "close"
+
+
+def _about_network(document: Document) -> Doubts:
+    parts = document.components
+    joined = Counter(bus for part in parts.values() for bus in terminals(part).values())
+    for name, part in parts.items():
+        for end, bus in terminals(part).items():
+            if isinstance(part, Link) and joined[bus] == 1:
+                nearest = did_you_mean(bus, joined.keys() - terminals(part).values())
+                yield (*document.key_of(name), end), f'is "{bus}", where nothing else is.{nearest}'
+    islands = document.islands(parts)
+    if len(islands) > 1:
+        buses = ", ".join(next(bus for bus in joined if bus in island) for island in islands)
+        yield (), f"has {len(islands)} networks that never meet, around {buses}."
+
+
+def _about_bridges(document: Document) -> Doubts:
+    for name, inverter in document.inverters.items():
+        base = document.base_at(name)
+        legs = math.sqrt(3) if inverter.zero_sequence else 2
+        needed = base.v_peak * (1 if base.phases == 1 else legs)
+        if inverter.v_dc < needed:
+            cause = f"is {inverter.v_dc:g} V, and the nominal voltage takes {needed:.4g} V or more."
+            yield ("inverters", name, "v_dc"), cause
+        if inverter.dead_time and inverter.bridge == "averaged":
+            yield ("inverters", name, "dead_time"), 'has no effect unless bridge is "switched".'
+
+
+def _about_controllers(scenario: "Scenario") -> Doubts:
+    islanded = _ever_islanded(scenario)
+    units: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for name, inverter in scenario.inverters.items():
+        if scenario.controllers[inverter.controller].type != "fmu":
+            for caution in registry.cautions(scenario.controller(name), name in islanded):
+                units[inverter.controller, caution].append(name)
+    for (controller, caution), names in units.items():
+        listed = ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"
+        yield ("controllers", controller), f"on {listed}: {caution}"
+
+
+def _ever_islanded(document: Document) -> set[str]:
+    """The inverters that feed a bus, at some time, with no grid or generator to lean on."""
+    closed = frozenset(name for name, switch in document.switches.items() if switch.closed)
+    states = {closed}
+    for event in document.timeline:
+        closed = closed.union(event.close).difference(event.open)
+        states.add(closed)
+    stiff = {"grid", *document.generators} & document.components.keys()
+    return {
+        name
+        for state in states
+        for island in document.islands(state)
+        if len(island) > 1 and not island & stiff
+        for name in island & document.inverters.keys()
+    }

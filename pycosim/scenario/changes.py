@@ -1,0 +1,108 @@
+"""Changing keys of a scenario's data, from `--set` or from an event."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pycosim.control import registry
+from pycosim.errors import InputError, did_you_mean
+from pycosim.scenario import keys, messages
+from pycosim.scenario.document import Document
+from pycosim.scenario.keys import Data, SettingsModels, Target
+from pycosim.scenario.table import BadKeyError, Key, Table
+
+OtherForm = Callable[[Data, Key], dict[str, Any]]
+"""Gives the table under a key in both of its forms, in the scenario that the data describes."""
+
+
+def targets_of(values: Mapping[str, Any], data: Data, models: SettingsModels) -> list[Target]:
+    """What each dotted key points to."""
+    return [keys.find(keys.split(str(text), data), models) for text in values]
+
+
+def changed(data: Data, targets: list[Target], values: list[Any], both_forms: OtherForm) -> Data:
+    """A copy of the data with new values. None takes a key out, so that its default holds.
+
+    Where a key belongs to another form than its table has (P, for a load given by R and L), the
+    table is first rewritten in that form, so that what is not set keeps its value.
+    """
+    last = []
+    for target, value in zip(targets, values, strict=True):
+        if value is None and target.field is None:
+            raise BadKeyError(target.key, messages.unknown_key(target, data))
+        value = None if value is None else keys.plain(value, target.key)
+        if value is not None and _rivals(target, data):
+            last.append((target, value))
+        else:
+            data = keys.assigned(data, target.key, value)
+    before, asked = data, {target.key for target in targets}
+    for target, value in last:
+        table = target.key[:-1]
+        rivals = [name for name in _rivals(target, data) if (*table, name) not in asked]
+        if rivals:
+            # If the data is no scenario without this key, there is nothing to carry over.
+            with contextlib.suppress(InputError):
+                for name, kept in both_forms(before, table).items():
+                    if name in _form_of(target):
+                        data = keys.assigned(data, (*table, name), kept)
+        for name in rivals:
+            data = keys.assigned(data, (*table, name), None)
+        data = keys.assigned(data, target.key, value)
+    return data
+
+
+def with_controller(data: Data, name: str) -> Data:
+    """The data with every inverter under the named controller."""
+    known = keys.names_in(data, ("controllers",))
+    if name not in known and name not in (known := [*known, *registry.controller_types()]):
+        hint = did_you_mean(name, known) or f" Choose from {', '.join(dict.fromkeys(known))}."
+        raise BadKeyError(("controllers",), f'has no "{name}".{hint}')
+    for inverter in keys.names_in(data, ("inverters",)):
+        data = keys.assigned(data, ("inverters", inverter, "controller"), name)
+    return data
+
+
+def with_shipped_controllers(data: Data, mentioned: list[Key]) -> Data:
+    """Add a table for each shipped type that is used or mentioned by name, and has none."""
+    names = [key[1] for key in mentioned if key[0] == "controllers" and len(key) > 2]
+    for inverter in keys.names_in(data, ("inverters",)):
+        names.append(keys.value_at(data, ("inverters", inverter, "controller")))
+    for name in names:
+        if not isinstance(name, str) or keys.value_at(data, ("controllers", name)) is not None:
+            continue
+        if name in registry.controller_types():
+            data = keys.assigned(data, ("controllers", name), {"type": name})
+    return data
+
+
+def circuit_forms(document: Document, table: Key) -> dict[str, Any]:
+    """The values of a line, a load or the grid in both of their forms."""
+    name = str(table[min(1, len(table) - 1)])
+    if table[0] == "loads":
+        phases = document.load_phases(name)
+        columns = dict(zip(phases[0]._fields, zip(*phases, strict=True), strict=True))
+        if len(set(phases)) > 1:
+            return {key: list(column) for key, column in columns.items()}
+        return {key: sum(x) if key in "PQ" else x[0] for key, x in columns.items()}
+    R, L = document.impedance(name)
+    X = L * document.base.w
+    if table[0] != "grid":
+        return {"X": X, "L": L}
+    scr = document.base_at(name).impedance / abs(complex(R, X))
+    return {"R": R, "L": L, "scr": scr, "x_over_r": min(max(X / R, 1e-9), 1e9) if R else 1e9}
+
+
+def _forms(target: Target) -> tuple[tuple[str, ...], ...]:
+    return target.owner.forms if target.owner and issubclass(target.owner, Table) else ()
+
+
+def _form_of(target: Target) -> tuple[str, ...]:
+    return next((form for form in _forms(target) if target.key[-1] in form), ())
+
+
+def _rivals(target: Target, data: Data) -> list[str]:
+    """The keys that the data gives in another form than the target's."""
+    own, table = _form_of(target), keys.value_at(data, target.key[:-1])
+    if not (own and target.field and isinstance(table, dict)):
+        return []
+    return [name for form in _forms(target) if form != own for name in form if name in table]

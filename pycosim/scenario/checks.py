@@ -1,0 +1,199 @@
+"""The refusals that take more than one table to see."""
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from pycosim import limits
+from pycosim.errors import did_you_mean
+from pycosim.scenario import names
+from pycosim.scenario.document import COMPONENT_TABLES, Document
+from pycosim.scenario.keys import Data
+from pycosim.scenario.table import BadKeyError, Key
+from pycosim.scenario.topology import Source, connected, terminals
+
+if TYPE_CHECKING:
+    from pycosim.scenario.model import Scenario
+
+LEAST_SAMPLES_A_CYCLE = 10
+MOST_FINE_ROWS = 20_000_000
+
+
+def check_size(data: Data) -> None:
+    """Refuse what is past the limits, before any work is spent on it."""
+
+    def count(table: str) -> int:
+        return len(data[table]) if isinstance(data.get(table), dict | list) else 0
+
+    parts = sum(map(count, (*COMPONENT_TABLES, "controllers")))
+    if parts > limits.PARTS:
+        raise BadKeyError((), f"has {parts} parts, and the limit is {limits.PARTS}.")
+    if count("events") > limits.EVENTS:
+        raise BadKeyError(
+            ("events",), f"has {count('events')} entries, and the limit is {limits.EVENTS}."
+        )
+
+
+def check_structure(document: Document) -> None:
+    """Refuse what no event could change or mend: names, references, timing and the network."""
+    names.check_names(document)
+    for name, inverter in document.inverters.items():
+        _check_reference(
+            ("inverters", name, "controller"),
+            inverter.controller,
+            list(document.controllers),
+            f"there is no [controllers.{inverter.controller}]",
+        )
+    if document.secondary:
+        bus = document.secondary.bus
+        _check_reference(("secondary", "bus"), bus, list(document.buses), "there is no such bus")
+    _check_timing(document)
+    _check_network(document)
+
+
+def check_values(document: Document) -> None:
+    """Refuse values that do not suit the number of phases. This runs after each event too."""
+    if document.base.phases == 3:
+        for name, inverter in document.inverters.items():
+            if inverter.zero_sequence and inverter.wires == 4:
+                raise BadKeyError(
+                    ("inverters", name, "zero_sequence"),
+                    "is true, and must be false with four wires: it would drive the neutral.",
+                )
+        return
+    for name in document.generators:
+        raise BadKeyError(("generators", name), "needs three phases, and base.phases is 1.")
+    wrong: list[Key] = [
+        ("loads", name, key)
+        for name, load in document.loads.items()
+        for key in "RLCPQ"
+        if isinstance(getattr(load, key), tuple)
+    ]
+    for name, fault in document.faults.items():
+        wrong += [("faults", name, "phases")] * (fault.phases not in ("a", "abc"))
+        wrong += [("faults", name, "ground")] * (not fault.ground)
+    wrong += [
+        ("inverters", n, "zero_sequence") for n, x in document.inverters.items() if x.zero_sequence
+    ]
+    wrong += [
+        ("transformers", n, "connection") for n, x in document.transformers.items() if x.shift
+    ]
+    if document.grid and document.grid.unbalance:
+        wrong.append(("grid", "unbalance"))
+    if wrong:
+        raise BadKeyError(wrong[0], "has a value for three phases, and base.phases is 1.")
+
+
+def named_files(document: Document) -> dict[Key, str]:
+    """Every key that names a file or a folder, with its path as written."""
+    files: dict[Key, str] = {}
+    if document.grid and document.grid.profile is not None:
+        files["grid", "profile"] = document.grid.profile
+    if document.plant:
+        files["plant", "file"] = document.plant.file
+        for index, folder in enumerate(document.plant.libraries):
+            files["plant", "libraries", index] = folder
+    for name, table in document.controllers.items():
+        if table.type == "fmu":
+            files["controllers", name, "file"] = table.given["file"]
+        elif ":" in table.type:
+            files["controllers", name, "type"] = table.type.rpartition(":")[0]
+    return files
+
+
+def check_files(scenario: "Scenario") -> None:
+    """Refuse a path that leads nowhere, and a grid profile that cannot be followed."""
+    for key, text in named_files(scenario).items():
+        path = scenario.path(text)
+        try:
+            found = path.exists() if key[1] == "libraries" else path.is_file()
+        except OSError:
+            found = False
+        if not found:
+            raise BadKeyError(key, f'is "{text}", and there is no {path}.')
+    profile = scenario.grid_profile
+    if scenario.grid and profile and profile.frequency and scenario.grid.rocof:
+        raise BadKeyError(("grid", "rocof"), "cannot be given: the profile sets the frequency.")
+
+
+def _check_reference(key: Key, name: str, known: list[str], cause: str) -> None:
+    if name not in known:
+        raise BadKeyError(key, f'is "{name}", and {cause}.{did_you_mean(name, known)}')
+
+
+def _check_timing(document: Document) -> None:
+    rate, least = document.sample_rate, LEAST_SAMPLES_A_CYCLE * document.base.frequency
+    if rate < least:
+        raise BadKeyError(
+            ("sample_rate",),
+            f"is {rate:g}, and must be at least {least:g} Hz: "
+            f"{LEAST_SAMPLES_A_CYCLE} samples a cycle.",
+        )
+    if document.samples > limits.SAMPLES:
+        raise BadKeyError(
+            ("stop_time",),
+            f"is {document.stop_time:g}, which is {document.samples:.3g} samples at this "
+            f"sample_rate, and the limit is {limits.SAMPLES:.3g}.",
+        )
+    for name, inverter in document.inverters.items():
+        if inverter.dead_time >= 0.25 / rate:
+            raise BadKeyError(
+                ("inverters", name, "dead_time"),
+                f"is {inverter.dead_time:g}, and must be below a quarter of the carrier's "
+                f"period, {0.25 / rate:g} s.",
+            )
+    if document.secondary and document.secondary.rate > rate:
+        raise BadKeyError(
+            ("secondary", "rate"),
+            f"is {document.secondary.rate:g}, and must be at most the sample rate, {rate:g} Hz.",
+        )
+    if fine := document.record.fine:
+        ratio = fine.rate / rate
+        if ratio < 1 or not math.isclose(ratio, round(ratio), rel_tol=1e-9):
+            raise BadKeyError(
+                ("record", "fine", "rate"),
+                f"is {fine.rate:g}, and must be a whole multiple of the sample rate, {rate:g} Hz.",
+            )
+        rows = (min(fine.stop, document.stop_time) - fine.start) * fine.rate
+        if rows > MOST_FINE_ROWS:
+            raise BadKeyError(
+                ("record", "fine"), f"has {rows:.3g} rows, and the limit is {MOST_FINE_ROWS:.3g}."
+            )
+
+
+def _check_network(document: Document) -> None:
+    parts = document.components
+    if not any(isinstance(part, Source) for part in parts.values()):
+        raise BadKeyError(
+            (), "has no source. Give it [inverters.NAME], [generators.NAME] or [grid]."
+        )
+    # The smallest island is the likeliest to hold the slip.
+    islands = sorted(document.islands(parts), key=len)
+    for island in islands if len(islands) > 1 else ():
+        members = [name for name in parts if name in island]
+        fed = any(isinstance(parts[name], Source) for name in members)
+        if fed and len(members) > 1:
+            continue
+        end, bus = next(iter(terminals(parts[members[0]]).items()))
+        cause = "nothing else is joined to that bus" if len(members) == 1 else "no source feeds it"
+        nearest = did_you_mean(bus, (other for other in document.buses if other not in island))
+        raise BadKeyError((*document.key_of(members[0]), end), f'is "{bus}", and {cause}.{nearest}')
+    _check_breaker_loops(document)
+
+
+def _check_breaker_loops(document: Document) -> None:
+    """Ideal breakers in a ring leave the current in the ring undetermined."""
+    ends = {name: (breaker.from_, breaker.to) for name, breaker in document.breakers.items()}
+    group_of = {
+        bus: index
+        for index, group in enumerate(connected(document.buses, ends.values()))
+        for bus in group
+    }
+    spare = Counter(group_of.values())
+    for name, (bus, _) in ends.items():
+        spare[group_of[bus]] -= 1
+        if not spare[group_of[bus]]:
+            raise BadKeyError(
+                ("breakers", name),
+                "is among breakers that form a ring with no impedance. Make one of them a line.",
+            )

@@ -1,0 +1,305 @@
+"""A checked scenario: its controllers, its changes in time, and its written forms."""
+
+import json
+import traceback
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, PrivateAttr, ValidationError
+
+from pycosim.control import registry
+from pycosim.control.interface import Controller, Unit
+from pycosim.errors import InputError
+from pycosim.scenario import advice, changes, checks, events, keys, messages
+from pycosim.scenario.document import Document
+from pycosim.scenario.inverter import FmuSettings
+from pycosim.scenario.keys import Data, SettingsModels
+from pycosim.scenario.origin import Origin
+from pycosim.scenario.profile import Profile, read_profile
+from pycosim.scenario.study import Event
+from pycosim.scenario.table import BadKeyError, Key, dotted
+
+
+class Scenario(Document):
+    """A circuit, its controllers, and what happens to them. Get one from `load`.
+
+    The attributes are the tables of the file, as given. A scenario never changes: `with_values`
+    and `after` return new ones.
+    """
+
+    _origin: Origin = PrivateAttr()
+    _data: Data = PrivateAttr()
+    _start: "Scenario | None" = PrivateAttr(None)
+
+    @property
+    def name(self) -> str:
+        """The name of its file, without the suffix."""
+        return self._origin.name
+
+    @property
+    def folder(self) -> Path:
+        """The folder that its relative paths start from."""
+        return self._origin.folder
+
+    def path(self, text: str) -> Path:
+        """The file that a key of the scenario names."""
+        return self.folder / text
+
+    def place(self, key: str) -> str:
+        """Give "file:line" for a dotted key, to start a message with."""
+        return self._origin.place(self._target(key).key)
+
+    def value(self, key: str) -> Any:
+        """The value of a dotted key, with the schema's default if it is not given."""
+        target = self._target(key)
+        if target.field is None:
+            cause = messages.unknown_key(target, self._data)
+            raise self._origin.refusal([BadKeyError(target.key, cause)])
+        return keys.value_at(self.resolved(), target.key)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A scenario with these dotted keys changed. None gives a key its default."""
+        return from_data(self._data, self._origin, values)
+
+    def with_controller(self, name: str) -> "Scenario":
+        """A scenario in which every inverter has the controller of this name."""
+        return from_data(self._data, self._origin, controller=name)
+
+    def after(self, event: Event) -> "Scenario":
+        """The scenario once an event's `set` has acted. `closed` stays the state at the start."""
+        if not event.set:
+            return self
+        models = _settings_models(self._data, self.folder)
+        targets = changes.targets_of(event.set, self._data, models)
+        try:
+            for target in targets:
+                events.check_settable(self, target, self._data)
+            data = changes.changed(
+                self._data, targets, [*event.set.values()], lambda _, key: self._both_forms(key)
+            )
+            later = self._with_tables(data, {events.table_of(target.key) for target in targets})
+            checks.check_values(later)
+        except BadKeyError as error:
+            raise self._refuse_event(event, error) from None
+        return later
+
+    def stages(self) -> tuple["Scenario", ...]:
+        """The scenario at the start of the run, and after each event of the `timeline`.
+
+        A scenario that `after` made gives the same stages as the one that it came from.
+        """
+        return (self._start or self)._stages
+
+    @cached_property
+    def _stages(self) -> tuple["Scenario", ...]:
+        return tuple(accumulate(self.timeline, Scenario.after, initial=self))
+
+    @cached_property
+    def grid_profile(self) -> Profile | None:
+        """The recording that the grid follows, if it has one."""
+        if self._start:
+            return self._start.grid_profile
+        if not (self.grid and self.grid.profile):
+            return None
+        return read_profile(self.path(self.grid.profile), self.buses[self.grid.bus])
+
+    def rating(self, name: str) -> float:
+        """The rated power of an inverter or a generator, in VA. Events do not change it."""
+        return self._start.rating(name) if self._start else super().rating(name)
+
+    def settings(self, controller: str) -> Any:
+        """A named controller's keys, checked and with their defaults."""
+        try:
+            return self._settings(controller)
+        except ValidationError as error:
+            raise self._origin.refusal(
+                self._explained(error, ("controllers", controller))
+            ) from None
+
+    def unit(self, inverter: str) -> Unit:
+        """What a controller knows of an inverter.
+
+        The circuit is that of the start: a controller is told of new setpoints, but is not
+        designed anew when an event changes its plant.
+        """
+        start = self._start or self
+        built, now, base = (
+            start.inverters[inverter],
+            self.inverters[inverter],
+            self.base_at(inverter),
+        )
+        by_reference = bool(now.v_ref or now.i_ref)
+        setpoint, line = self.setpoint(inverter), start.output_path(inverter)
+        return Unit(
+            T_s=1 / self.sample_rate,
+            phases=base.phases,
+            frequency=base.frequency,
+            voltage=base.voltage,
+            base_power=base.power,
+            rating=self.rating(inverter),
+            v_dc=built.v_dc,
+            L_f=built.filter.L,
+            R_f=built.filter.R,
+            C_f=built.filter.C,
+            R_d=built.filter.R_d,
+            line_R=line.real,
+            line_X=line.imag,
+            share=setpoint.real,
+            reactive_share=setpoint.imag,
+            v_ref=now.v_ref,
+            i_ref=(now.i_ref or (0.0, 0.0)) if by_reference else None,
+            i_max=now.i_max,
+            wires=built.wires,
+            zero_sequence=built.zero_sequence,
+            units=len(self.inverters),
+        )
+
+    def controller(self, inverter: str) -> Controller:
+        """A new controller for an inverter, at rest. Its type must not be "fmu"."""
+        name = self.inverters[inverter].controller
+        made = registry.controller_class(self.controllers[name].type, self.folder)
+        settings, unit = self.settings(name), self.unit(inverter)
+        try:
+            return made(settings, unit)
+        except Exception as error:  # The class may be a user's, and may raise anything.
+            cause = str(error)
+            if not isinstance(error, InputError):
+                frame = traceback.extract_tb(error.__traceback__)[-1]
+                cause = f"{frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
+            bad = BadKeyError(("controllers", name), f"cannot be made for {inverter}: {cause}")
+            raise self._origin.refusal([bad]) from error
+
+    def warnings(self) -> list[str]:
+        """What is allowed, but may not be what was meant, each with its file and line."""
+        return [self._origin.sentence(key, cause) for key, cause in advice.doubts(self)]
+
+    def resolved(self) -> dict[str, Any]:
+        """Plain data with defaults and absolute paths, which `load` turns into the same run."""
+        data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        for name, table in self.controllers.items():
+            defaults = self.settings(name).model_dump(mode="json", by_alias=True, exclude_none=True)
+            data["controllers"][name] = {"type": table.type} | defaults | table.given
+        return self._with_absolute_paths(data)
+
+    def to_toml(self) -> str:
+        """The text of a scenario file that can be saved in any folder."""
+        from pycosim.scenario.writing import toml_text
+
+        return toml_text(self._with_absolute_paths(self._data))
+
+    def _with_absolute_paths(self, data: Data) -> Data:
+        for key, text in checks.named_files(self).items():
+            suffix = keys.value_at(data, key).removeprefix(text)  # The ":Class" of a controller.
+            data = keys.assigned(data, key, self.path(text).resolve().as_posix() + suffix)
+        return data
+
+    def _target(self, key: str) -> keys.Target:
+        return keys.find(keys.split(key, self._data), _settings_models(self._data, self.folder))
+
+    def _settings(self, controller: str) -> BaseModel:
+        table = self.controllers[controller]
+        try:
+            model = _settings_model(table.type, self.folder)
+        except InputError as error:
+            raise BadKeyError(("controllers", controller, "type"), f"is refused: {error}") from None
+        # As JSON, strict checking takes lists for tuples, and still no text for a number.
+        return model.model_validate_json(json.dumps(table.given), strict=True)
+
+    def _explained(self, error: ValidationError, table: Key) -> list[BadKeyError]:
+        models = _settings_models(self._data, self.folder)
+        return messages.explained(error, table, self._data, models)
+
+    def _both_forms(self, table: Key) -> dict[str, Any]:
+        if table[0] != "inverters" or len(table) > 2:
+            return changes.circuit_forms(self, table)
+        unit = self.unit(str(table[1]))
+        shares = {"share": unit.share, "reactive_share": unit.reactive_share}
+        return shares | {"v_ref": unit.v_0, "i_ref": list(unit.i_0)}
+
+    def _with_tables(self, data: Data, tables: set[Key]) -> "Scenario":
+        """Check only the tables that changed: a run may have thousands of events."""
+        fields = {name: getattr(self, name) for name in Document.model_fields}
+        try:
+            for table in sorted(tables):
+                model = type(keys.value_at(fields, table))
+                fields = keys.assigned(fields, table, model(**keys.value_at(data, table)))
+            later = Scenario.model_construct(**fields)
+            later._origin, later._data, later._start = self._origin, data, self._start or self
+            for table in sorted(tables):
+                if table[0] == "controllers":
+                    later._settings(str(table[1]))
+        except ValidationError as error:
+            raise self._explained(error, table)[0] from None
+        return later
+
+    def _refuse_event(self, event: Event, error: BadKeyError) -> InputError:
+        place: Key = ("events", self.events.index(event), "set") if event in self.events else ()
+        written = [text for text in event.set if self._target(text).key == error.key]
+        where = self._origin.place((*place, *written[:1]))
+        name = written[0] if written else dotted(error.key)
+        return InputError(f"{where}: in the event at {event.time:g} s, {name} {error.cause}")
+
+
+def from_data(
+    data: Data,
+    origin: Origin,
+    values: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+) -> Scenario:
+    """Apply changes to a scenario's data, and check all of it."""
+    values = dict(values or {})
+    try:
+        if controller is not None:
+            data = changes.with_controller(data, controller)
+        targets = changes.targets_of(values, data, _settings_models(data, origin.folder))
+        origin = origin.with_changes(target.key for target in targets)
+        data = changes.with_shipped_controllers(data, [target.key for target in targets])
+        data = changes.changed(
+            data,
+            targets,
+            list(values.values()),
+            lambda before, table: _validated(before, origin)._both_forms(table),
+        )
+        scenario = _validated(changes.with_shipped_controllers(data, []), origin)
+        for name in scenario.controllers:
+            scenario.settings(name)
+        checks.check_files(scenario)
+        checks.check_values(scenario)
+        events.check_events(scenario)
+    except BadKeyError as error:
+        raise origin.refusal([error]) from None
+    return scenario
+
+
+def _validated(data: Data, origin: Origin) -> Scenario:
+    try:
+        checks.check_size(data)
+        scenario = Scenario.model_validate(data)
+        scenario._origin, scenario._data = origin, data
+        checks.check_structure(scenario)
+    except ValidationError as error:
+        models = _settings_models(data, origin.folder)
+        raise origin.refusal(messages.explained(error, (), data, models)) from None
+    except BadKeyError as error:
+        raise origin.refusal([error]) from None
+    return scenario
+
+
+def _settings_model(kind: str, folder: Path) -> type[BaseModel]:
+    if kind == "fmu":
+        return FmuSettings
+    return registry.settings_class(registry.controller_class(kind, folder))
+
+
+def _settings_models(data: Data, folder: Path) -> SettingsModels:
+    def model_of(name: str) -> type[BaseModel] | None:
+        try:
+            kind = keys.value_at(data, ("controllers", name, "type")) or name
+            return _settings_model(str(kind), folder)
+        except InputError:
+            return None
+
+    return model_of

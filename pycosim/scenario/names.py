@@ -1,0 +1,72 @@
+"""Which names buses, components and controllers may have.
+
+A name goes unchanged into Modelica, C, column headings and file names, so it must suit them all.
+"""
+
+import re
+
+from pycosim.scenario.document import COMPONENT_TABLES, Document
+from pycosim.scenario.table import BadKeyError, Key
+from pycosim.scenario.topology import terminals
+
+LONGEST = 48
+_MODELICA_WORDS = """
+    algorithm and annotation block break class connect connector constant constrainedby der
+    discrete each else elseif elsewhen encapsulated end enumeration equation expandable extends
+    external false final flow for function if import impure in initial inner input loop model not
+    operator or outer output package parameter partial protected public pure record redeclare
+    replaceable return stream then true type when while within
+    time Real Integer Boolean String Modelica Pycosim
+"""
+_C_WORDS = """
+    auto bool case char const continue default do double enum extern float goto inline int long
+    register restrict short signed sizeof static struct switch typedef union unsigned void volatile
+"""
+_RESERVED = dict.fromkeys(_C_WORDS.split(), "C") | dict.fromkeys(
+    _MODELICA_WORDS.split(), "Modelica"
+)
+_PORT = re.compile(r"_(?:(?:v|i|i_L|m)(?:_[abc])?|v_dc|f|closed?)$")
+
+
+def check_names(document: Document) -> None:
+    """Refuse a name that is unfit, or that two things share."""
+    for name in document.controllers:
+        if not re.fullmatch(rf"\w(?:[\w +-]{{0,{LONGEST - 2}}}[\w+-])?", name):
+            raise BadKeyError(
+                ("controllers", name),
+                f"must be named with up to {LONGEST} letters, digits, spaces, _, + and -.",
+            )
+    owners: dict[str, Key] = {"grid": ("grid",)} if document.grid else {}
+    for table in COMPONENT_TABLES:
+        for name in getattr(document, table):
+            _check_name(name, (table, name), "has a name that")
+            if name in owners or name in Document.model_fields:
+                other = f"one of the {owners[name][0]}" if name not in Document.model_fields else ""
+                raise BadKeyError(
+                    (table, name), f"has the name of {other or 'a top-level key'}. Choose another."
+                )
+            owners[name] = (table, name)
+    for name, part in document.components.items():
+        for end, bus in terminals(part).items():
+            key = (*document.key_of(name), end)
+            _check_name(bus, key, f'is "{bus[:LONGEST]}", which')
+            if bus in document.components:
+                raise BadKeyError(
+                    key, f'is "{bus}", which is a component. A bus needs its own name.'
+                )
+            owners.setdefault(bus, key)
+    for name, key in owners.items():
+        stem = _PORT.sub("", name)
+        if stem != name and stem in owners:
+            raise BadKeyError(key, f'brings the name "{name}", which a signal of {stem} needs.')
+
+
+def _check_name(name: str, key: Key, subject: str) -> None:
+    if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{LONGEST - 1}}}", name):
+        raise BadKeyError(
+            key,
+            f"{subject} cannot go into Modelica and C. A name starts with a letter, and has up "
+            f"to {LONGEST} of A to Z, a to z, 0 to 9 and _.",
+        )
+    if name in _RESERVED:
+        raise BadKeyError(key, f"{subject} is reserved in {_RESERVED[name]}. Try {name}1.")

@@ -1,0 +1,145 @@
+"""The tables that describe the study: base values, events, recording and an own plant."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from pycosim.scenario.table import BadKeyError, Count, Flag, Real, Table, Whole, entry
+
+
+class Base(Table):
+    """Nominal values, and the base of everything given in pu."""
+
+    phases: Annotated[Literal[1, 3], Whole] = entry("Number of phases.", "", 1)
+    frequency: Real = entry("Nominal frequency.", "Hz", above=0)
+    voltage: Real = entry("Nominal rms voltage, line to line with three phases.", "V", above=0)
+    power: Real = entry("Base power, all phases together.", "VA", above=0)
+
+    @property
+    def w(self) -> float:
+        """The nominal frequency in rad/s."""
+        return math.tau * self.frequency
+
+    @property
+    def v_peak(self) -> float:
+        """The nominal peak voltage in V, phase to neutral."""
+        return self.voltage * math.sqrt(2 / self.phases)
+
+    @property
+    def i_peak(self) -> float:
+        """The peak phase current in A at the base power."""
+        return 2 * self.power / (self.phases * self.v_peak)
+
+    @property
+    def impedance(self) -> float:
+        """The resistance in ohm, per phase in star, that draws the base power."""
+        return self.voltage**2 / self.power
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """What each phase adds to a signal's name."""
+        return ("",) if self.phases == 1 else ("_a", "_b", "_c")
+
+
+class FineWindow(Table):
+    """A stretch of time recorded faster than the sample rate, to see ripple and spectra."""
+
+    start: Real = entry("Start of the window.", "s", least=0)
+    stop: Real = entry("End of the window.", "s", above=0)
+    rate: Real = entry("Rows a second: a whole multiple of the sample rate.", "Hz", above=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.stop <= self.start:
+            raise BadKeyError(
+                ("stop",), f"is {self.stop:g}, and must be after start ({self.start:g} s)."
+            )
+        return self
+
+
+class Record(Table):
+    """What is kept of the signals. Metrics always see every sample."""
+
+    every: Count = entry("Keep every n-th sample.", "", 1, least=1, most=10**9)
+    fine: FineWindow | None = entry("A window recorded at a higher rate.", "", None)
+
+
+class Plant(Table):
+    """Your own Modelica model or FMU, in place of the circuit that the scenario describes."""
+
+    file: str = entry("A .mo or .fmu file, from the scenario's folder.")
+    model: str | None = entry(
+        "The Modelica class to build. Default: the file's name without .mo.", "", None
+    )
+    libraries: tuple[str, ...] = entry("Folders of Modelica libraries that it needs.", "", ())
+    signals: dict[str, str] = entry("Our signal names to the plant's, where they differ.", "", {})
+    parameters: dict[str, Real | Flag] = entry("Values for its parameters.", "", {}, live=True)
+
+    @property
+    def is_fmu(self) -> bool:
+        """Whether the plant is already built."""
+        return self.file.lower().endswith(".fmu")
+
+    @model_validator(mode="after")
+    def _known_kind(self) -> Self:
+        if not self.file.lower().endswith((".mo", ".fmu")):
+            raise BadKeyError(("file",), f'is "{self.file}", and must end in .mo or .fmu.')
+        for key in ("model", "libraries"):
+            if self.is_fmu and getattr(self, key):
+                raise BadKeyError((key,), "is for a .mo file, and the plant is an FMU.")
+        return self
+
+
+class Secondary(Table):
+    """Slow restoration of one bus's frequency and voltage, sent to every inverter."""
+
+    bus: str = entry("The bus that is measured.")
+    rate: Real = entry("Updates a second.", "Hz", 10.0, above=0)
+    frequency_gain: Real = entry("Integral gain on frequency.", "1/s", 2.0, least=0, live=True)
+    voltage_gain: Real = entry("Integral gain on voltage.", "1/s", 2.0, least=0, live=True)
+    enabled: Flag = entry("Whether it acts.", "", True, live=True)
+
+
+def flattened(table: object) -> object:
+    """Turn ``{load = {R = 1}}``, which TOML makes of an unquoted key, into ``{"load.R" = 1}``."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for key, value in table.items():
+        inner = flattened(value)
+        if isinstance(inner, dict) and inner:
+            flat.update({f"{key}.{rest}": leaf for rest, leaf in inner.items()})
+        else:
+            flat[key] = value
+    return flat
+
+
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(
+        lambda names: (names,) if isinstance(names, str) else names,
+        json_schema_input_type=str | list[str],
+    ),
+]
+
+
+class Event(Table):
+    """What happens at one time."""
+
+    time: Real = entry("It acts from the first sample at or after this.", "s", least=0)
+    set: Annotated[dict[str, Any], BeforeValidator(flattened)] = entry(
+        'New values by dotted key, such as { "load.R" = 1.4 }.', "", {}
+    )
+    close: Names = entry("A name, or a list of names, to connect once in phase.", "", ())
+    open: Names = entry("A name, or a list of names, to disconnect at a zero of current.", "", ())
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.set or self.close or self.open):
+            raise BadKeyError((), "does nothing. Give it `set`, `close` or `open`.")
+        for name in self.open:
+            if name in self.close:
+                raise BadKeyError(("open",), f'is "{name}", which the same event closes.')
+        return self
