@@ -66,16 +66,40 @@ def _equals(x: Any, number: float) -> bool:
     return type(x) is not Symbol and x == number
 
 
+def _negate(x: Any) -> Any:
+    if type(x) is Symbol and (node := x.graph.nodes[x.node]).operation == "neg":
+        (inner,) = node.arguments
+        if not x.graph.is_condition(inner):
+            return Symbol(x.graph, inner, -x.value)
+    return apply("neg", x)
+
+
+def _is_negation(x: Any) -> bool:
+    return type(x) is Symbol and x.graph.nodes[x.node].operation == "neg"
+
+
 def _add(a: Any, b: Any) -> Any:
-    if is_truth(a) or is_truth(b) or not (_equals(a, 0) or _equals(b, 0)):
-        return apply("+", a, b)
-    return b if _equals(a, 0) else a
+    """Like the two below, this simplifies only where no bit changes but the sign of a zero."""
+    if _equals(a, 0) and not is_truth(b):
+        return b
+    if _equals(b, 0) and not is_truth(a):
+        return a
+    return apply("-", a, _negate(b)) if _is_negation(b) else apply("+", a, b)
+
+
+def _subtract(a: Any, b: Any) -> Any:
+    if _equals(a, 0) or _equals(b, 0) or _is_negation(b):
+        return _add(a, -b if type(b) is Symbol else -float(b))
+    return apply("-", a, b)
 
 
 def _multiply(a: Any, b: Any) -> Any:
-    if is_truth(a) or is_truth(b) or not (_equals(a, 1) or _equals(b, 1)):
-        return apply("*", a, b)
-    return b if _equals(a, 1) else a
+    for factor, other in (a, b), (b, a):
+        if _equals(factor, 1) and not is_truth(other):
+            return other
+        if _equals(factor, -1):
+            return _negate(other)
+    return apply("*", a, b)
 
 
 def _modulo(a: Any, b: Any) -> Any:
@@ -152,7 +176,7 @@ class _Arithmetic:
 
     __slots__ = ()
     __add__, __radd__ = _operators(_add, _complex_add)
-    __sub__, __rsub__ = _operators(_plain("-"), _complex_subtract)
+    __sub__, __rsub__ = _operators(_subtract, _complex_subtract)
     __mul__, __rmul__ = _operators(_multiply, _complex_multiply)
     __truediv__, __rtruediv__ = _operators(_plain("/"), _complex_divide)
     __pow__, __rpow__ = _operators(_power, _power)
@@ -215,7 +239,7 @@ class Symbol(_Arithmetic):
         return self
 
     def __neg__(self) -> Any:
-        return apply("neg", self)
+        return _negate(self)
 
     def __abs__(self) -> Any:
         return apply("fabs", self)

@@ -121,7 +121,8 @@ class Watch:
             if id(value) not in self.inside.held and not isinstance(value, type):
                 self.inside.hold(value, f"{where}: step changes {path}")
         for path, value in owned:
-            self._reach(value if callable(value) else type(value), where, path or "the block")
+            is_code = isinstance(value, FunctionType | MethodType | type)
+            self._reach(value if is_code else type(value), where, path or "the block")
         if "numpy.random" in sys.modules:
             generator = sys.modules["numpy.random"].normal.__self__
             self.outside.hold(generator, f"{where}: step draws from numpy.random")

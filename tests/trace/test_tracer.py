@@ -32,6 +32,8 @@ class Lag:
         self.y += self.gain * (u - self.y)
         return (self.y,)
 
+    __call__ = step
+
 
 class Functions:
     def step(self, a, b):
@@ -41,6 +43,7 @@ class Functions:
             *(getattr(maths, name)(a) for name in unary.split()),
             *(getattr(maths, name)(a, b) for name in binary.split()),
             *(a % b, a // b, a % -0.7, abs(a), a**2, abs(a) ** b, 2.0**a, a - (b - a), a / (b * a)),
+            *(0 - a, a - 0, b + -a, b - -a, -(a > 0) * -1, 0 + (a > 0), 0 - (a > 0)),
             *(-(-1.0 * a), (a > b) * 3.0, (a > 0) / ((b > 0) + 1), (a > 0) & (b < 1) | (a == b)),
             *(maths.clip(a, -0.5, b), maths.where(a, b, math.inf), math.floor(a), 4.0),
         )
@@ -96,7 +99,7 @@ class Containers:
         self.peak = Mutable(maths.where(a > 1.9, ORIGIN.x, self.peak.x + b))
         self.line.append(a)
         self.table[3] += self.table["a b"][1] * self.line[0]
-        self.shared.step(a, b)
+        self.shared(a, b)
         return self.read(), self.first.x, self.left.x, self.peak.x, self.table[3], self.same.y
 
 
