@@ -1,0 +1,135 @@
+"""The little that a result knows of its circuit. It is stored, so a result needs no scenario."""
+
+import functools
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from pycosim.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Part:
+    """A bus or a component."""
+
+    name: str
+    kind: str
+    """bus, inverter, generator, grid, load, fault, line, transformer or breaker."""
+    bus: str
+    voltage: float
+    """Nominal voltage of that bus (V rms, line to line for three phases)."""
+    to: str | None = None
+    """The other bus of a line, a transformer or a breaker."""
+    closed: bool = True
+    """Whether it is connected at the start."""
+    remark: str = ""
+    """An inverter's controller, or the type of a load or transformer."""
+
+    @property
+    def is_unit(self) -> bool:
+        """Whether it takes a share of the load."""
+        return self.kind in ("inverter", "generator")
+
+
+class Point(NamedTuple):
+    """A part, and the numbers of the columns that hold its signals. Any but `v` may be empty."""
+
+    part: Part
+    v: list[int]
+    i: list[int]
+    i_L: list[int]
+    f: list[int]
+    closed: list[int]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Base values and parts."""
+
+    phases: int
+    frequency: float
+    power: float
+    sample_rate: float
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of(cls, scenario: "Scenario") -> "Circuit":
+        """Return the circuit of a scenario."""
+        base = scenario.base
+        return cls(
+            base.phases, base.frequency, base.power, scenario.sample_rate, (*_parts(scenario),)
+        )
+
+    @classmethod
+    def stored(cls, entry: Mapping[str, Any]) -> "Circuit":
+        """Return the circuit that a summary describes."""
+        parts = tuple(Part(**part) for part in entry["parts"])
+        return cls(entry["phases"], entry["frequency"], entry["power"], entry["sample_rate"], parts)
+
+    @functools.cached_property
+    def by_name(self) -> dict[str, Part]:
+        """Every part."""
+        return {part.name: part for part in self.parts}
+
+    @functools.cached_property
+    def buses(self) -> list[Part]:
+        """The buses: first the one with most on it, which stands for all where there is no room."""
+        counts = Counter(
+            part.bus for part in self.parts if part.to is None and part.kind != "fault"
+        )
+        buses = [part for part in self.parts if part.kind == "bus"]
+        return sorted(buses, key=lambda bus: -counts[bus.name])
+
+    @functools.cached_property
+    def sources(self) -> list[Part]:
+        """Inverters, generators, and last the grid."""
+        return [part for part in self.parts if part.is_unit or part.kind == "grid"]
+
+    def phased(self, signal: str) -> list[str]:
+        """Return the column of each phase of a signal."""
+        return [signal] if self.phases == 1 else [f"{signal}_{phase}" for phase in "abc"]
+
+    def part_of(self, target: str) -> Part | None:
+        """Return the part that an event's target, such as `load.R` or `loads.load.R`, is on."""
+        return next((self.by_name[w] for w in target.split(".")[:2] if w in self.by_name), None)
+
+    def points(self, columns: Sequence[str]) -> list[Point]:
+        """Return what can be metered. An own plant need not give every signal."""
+        index = {name: number for number, name in enumerate(columns)}
+
+        def find(names: list[str]) -> list[int]:
+            return [index[name] for name in names] if all(name in index for name in names) else []
+
+        points = []
+        for part in self.parts:
+            v = find(self.phased(f"{part.name if part.is_unit else part.bus}.v"))
+            i, i_L = (find(self.phased(f"{part.name}.{signal}")) for signal in ("i", "i_L"))
+            if v and (i or i_L or part.kind == "bus"):
+                f, closed = (find([f"{part.name}.{signal}"]) for signal in ("f", "closed"))
+                points.append(Point(part, v, i, i_L, f, closed))
+        return points
+
+
+def _parts(scenario: "Scenario") -> Iterator[Part]:
+    buses = scenario.buses
+    kinds: dict[str, Mapping[str, Any]] = {
+        "inverter": scenario.inverters,
+        "generator": scenario.generators,
+        "grid": {"grid": scenario.grid} if scenario.grid else {},
+        "load": scenario.loads,
+        "fault": scenario.faults,
+        "line": scenario.lines,
+        "transformer": scenario.transformers,
+        "breaker": scenario.breakers,
+    }
+    remarks = {"inverter": "controller", "load": "type", "transformer": "connection"}
+    for kind, tables in kinds.items():
+        for name, table in tables.items():
+            to = getattr(table, "to", None)
+            bus = table.bus if to is None else table.from_
+            remark = getattr(table, remarks[kind]) if kind in remarks else ""
+            yield Part(name, kind, bus, buses[bus], to, table.closed, remark)
+    for name, voltage in buses.items():
+        yield Part(name, "bus", name, voltage)

@@ -1,0 +1,140 @@
+"""A run is cut at its events, and each interval is judged from its start to its steady end."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pycosim.results import metrics
+from pycosim.results.catalogue import METRICS
+from pycosim.results.circuit import Circuit, Part
+from pycosim.results.happening import Happening, joint_label
+from pycosim.results.meter import LIVE
+from pycosim.results.signals import Columns
+from pycosim.results.steady import TAIL, Values
+
+POWER_BAND = 0.005
+"""Of the base power."""
+VOLTAGE_BAND = 0.005
+"""Of the bus's nominal voltage."""
+FREQUENCY_BAND = 0.02
+"""Hz."""
+
+_AT_BUSES = (
+    *("settling_V", "settling_f", "f_min", "f_max", "rocof", "voltage_dip", "V_min", "V_max"),
+    *("thd_v", "noise_v", "noise_f"),
+)
+
+
+@dataclass
+class Interval:
+    """The time from the start of a run, or from an event, to the next event or the end."""
+
+    start: float
+    stop: float
+    happenings: list[Happening]
+    """What began it."""
+    points: dict[str, Values]
+    """Each point's steady values and its own metrics."""
+    metrics: Values = field(default_factory=dict)
+    """For each key of `METRICS`, the worst of all points."""
+
+    @property
+    def label(self) -> str:
+        """A few words on what began it."""
+        return joint_label(self.happenings) if self.start > 0 else "start"
+
+    def value(self, point: str, key: str) -> float:
+        """Return a value of a point, or NaN."""
+        return self.points.get(point, {}).get(key, math.nan)
+
+
+def judge(
+    circuit: Circuit,
+    intervals: Sequence[Interval],
+    windows: Mapping[str, Columns],
+    shares: Sequence[Mapping[str, float]],
+) -> None:
+    """Fill in the metrics of intervals whose points have their steady values.
+
+    `shares` has, for each interval, the active power that each unit is set to.
+    """
+    for number, interval in enumerate(intervals):
+        at_buses, at_units = [], {}
+        for name, own in interval.points.items():
+            part, before = (
+                circuit.by_name[name],
+                intervals[number - 1].points[name] if number else {},
+            )
+            if part.kind == "bus":
+                own |= _bus_transient(circuit, part, interval, windows[name], before)
+                # A bus that was dead and stays so says nothing of the event.
+                if any(values.get("V", 0.0) > LIVE * part.voltage for values in (own, before)):
+                    at_buses.append(own)
+            elif part.is_unit:
+                own |= _unit_transient(circuit, part, interval, windows[name], before)
+                at_units[name] = own
+        for key, metric in METRICS.items():
+            points = at_buses if key in _AT_BUSES else at_units.values()
+            interval.metrics[key] = metric.worst(own.get(key, math.nan) for own in points)
+        sharing = [name for name, own in at_units.items() if own.get("closed", 1) and "P" in own]
+        interval.metrics["sharing_error"] = metrics.sharing_error(
+            np.array([at_units[name]["P"] / circuit.power for name in sharing]),
+            np.array([shares[number][name] for name in sharing]),
+        )
+
+
+def _within(windows: Columns, start: float, stop: float) -> Columns:
+    first, end = np.searchsorted(windows["time"], (start, stop), side="right")
+    return {key: values[first:end] for key, values in windows.items()}
+
+
+def _settling(
+    circuit: Circuit, interval: Interval, own: Columns, key: str, final: float, band: float
+) -> float:
+    hold = max(TAIL * (interval.stop - interval.start), 2 / circuit.frequency)
+    time = own["time"]
+    return metrics.settling_time(time, own[key], interval.start, final, band, interval.stop - hold)
+
+
+def _bus_transient(
+    circuit: Circuit, bus: Part, interval: Interval, windows: Columns, before: Values
+) -> Values:
+    final = interval.points[bus.name]
+    own = _within(windows, interval.start, interval.stop)
+    lead_in = _within(windows, interval.start - 2 * metrics.ROCOF_WINDOW, interval.stop)
+    keys = circuit.phased("V")
+    nominal = bus.voltage / math.sqrt(circuit.phases)
+    lowest = {key: metrics.lowest(own[key]) for key in keys}
+    dip = metrics.highest([before.get(key, math.nan) - lowest[key] for key in keys]) / nominal
+    return {
+        "settling_V": _settling(
+            circuit, interval, own, "V", final["V"], VOLTAGE_BAND * bus.voltage
+        ),
+        "settling_f": _settling(circuit, interval, own, "f", final["f"], FREQUENCY_BAND),
+        "f_min": metrics.lowest(own["f"]),
+        "f_max": metrics.highest(own["f"]),
+        "rocof": metrics.rate_of_change(lead_in["time"], lead_in["f"], interval.start),
+        "voltage_dip": float(np.maximum(dip, 0.0)),
+        "V_min": metrics.lowest(list(lowest.values())) / nominal,
+        "V_max": metrics.highest([metrics.highest(own[key]) for key in keys]) / nominal,
+    }
+
+
+def _unit_transient(
+    circuit: Circuit, unit: Part, interval: Interval, windows: Columns, before: Values
+) -> Values:
+    final = interval.points[unit.name]
+    own = _within(windows, interval.start, interval.stop)
+    found = {}
+    if "P" in final:
+        band = POWER_BAND * circuit.power
+        overshoot = metrics.overshoot(own["P"], before.get("P", 0.0), final["P"], band)
+        found["settling_P"] = _settling(circuit, interval, own, "P", final["P"], band)
+        found["overshoot"] = overshoot / circuit.power
+    if "f_control" in final:
+        found["settling_f_control"] = _settling(
+            circuit, interval, own, "f_control", final["f_control"], FREQUENCY_BAND
+        )
+    return found

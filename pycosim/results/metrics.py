@@ -1,0 +1,123 @@
+"""The measures of a transient and of a steady state, as plain functions of arrays.
+
+docs/metrics.md defines each. NaN stands for a measure that has no value.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+HIGHEST_HARMONIC = 50
+ROCOF_WINDOW = 0.1
+"""The time over which a change of frequency is taken (s)."""
+
+
+def settling_time(
+    time: np.ndarray, values: np.ndarray, start: float, final: float, band: float, latest: float
+) -> float:
+    """Return the time from `start` until `values` stay within `band` of `final` (s).
+
+    That is infinite if they are still outside at the time `latest`. A gap counts as outside.
+    """
+    if len(time) == 0 or math.isnan(final):
+        return math.nan
+    errors = values - final
+    outside = np.flatnonzero(~(np.abs(errors) <= band))
+    if len(outside) == 0:
+        return 0.0
+    last = outside[-1]
+    if last == len(time) - 1 or time[last] > latest:
+        return math.inf
+    edge = math.copysign(band, errors[last])
+    part = (errors[last] - edge) / (errors[last] - errors[last + 1])
+    step = time[last + 1] - time[last]
+    return float(time[last] + (part if math.isfinite(part) else 1.0) * step - start)
+
+
+def overshoot(values: np.ndarray, before: float, final: float, band: float) -> float:
+    """Return how far `values` go past `final`, coming from `before`.
+
+    If the two are within `band` of each other there is no step, and either side counts.
+    """
+    above, below = highest(values) - final, final - lowest(values)
+    if abs(final - before) <= band:
+        return float(np.max([above, below]))
+    return float(np.maximum(above if final > before else below, 0.0))
+
+
+def rate_of_change(time: np.ndarray, values: np.ndarray, start: float) -> float:
+    """Return the greatest |change| over `ROCOF_WINDOW`, per second, that ends after `start`."""
+    if len(time) < 2:
+        return math.nan
+    earlier = np.interp(time - ROCOF_WINDOW, time, values, left=math.nan)
+    return highest(np.abs(values - earlier)[time > start]) / ROCOF_WINDOW
+
+
+def sharing_error(powers: np.ndarray, shares: np.ndarray) -> float:
+    """Return the most by which a unit's power misses its share of the total."""
+    if len(powers) < 2 or abs(shares.sum()) <= 1e-9 * np.abs(shares).sum():
+        return math.nan
+    return float(np.max(np.abs(powers - powers.sum() * shares / shares.sum())))
+
+
+def scatter(values: np.ndarray) -> float:
+    """Return the rms of evenly spaced values about the straight line that fits them best."""
+    if len(values) < 4:
+        return math.nan
+    k = np.arange(len(values)) - (len(values) - 1) / 2
+    centred = values - values.mean()
+    return float(np.sqrt(np.mean((centred - k * (k * centred).sum() / (k * k).sum()) ** 2)))
+
+
+def highest(values: np.ndarray | list[float]) -> float:
+    """Return the greatest value that is not NaN."""
+    return float(np.fmax.reduce(values, initial=math.nan))
+
+
+def lowest(values: np.ndarray | list[float]) -> float:
+    """Return the least value that is not NaN."""
+    return float(np.fmin.reduce(values, initial=math.nan))
+
+
+class Spectrum(NamedTuple):
+    """What waveforms hold, with one entry for each."""
+
+    fundamental: np.ndarray
+    """Rms phasor, of a cosine, at the last sample."""
+    thd: np.ndarray
+    """Rms of the harmonics, over that of the fundamental."""
+    noise: np.ndarray
+    """Rms of what is neither a harmonic nor constant, over that of the fundamental."""
+
+
+def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
+    """Analyse the last `cycles` (2 or more) of each row, whose `period` is in samples.
+
+    The Hann window spans whole periods exactly, so no harmonic leaks into another, though a period
+    is no whole number of samples.
+    """
+    age = np.arange(math.floor(cycles * period), -1, -1)
+    window = np.sin(np.pi * age / (cycles * period)) ** 2
+    window /= window.sum()
+    values = waveforms[:, -len(age) :]
+    values = values - (values * window).sum(axis=1, keepdims=True)
+    weighted = values * window
+    # The highest harmonic keeps clear of its own alias.
+    count = max(1, min(HIGHEST_HARMONIC, math.floor(period / 2 - 1 / cycles)))
+    turn = np.exp(2j * np.pi * age / period)
+    basis, phasors = np.full(len(age), math.sqrt(2), complex), []
+    for _ in range(count):
+        basis *= turn
+        phasors.append((weighted @ basis.view(float).reshape(-1, 2)).view(complex)[:, 0])
+    powers = np.abs(phasors) ** 2
+    rest = np.maximum((weighted * values).sum(axis=1) - powers.sum(axis=0), 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        thd, noise = np.sqrt(powers[1:].sum(axis=0) / powers[0]), np.sqrt(rest / powers[0])
+    return Spectrum(phasors[0], thd, noise)
+
+
+def unbalance(phasors: np.ndarray) -> float:
+    """Return the negative sequence over the positive, for the phasors of phases a, b and c."""
+    turns = np.exp(2j * np.pi / 3 * np.arange(3))
+    return float(np.abs(phasors @ turns.conj()) / np.abs(phasors @ turns))

@@ -1,0 +1,252 @@
+"""Take the samples of a run as they come, in flat memory, and make a `Result` of them."""
+
+import contextlib
+import dataclasses
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from pycosim import outputs
+from pycosim.results import cycles, summary
+from pycosim.results.circuit import Circuit
+from pycosim.results.content import Content, open_tables
+from pycosim.results.happening import Happening
+from pycosim.results.intervals import Interval, judge
+from pycosim.results.meter import Meter
+from pycosim.results.result import Result
+from pycosim.results.steady import CYCLES, steady_state
+from pycosim.results.tables import ParquetTable, ParquetWriter, Table, Writer
+from pycosim.results.tape import Tape
+from pycosim.results.waveforms import Waveforms
+
+if TYPE_CHECKING:
+    from pycosim.scenario import Scenario
+
+Status = Literal["complete", "diverged", "interrupted", "failed"]
+
+_SETPOINTS = ("share", "v_ref", "i_ref")
+
+
+class Recorder:
+    """A context manager. Leaving it without `finish` writes nothing and replaces nothing.
+
+    `columns` start with `time`. With no `out` the result stays in memory. Without `keep_signals`
+    it has cycles and metrics only.
+    """
+
+    def __init__(
+        self,
+        scenario: "Scenario",
+        columns: Sequence[str],
+        out: Path | None = None,
+        keep_signals: bool = True,
+    ) -> None:
+        self._scenario, self._columns, self._out = scenario, list(columns), out
+        self._circuit = circuit = Circuit.of(scenario)
+        # The meter follows cycles of up to 1.6 nominal periods.
+        history = math.ceil(1.7 * CYCLES * circuit.sample_rate / circuit.frequency) + 8
+        self._tape = Tape(len(columns), history)
+        self._meter = Meter(circuit, columns, self._tape)
+        self._waveforms = None
+        if keep_signals:
+            targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
+            self._waveforms = Waveforms(circuit, columns, self._tape, targets)
+        self._stack = contextlib.ExitStack()
+        self._scratch: Path | None = None
+        self._writers: dict[str, Writer] = {}
+        self._happenings: list[Happening] = []
+        self._waiting: deque[tuple[int, Happening]] = deque()
+        self._intervals: list[Interval] = []
+        self._interval_start, self._causes = 0, list[Happening]()
+        self._in_interval, self._in_run, self._in_fine = (_Range(len(columns)) for _ in range(3))
+
+    def __enter__(self) -> Self:
+        with self._stack:
+            if self._out is not None:
+                outputs.check_folder(self._out)
+                self._scratch = self._stack.enter_context(outputs.staging(self._out))
+            if self._waveforms:
+                self._writer("signals")
+            self._stack = self._stack.pop_all()  # nothing failed, so all of it stays open
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+
+    def note(self, happening: Happening) -> None:
+        """Note an event, in time order, before the rows that hold it are added."""
+        self._happenings.append(happening)
+        if happening.kind != "missed":
+            self._waiting.append((self._scenario.sample_of(happening.time), happening))
+
+    def add(self, rows: np.ndarray) -> None:
+        """Take the next samples, all of them, as (samples, columns). The array is not kept."""
+        every = self._scenario.record.every
+        while len(rows):
+            self._start_what_is_due()
+            count = min(len(rows), self._tape.piece)
+            if self._waiting:
+                count = min(count, self._waiting[0][0] - self._tape.end)
+            first_kept = -self._tape.end % every
+            block = self._tape.append(rows[:count])
+            self._meter.follow()
+            self._in_interval.widen(block)
+            if self._waveforms:
+                self._waveforms.follow()
+                self._writers["signals"].add(block[:, first_kept::every])
+            rows = rows[count:]
+
+    def add_fine(self, rows: np.ndarray) -> None:
+        """Take the next rows of the window that is recorded faster than the sample rate."""
+        if len(rows):
+            self._in_fine.widen(rows.T)
+            if self._waveforms:
+                self._writer("fine").add(rows.T)
+
+    def finish(
+        self,
+        status: Status = "complete",
+        message: str = "",
+        warnings: Iterable[str] = (),
+        run: Mapping[str, Any] | None = None,
+    ) -> Result:
+        """Work out the metrics and store the result. `run` says how it was run, and how fast."""
+        self._meter.follow(final=True)
+        self._end_interval()
+        windows = self._meter.windows()
+        with np.errstate(all="ignore"):  # a run that diverges overflows
+            judge(self._circuit, self._intervals, windows, self._shares())
+            metered = cycles.from_windows(windows)
+        del windows
+        tables = {name: self._table(name) for name in self._writers}
+        if self._waveforms:
+            tables["waveforms"] = self._waveforms.finish()
+        outcome = {"status": status, "message": message, "warnings": list(warnings)}
+        content = Content(self._summary(outcome, run or {}, list(tables)), metered, tables)
+        if self._out is None or self._scratch is None:
+            return Result(content)
+        # Whoever pressed Ctrl-C does not want to wait for a figure.
+        content.write(self._scratch, overview=status != "interrupted")
+        folder = self._out if status == "complete" else _place_for_partial(self._out)
+        outputs.publish(self._scratch, folder)
+        content.tables = open_tables(folder.resolve(), list(tables))
+        return Result(content, folder)
+
+    def _writer(self, name: str) -> Writer:
+        if name not in self._writers:
+            if self._scratch is None:
+                self._writers[name] = Writer(self._columns)
+            else:
+                writer = ParquetWriter(self._columns, self._scratch / f"{name}.parquet")
+                self._writers[name] = self._stack.enter_context(contextlib.closing(writer))
+        return self._writers[name]
+
+    def _table(self, name: str) -> Table:
+        if self._scratch is None:
+            return Table(self._columns, self._writers[name].blocks)
+        self._writers[name].finish()
+        return ParquetTable(self._scratch / f"{name}.parquet")
+
+    def _start_what_is_due(self) -> None:
+        while self._waiting and self._waiting[0][0] <= self._tape.end:
+            if self._tape.end > self._interval_start:
+                self._end_interval()
+                if self._waveforms:
+                    self._waveforms.event()
+            self._causes.append(self._waiting.popleft()[1])
+
+    def _end_interval(self) -> None:
+        with np.errstate(all="ignore"):
+            points = steady_state(self._circuit, self._meter, self._tape, self._interval_start)
+        peaks = np.fmax(self._in_interval.highest, -self._in_interval.lowest)
+        for point in self._meter.points:
+            own = points[point.part.name]
+            own["peak_voltage"] = float(peaks[point.v].max())
+            if point.i_L or point.i:
+                own["peak_current"] = float(peaks[point.i_L or point.i].max())
+        start, stop = (
+            k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
+        )
+        self._intervals.append(Interval(start, stop, self._causes, points))
+        self._in_run.widen(np.stack([self._in_interval.lowest, self._in_interval.highest], axis=1))
+        self._in_interval = _Range(len(self._columns))
+        self._interval_start, self._causes = self._tape.end, []
+
+    def _shares(self) -> list[dict[str, float]]:
+        """Return each unit's setpoint (pu) in each interval."""
+        scenario, shares = self._scenario, []
+        changes = deque(e for e in scenario.timeline if any(k.endswith(_SETPOINTS) for k in e.set))
+        current = _setpoints(scenario)
+        for interval in self._intervals:
+            while changes and scenario.sample_of(changes[0].time) <= scenario.sample_of(
+                interval.start
+            ):
+                scenario = scenario.after(changes.popleft())
+                current = _setpoints(scenario)
+            shares.append(current)
+        return shares
+
+    def _summary(
+        self, outcome: Mapping[str, Any], run: Mapping[str, Any], tables: list[str]
+    ) -> dict[str, Any]:
+        scenario = self._scenario
+        fine = {"fine_extremes": self._in_fine.by_name(self._columns)} if "fine" in tables else {}
+        return summary.strict(
+            {
+                **summary.header("run", scenario.name, scenario.title or ""),
+                **outcome,
+                "end_time": max(self._tape.end - 1, 0) / scenario.sample_rate,
+                "tables": tables,
+                "events": [dataclasses.asdict(happening) for happening in self._happenings],
+                "metrics": summary.worst_metrics(self._intervals),
+                "intervals": summary.stored_intervals(self._intervals),
+                "extremes": self._in_run.by_name(self._columns),
+                **fine,
+                "circuit": dataclasses.asdict(self._circuit),
+                "scenario": scenario.resolved(),
+                "run": run,
+                "versions": summary.versions(),
+            }
+        )
+
+
+class _Range:
+    """The lowest and the highest value of each column so far."""
+
+    def __init__(self, columns: int) -> None:
+        self.lowest, self.highest = np.full(columns, math.nan), np.full(columns, math.nan)
+
+    def widen(self, block: np.ndarray) -> None:
+        np.fmin(self.lowest, np.fmin.reduce(block, axis=1), out=self.lowest)
+        np.fmax(self.highest, np.fmax.reduce(block, axis=1), out=self.highest)
+
+    def by_name(self, columns: Sequence[str]) -> dict[str, dict[str, float]]:
+        each = zip(columns, self.lowest.tolist(), self.highest.tolist(), strict=True)
+        return {name: {"min": low, "max": high} for name, low, high in each if name != "time"}
+
+
+def _setpoints(scenario: "Scenario") -> dict[str, float]:
+    shares = {name: scenario.share(name) for name in scenario.generators}
+    for name, inverter in scenario.inverters.items():
+        by_share = inverter.v_ref is None and inverter.i_ref is None
+        power = scenario.base.power
+        shares[name] = scenario.share(name) if by_share else scenario.unit(name).P_0 / power
+    return shares
+
+
+def _place_for_partial(out: Path) -> Path:
+    """A run that failed leaves an earlier result alone, and goes beside it."""
+    if not any((out / name).exists() for name in (summary.FILE, outputs.MANIFEST)):
+        return out
+    named = out if out.name not in ("", "..") else out.resolve()
+    return named.with_name(f"{named.name}.partial")

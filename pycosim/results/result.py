@@ -1,0 +1,202 @@
+"""The result of a run, as a script or a notebook sees it."""
+
+import dataclasses
+import functools
+import html
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pycosim import outputs
+from pycosim.errors import InputError, did_you_mean
+from pycosim.results import cycles, sheets, summary
+from pycosim.results.content import Content
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+    from rich.console import RenderableType
+
+
+class Result:
+    """The signals, cycles, events and metrics of one run. `run` and `load` return it."""
+
+    def __init__(self, content: Content, folder: Path | None = None) -> None:
+        self._content = content
+        self.folder = folder
+        """Where its files are, or None if it is only in memory."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return self._content.summary
+
+    @property
+    def status(self) -> str:
+        """`complete`, or why the run stopped early: `diverged`, `interrupted` or `failed`."""
+        return self._content.status
+
+    @functools.cached_property
+    def signals(self) -> "DataFrame":
+        """The recorded samples: `time` (s) and a column for each signal, in SI units."""
+        return _frame(self._content.table("signals").read())
+
+    @functools.cached_property
+    def fine(self) -> "DataFrame":
+        """The same columns over the window of `record.fine`, at its rate."""
+        return _frame(self._content.table("fine").read())
+
+    def read(
+        self, signals: str | Sequence[str] = "*", start: float = 0.0, stop: float = math.inf
+    ) -> "DataFrame":
+        """Return some signals from `start` to `stop` (s), without loading the rest.
+
+        A name may be a pattern such as `inv*.i`.
+        """
+        table = self._content.table("signals")
+        return _frame(table.read(*self._content.selection(table, signals, start, stop)))
+
+    @functools.cached_property
+    def cycles(self) -> "DataFrame":
+        """What cycles.csv holds: a row for each cycle of each `point`."""
+        import pandas as pd
+
+        frames = [_frame({"point": name, **own}) for name, own in self._content.cycles.items()]
+        empty = pd.DataFrame(columns=["point", *cycles.KEYS])
+        return pd.concat(frames, ignore_index=True) if frames else empty
+
+    def meter(self, point: str) -> "DataFrame":
+        """Return the cycles of one inverter, bus or other part, indexed by when they end (s)."""
+        known = self._content.cycles
+        if point not in known:
+            raise InputError(f"The result has no cycles at {point}.{did_you_mean(point, known)}")
+        return _frame(known[point]).set_index("time")
+
+    def steady(self, time: float | None = None) -> "DataFrame":
+        """Return a row for each point, for the interval between events that holds `time` (s).
+
+        P (W), Q (var), V, I, f and the like are those in which the interval ends. Settling times
+        and peaks are those of the whole interval. With no `time`, it is the last interval.
+        """
+        import pandas as pd
+
+        intervals = self._content.intervals
+        if time is not None and not 0 <= time <= intervals[-1].stop:
+            raise InputError(f"time is {time:g}, and the run is from 0 to {self._content.end:g} s.")
+        interval = [each for each in intervals if time is None or each.start <= time][-1]
+        frame = pd.DataFrame(list(interval.points.values()), index=list(interval.points))
+        first = [key for key in ("P", "Q", "V", "I", "f", "angle") if key in frame]
+        return frame[[*first, *frame.columns.drop(first)]].rename_axis("point")
+
+    @property
+    def events(self) -> "DataFrame":
+        """The events as they happened: `time`, `told`, `kind`, `target`, and their details."""
+        import pandas as pd
+
+        rows = [dataclasses.asdict(happening) for happening in self._content.happenings]
+        frame = pd.DataFrame(rows, columns=["time", "told", "kind", "target"])
+        return frame.join(pd.DataFrame([row["details"] for row in rows]), rsuffix="_detail")
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Every metric by a flat key. NaN is no value, and an infinite settling time is unsettled.
+
+        `rocof` is the worst of all events, `event2.rocof` and `start.rocof` are of one interval,
+        and `inv1.P` is of one point in the last interval.
+        """
+        intervals = self._content.intervals
+        flat = summary.worst_metrics(intervals)
+        for name, values in intervals[-1].points.items():
+            flat |= {f"{name}.{key}": value for key, value in values.items()}
+        for number, interval in enumerate(intervals):
+            prefix = f"event{number}" if number else "start"
+            flat |= {f"{prefix}.{key}": value for key, value in interval.metrics.items()}
+        return flat
+
+    def plot(
+        self, signals: str | Sequence[str] = (), start: float = 0.0, stop: float = math.inf
+    ) -> "Figure":
+        """Return a figure of signals such as `inv*.i` or `pcc.f`, from `start` to `stop` (s).
+
+        With no argument it is the overview.
+        """
+        from pycosim.results import plots
+
+        if not signals and start == 0 and stop == math.inf:
+            return plots.draw_overview(self._content)
+        return plots.draw_signals(self._content, signals, start, stop)
+
+    def save(self, folder: str | Path) -> Path:
+        """Store the result in a folder, in place of an earlier one, and return the folder."""
+        folder = Path(folder)
+        if self.folder is None or self.folder.resolve() != folder.resolve():
+            with outputs.replacing_folder(folder) as scratch:
+                self._content.write(scratch)
+        return folder
+
+    def convert(
+        self,
+        path: str | Path,
+        format: str | None = None,
+        signals: str | Sequence[str] = "*",
+        start: float = 0.0,
+        stop: float = math.inf,
+        fine: bool = False,
+    ) -> list[Path]:
+        """Write signals as `csv`, `mat`, `modelica` or `comtrade`, and return the files.
+
+        The default format follows from the name: .csv, .mat, _res.mat or .cfg.
+        """
+        from pycosim.results.formats import write
+
+        table = self._content.table("fine" if fine else "signals")
+        selection = self._content.selection(table, signals, start, stop)
+        return write(self._content, table, selection, Path(path), format)
+
+    def _heading(self) -> str:
+        return " · ".join(filter(None, [self._content.title, self._content.caveat]))
+
+    def _sheets(self) -> list[sheets.Sheet]:
+        return [sheets.steady_sheet(self._content), sheets.event_sheet(self._content)]
+
+    def __rich__(self) -> "RenderableType":
+        return sheets.for_terminal(self._heading(), self._sheets())
+
+    def __str__(self) -> str:
+        return sheets.as_text(self.__rich__())
+
+    def __repr__(self) -> str:
+        place = f" in {self.folder}" if self.folder else ""
+        return f"<Result {self.summary['name']}, {self.status}, {self._content.end:g} s{place}>"
+
+    def _repr_html_(self) -> str:
+        import base64
+
+        from pycosim.results.style import png
+
+        image = base64.b64encode(png(self.plot())).decode()
+        return (
+            f"<h4>{html.escape(self._heading())}</h4>"
+            + "".join(sheet.html() for sheet in self._sheets())
+            + f'<img alt="Overview of the run" src="data:image/png;base64,{image}">'
+        )
+
+
+def load(folder: str | Path) -> Result:
+    """Open the result that a run stored in a folder."""
+    folder = Path(folder)
+    if folder.name == summary.FILE:
+        folder = folder.parent
+    return Result(Content.read(folder), folder)
+
+
+def content_of(result: Result) -> Content:
+    """Return what is behind a result, for the package's own figures and reports."""
+    return result._content
+
+
+def _frame(columns: dict[str, Any]) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns)

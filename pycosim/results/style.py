@@ -1,0 +1,116 @@
+"""The look of every figure: colours that the colour-blind can tell apart, and thin, quiet axes.
+
+Figures are made without pyplot, so they need no screen and leave the user's settings alone.
+"""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pycosim.errors import InputError
+from pycosim.results.palette import COLOURS, GREY, INK
+
+DPI = 170
+WIDTH = 7.2
+"""The text width of a two-column journal (inches)."""
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#555555",
+    "axes.formatter.limits": (-5, 6),
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 8.0,
+    "axes.xmargin": 0.0,
+    "figure.titlesize": 10.0,
+    "font.size": 8.0,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 7.0,
+    "legend.frameon": False,
+    "legend.handlelength": 1.6,
+    "lines.linewidth": 1.1,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "text.color": INK,
+    **{f"{axis}tick.color": "#555555" for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.labelsize": 7.0 for axis in "xy"},
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+}
+
+
+class _Figure(Figure):
+    """Keeps its style when it is drawn later, and shows itself in a notebook."""
+
+    def draw(self, renderer: Any) -> None:
+        with applied():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+@contextlib.contextmanager
+def applied() -> Iterator[None]:
+    """Apply the style to the figures that are made inside."""
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def figure(width: float = WIDTH, height: float = 4.0, constrained: bool = True) -> Figure:
+    """Return an empty figure (inches). Placing axes by hand, unconstrained, halves the drawing."""
+    made = _Figure((width, height), DPI, layout="constrained" if constrained else "none")
+    FigureCanvasAgg(made)
+    return made
+
+
+def save(drawn: Figure, path: Path) -> None:
+    """Write a figure as PNG, PDF or SVG, by the path's suffix."""
+    suffix = path.suffix.lower()
+    if suffix not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{path.name}: a figure's name must end in .png, .pdf or .svg.")
+    with applied():
+        drawn.savefig(path, **({"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}))
+
+
+def png(drawn: Figure) -> bytes:
+    """Return a figure as an image that suits a notebook."""
+    image = io.BytesIO()
+    drawn.savefig(image, format="png", dpi=120)
+    return image.getvalue()
+
+
+def plain(text: str, most: int = 200) -> str:
+    """Return a user's text for a label: on one line, cut to `most` letters, and never as math."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return (line if len(line) <= most else line[: most - 1] + "…").replace("$", r"\$")
+
+
+def mark(axes: Axes, times: list[float]) -> None:
+    """Draw a dashed line across the axes at each time."""
+    if times:
+        axes.vlines(
+            times,
+            0,
+            1,
+            transform=axes.get_xaxis_transform(),
+            colors=GREY,
+            linewidths=0.6 if len(times) <= 30 else 0.2,
+            linestyles=(0, (4, 3)),
+            zorder=1,
+        )

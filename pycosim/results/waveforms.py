@@ -1,0 +1,73 @@
+"""Keep every sample of a few cycles around each event, whatever `record.every` is."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from pycosim.results.circuit import Circuit
+from pycosim.results.signals import split
+from pycosim.results.tables import Table, Writer
+from pycosim.results.tape import Tape
+
+BEFORE = 5
+"""Cycles kept before an event, and before the end of the run."""
+AFTER = 15
+"""Cycles kept after an event, and after the start."""
+MOST_COLUMNS = 96
+MOST_VALUES = 8_000_000
+"""Once this many numbers are kept, later events get no waveforms."""
+
+
+class Waveforms:
+    """Copies those stretches from the tape, in order and without overlap."""
+
+    def __init__(
+        self, circuit: Circuit, columns: Sequence[str], tape: Tape, targets: Iterable[str]
+    ) -> None:
+        self._tape = tape
+        self._period = circuit.sample_rate / circuit.frequency
+        self._rows = _most_telling(circuit, columns, targets)
+        self._writer = Writer([columns[row] for row in self._rows])
+        self._copied = self._until = self._values = 0
+        self.event()
+
+    def event(self) -> None:
+        """Note that something happens at the next sample to come."""
+        if self._values < MOST_VALUES:
+            self._keep(AFTER)
+
+    def follow(self) -> None:
+        """Copy what is wanted of the samples that have come."""
+        if (count := min(self._until, self._tape.end) - self._copied) > 0:
+            block = self._tape.since(self._copied)[self._rows, :count]
+            self._writer.add(block)
+            self._copied += count
+            self._values += block.size
+
+    def finish(self) -> Table:
+        """Return all that was kept, with the last cycles of the run."""
+        self._keep(0)
+        return Table(self._writer.columns, self._writer.blocks)
+
+    def _keep(self, cycles_after: int) -> None:
+        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
+        self._until = self._tape.end + math.ceil(cycles_after * self._period)
+        self.follow()
+
+
+def _most_telling(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:
+    """Return the numbers of all columns, or in a large circuit those of the parts that matter."""
+    if len(columns) <= MOST_COLUMNS:
+        return list(range(len(columns)))
+    touched = [part for target in targets if (part := circuit.part_of(target))]
+    names = [*(bus.name for bus in circuit.buses[:1]), "grid"]
+    names += [part.name for part in circuit.sources[:3]]
+    names += [name for part in touched for name in (part.bus, part.name)]
+    names += [part.name for part in circuit.sources]
+    by_part: dict[str, list[int]] = {}
+    for number, column in enumerate(columns):
+        by_part.setdefault(split(column)[0], []).append(number)
+    rows = [0]
+    for name in dict.fromkeys(names):
+        if len(rows) + len(by_part.get(name, ())) <= MOST_COLUMNS:
+            rows += by_part.get(name, ())
+    return sorted(rows)

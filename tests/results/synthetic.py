@@ -1,0 +1,63 @@
+"""Record waveforms that are given by formulas, so that every metric has a known answer."""
+
+import numpy as np
+
+from pycosim.results import Recorder
+from pycosim.scenario import load
+
+RATE = 20e3
+POWER = 10e3
+PEAK = 120 * 2**0.5
+
+
+def scenario(stop_time=1.0, phases=1, shares=(1.0,), **tables):
+    inverter = {
+        "bus": "pcc",
+        "controller": "hsi",
+        "v_dc": 500.0,
+        "filter": {"L": 3e-3, "R": 0.2, "C": 40e-6},
+        "line": {"R": 0.1, "X": 0.7},
+    }
+    return load(
+        {
+            "format": 1,
+            "stop_time": stop_time,
+            "sample_rate": RATE,
+            "base": {
+                "phases": phases,
+                "frequency": 60.0,
+                "voltage": 120.0 * phases**0.5,
+                "power": POWER,
+            },
+            "inverters": {f"inv{n}": {**inverter, "share": s} for n, s in enumerate(shares, 1)},
+            "loads": {"load": {"bus": "pcc", "R": 1.44}},
+            **tables,
+        }
+    )
+
+
+def times(study):
+    return np.arange(study.samples) / study.sample_rate
+
+
+def record(study, signals, happenings=(), out=None, stretch=3000, status="complete", fine=None):
+    rows = np.column_stack([times(study), *signals.values()])
+    with Recorder(study, ["time", *signals], out) as recorder:
+        for happening in happenings:
+            recorder.note(happening)
+        for first in range(0, len(rows), stretch):
+            buffer = rows[first : first + stretch].copy()
+            recorder.add(buffer)
+            buffer[:] = np.nan  # the master uses its buffer again
+        if fine is not None:
+            recorder.add_fine(fine)
+        return recorder.finish(status)
+
+
+def one_phase(v, i):
+    return {"inv1.v": v, "inv1.i": i, "inv1.i_L": i, "pcc.v": v}
+
+
+def three_phases(v, i):
+    named = (one_phase(*each) for each in zip(v, i, strict=True))
+    return {f"{k}_{x}": y for x, each in zip("abc", named, strict=True) for k, y in each.items()}

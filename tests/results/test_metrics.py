@@ -1,0 +1,118 @@
+import math
+
+import numpy as np
+import pytest
+from synthetic import PEAK, POWER, RATE, one_phase, record, scenario, times
+
+from pycosim.results import Happening, metrics
+
+STEP = Happening(0.5, 0.5, "set", "load.R", {"value": 1.2})
+T = 1 / 60
+
+
+def driven(study, power=0.5, voltage=1.0, frequency=60.0):
+    """Record a resistive flow of the given power (pu), voltage (pu) and frequency (Hz)."""
+    angle = 2 * np.pi * np.cumsum(frequency * np.ones(study.samples)) / RATE
+    v = PEAK * voltage * np.cos(angle)
+    i = 2 * POWER * power / (PEAK * voltage) * np.cos(angle)
+    signals = {**one_phase(v, i), "inv1.f": frequency * np.ones(study.samples)}
+    return record(study, signals, [STEP])
+
+
+def since_step(study):
+    return np.maximum(times(study) - 0.5, 0)
+
+
+def lag_settles(step, band, tau):
+    """When the mean over the last cycle of step * exp(-t / tau) comes down to the band."""
+    return tau * math.log(step / band * tau / T * math.expm1(T / tau))
+
+
+def test_settling_times_are_those_of_a_first_order_lag():
+    study = scenario(2.0)
+    rise = 1 - np.exp(-since_step(study) / 0.05)
+    found = driven(study, 0.5 + 0.2 * rise, 1 - 0.05 * rise, 60 - 0.4 * rise).metrics
+    assert found["settling_P"] == pytest.approx(lag_settles(0.2, 0.005, 0.05), abs=1e-3)
+    assert found["settling_V"] == pytest.approx(lag_settles(0.05, 0.005, 0.05), abs=1e-3)
+    assert found["settling_f"] == pytest.approx(lag_settles(0.4, 0.02, 0.05), abs=1e-3)
+    assert found["settling_f_control"] == pytest.approx(found["settling_f"], abs=1e-4)
+    assert found["overshoot"] < 1e-6
+    assert found["voltage_dip"] == pytest.approx(0.05, abs=1e-6)
+
+
+@pytest.mark.parametrize("step", [0.2, -0.2])
+def test_overshoot_is_that_of_a_second_order_system(step):
+    study, damping, w = scenario(5.0), 0.4, 10.0
+    t, root = since_step(study), math.sqrt(1 - damping**2)
+    rise = 1 - np.exp(-damping * w * t) * np.sin(w * root * t + math.acos(damping)) / root
+    expected = 0.2 * math.exp(-math.pi * damping / root)
+    assert driven(study, 0.5 + step * rise).metrics["overshoot"] == pytest.approx(expected, rel=3e-3)
+
+
+def test_a_swing_that_comes_back_counts_as_overshoot():
+    study = scenario(2.0)
+    swing = np.sin(np.pi * np.minimum(since_step(study) / 0.8, 1))
+    assert driven(study, 0.5 - 0.1 * swing).metrics["overshoot"] == pytest.approx(0.1, rel=1e-3)
+
+
+def test_a_lasting_oscillation_is_unsettled_and_no_change_settles_at_once():
+    study = scenario(2.0)
+    result = driven(study, 0.5 + 0.05 * np.sin(2 * np.pi * 5 * since_step(study)))
+    assert result.metrics["settling_P"] == math.inf
+    assert result.summary["metrics"]["settling_P"] == "unsettled"
+    assert result.metrics["settling_V"] == 0
+
+
+def test_nadir_and_rate_of_change_are_those_of_a_frequency_ramp():
+    study = scenario(3.0)
+    frequency = np.interp(times(study), [0.5, 0.75, 1.0, 2.0], [60, 59, 59, 60.2])
+    found = driven(study, frequency=frequency).metrics
+    assert found["f_min"] == pytest.approx(59, abs=1e-4)
+    assert found["f_max"] == pytest.approx(60.2, abs=1e-4)
+    assert found["rocof"] == pytest.approx(4, rel=1e-3)
+
+
+def test_a_sag_of_two_cycles_is_seen_in_full():
+    study = scenario()
+    t = times(study)
+    found = driven(study, voltage=np.where((t > 0.503) & (t < 0.503 + 2 * T), 0.6, 1.02)).metrics
+    assert found["voltage_dip"] == pytest.approx(0.42, abs=1e-5)
+    assert (found["V_min"], found["V_max"]) == pytest.approx((0.6, 1.02), abs=1e-4)
+
+
+def test_sharing_error_follows_the_setpoints_and_leaves_out_a_unit_that_is_off():
+    events = [{"time": 0.5, "set": {"inv1.share": 0.3}}, {"time": 1.0, "open": "inv3"}]
+    study = scenario(1.5, shares=(0.2, 0.3, 0.5), events=events)
+    t = times(study)
+    wave = np.cos(2 * np.pi * 60 * t)
+    signals = {"inv3.closed": 1.0 * (t < 1)}
+    for name, power in {"inv1": 0.3, "inv2": 0.4, "inv3": 0.6 * (t < 1)}.items():
+        signals |= {f"{name}.v": PEAK * wave, f"{name}.i": 2 * POWER * power / PEAK * wave}
+    happenings = [Happening(0.5, 0.5, "set", "inv1.share"), Happening(1.0, 1.0, "open", "inv3")]
+    found = record(study, signals, happenings).metrics
+    assert found["start.sharing_error"] == pytest.approx(0.5 * 1.3 - 0.6, abs=1e-6)
+    assert found["event1.sharing_error"] == pytest.approx(1.3 * 3 / 11 - 0.3, abs=1e-6)
+    assert found["event2.sharing_error"] == pytest.approx(0.05, abs=1e-6)
+
+
+def test_noise_is_what_is_neither_constant_nor_harmonic():
+    period = RATE / 59.73
+    k = np.arange(5000)
+    angle, noise = 2 * np.pi * k / period, np.random.default_rng(2).normal(size=len(k))
+    clean = 3 + 100 * np.cos(angle + 0.5) + 4 * np.cos(7 * angle)
+    found = metrics.spectrum(np.array([clean, clean + np.cos(70.4 * angle), clean + noise]), period, 10)
+    assert found.fundamental[0] == pytest.approx(100 / 2**0.5 * np.exp(1j * (angle[-1] + 0.5)))
+    assert found.thd[:2] == pytest.approx(0.04, rel=1e-6)
+    assert found.noise[:2] == pytest.approx([0, 0.01], abs=1e-5)
+    # Of white noise, the harmonics take 101 parts in as many as the window has useful samples.
+    assert found.noise[2] == pytest.approx(2**0.5 / 100 * (1 - 1.5 * 101 / (10 * period)) ** 0.5, rel=0.04)
+
+
+def test_frequency_noise_is_the_rms_of_a_wobble_and_not_of_a_drift():
+    study = scenario(4.0)
+    t = times(study)
+    found = driven(study, frequency=60 + 0.001 * t + 0.01 * np.cos(2 * np.pi * 120 * t)).metrics
+    assert found["noise_f_control"] == pytest.approx(0.01 / 2**0.5, rel=0.01)
+    assert found["noise_f"] < 1e-5
+    found = driven(study, frequency=60 + 0.02 * t + 0.01 * np.cos(2 * np.pi * 12 * t)).metrics
+    assert found["noise_f"] == pytest.approx(0.01 / 2**0.5 * np.sinc(12 * T), rel=0.02)
