@@ -1,0 +1,3 @@
+within Pycosim;
+package Basic "Circuit elements with two pins"
+end Basic;

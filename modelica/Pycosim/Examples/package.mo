@@ -1,0 +1,3 @@
+within Pycosim;
+package Examples "Whole circuits"
+end Examples;

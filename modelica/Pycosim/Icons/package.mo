@@ -1,0 +1,3 @@
+within Pycosim;
+package Icons "Icons that components share"
+end Icons;

@@ -1,0 +1,44 @@
+within Pycosim.Interfaces;
+partial model Inverter "The parameters and the DC side of an inverter"
+  extends Switchable;
+  extends Icons.Inverter;
+  parameter Boolean switched = false "Whether the bridge switches, or is averaged";
+  parameter Boolean blanking = false "Whether the switched bridge has dead time";
+  parameter Boolean limitedSource = false "A DC link in place of an ideal DC source";
+  parameter Boolean inductiveLine = true "False if L2 + L_line is 0";
+  parameter Units.Voltage V_dc = 250 "DC voltage, or the DC link's setpoint";
+  parameter Units.Inductance L = 3e-3 "Filter inductance on the bridge's side";
+  parameter Units.Resistance R = 0.2 "Resistance in series with L";
+  parameter Units.Capacitance C = 40e-6 "Filter capacitance";
+  parameter Units.Resistance R_d = 0 "Damping resistance in series with C";
+  parameter Units.Inductance L2 = 0 "Filter inductance on the line's side";
+  parameter Units.Resistance R2 = 0 "Resistance in series with L2";
+  parameter Units.Inductance L_line = 2e-3 "Inductance of the line to the bus";
+  parameter Units.Resistance R_line = 0.1 "Resistance of the line to the bus";
+  parameter Units.Frequency f_pwm = 20e3 "Carrier frequency, if switched"
+    annotation(Dialog(enable=switched));
+  parameter Units.Time dead_time = 0 "Dead time, if blanking"
+    annotation(Dialog(enable=blanking));
+  parameter Units.Capacitance C_dc = 5e-3 "DC capacitance, if limitedSource"
+    annotation(Dialog(enable=limitedSource));
+  parameter Units.Current i_dc_max = 50 "Most current of the source, if limitedSource"
+    annotation(Dialog(enable=limitedSource));
+  parameter Units.Current i_dc_min = -50 "Least current of the source, if limitedSource"
+    annotation(Dialog(enable=limitedSource));
+  parameter Units.AngularFrequency w_dc = 100 "Bandwidth of the source, if limitedSource"
+    annotation(Dialog(enable=limitedSource));
+  Units.Voltage v_dc = rail.v "DC voltage";
+  Sources.DCVoltage source(V=V_dc) if not limitedSource
+    annotation(Placement(transformation(extent={{-90, 70}, {-70, 90}})));
+  Sources.DCLink link(V=V_dc, C=C_dc, i_max=i_dc_max, i_min=i_dc_min, bandwidth=w_dc)
+    if limitedSource
+    annotation(Placement(transformation(extent={{-90, 40}, {-70, 60}})));
+  SinglePhase.Bus rail(G=0)
+    annotation(Placement(transformation(extent={{-60, 50}, {-40, 70}})));
+equation
+  connect(source.p, rail.p)
+    annotation(Line(points={{-70, 80}, {-60, 80}, {-60, 60}, {-50, 60}}, color={0, 0, 255}));
+  connect(link.p, rail.p)
+    annotation(Line(points={{-70, 50}, {-60, 50}, {-60, 60}, {-50, 60}}, color={0, 0, 255}));
+  assert(switched and blanking or dead_time <= 0, "dead_time needs switched and blanking.");
+end Inverter;

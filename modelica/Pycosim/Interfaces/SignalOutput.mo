@@ -1,0 +1,9 @@
+within Pycosim.Interfaces;
+connector SignalOutput = output Real "A measured signal"
+  annotation(Icon(graphics={
+    Polygon(points={{-100, 100}, {100, 0}, {-100, -100}},
+      lineColor={0, 0, 127}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid)}),
+  Diagram(graphics={
+    Polygon(points={{-100, 60}, {100, 0}, {-100, -60}},
+      lineColor={0, 0, 127}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid),
+    Text(extent={{-200, 70}, {200, 150}}, textString="%name")}));

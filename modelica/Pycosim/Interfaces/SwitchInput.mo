@@ -1,0 +1,9 @@
+within Pycosim.Interfaces;
+connector SwitchInput = input Boolean "A command to a breaker"
+  annotation(Icon(graphics={
+    Polygon(points={{-100, 100}, {100, 0}, {-100, -100}},
+      lineColor={255, 0, 255}, fillColor={255, 0, 255}, fillPattern=FillPattern.Solid)}),
+  Diagram(graphics={
+    Polygon(points={{-100, 60}, {100, 0}, {-100, -60}},
+      lineColor={255, 0, 255}, fillColor={255, 0, 255}, fillPattern=FillPattern.Solid),
+    Text(extent={{-200, 70}, {200, 150}}, textString="%name")}));

@@ -1,0 +1,3 @@
+within Pycosim;
+package Interfaces "Connectors and partial models"
+end Interfaces;

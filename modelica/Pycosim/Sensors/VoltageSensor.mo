@@ -1,0 +1,13 @@
+within Pycosim.Sensors;
+model VoltageSensor "Measures a voltage to ground"
+  extends Icons.Sensor;
+  Interfaces.Pin p
+    annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
+  Interfaces.SignalOutput v(unit="V") "Voltage"
+    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+equation
+  v = p.v;
+  p.i = 0;
+  annotation(Icon(graphics={
+    Text(extent={{-35, -35}, {35, 35}}, textString="V")}));
+end VoltageSensor;

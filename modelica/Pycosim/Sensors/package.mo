@@ -1,0 +1,3 @@
+within Pycosim;
+package Sensors "Ideal sensors"
+end Sensors;

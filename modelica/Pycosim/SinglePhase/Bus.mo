@@ -1,0 +1,14 @@
+within Pycosim.SinglePhase;
+model Bus "A node of the network, with a small leak to ground"
+  extends Icons.Bus;
+  parameter Units.Conductance G = 1e-6 "Leak. It may be 0 if a resistor always grounds the bus";
+  Interfaces.Pin p
+    annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
+  Units.Voltage v = p.v "Voltage to ground";
+equation
+  p.i = G*p.v;
+  annotation(Documentation(info="<html>
+    <p>Where only inductors and open breakers meet, the leak gives the node a voltage. The circuit
+    then has the same states in every position of its breakers.</p>
+    </html>"));
+end Bus;

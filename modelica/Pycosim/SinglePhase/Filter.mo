@@ -1,0 +1,19 @@
+within Pycosim.SinglePhase;
+model Filter "A series inductor, then a capacitor to ground"
+  extends Icons.Filter;
+  parameter Units.Inductance L = 3e-3 "Inductance";
+  parameter Units.Resistance R = 0.2 "Resistance in series with L";
+  parameter Units.Capacitance C = 40e-6 "Capacitance";
+  parameter Units.Resistance R_d = 0 "Damping resistance in series with C";
+  Interfaces.Pin p "The bridge's side"
+    annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
+  Interfaces.Pin n "The capacitor's side"
+    annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
+  Units.Current i_L(start=0, fixed=true) "Inductor current";
+  Units.Voltage v_C(start=0, fixed=true) "Capacitor voltage";
+equation
+  p.i = i_L;
+  n.v = v_C + R_d*(i_L + n.i);
+  L*der(i_L) = p.v - n.v - R*i_L;
+  C*der(v_C) = i_L + n.i;
+end Filter;

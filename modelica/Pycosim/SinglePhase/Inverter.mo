@@ -1,0 +1,44 @@
+within Pycosim.SinglePhase;
+model Inverter "A DC source, a bridge, an LC or LCL filter and the line to a bus"
+  extends Interfaces.Inverter;
+  parameter Boolean bipolar = false "Bipolar PWM in place of unipolar, if switched";
+  Interfaces.SignalInput m "Modulation, from -1 to 1"
+    annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
+  Interfaces.Pin p
+    annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
+  Units.Voltage v = filter.n.v "Voltage across the capacitor and R_d";
+  Units.Current i_L = filter.i_L "Current in L";
+  Units.Current i = line.i "Current towards the bus";
+  AveragedBridge averagedBridge if not switched
+    annotation(Placement(transformation(extent={{-60, 10}, {-40, 30}})));
+  SwitchedBridge switchedBridge(bipolar=bipolar,
+    blanking=blanking, f_pwm=f_pwm, dead_time=dead_time)
+    if switched
+    annotation(Placement(transformation(extent={{-60, -30}, {-40, -10}})));
+  Filter filter(L=L, R=R, C=C, R_d=R_d)
+    annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
+  Line line(inductive=inductiveLine, switchable=switchable,
+    R=R2 + R_line, L=L2 + L_line) "The line, with L2 and the breaker"
+    annotation(Placement(transformation(extent={{40, -10}, {60, 10}})));
+equation
+  connect(m, averagedBridge.m)
+    annotation(Line(points={{-100, 0}, {-70, 0}, {-70, 20}, {-60, 20}}, color={0, 0, 127}));
+  connect(m, switchedBridge.m)
+    annotation(Line(points={{-100, 0}, {-70, 0}, {-70, -20}, {-60, -20}}, color={0, 0, 127}));
+  connect(rail.p, averagedBridge.dc)
+    annotation(Line(points={{-50, 60}, {-50, 30}}, color={0, 0, 255}));
+  connect(rail.p, switchedBridge.dc)
+    annotation(Line(points={{-50, 60}, {-34, 60}, {-34, -4}, {-50, -4}, {-50, -10}}, color={0, 0, 255}));
+  connect(averagedBridge.p, filter.p)
+    annotation(Line(points={{-40, 20}, {-24, 20}, {-24, 0}, {-10, 0}}, color={0, 0, 255}));
+  connect(switchedBridge.p, filter.p)
+    annotation(Line(points={{-40, -20}, {-24, -20}, {-24, 0}, {-10, 0}}, color={0, 0, 255}));
+  connect(filter.n, line.p)
+    annotation(Line(points={{10, 0}, {40, 0}}, color={0, 0, 255}));
+  connect(line.n, p)
+    annotation(Line(points={{60, 0}, {100, 0}}, color={0, 0, 255}));
+  connect(close, line.close)
+    annotation(Line(points={{-40, -100}, {-40, -40}, {46, -40}, {46, -10}}, color={255, 0, 255}));
+  connect(line.closed, closed)
+    annotation(Line(points={{54, -10}, {54, -60}, {40, -60}, {40, -100}}, color={255, 0, 255}));
+end Inverter;

@@ -1,0 +1,3 @@
+within Pycosim;
+package SinglePhase "Components with one phase"
+end SinglePhase;

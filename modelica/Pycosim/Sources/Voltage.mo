@@ -1,0 +1,11 @@
+within Pycosim.Sources;
+model Voltage "A voltage to ground, given by an expression"
+  extends Icons.Source;
+  input Units.Voltage v "Voltage" annotation(Dialog);
+  Interfaces.Pin p
+    annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
+equation
+  p.v = v;
+  annotation(Icon(graphics={
+    Text(extent={{-40, -35}, {40, 45}}, textString="v")}));
+end Voltage;

@@ -1,0 +1,3 @@
+within Pycosim;
+package Sources "Ideal sources, and the DC side of an inverter"
+end Sources;

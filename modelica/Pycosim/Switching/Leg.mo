@@ -1,0 +1,34 @@
+within Pycosim.Switching;
+model Leg "One leg of a bridge under carrier PWM, with optional dead time"
+  extends Icons.Bridge;
+  parameter Boolean blanking = false "Whether there is dead time";
+  parameter Units.Time T = 50e-6 "Period of the carrier";
+  parameter Units.Time dead_time = 0 "Time for which both switches are off after each edge";
+  input Units.Time t_0 "Time of the carrier's last peak" annotation(Dialog);
+  input Real m "Modulation, from -1 to 1" annotation(Dialog);
+  input Units.Current i "Current out of the leg" annotation(Dialog);
+  Interfaces.SignalOutput s "1 on the upper rail, 0 on the lower"
+    annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
+  Boolean gate(start=false, fixed=blanking) "Whether m is above the carrier";
+  Units.Time t_edge(start=-1, fixed=blanking) "Time of the gate's last edge";
+  Real s_diode(start=0, fixed=blanking) "Value of s while the diodes carry the current";
+equation
+  // The carrier falls from 1 to -1 and rises again. These are the times at which it meets m.
+  if blanking then
+    gate = m >= 1 or time >= t_0 + (1 - m)*T/4 and time < t_0 + (3 + m)*T/4;
+    when change(gate) then
+      t_edge = time;
+      s_diode = (1 - sign(i))/2;
+    end when;
+    s = if time < t_edge + dead_time then s_diode elseif gate then 1 else 0;
+  else
+    gate = time >= t_0 + (1 - m)*T/4 and time < t_0 + (3 + m)*T/4;
+    t_edge = 0;
+    s_diode = 0;
+    s = if gate then 1 else 0;
+  end if;
+  annotation(Documentation(info="<html>
+    <p>The sign of the current at an edge picks the diode for the whole dead time. A current that
+    reaches zero within that time is not clamped there.</p>
+    </html>"));
+end Leg;

@@ -1,0 +1,21 @@
+within Pycosim;
+package Units "SI units, and pi"
+  constant Real pi = 3.141592653589793;
+  type Time = Real(unit="s");
+  type Frequency = Real(unit="Hz");
+  type FrequencySlope = Real(unit="Hz/s");
+  type Angle = Real(unit="rad");
+  type AngularFrequency = Real(unit="rad/s");
+  type Voltage = Real(unit="V");
+  type VoltageSlope = Real(unit="V/s");
+  type Current = Real(unit="A");
+  type Resistance = Real(unit="Ohm", min=0);
+  type Conductance = Real(unit="S", min=0);
+  type Inductance = Real(unit="H", min=0);
+  type Capacitance = Real(unit="F", min=0);
+  type Flux = Real(unit="Wb");
+  type Power = Real(unit="W");
+  type ReactivePower = Real(unit="var");
+  type ApparentPower = Real(unit="V.A");
+  type PerUnit = Real(unit="1");
+end Units;

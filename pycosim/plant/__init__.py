@@ -1,0 +1,15 @@
+"""A scenario's circuit as a Modelica model: its text, its parameters and its signals."""
+
+from pycosim.plant.circuit import inputs, outputs, parameters
+from pycosim.plant.profile import profile_changes
+from pycosim.plant.text import model_name, model_text, write_model
+
+__all__ = [
+    "inputs",
+    "model_name",
+    "model_text",
+    "outputs",
+    "parameters",
+    "profile_changes",
+    "write_model",
+]

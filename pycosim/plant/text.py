@@ -1,0 +1,159 @@
+"""The Modelica text of a scenario's circuit."""
+
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pycosim import resources
+from pycosim.outputs import replacing_folder
+from pycosim.plant.circuit import parts
+from pycosim.plant.layout import RADIUS, ROW, Layout, Point, layout
+from pycosim.plant.part import Part, Port, Value
+from pycosim.scenario import Scenario
+
+_WIDTH = 100
+_PORT_RADIUS = 3
+_WIRE, _REAL, _BOOLEAN = (0, 0, 255), (0, 0, 127), (255, 0, 255)
+
+
+def model_name(scenario: Scenario) -> str:
+    """A Modelica class name after the scenario's: ``GridConnect`` for ``grid_connect``."""
+    name = "".join(word[0].upper() + word[1:] for word in re.findall("[A-Za-z0-9]+", scenario.name))
+    taken = {"Pycosim", "Modelica", "Real", "Integer", "Boolean", "String", "Clock"}
+    fits = name[:1].isalpha() and name not in {*taken, *scenario.components, *scenario.buses}
+    return name if fits else f"Plant{name}"
+
+
+def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
+    """The circuit as the Modelica model `name`, with a diagram.
+
+    Without `values`, the text depends on the circuit's structure alone, so that one build serves
+    every scenario of that structure. `parameters` then gives the values to set.
+    """
+    circuit, diagram = parts(scenario), layout(scenario)
+    package = "SinglePhase" if scenario.base.phases == 1 else "ThreePhase"
+    ports = [port for part in circuit for port in part.ports(scenario.base.suffixes)]
+    routes = {port: _input_route(port, diagram) for port in ports if port.signal.is_input}
+    description = scenario.title if values and scenario.title else "The circuit of a scenario"
+
+    lines = [f"model {name} {_quoted(description)}"]
+    for part in circuit:
+        lines += _declaration(part, package, values, diagram)
+    lines += ["", "  // Inputs, from the controllers and the relays"] if routes else []
+    for port, route in routes.items():
+        lines += _input(scenario, port, route[0], values)
+    lines += ["", "  // Outputs"]
+    lines += [_output(port) for port in ports if not port.signal.is_input]
+    lines.append("equation")
+    for wire in diagram.wires:
+        lines += _connection(wire.pin, f"{wire.bus}.p", wire.points, _WIRE)
+    for port, route in routes.items():
+        colour = _REAL if port.signal.unit else _BOOLEAN
+        lines += _connection(port.connector, port.variable, route, colour)
+    lines += [*_annotation(scenario, diagram, values), f"end {name};"]
+    return "\n".join(lines) + "\n"
+
+
+def write_model(scenario: Scenario, folder: Path) -> Path:
+    """Write the circuit's model beside a copy of the library, and return the model's file."""
+    name = model_name(scenario)
+    with replacing_folder(folder) as scratch:
+        shutil.copytree(
+            resources.modelica_library(), scratch / "Pycosim", copy_function=shutil.copyfile
+        )
+        (scratch / f"{name}.mo").write_text(model_text(scenario, name), "utf-8", newline="\n")
+    return folder / f"{name}.mo"
+
+
+def _declaration(part: Part, package: str, values: bool, diagram: Layout) -> Iterator[str]:
+    given = {**part.structure, **(part.values if values else {})}
+    modifiers = [f"{key}={_literal(value)}" for key, value in given.items()]
+    head = f"  Pycosim.{package}.{part.kind} {part.name}"
+    yield from _wrapped(f"{head}(", modifiers, ")") if modifiers else [head]
+    yield _placement(diagram.centres[part.name], RADIUS, part.name in diagram.mirrored)
+
+
+def _input(scenario: Scenario, port: Port, tip: Point, values: bool) -> Iterator[str]:
+    if port.signal.unit:
+        yield f"  Pycosim.Interfaces.SignalInput {port.connector} {_about(port)}"
+    else:
+        start = f"(start={_literal(scenario.switches[port.part].closed)})" if values else ""
+        yield f"  Pycosim.Interfaces.SwitchInput {port.connector}{start} {_about(port)}"
+    yield _placement(tip, _PORT_RADIUS, mirrored=False)
+
+
+def _output(port: Port) -> str:
+    if port.signal.unit:
+        declared = f'SignalOutput {port.connector}(unit="{port.signal.unit}")'
+    else:
+        declared = f"SwitchOutput {port.connector}"
+    line = f"  Pycosim.Interfaces.{declared} = {port.variable}"
+    gap = " " if len(line) + len(_about(port)) + 2 <= _WIDTH else "\n    "
+    return f"{line}{gap}{_about(port)};"
+
+
+def _about(port: Port) -> str:
+    phase = f", phase {port.suffix[1:]}" if port.suffix else ""
+    return _quoted(f"{port.part}: {port.signal.description}{phase}")
+
+
+def _input_route(port: Port, diagram: Layout) -> tuple[Point, ...]:
+    """A modulation comes in from the left, and a breaker's command from below."""
+    x, y = diagram.centres[port.part]
+    if not port.signal.unit:
+        pin = x + (4 if port.part in diagram.mirrored else -4)
+        return (x - 20, y - 20), (pin, y - 20), (pin, y - RADIUS)
+    height = y + {"_a": 11, "_c": -11}.get(port.suffix, 0)
+    return tuple(dict.fromkeys([(x - 44, height), (x - 30, height), (x - 30, y), (x - RADIUS, y)]))
+
+
+def _placement(centre: Point, radius: int, mirrored: bool) -> str:
+    (x, y), half = centre, -radius if mirrored else radius
+    extent = _points([(x - half, y - radius), (x + half, y + radius)])
+    return f"    annotation(Placement(transformation(extent={extent})));"
+
+
+def _connection(a: str, b: str, route: Iterable[Point], colour: tuple[int, ...]) -> list[str]:
+    line = f"Line(points={_points(route)}, color={_literal(colour)})"
+    return [f"  connect({a}, {b})", f"    annotation({line});"]
+
+
+def _annotation(scenario: Scenario, diagram: Layout, values: bool) -> Iterator[str]:
+    xs, ys = zip(*diagram.centres.values(), strict=True)
+    extent = _points([(min(xs) - 60, min(ys) - ROW + 10), (max(xs) + 40, max(ys) + 30)])
+    notes = [f"Diagram(coordinateSystem(extent={extent}))"]
+    if values:
+        stop, step = _literal(scenario.stop_time), _literal(1 / scenario.sample_rate)
+        notes.append(f"experiment(StopTime={stop}, Interval={step}, Tolerance=1e-8)")
+    yield from _wrapped("  annotation(", notes, ");")
+
+
+def _wrapped(head: str, items: list[str], tail: str) -> Iterator[str]:
+    line = head + items[0]
+    for item in items[1:]:
+        if len(line) + len(item) + len(tail) + 2 > _WIDTH:
+            yield line + ","
+            line = "    " + item
+        else:
+            line += ", " + item
+    yield line + tail
+
+
+def _points(points: Iterable[Point]) -> str:
+    return "{" + ", ".join(map(_literal, points)) + "}"
+
+
+def _literal(value: Value) -> str:
+    """A value in Modelica. Numbers keep every digit, so that an exported model runs the same."""
+    if isinstance(value, tuple):
+        return "{" + ", ".join(map(_literal, value)) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    # A Modelica Integer has 32 bits, so a larger whole number keeps its decimal point.
+    return repr(value).removesuffix(".0") if abs(value) < 2**31 else repr(value)
+
+
+def _quoted(text: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return '"' + printable.replace("\\", "\\\\").replace('"', '\\"') + '"'
