@@ -39,7 +39,7 @@ def platforms(folder: Path) -> list[str]:
 
 def load(path: Path, folder: Path, identifier: str) -> Binary:
     """Load the binary for this machine from `folder`, where the FMU `path` is unpacked."""
-    file = _file(path, folder, identifier)
+    file = locate(path, folder, identifier)
     with _lock:
         if file not in _loaded:
             try:
@@ -69,7 +69,8 @@ def private_copy(path: Path, folder: Path, identifier: str) -> Iterator[Binary]:
         _in_use.remove((folder, copy))
 
 
-def _file(path: Path, folder: Path, identifier: str) -> Path:
+def locate(path: Path, folder: Path, identifier: str) -> Path:
+    """Return the file that `load` would load."""
     host = toolchain.host()
     available = platforms(folder)
     names = (host.name, _FMI_2_PLATFORMS.get(host.name.partition("-")[2]))

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from ctypes import c_char_p, c_double
 from pathlib import Path
+from typing import get_args
 
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.fmi.load import archive, binary, binding
@@ -16,9 +17,8 @@ from pycosim.native import cache
 
 _PROBLEM_CATEGORIES = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 
-# What other tools' FMUs are asked for. With model exchange it governs only their algebraic loops
-# and the hysteresis of their events.
-_TOLERANCES: dict[Kind, float] = {"co-simulation": 1e-6, "model exchange": 1e-8}
+_SOLVER_TOLERANCE = 1e-6  # asked of the solver in another tool's co-simulation FMU
+_HYSTERESIS_TOLERANCE = 1e-8  # OpenModelica takes the hysteresis of its events from this
 
 
 def open_fmu(path: str | Path, kind: Kind | None = None) -> "Fmu":
@@ -48,9 +48,17 @@ class Fmu:
         ports = [name for name in names if self.variables[name].causality in ("input", "output")]
         return next(iter(ports + names), None)
 
-    def check_runnable(self) -> None:
-        """Raise `InputError` if it cannot run on this machine. This loads its binary."""
-        binary.load(self.path, self.folder, self._identifier())
+    @property
+    def platforms(self) -> list[str]:
+        """The platforms that it has binaries for."""
+        return binary.platforms(self.folder)
+
+    def check_runnable(self, load: bool = False) -> None:
+        """Raise `InputError` if it cannot run on this machine.
+
+        With `load`, its binary is loaded, which finds missing libraries, and may run its code.
+        """
+        (binary.load if load else binary.locate)(self.path, self.folder, self._identifier())
 
     def caveat(self) -> str | None:
         """Return what a user should know before trusting its results, if anything."""
@@ -106,8 +114,8 @@ class Fmu:
 
     def _identifier(self) -> str:
         if self.kind not in self.description.identifiers:
-            offered = " and ".join(self.description.identifiers) or "scheduled execution at most"
-            raise InputError(f"{self.label}: it offers {offered}, and {self.kind} is needed.")
+            lacking = self.kind if self.description.identifiers else " or ".join(get_args(Kind))
+            raise InputError(f"{self.label}: it does not offer {lacking}.")
         for variable in self.description.variables:
             is_input_clock = variable.type == "Clock" and variable.causality == "input"
             if is_input_clock and self.kind == "model exchange":
@@ -240,6 +248,11 @@ class Fmu:
             n_indicators=self.description.indicators,
         )
 
+    def _tolerance(self) -> float:
+        if self.kind == "model exchange":
+            return _HYSTERESIS_TOLERANCE if self._is_openmodelica else 0.0
+        return 0.0 if self._is_ours else _SOLVER_TOLERANCE
+
     def _model(self, loaded: binary.Binary) -> binding.Model:
         description = self.description
         version = int(description.version[0])
@@ -250,7 +263,7 @@ class Fmu:
             version=version,
             exchange=self.kind == "model exchange",
             openmodelica=self._is_openmodelica,
-            tolerance=0.0 if self._is_ours else _TOLERANCES[self.kind],
+            tolerance=self._tolerance(),
             name=self._identifier().encode(),
             token=description.token.encode(),
             resources=os.fsencode(resources.as_uri() if version == 2 else f"{resources}{os.sep}"),

@@ -6,6 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifndef _WIN32
+#include <pthread.h>
+#endif
 
 #define MAX_EVENT_ITERATIONS 1000
 
@@ -82,6 +85,7 @@ int fmi_link(Fmi *fmi, const Model *model, char *error) {
         fmi->get[type] = find(fmi, "Get", name);
         fmi->set[type] = find(fmi, "Set", name);
     }
+    if (model->openmodelica) fmi->thread_key = (void *)model->find("mmc_thread_data_key");
     if (model->exchange) {
         LINK(enter_event_mode, "EnterEventMode");
         LINK(update_discrete, v2 ? "NewDiscreteStates" : "UpdateDiscreteStates");
@@ -99,27 +103,46 @@ int fmi_link(Fmi *fmi, const Model *model, char *error) {
     return error[0] != 0;
 }
 
-int fmi_instantiate(Fmi *fmi) {
+static void *new_instance(Fmi *fmi) {
     typedef const char *Text;
     typedef void Log3(void *, int, Text, Text);
     typedef void *New2(Text, int, Text, Text, const void *, int, int);
     typedef void *NewExchange3(Text, Text, Text, bool, bool, void *, Log3 *);
     typedef void *NewCoSimulation3(Text, Text, Text, bool, bool, bool, bool, const unsigned *,
                                    size_t, void *, Log3 *, Function);
-    typedef int Logging2(void *, int, size_t, const Text *);
-    typedef int Logging3(void *, bool, size_t, const Text *);
+    const Model *m = &fmi->model;
+    if (m->version == 2)
+        return ((New2 *)fmi->instantiate)(m->name, !m->exchange, m->token, m->resources,
+                                          &fmi->callbacks, 0, 0);
+    if (m->exchange)
+        return ((NewExchange3 *)fmi->instantiate)(m->name, m->token, m->resources, false, false,
+                                                  fmi, log_3);
+    return ((NewCoSimulation3 *)fmi->instantiate)(m->name, m->token, m->resources, false, false,
+                                                  false, false, NULL, 0, fmi, log_3, NULL);
+}
+
+/* Each instance of an OpenModelica FMU takes a new thread key, and forgets the last. A process has
+ * about a thousand, so the forgotten one is given back. */
+static void *new_instance_without_leak(Fmi *fmi) {
+#ifndef _WIN32
+    const pthread_key_t *key = fmi->thread_key;
+    if (key && *key) {
+        pthread_key_t last = *key;
+        void *instance = new_instance(fmi);
+        if (*key != last) pthread_key_delete(last);
+        return instance;
+    }
+#endif
+    return new_instance(fmi);
+}
+
+int fmi_instantiate(Fmi *fmi) {
+    typedef int Logging2(void *, int, size_t, const char *const *);
+    typedef int Logging3(void *, bool, size_t, const char *const *);
     const Model *m = &fmi->model;
     fmi->log[0] = 0;
     fmi->worst_status = FMI_OK;
-    if (m->version == 2)
-        fmi->instance = ((New2 *)fmi->instantiate)(m->name, !m->exchange, m->token, m->resources,
-                                                   &fmi->callbacks, 0, 0);
-    else if (m->exchange)
-        fmi->instance = ((NewExchange3 *)fmi->instantiate)(m->name, m->token, m->resources, false,
-                                                           false, fmi, log_3);
-    else
-        fmi->instance = ((NewCoSimulation3 *)fmi->instantiate)(
-            m->name, m->token, m->resources, false, false, false, false, NULL, 0, fmi, log_3, NULL);
+    fmi->instance = new_instance_without_leak(fmi);
     if (!fmi->instance) return fmi_refused(fmi, FMI_ERROR, "making an instance");
 
     /* Some FMUs give the reason for a failure only if they are asked to. */
@@ -155,8 +178,12 @@ int fmi_exit_initialization(Fmi *fmi) {
 int fmi_do_step(Fmi *fmi, double t, double h) {
     typedef int Step2(void *, double, double, int);
     typedef int Step3(void *, double, double, bool, bool *, bool *, bool *, double *);
-    if (fmi->model.version == 2)
-        return fmi_check(fmi, ((Step2 *)fmi->do_step)(fmi->instance, t, h, 1), "stepping");
+    if (fmi->model.version == 2) {
+        int status = ((Step2 *)fmi->do_step)(fmi->instance, t, h, 1);
+        if (status == FMI_DISCARD && !fmi->log[0])
+            return fmi_fail(fmi, "%s, or could not complete the step", ENDED);
+        return fmi_check(fmi, status, "stepping");
+    }
     bool event = false, ended = false, early = false;
     double reached;
     int status = ((Step3 *)fmi->do_step)(fmi->instance, t, h, true, &event, &ended, &early, &reached);

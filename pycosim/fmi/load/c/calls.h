@@ -32,6 +32,7 @@ typedef struct {
     void *instance;
     int running;      /* initialised, and without an error since */
     int worst_status; /* of all calls on the instance */
+    void *thread_key; /* a global variable of OpenModelica's run-time, or NULL */
     char *error;      /* STEPPER_ERROR_SIZE bytes */
     char log[STEPPER_ERROR_SIZE / 2];      /* the errors that the FMU logged */
     char warnings[STEPPER_ERROR_SIZE / 2]; /* the first warnings that it logged */

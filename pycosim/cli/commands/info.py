@@ -1,0 +1,80 @@
+"""`pycosim info`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pycosim.cli.console import out
+from pycosim.errors import InputError
+
+if TYPE_CHECKING:
+    from pycosim.fmi.load import Variable
+
+_PUBLIC = ("input", "output", "parameter")
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE.fmu", help="An FMU from any tool.")],
+    everything: Annotated[
+        bool, typer.Option("--all", help="List the internal variables too.")
+    ] = False,
+    load: Annotated[
+        bool,
+        typer.Option(help="Load the binary, to find libraries that it lacks. This runs its code."),
+    ] = False,
+) -> None:
+    """List an FMU's variables, and say whether it can run here.
+
+    Example: pycosim info plant.fmu
+    """
+    from pycosim.fmi.load import open_fmu
+
+    fmu = open_fmu(file)
+    description = fmu.description
+    try:
+        fmu.check_runnable(load)
+        verdict = f"yes, as {fmu.kind}"
+    except InputError as error:
+        verdict = "no: " + str(error).removeprefix(f"{file}: ")
+    facts = {
+        "Model": description.name,
+        "Description": description.text,
+        "Made by": description.tool,
+        "FMI": ", ".join([description.version, *description.identifiers]),
+        "Platforms": ", ".join(fmu.platforms) or "none",
+        "Size": f"{len(description.variables)} variables, {len(description.states)} states, "
+        f"{description.indicators} event indicators",
+        "Runs here": verdict,
+        "Take care": fmu.caveat(),
+    }
+    _print_rows([(label, text) for label, text in facts.items() if text])
+
+    listed = [v for causality in _PUBLIC for v in description.variables if v.causality == causality]
+    internal = [v for v in description.variables if v.causality not in _PUBLIC]
+    out.print()
+    heading = ("Variable", "Causality", "Variability", "Type", "Start", "Unit", "Description")
+    _print_rows([heading, *map(_row, listed + internal if everything else listed)])
+    if internal and not everything:
+        out.print(f"\n--all lists the {len(internal)} internal variables too.")
+
+
+def _row(variable: "Variable") -> tuple[str, ...]:
+    start = variable.start
+    if isinstance(start, float):
+        start = str(bool(start)).lower() if variable.type == "Boolean" else f"{start:.10g}"
+    kind = (variable.causality, variable.variability, variable.type)
+    return (variable.name, *kind, start or "", variable.unit, variable.description)
+
+
+def _print_rows(rows: Sequence[Sequence[str]]) -> None:
+    """Print aligned columns that are never cut or wrapped, so that names can be copied."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        line = "  ".join(map(str.ljust, row, widths)).rstrip()
+        out.print("".join(c if c.isprintable() else " " for c in line), soft_wrap=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(info)
