@@ -13,7 +13,7 @@ model Grid "A voltage source behind an impedance, with an optional breaker"
 equation
   v = sqrt(2)*(V + dV)*(cos(theta + phase) + distortion);
   if harmonics > 0 then
-    distortion = sum(amplitude[h]*cos(order[h]*(theta + phase)) for h in 1:harmonics);
+    distortion = amplitude*cos(order*(theta + phase));
   else
     distortion = 0;
   end if;

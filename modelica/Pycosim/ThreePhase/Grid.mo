@@ -17,8 +17,7 @@ equation
     + (1 - unbalance)*sin(theta + phase)*beta + distortion);
   if harmonics > 0 then
     for k in 1:3 loop
-      distortion[k] =
-        sum(amplitude[h]*cos(order[h]*(theta + phase - lag[k])) for h in 1:harmonics);
+      distortion[k] = amplitude*cos(order*(theta + phase - lag[k]));
     end for;
   else
     distortion = {0, 0, 0};

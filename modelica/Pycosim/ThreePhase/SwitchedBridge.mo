@@ -5,12 +5,14 @@ model SwitchedBridge "A two-level bridge of ideal switches under carrier PWM"
     annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
   Interfaces.Plug p "Its voltages count from the DC midpoint"
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
-  Switching.Leg leg[3](each blanking=blanking, each T=1/f_pwm, each dead_time=dead_time,
-    each t_0=t_0, m=m, i=-p.i)
+  Switching.Leg leg[3](each blanking=blanking, each T=1/f_pwm, each dead_time=dead_time)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Real ratio[3] "AC voltages over DC voltage";
 equation
   for k in 1:3 loop
+    leg[k].t_0 = t_0;
+    leg[k].m = m[k];
+    leg[k].i = -p.i[k];
     ratio[k] = leg[k].s - 0.5;
   end for;
   p.v = ratio*dc.v;
