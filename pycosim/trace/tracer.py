@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from pycosim.trace.attributes import Rewriter, all_values, is_number, walk
 from pycosim.trace.graph import Graph, TraceError, is_library, place
-from pycosim.trace.symbol import Symbol, is_truth, leaf, node_of
+from pycosim.trace.symbol import Symbol, is_complex, is_truth, leaf, node_of
 from pycosim.trace.traced import Traced, input_name
 from pycosim.trace.watch import Watch
 
@@ -84,7 +84,7 @@ def parameters_of(block: Block, traced: Traced) -> dict[str, float]:
 def _constants(block: object, variables: frozenset[str]) -> dict[str, object]:
     """Give all about a block that its C takes for granted: classes, text and fixed numbers."""
     return {
-        path: (value if end else type(value))
+        path: (value if end else complex if is_complex(value) else type(value))
         for path, value, end in walk(block)
         if path not in variables
     }
