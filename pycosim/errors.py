@@ -1,8 +1,12 @@
 """The errors and warnings that are meant for a person, and are shown with no traceback."""
 
+import contextlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class PycosimError(Exception):
@@ -27,7 +31,21 @@ class PycosimWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PycosimWarning`. The command line prints it to stderr."""
+    notes = _notes.get()
+    if notes is not None and message not in notes:
+        notes.append(message)
     warnings.warn(message, PycosimWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Yield a list that collects what `warn` says meanwhile. The warnings are still issued."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

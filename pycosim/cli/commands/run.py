@@ -1,0 +1,53 @@
+"""`pycosim run`."""
+
+from pathlib import Path
+
+import typer
+
+from pycosim.cli import console, options
+from pycosim.errors import RunError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(
+    scenario: options.ScenarioArgument,
+    out: options.Out = None,
+    set: options.Set = None,
+    controller: options.Controller = None,
+    engine: options.Engine = "compiled",
+    compiler: options.Compiler = "embedded",
+) -> None:
+    """Run a scenario, and write its signals, metrics and overview plot.
+
+    \b
+    Examples:
+      pycosim run grid_connect
+      pycosim run load_steps --controller droop --out results/droop
+      pycosim run my_grid.toml --set controllers.hsi.gamma_d=2 --set stop_time=3
+    """
+    from pycosim import master
+    from pycosim.scenario import load, parse_assignments
+
+    values = parse_assignments(set or [])
+    folder = out or Path("results", load(scenario, set=values, controller=controller).name)
+    try:
+        with console.progress_bar() as progress:
+            result = master.run(
+                scenario,
+                folder,
+                set=values,
+                controller=controller,
+                engine=engine,
+                compiler=compiler,
+                progress=progress,
+            )
+    except master.RunInterrupted as stop:
+        console.complain("interrupted", f"What was recorded is in {stop.result.folder}.", "yellow")
+        raise typer.Exit(130) from None
+    except master.RunFailedError as error:
+        raise RunError(f"{error}\nWhat was recorded is in {error.result.folder}.") from None
+    console.out.print(result)
+    console.out.print(f"The files are in {result.folder}: start with overview.png.", soft_wrap=True)

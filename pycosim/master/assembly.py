@@ -1,0 +1,86 @@
+"""From a scenario to the `System` that an engine steps."""
+
+import contextlib
+from collections.abc import Collection, Iterable, Sequence
+
+from pycosim.master.blocks import inverter_block, network_blocks, phased
+from pycosim.master.fmu_controller import controller_device
+from pycosim.master.plant_device import PlantNames, open_plant
+from pycosim.master.schedule import schedule
+from pycosim.master.stage import stages_of
+from pycosim.master.system import Device, System, WiredBlock
+from pycosim.scenario import Scenario
+from pycosim.trace import TraceError, trace
+
+_FINITE = (-1e30, 1e30)
+_MOST_VOLTAGE = 20.0  # pu, on a filter capacitor. A bus can show more, as an inductor is cut off.
+
+
+def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
+    """Make the controllers, build the plant, wire them, and work out the events."""
+    stages = stages_of(scenario)
+    start = stages[0]
+    as_fmus = [name for name in scenario.inverters if start.has_fmu_controller(name)]
+    controllers = [controller_device(scenario, name) for name in as_fmus]
+    blocks = [inverter_block(start, name) for name in scenario.inverters if name not in as_fmus]
+    blocks += network_blocks(start)
+    driven = _outputs_of([*controllers, *blocks])
+    names = open_plant(scenario, compiler)
+    plant = names.device(driven, start.commands)
+    return System(
+        scenario,
+        (plant, *controllers),
+        tuple(blocks),
+        _constants(names, {*driven, *plant.outputs}, controllers, blocks),
+        _columns(scenario, plant, driven),
+        schedule(stages, names),
+    )
+
+
+def _outputs_of(parts: Iterable[Device | WiredBlock]) -> set[str]:
+    return {signal for part in parts for signal in part.outputs}
+
+
+def _constants(
+    names: PlantNames,
+    on_board: Collection[str],
+    controllers: Sequence[Device],
+    blocks: Sequence[WiredBlock],
+) -> dict[str, float]:
+    """Give a value to what is read and not driven. An own plant may lack what nobody needs."""
+    known = {}
+    for name, inverter in names.scenario.inverters.items():
+        known |= {f"{name}.closed": 1.0, f"{name}.v_dc": inverter.v_dc}
+    constants = {}
+    for part in [*controllers, *blocks]:
+        missing = [signal for signal in part.inputs if signal not in on_board]
+        constants |= {signal: known.get(signal, float("nan")) for signal in missing}
+        if unknown := [signal for signal in missing if signal not in known]:
+            needed = part.inputs if isinstance(part, Device) else _needed(part)
+            for signal in (signal for signal in unknown if signal in needed):
+                names.require(signal, f"which {part.name} reads")
+    return constants
+
+
+def _needed(wired: WiredBlock) -> Collection[str]:
+    with contextlib.suppress(TraceError):
+        return [wired.inputs[k] for k in trace(wired.block, len(wired.inputs)).used_inputs]
+    return wired.inputs
+
+
+def _columns(
+    scenario: Scenario, plant: Device, driven: Collection[str]
+) -> dict[str, tuple[float, float]]:
+    ranges, commands = {}, []
+    for name in scenario.inverters:
+        most = _MOST_VOLTAGE * scenario.base_at(name).v_peak
+        ranges |= dict.fromkeys(phased(scenario, f"{name}.v"), (-most, most))
+        ranges[f"{name}.f"] = (0.0, 2 * scenario.base.frequency)
+        commands += [*phased(scenario, f"{name}.m"), f"{name}.f"]
+    commands += [f"{n}.close" for n in scenario.switches if f"{n}.closed" not in plant.outputs]
+    signals = [*plant.outputs, *(signal for signal in commands if signal in driven)]
+    # A component's columns stand together.
+    owners = dict.fromkeys(signal.partition(".")[0] for signal in signals)
+    order = {owner: place for place, owner in enumerate(owners)}
+    signals.sort(key=lambda signal: order[signal.partition(".")[0]])
+    return {signal: ranges.get(signal, _FINITE) for signal in ["time", *signals]}

@@ -1,0 +1,141 @@
+"""The blocks of a scenario: inverters' controllers, synchronising relays and secondary control."""
+
+import math
+from collections.abc import Sequence
+
+from pycosim.control.interface import Controller, Sensed
+from pycosim.control.relay import Relay, Sampling, Synchroscope, Window
+from pycosim.control.secondary import SecondaryControl
+from pycosim.control.sensors import Sensor
+from pycosim.master.stage import SECONDARY, Stage, relay_name
+from pycosim.master.system import WiredBlock
+from pycosim.scenario import Scenario
+
+
+def phased(scenario: Scenario, signal: str) -> list[str]:
+    """Name a signal's phases."""
+    return [signal + suffix for suffix in scenario.base.suffixes]
+
+
+class InverterBlock:
+    """A controller between flat lists of signals.
+
+    The inputs are the phases of v, of i_L and of i; v_dc; whether it is connected; and dw and dv
+    of each source of corrections. The outputs are the phases of m, and the frequency in Hz.
+    """
+
+    def __init__(
+        self,
+        controller: Controller,
+        phases: int,
+        sensors: Sequence[Sensor] = (),
+        weights: Sequence[tuple[float, float]] = (),
+    ) -> None:
+        """Take a sensor for each AC input or none, and the factors on each source's dw and dv."""
+        self.controller = controller
+        self.phases = phases
+        self.sensors = list(sensors)
+        self.weights = list(weights)
+
+    def step(self, *inputs: float) -> tuple[float, ...]:
+        """Advance one sample."""
+        n = self.phases
+        ac, (v_dc, connected, *corrections) = inputs[: 3 * n], inputs[3 * n :]
+        if self.sensors:
+            ac = tuple(sensor(x) for sensor, x in zip(self.sensors, ac, strict=True))
+        dw = dv = 0.0
+        for k, (on_dw, on_dv) in enumerate(self.weights):
+            dw += on_dw * corrections[2 * k]
+            dv += on_dv * corrections[2 * k + 1]
+        m, w = self.controller.step(
+            Sensed(ac[:n], ac[n : 2 * n], ac[2 * n :], v_dc, dw, dv, connected)
+        )
+        if not hasattr(m, "__len__") or len(m) != n:
+            raise TypeError(f"Command.m must be a tuple with one value for each of the {n} phases")
+        return *m, w * (1 / math.tau)
+
+
+def network_blocks(stage: Stage) -> list[WiredBlock]:
+    """Make the relays and the secondary control, with the parameters of one stage of the run."""
+    relays = [_relay(stage, name) for name in stage.relays]
+    return [*relays, _secondary(stage)] if stage.scenario.secondary else relays
+
+
+def inverter_block(stage: Stage, name: str) -> WiredBlock:
+    """Make one inverter's controller, with its sensors."""
+    scenario = stage.scenario
+    ac = [signal for kind in ("v", "i_L", "i") for signal in phased(scenario, f"{name}.{kind}")]
+    signs = stage.correction_signs(name)
+    peak = scenario.base_at(name).v_peak
+    block = InverterBlock(
+        scenario.controller(name),
+        scenario.base.phases,
+        _sensors(scenario, name, ac),
+        [(sign, sign * peak) for sign in signs.values()],
+    )
+    corrections = [f"{source}.{kind}" for source in signs for kind in ("dw", "dv")]
+    outputs = dict.fromkeys(phased(scenario, f"{name}.m"), 0.0)
+    return WiredBlock(
+        name,
+        block,
+        (*ac, f"{name}.v_dc", f"{name}.closed", *corrections),
+        outputs | {f"{name}.f": scenario.base.frequency},
+    )
+
+
+def _sensors(scenario: Scenario, inverter: str, signals: Sequence[str]) -> list[Sensor]:
+    table = scenario.inverters[inverter].sensors
+    if table is None:
+        return []
+    range_v, range_i = scenario.sensor_ranges(inverter)
+    kinds = [(table.noise_v, range_v)] + 2 * [(table.noise_i, range_i)]
+    channels = [kind for kind in kinds for _ in scenario.base.suffixes]
+    return [
+        Sensor(noise, table.bits, span, f"{scenario.seed} {signal}")
+        for signal, (noise, span) in zip(signals, channels, strict=True)
+    ]
+
+
+def _sampling(scenario: Scenario) -> Sampling:
+    return Sampling(1 / scenario.sample_rate, scenario.base.phases, scenario.base.w)
+
+
+def _relay(stage: Stage, name: str) -> WiredBlock:
+    scenario = stage.scenario
+    switch = scenario.switches[name]
+    assert switch.sync and switch.voltages
+    window = Window(
+        math.radians(switch.sync.angle),
+        math.tau * (switch.sync.slip or math.inf),
+        switch.sync.voltage or math.inf,
+    )
+    relay = Relay(
+        Synchroscope(_sampling(scenario), switch.peaks, math.radians(switch.shift)),
+        window,
+        closed=switch.closed,
+        wanted=name in stage.closed,
+        steers=name in stage.steered,
+    )
+    inputs = tuple(signal for side in switch.voltages for signal in phased(scenario, side))
+    others = dict.fromkeys((f"{relay_name(name)}.{signal}" for signal in Relay.OUTPUTS[1:]), 0.0)
+    return WiredBlock(
+        relay_name(name), relay, inputs, {f"{name}.close": float(switch.closed)} | others
+    )
+
+
+def _secondary(stage: Stage) -> WiredBlock:
+    scenario = stage.scenario
+    table = scenario.secondary
+    assert table
+    block = SecondaryControl(
+        _sampling(scenario),
+        peak=scenario.base_at(table.bus).v_peak,
+        samples=max(1, round(scenario.sample_rate / table.rate)),
+        gains=(table.frequency_gain, table.voltage_gain),
+        # Against a grid the integrators would only wind up.
+        enabled=table.enabled and "grid" not in stage.island_of(table.bus),
+    )
+    steering = [f"{relay_name(name)}.steering" for name in stage.steered]
+    inputs = (*phased(scenario, f"{table.bus}.v"), *steering)
+    outputs = dict.fromkeys((f"{SECONDARY}.{signal}" for signal in SecondaryControl.OUTPUTS), 0.0)
+    return WiredBlock(SECONDARY, block, inputs, outputs)

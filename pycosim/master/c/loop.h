@@ -1,0 +1,66 @@
+/* The compiled engine: FMUs and traced blocks joined through one board of signals.
+ *
+ * At sample k everything reads the board of sample k, and what it gives appears on the board of
+ * sample k + 1. So the order of the devices and of the blocks makes no difference.
+ */
+#ifndef PYCOSIM_LOOP_H
+#define PYCOSIM_LOOP_H
+
+#include "stepper.h"
+
+#ifndef LOOP_API
+#ifdef _WIN32
+#define LOOP_API __declspec(dllexport)
+#else
+#define LOOP_API
+#endif
+#endif
+
+/* Places on the board. */
+typedef struct {
+    int n_inputs;
+    const int *inputs;
+    int outputs; /* of the first output; the others follow it */
+} Wiring;
+
+typedef struct {
+    Stepper *stepper;
+    Wiring wiring;
+} Device;
+
+typedef struct {
+    void (*step)(const double *p, double *x, const double *in, double *out);
+    double *parameters, *states;
+    Wiring wiring;
+} Block;
+
+typedef struct {
+    double rate;      /* samples a second */
+    long long sample; /* the one that the devices have reached */
+    double *board;    /* the time, the devices' outputs, the blocks' outputs, then constants */
+    double *next;     /* as long as the board; the blocks write here */
+    double *gathered; /* room for the longest list of inputs */
+    int n_devices;
+    const Device *devices; /* the plant comes first */
+    int n_blocks;
+    const Block *blocks;
+    int first_block_output, n_signals; /* the constants are not counted */
+    int n_columns;
+    const int *columns;               /* the places that are recorded */
+    const double *lowest, *highest;   /* for each column, the range of a run that is sound */
+    int culprit;                      /* the device that failed, or the column that left its range */
+} Loop;
+
+enum { LOOP_OK, LOOP_DEVICE_FAILED, LOOP_DIVERGED };
+
+/* Put the time and the devices' outputs at this sample on the board. */
+LOOP_API int loop_sense(Loop *loop);
+
+/* Step the blocks and the devices to the next sample. */
+LOOP_API int loop_advance(Loop *loop);
+
+/* Sense, record and advance up to sample `stop`, or to the first that fails, which is not kept.
+ * With `fine` not null, the plant takes `substeps` steps a sample, and `fine` gets a row for each. */
+LOOP_API int loop_run(Loop *loop, long long stop, double *rows, int substeps, double *fine);
+
+#endif

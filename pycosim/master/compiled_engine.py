@@ -1,0 +1,148 @@
+"""The traced controllers in the C loop of `c/loop.c`, which Python runs in stretches."""
+
+import ctypes
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from ctypes import c_double, c_int, c_longlong, c_void_p
+from pathlib import Path
+
+import numpy as np
+
+from pycosim.fmi.load import INCLUDE
+from pycosim.master.engine import Engine, Rows
+from pycosim.master.program import Program
+from pycosim.master.system import Change, System
+from pycosim.native.toolchain import load_library
+from pycosim.trace import Traced
+
+_C = Path(__file__).parent / "c"
+LOOP_SOURCES = (_C / "loop.c", _C / "loop.h", INCLUDE / "stepper.h")
+
+_OK, _DEVICE_FAILED = 0, 1
+
+
+class _Wiring(ctypes.Structure):
+    _fields_ = (("n_inputs", c_int), ("inputs", c_void_p), ("outputs", c_int))
+
+
+class _Device(ctypes.Structure):
+    _fields_ = (("stepper", c_void_p), ("wiring", _Wiring))
+
+
+class _Block(ctypes.Structure):
+    _fields_ = (
+        ("step", c_void_p),
+        ("parameters", c_void_p),
+        ("states", c_void_p),
+        ("wiring", _Wiring),
+    )
+
+
+class _Loop(ctypes.Structure):
+    _fields_ = (
+        ("rate", c_double),
+        ("sample", c_longlong),
+        ("board", c_void_p),
+        ("next", c_void_p),
+        ("gathered", c_void_p),
+        ("n_devices", c_int),
+        ("devices", ctypes.POINTER(_Device)),
+        ("n_blocks", c_int),
+        ("blocks", ctypes.POINTER(_Block)),
+        ("first_block_output", c_int),
+        ("n_signals", c_int),
+        ("n_columns", c_int),
+        ("columns", c_void_p),
+        ("lowest", c_void_p),
+        ("highest", c_void_p),
+        ("culprit", c_int),
+    )
+
+
+def _step_function(traced: Traced) -> int | None:
+    """Give the address of a block's step. Its C holds no gain, so one build serves all values."""
+    library = load_library("block", {"block.c": f"#include <math.h>\n\n{traced.c_source('step')}"})
+    return ctypes.cast(library.step, c_void_p).value
+
+
+class CompiledEngine(Engine):
+    """Steps a system without returning to Python between samples."""
+
+    name = "compiled"
+
+    def __init__(self, system: System, program: Program, resources: ExitStack) -> None:
+        super().__init__(system, resources)
+        self._program = program
+        self._arrays: list[np.ndarray] = []  # C points into these
+        self.board = _doubles(system.board.values())
+        self.parameters = {n: _doubles(b.parameters.values()) for n, b in program.blocks.items()}
+        self.states = {n: _doubles(b.states.values()) for n, b in program.blocks.items()}
+        self._run = load_library("loop", {file.name: file for file in LOOP_SOURCES}).loop_run
+        self._run.argtypes = ctypes.POINTER(_Loop), c_longlong, c_void_p, c_int, c_void_p
+        self._loop = self._make_loop()
+
+    def run(self, rows: Rows, fine: Rows | None = None) -> None:
+        substeps, address = (
+            (1, None) if fine is None else (len(fine) // len(rows), fine.ctypes.data)
+        )
+        status = self._run(self._loop, self.sample + len(rows), rows.ctypes.data, substeps, address)
+        self.sample, culprit = self._loop.sample, self._loop.culprit
+        if status == _DEVICE_FAILED:
+            raise self._failure(self.system.devices[culprit].name, self.instances[culprit].error)
+        if status != _OK:
+            raise self._divergence(list(self.system.columns)[culprit])
+
+    def _retune_blocks(self, change: Change) -> None:
+        for name, parameters in self._program.retunings(change).items():
+            self.parameters[name][:] = list(parameters.values())
+
+    def _make_loop(self) -> _Loop:
+        system = self.system
+        functions = [_step_function(traced) for traced in self._program.functions]
+        devices = [
+            _Device(instance.pointer, self._wiring(device.inputs, device.outputs))
+            for device, instance in zip(system.devices, self.instances, strict=True)
+        ]
+        blocks = [
+            _Block(
+                functions[self._program.blocks[wired.name].function],
+                self.parameters[wired.name].ctypes.data,
+                self.states[wired.name].ctypes.data,
+                self._wiring(wired.inputs, wired.outputs),
+            )
+            for wired in system.blocks
+        ]
+        most_inputs = max(each.wiring.n_inputs for each in [*devices, *blocks])
+        lowest, highest = zip(*system.columns.values(), strict=True)
+        return _Loop(
+            rate=system.scenario.sample_rate,
+            board=self._address(self.board),
+            next=self._address(np.zeros(len(self.board))),
+            gathered=self._address(np.zeros(most_inputs + 1)),
+            n_devices=len(devices),
+            devices=(_Device * len(devices))(*devices),
+            n_blocks=len(blocks),
+            blocks=(_Block * len(blocks))(*blocks),
+            first_block_output=system.block_outputs.start,
+            n_signals=system.block_outputs.stop,
+            n_columns=len(system.columns),
+            columns=self._places(system.columns),
+            lowest=self._address(_doubles(lowest)),
+            highest=self._address(_doubles(highest)),
+        )
+
+    def _wiring(self, inputs: Iterable[str], outputs: Mapping[str, object]) -> _Wiring:
+        names = list(inputs)
+        first = self.system.places[next(iter(outputs), "time")]
+        return _Wiring(len(names), self._places(names), first)
+
+    def _places(self, signals: Iterable[str]) -> int:
+        return self._address(np.array([self.system.places[name] for name in signals], np.intc))
+
+    def _address(self, array: object) -> int:
+        self._arrays.append(np.asarray(array))
+        return self._arrays[-1].ctypes.data
+
+
+def _doubles(values: Iterable[float]) -> Rows:
+    return np.array(list(values), dtype=np.float64)

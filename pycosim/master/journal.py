@@ -1,0 +1,103 @@
+"""Events as they happen. A breaker acts later than it is told, or never."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pycosim.control.relay import Difference, closing_details
+from pycosim.errors import warn
+from pycosim.master.engine import Engine, Rows
+from pycosim.master.stage import relay_name
+from pycosim.results import Happening
+from pycosim.scenario import Event
+
+
+@dataclass(frozen=True)
+class _Order:
+    close: bool
+    told: float
+
+
+class Journal:
+    """Follows the orders that switches are given, until the plant shows them carried out."""
+
+    def __init__(self, engine: Engine, note: Callable[[Happening], None]) -> None:
+        self._engine, self._note = engine, note
+        self._scenario = engine.system.scenario
+        self._columns = {name: index for index, name in enumerate(engine.system.columns)}
+        self._closed = {name: switch.closed for name, switch in self._scenario.switches.items()}
+        self._pending: dict[str, _Order] = {}
+
+    def told(self, event: Event) -> None:
+        """Take an event that acts at the engine's present sample."""
+        for key, value in event.set.items():
+            self._note(Happening(self._now, event.time, "set", key, {"value": value}))
+        for name in (*event.open, *event.close):
+            order = _Order(name in event.close, event.time)
+            if name in self._pending and self._pending[name].close != order.close:
+                self._give_up(name)
+            if self._closed[name] != order.close:
+                self._pending.setdefault(name, order)
+
+    def watch(self, rows: Rows) -> None:
+        """Take the rows of the latest stretch, which holds no event but at its start."""
+        done = []
+        for name, order in self._pending.items():
+            arrived = np.flatnonzero(self._state(name, rows) == order.close)
+            if len(arrived):
+                done.append((float(rows[arrived[0], 0]), name))
+        for time, name in sorted(done):
+            order = self._pending.pop(name)
+            self._closed[name] = order.close
+            if order.close:
+                self._note(Happening(time, order.told, "close", name, self._difference(name)))
+            else:
+                self._note(Happening(time, order.told, "open", name))
+
+    def finish(self) -> None:
+        """Report every breaker that is still waiting for its moment."""
+        for name in list(self._pending):
+            self._give_up(name)
+
+    @property
+    def _now(self) -> float:
+        return self._engine.sample / self._scenario.sample_rate
+
+    def _state(self, name: str, rows: Rows) -> np.ndarray:
+        if f"{name}.closed" in self._columns:
+            return rows[:, self._columns[f"{name}.closed"]] > 0.5
+        # An own plant need not tell. Then the command stands for the state.
+        if f"{name}.close" in self._columns:
+            return rows[:, self._columns[f"{name}.close"]] > 0.5
+        return np.full(len(rows), self._pending[name].close)
+
+    def _difference(self, name: str) -> dict[str, float]:
+        """Give what the relay last saw across a breaker, if both sides were live."""
+        signals = [f"{relay_name(name)}.{field}" for field in Difference._fields]
+        if signals[0] not in self._engine.system.places:
+            return {}
+        return closing_details(
+            Difference(*map(self._engine.signal, signals)), self._scenario.base.w
+        )
+
+    def _give_up(self, name: str) -> None:
+        order = self._pending.pop(name)
+        details = self._difference(name) if order.close else {}
+        self._note(Happening(self._now, order.told, "missed", name, details))
+        warn(
+            f"{name} was told to {'close' if order.close else 'open'} at {order.told:g} s, and "
+            f"never found its moment: at {self._now:g} s {_hindrance(order, details)}"
+        )
+
+
+def _hindrance(order: _Order, details: dict[str, float]) -> str:
+    if not order.close:
+        return "its current had not passed through zero."
+    if not details:
+        return "its two sides were not both live."
+    return (
+        f"its two sides were {abs(details['angle']):.1f}° apart, with a slip of "
+        f"{abs(details['slip']):.3f} Hz and {abs(details['voltage']):.3f} pu between them. "
+        "Give it more time, or set sync.active = true to steer them together."
+    )

@@ -1,0 +1,102 @@
+"""The plain loop: controllers run on floats, so breakpoints work and any Python is allowed."""
+
+import traceback
+from contextlib import ExitStack
+from pathlib import Path
+
+from pycosim.errors import RunError
+from pycosim.master.engine import Engine, Rows
+from pycosim.master.system import Change, System
+from pycosim.trace import all_values, write_values
+
+_OUR_FOLDER = Path(__file__).parents[1]
+
+
+class PythonEngine(Engine):
+    """Does what `c/loop.c` does. It steps the system's own blocks, so a system serves one run."""
+
+    name = "python"
+
+    def __init__(self, system: System, resources: ExitStack) -> None:
+        super().__init__(system, resources)
+        places = system.places
+        self.board = list(system.board.values())
+        self._columns = [places[name] for name in system.columns]
+        self._blocks = [(each, [places[name] for name in each.inputs]) for each in system.blocks]
+        self._inputs = [[places[name] for name in device.inputs] for device in system.devices]
+        self._block_outputs = system.block_outputs
+        self._as_made = {each.name: all_values(each.block) for each in system.blocks}
+
+    def run(self, rows: Rows, fine: Rows | None = None) -> None:
+        board, ranges = self.board, self.system.columns.items()
+        for k in range(len(rows)):
+            self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
+            row = [board[place] for place in self._columns]
+            for value, (name, (lowest, highest)) in zip(row, ranges, strict=True):
+                if not lowest <= value <= highest:
+                    raise self._divergence(name)
+            rows[k] = row
+            commands = self._step_blocks()
+            self._step_devices(None if fine is None else fine.reshape(len(rows), -1, len(row))[k])
+            board[self._block_outputs] = commands
+            self.sample += 1
+
+    def _sense(self, time: float, n_devices: int) -> None:
+        values = [time]
+        for device, instance in zip(self.system.devices[:n_devices], self.instances, strict=False):
+            try:
+                values += instance.read()
+            except RunError as error:
+                raise self._failure(device.name, error) from None
+        self.board[: len(values)] = values
+
+    def _step_blocks(self) -> list[float]:
+        commands: list[float] = []
+        for wired, places in self._blocks:
+            try:
+                commands += map(float, wired.block.step(*[self.board[place] for place in places]))
+            except Exception as error:  # any Python is allowed, so any error can come
+                cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
+                raise self._failure(wired.name, cause) from error
+        return commands
+
+    def _step_devices(self, fine: Rows | None) -> None:
+        h = 1.0 / self.system.scenario.sample_rate
+        for index, instance in reversed(list(enumerate(self.instances))):
+            try:
+                instance.write([self.board[place] for place in self._inputs[index]])
+                if index == 0 and fine is not None:
+                    self._step_plant_finely(fine)
+                else:
+                    instance.step(self.board[0], h)
+            except RunError as error:
+                raise self._failure(self.system.devices[index].name, error) from None
+
+    def _step_plant_finely(self, fine: Rows) -> None:
+        rate = self.system.scenario.sample_rate * len(fine)
+        for j in range(len(fine)):
+            if j > 0:
+                self._sense((self.sample * len(fine) + j) / rate, 1)
+            fine[j] = [self.board[place] for place in self._columns]
+            self.instances[0].step(self.board[0], 1.0 / rate)
+
+    def _retune_blocks(self, change: Change) -> None:
+        """With no trace to tell, a parameter is a number that is still as it was made."""
+        for wired, _ in self._blocks:
+            if wired.name in change.blocks:
+                old, new = self._as_made[wired.name], all_values(change.blocks[wired.name])
+                if old.keys() != new.keys():
+                    raise self._failure(wired.name, "an event changes the controller's structure.")
+                now = all_values(wired.block)
+                write_values(
+                    wired.block, {p: new[p] for p in old if now.get(p) == old[p] != new[p]}
+                )
+                self._as_made[wired.name] = new
+
+
+def _place_of(error: Exception) -> str:
+    """Give the last line of the user's own code, or else the line that raised the error."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not Path(frame.filename).is_relative_to(_OUR_FOLDER)]
+    frame = [each for each in own if each.filename == own[0].filename][-1] if own else frames[-1]
+    return f"{frame.filename}:{frame.lineno}"

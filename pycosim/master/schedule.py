@@ -1,0 +1,65 @@
+"""Events, worked out before the run as changes to the parameters of FMUs and blocks."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from pycosim import plant
+from pycosim.master.blocks import inverter_block, network_blocks
+from pycosim.master.fmu_controller import controller_device
+from pycosim.master.plant_device import PLANT, PlantNames
+from pycosim.master.stage import Stage
+from pycosim.master.system import Change
+from pycosim.scenario import Event
+from pycosim.trace import Block
+
+
+def schedule(stages: Sequence[Stage], names: PlantNames) -> tuple[Change, ...]:
+    """Give the changes of a run, in the order of time."""
+    scenario = stages[0].scenario
+    changes = [
+        _change(event, before, after, names)
+        for event, (before, after) in zip(scenario.timeline, pairwise(stages), strict=True)
+    ]
+    return tuple(sorted([*_profile(names), *changes], key=lambda change: change.sample))
+
+
+def _change(event: Event, before: Stage, after: Stage, names: PlantNames) -> Change:
+    old, new = before.scenario, after.scenario
+    changed = _changed(before.commands, after.commands)
+    if event.set:
+        changed |= _changed(plant.parameters(old), plant.parameters(new))
+        if old.plant and new.plant:
+            changed |= _changed(old.plant.parameters, new.plant.parameters)
+    values = {PLANT: names.translated(changed, f"which the event at {event.time:g} s changes")}
+    blocks: dict[str, Block] = {each.name: each.block for each in network_blocks(after)}
+    for name in new.inverters:
+        if _design(before, name) == _design(after, name):
+            continue
+        if after.has_fmu_controller(name):
+            device = controller_device(new, name)
+            values[device.name] = _changed(controller_device(old, name).values, device.values)
+        else:
+            blocks[name] = inverter_block(after, name).block
+    return Change(new.sample_of(event.time), event, values, blocks)
+
+
+def _design(stage: Stage, inverter: str) -> tuple[object, ...]:
+    """All that an inverter's block is made from, and that an event can change."""
+    scenario = stage.scenario
+    table = scenario.controllers[scenario.inverters[inverter].controller]
+    return scenario.unit(inverter), table.given, stage.correction_signs(inverter)
+
+
+def _changed(old: Mapping[str, float], new: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in new.items() if old.get(name) != value}
+
+
+def _profile(names: PlantNames) -> Iterator[Change]:
+    scenario = names.scenario
+    by_sample: dict[int, dict[str, float]] = defaultdict(dict)
+    for time, parameter, value in plant.profile_changes(scenario):
+        by_sample[scenario.sample_of(time)][parameter] = value
+    for sample, values in by_sample.items():
+        if sample < scenario.samples:
+            yield Change(sample, values={PLANT: names.translated(values, "of the grid's profile")})

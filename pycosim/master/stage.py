@@ -1,0 +1,94 @@
+"""The stretches of a run between its events, as the scenario orders them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from pycosim.scenario import Event, Scenario
+
+SECONDARY = "(secondary)"  # in brackets, so that no component can have the name
+
+
+def relay_name(switch: str) -> str:
+    """Name the block that checks a switch. Its signals begin with the same name."""
+    return f"({switch} relay)"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The values in force, and what each switch has been told."""
+
+    scenario: Scenario
+    closed: frozenset[str]
+    """The switches that are closed, or are waiting to close."""
+    relays: tuple[str, ...]
+    """The switches that close under a synchronising check at some time in the run."""
+    steered: Mapping[str, Mapping[str, float]]
+    """For each relay that steers, the inverters that follow it, each with its side's sign."""
+
+    @cached_property
+    def islands(self) -> list[set[str]]:
+        """The names of the buses and components that hang together."""
+        return self.scenario.islands(self.closed)
+
+    def island_of(self, name: str) -> set[str]:
+        """Give the island of a bus or a component. One that is disconnected is alone."""
+        return next((island for island in self.islands if name in island), {name})
+
+    @property
+    def commands(self) -> dict[str, float]:
+        """The plant's inputs for the switches that no relay drives."""
+        switches = (name for name in self.scenario.switches if name not in self.relays)
+        return {f"{name}.close": float(name in self.closed) for name in switches}
+
+    def has_fmu_controller(self, inverter: str) -> bool:
+        """Whether an FMU stands in place of a Python controller."""
+        return self.scenario.controllers[self.scenario.inverters[inverter].controller].type == "fmu"
+
+    def correction_signs(self, inverter: str) -> dict[str, float]:
+        """Give each block that corrects setpoints, with 1, -1 or 0 for how an inverter follows."""
+        signs = {relay_name(name): side.get(inverter, 0.0) for name, side in self.steered.items()}
+        if secondary := self.scenario.secondary:
+            signs[SECONDARY] = float(inverter in self.island_of(secondary.bus))
+        return signs
+
+    def _after(self, event: Event, scenario: Scenario) -> "Stage":
+        steered = {
+            name: self._followers(name) if name in event.close else followers
+            for name, followers in self.steered.items()
+        }
+        closed = (self.closed | set(event.close)) - set(event.open)
+        return replace(self, scenario=scenario, closed=closed, steered=steered)
+
+    def _followers(self, switch: str) -> Mapping[str, float]:
+        """Choose the side to steer: an inverter that joins, or else the side with no grid."""
+        if switch in self.closed:
+            return self.steered[switch]
+        if switch in self.scenario.inverters:
+            return {switch: -1.0}
+        buses = self.scenario.switches[switch].buses
+        first, second = self.island_of(buses[0]), self.island_of(buses[-1])
+        side, sign = (first, -1.0) if "grid" in second else (second, 1.0)
+        return {} if "grid" in side else dict.fromkeys(side & self.scenario.inverters.keys(), sign)
+
+
+def stages_of(scenario: Scenario) -> list[Stage]:
+    """Give the stage at the start, and the one after each event of the timeline."""
+    switches = scenario.switches
+    told_to_close = {name for event in scenario.timeline for name in event.close}
+    checks = {
+        name: switch.sync
+        for name, switch in switches.items()
+        if switch.sync and name in told_to_close
+    }
+    stages = [
+        Stage(
+            scenario,
+            frozenset(name for name, switch in switches.items() if switch.closed),
+            tuple(checks),
+            {name: {} for name, sync in checks.items() if sync.active},
+        )
+    ]
+    for event, later in zip(scenario.timeline, scenario.stages()[1:], strict=True):
+        stages.append(stages[-1]._after(event, later))
+    return stages

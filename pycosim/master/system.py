@@ -1,0 +1,91 @@
+"""What an engine steps: FMUs and blocks wired by signal name, and the changes that events make."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pycosim.fmi.load import Fmu
+from pycosim.scenario import Event, Scenario
+from pycosim.trace import Block
+
+
+@dataclass(frozen=True)
+class Device:
+    """An FMU: the plant, or an inverter's controller."""
+
+    name: str
+    fmu: Fmu
+    inputs: Mapping[str, str]
+    """From a signal's name to the FMU's variable."""
+    outputs: Mapping[str, str]
+    values: Mapping[str, float]
+    """Start values, by the FMU's variable."""
+
+
+@dataclass(frozen=True)
+class WiredBlock:
+    """A Python block, and the signals that it reads and drives."""
+
+    name: str
+    block: Block
+    inputs: tuple[str, ...]
+    outputs: Mapping[str, float]
+    """The signals that it drives, with their values at sample 0."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """What happens just before one sample is read."""
+
+    sample: int
+    event: Event | None = None
+    values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For a device's name, new values of its variables."""
+    blocks: Mapping[str, Block] = field(default_factory=dict)
+    """For a block's name, a block made anew, whose parameters it takes over."""
+
+
+@dataclass(frozen=True)
+class System:
+    """A scenario, ready to be stepped."""
+
+    scenario: Scenario
+    devices: tuple[Device, ...]
+    """The plant comes first."""
+    blocks: tuple[WiredBlock, ...]
+    constants: Mapping[str, float]
+    """Signals that are read, and that nothing drives."""
+    columns: Mapping[str, tuple[float, float]]
+    """The recorded signals, each with the range outside which the run has diverged."""
+    schedule: tuple[Change, ...]
+
+    @cached_property
+    def board(self) -> dict[str, float]:
+        """Every signal with its start value, in the order that `c/loop.h` describes."""
+        board = {"time": 0.0}
+        for device in self.devices:
+            board |= dict.fromkeys(device.outputs, 0.0)
+        for block in self.blocks:
+            board |= block.outputs
+        return board | dict(self.constants)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each signal's place on the board."""
+        return {name: place for place, name in enumerate(self.board)}
+
+    @property
+    def block_outputs(self) -> slice:
+        """The part of the board that the blocks drive."""
+        start = 1 + sum(len(device.outputs) for device in self.devices)
+        return slice(start, len(self.board) - len(self.constants))
+
+    def tunables(self, device: Device) -> list[str]:
+        """The variables of a device that the schedule changes."""
+        changed = (change.values.get(device.name, {}) for change in self.schedule)
+        return list(dict.fromkeys(name for values in changed for name in values))
+
+    def start_values(self, device: Device) -> dict[str, float]:
+        """What a device is initialised with: its parameters, and every input that it is given."""
+        inputs = {variable: self.board[signal] for signal, variable in device.inputs.items()}
+        return inputs | dict(device.values)
