@@ -1,0 +1,40 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later, and nothing else.
+
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+VENV ?= .venv
+BIN := $(VENV)/bin
+# With no C compiler, ziglang stands in for it.
+ZIG := $(shell command -v cc >/dev/null || echo zig)
+
+.PHONY: demo test lint fmus paper bench clean
+
+demo: $(VENV)/.with-run  ## Connect a microgrid to the grid and island it; plot in results/grid_connect
+	$(BIN)/pycosim run grid_connect
+
+test: $(VENV)/.with-test  ## Run the tests
+	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
+
+lint: $(VENV)/.with-lint  ## Check style, types and the order of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.with-bench  ## Measure speed and memory against other tools
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:  ## Remove the environment and what was built
+	rm -rf $(VENV) dist fmus/*.fmu fmus/*.ssp
+
+$(BIN)/python:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed. Name it: make PYTHON=..."; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+comma := ,
+extras = $(subst $() ,$(comma),$(strip $(filter-out run,$(1)) $(ZIG)))
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--editable '.$(if $(call extras,$*),[$(call extras,$*)])'
+	@touch $@

@@ -1,0 +1,49 @@
+import pytest
+
+from pycosim import outputs
+from pycosim.errors import InputError, RunError
+
+
+def write(folder, **files):
+    with outputs.replacing_folder(folder) as scratch:
+        for name, text in files.items():
+            (scratch / name).write_text(text)
+
+
+def content(folder):
+    return {file.name: file.read_text() for file in folder.iterdir() if file.name[0] != "."}
+
+
+def test_a_folder_loses_our_stale_files_and_keeps_the_users(tmp_path):
+    write(tmp_path / "out", a="old", b="old")
+    (tmp_path / "out" / "notes").write_text("mine")
+    write(tmp_path / "out", a="new")
+    assert content(tmp_path / "out") == {"a": "new", "notes": "mine"}
+
+
+def test_a_failure_while_writing_leaves_the_earlier_files_and_no_scratch(tmp_path):
+    write(tmp_path / "out", a="old")
+    before = sorted(tmp_path.rglob("*"))
+    with (
+        pytest.raises(RunError, match="No space"),
+        outputs.replacing_folder(tmp_path / "out") as scratch,
+    ):
+        (scratch / "a").write_text("ne")
+        raise OSError(28, "No space left on device")
+    assert content(tmp_path / "out") == {"a": "old"}
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_manifest_cannot_name_a_file_outside_its_folder(tmp_path):
+    write(tmp_path / "out", a="old")
+    (tmp_path / "thesis").write_text("mine")
+    (tmp_path / "out" / outputs.MANIFEST).write_text("../thesis\n")
+    write(tmp_path / "out", a="new")
+    assert (tmp_path / "thesis").exists()
+
+
+def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
+    (tmp_path / "out").write_text("mine")
+    with pytest.raises(InputError, match="this is a file"):
+        write(tmp_path / "out", a="new")
+    assert (tmp_path / "out").read_text() == "mine"
