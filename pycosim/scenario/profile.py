@@ -120,7 +120,8 @@ def _cells(
     rows = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
     for row in rows:
         line, texts = start + 1 + rows.line_num, [text.strip() for text in row]
-        if not any(texts) or texts[0].startswith("#"):
+        # A comment has a space after its mark, and a spreadsheet's #N/A has none.
+        if not any(texts) or texts[0].partition(" ")[0] == "#":
             continue
         if any(texts[width:]):
             raise InputError(

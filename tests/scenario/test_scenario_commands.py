@@ -1,0 +1,69 @@
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import get_args
+
+import jsonschema
+import pytest
+
+from pycosim.scenario import json_schema, load, shipped_scenarios
+from pycosim.scenario.document import Document
+from pycosim.scenario.keys import fields_of, model_in
+from pycosim.scenario.reading import shipped_files
+
+
+def test_list_shows_scenarios_and_controllers(cli):
+    shown = cli("list")
+    assert shown.status == 0
+    assert {"load_steps", "grid_connect", "hsi", "droop"} <= set(shown.stdout.split())
+
+
+def test_init_writes_a_scenario_that_loads_without_a_warning(cli):
+    assert cli("init").status == 0
+    assert load("scenario.toml").warnings() == []
+
+
+def test_init_never_overwrites(cli):
+    Path("mine.toml").write_text("precious")
+    refused = cli("init", "mine.toml")
+    assert (refused.status, Path("mine.toml").read_text()) == (2, "precious")
+    assert "already there" in refused.stderr
+
+
+def test_a_copy_of_a_shipped_scenario_brings_the_files_that_it_needs(cli):
+    for name, title in shipped_scenarios().items():
+        assert cli("init", f"{name}/mine", "--like", name).status == 0
+        assert load(f"{name}/mine.toml").title == title
+
+
+def test_an_outside_validator_takes_every_shipped_scenario(cli):
+    assert cli("schema", "-o", "schema.json").status == 0
+    schema = json.loads(Path("schema.json").read_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator = jsonschema.Draft202012Validator(schema)
+    for path in shipped_files().values():
+        validator.validate(tomllib.loads(path.read_text("utf-8")))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [("crossover", "crosover"), ("L = 3e-3", "L = -3e-3"), ('"hsi"', '"his"'), ("10.0", "-1")],
+)
+def test_the_schema_catches_slips_in_an_editor(small, edit):
+    validator = jsonschema.Draft202012Validator(json_schema())
+    assert validator.is_valid(tomllib.loads(small().read_text()))
+    assert not validator.is_valid(tomllib.loads(small(*edit).read_text()))
+
+
+def test_the_manual_names_every_key():
+    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text("utf-8")
+    pending, missing = [Document], []
+    for model in pending:
+        for key, field in fields_of(model).items():
+            inner = [field.annotation, *get_args(field.annotation)]
+            pending += filter(None, map(model_in, inner))
+            if not re.search(rf"[`.\[]{key}[`.\]]", manual):
+                missing.append(key)
+    assert len(pending) > 20
+    assert missing == []
