@@ -109,7 +109,6 @@ static RadauStatus update_jacobian(Radau *self, const RadauProblem *p, const Arr
     size_t n = self->n;
     self->has_jacobian = 1;
     self->factored = 0;
-    self->slowness = 1;
     if (p->jacobian) return p->jacobian(p->context, self->t, a->x, a->jacobian);
     memcpy(a->trial, a->x, n * sizeof(double));
     for (size_t j = 0; j < n; j++) {
@@ -191,18 +190,20 @@ static RadauStatus solve_stages(Radau *self, const RadauProblem *p, const Arrays
     if (!update_factors(self, a)) return RADAU_RETRY;
     memset(a->z, 0, 3 * self->n * sizeof(double));
     memset(a->w, 0, 3 * self->n * sizeof(double));
-    /* An old rate of convergence is trusted a little less at each step, until it is seen anew. */
-    self->slowness = pow(fmax(self->slowness, DBL_EPSILON), 0.8);
+    /* No earlier rate of convergence is trusted: a model that was linear may just have saturated. */
+    self->slowness = 0;
     double last = 0;
     for (int k = 0; k < MAX_ITERATIONS; k++) {
         RadauStatus status = iterate(self, p, a);
         if (status != RADAU_OK) return status;
         double size = norm(self, a, a->change, 3);
+        if (size <= NEWTON_TOLERANCE) return RADAU_OK;
         if (k > 0) {
-            if (size >= 0.9 * last) return size <= NEWTON_TOLERANCE ? RADAU_OK : RADAU_RETRY;
+            if (size >= 0.9 * last) return RADAU_RETRY;
             self->slowness = size / (last - size);
+            /* The first correction is the whole step, and says little of how fast the rest shrink. */
+            if (k > 1 && self->slowness * size <= NEWTON_TOLERANCE) return RADAU_OK;
         }
-        if (self->slowness * size <= NEWTON_TOLERANCE) return RADAU_OK;
         last = size;
     }
     return RADAU_RETRY;
@@ -260,7 +261,6 @@ RadauStatus radau_step(Radau *self, const RadauProblem *p, double *t, double *x,
         }
         if (status == RADAU_OK || fresh_jacobian) self->wanted = fmax(growth, 0.1) * self->h;
         if (status != RADAU_OK) self->has_jacobian = fresh_jacobian;
-        self->slowness = 1;
         status = self->wanted > shortest ? RADAU_OK : RADAU_STUCK;
     }
     self->has_jacobian = 0;
