@@ -6,11 +6,10 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pycosim import limits, resources
 from pycosim.compiler import omc
+from pycosim.compiler.front.sources import gather
 from pycosim.compiler.omc import Reply, quoted, version
 from pycosim.errors import InputError, RunError, warn
-from pycosim.textfile import read_text
 
 __all__ = ["build", "version"]
 
@@ -35,7 +34,7 @@ def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> No
         folder = Path(scratch)
         identifier = model.replace(".", "_")
         preparation = [f"String(setCommandLineOptions({quoted(option)}))" for option in _OPTIONS]
-        preparation += [f"String({call})" for call in _loading(file, libraries)]
+        preparation += [f"String({call})" for call in _loading(file, libraries, model)]
         calls = [
             *preparation,
             f"String(isClass({model}))",
@@ -61,34 +60,20 @@ def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> No
         shutil.copyfile(fmu, output)
 
 
-def _loading(file: Path, libraries: Sequence[Path]) -> list[str]:
-    """Return the calls that load the libraries, and then the file or the package that it is in."""
-    text = read_text(file, limits.MODELICA_BYTES)
-    file = file.resolve()
-    packages = [resources.modelica_library() / "package.mo"]
-    packages += [package for library in libraries for package in _packages_in(library)]
-    # With `uses`, omc would look for each library's needs before the others are loaded.
-    calls = [f"loadFile({quoted(package.as_posix())}, uses=false)" for package in packages]
-    top = None
-    for folder in file.parents:
-        if not (folder / "package.mo").is_file():
-            break
-        top = folder / "package.mo"
-    if top is None:
-        return [*calls, f"loadString({quoted(text)}, {quoted(file.as_posix())})"]
-    return [*calls, f"loadFile({quoted(top.as_posix())})"]
-
-
-def _packages_in(library: Path) -> list[Path]:
-    """A library is a package's folder, a folder of packages, or one file."""
-    library = Path(library).resolve()
-    if library.is_file():
-        return [library]
-    if (library / "package.mo").is_file():
-        return [library / "package.mo"]
-    if found := sorted([*library.glob("*/package.mo"), *library.glob("*.mo")]):
-        return found
-    raise InputError(f"{library}: there is no Modelica library in this folder.")
+def _loading(file: Path, libraries: Sequence[Path], model: str) -> list[str]:
+    """Return the calls that load the top-level classes that the model can reach, its own last."""
+    calls: dict[str, str] = {}
+    for source in gather(file, libraries, model):
+        top, *inner = source.position.parts
+        path = source.path.absolute()
+        if not inner:  # as text, so that it may be in any encoding
+            call = f"loadString({quoted(source.text)}, {quoted(path.as_posix())})"
+        else:  # whole and in place, where its resources are
+            package = path.parents[len(inner) - 1] / "package.mo"
+            # With `uses`, omc would look for a library's needs before the others are loaded.
+            call = f"loadFile({quoted(package.as_posix())}, uses={'false' if calls else 'true'})"
+        calls.setdefault(top, call)
+    return list(reversed(calls.values()))
 
 
 def _check_balance(file: Path, model: str, checked: Reply) -> None:
