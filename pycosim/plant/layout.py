@@ -16,8 +16,8 @@ Point = tuple[int, int]
 
 RADIUS = 10
 """Half the width of a part."""
-ROW = 50
-_COLUMN = 180
+ROW = 40
+_COLUMN = 130
 _LEFT = 50
 _RIGHT = 40
 
@@ -114,7 +114,7 @@ def _route(centre: Point, on_right: bool, bus: Point) -> tuple[Point, ...]:
     points = [(x, y), (bus[0], y), bus]
     if on_right and y != bus[1] and bus[0] != centre[0] + _LEFT:
         # Closes a loop. It keeps between the rows and beside the bus, to be told from other wires.
-        aside, between = bus[0] + RADIUS, y - ROW // 2
-        above = bus[1] - RADIUS
-        points[1:2] = [(x + RADIUS, y), (x + RADIUS, between), (aside, between), (aside, above)]
+        aside, between = bus[0] + RADIUS, y - ROW // 2 - 2
+        near = bus[1] + (RADIUS if bus[1] < y else -RADIUS)
+        points[1:2] = [(x + RADIUS, y), (x + RADIUS, between), (aside, between), (aside, near)]
     return tuple(dict.fromkeys(points))

@@ -8,7 +8,7 @@ from pathlib import Path
 from pycosim import resources
 from pycosim.outputs import replacing_folder
 from pycosim.plant.circuit import parts
-from pycosim.plant.layout import RADIUS, ROW, Layout, Point, layout
+from pycosim.plant.layout import RADIUS, Layout, Point, layout
 from pycosim.plant.part import Part, Port, Value
 from pycosim.scenario import Scenario
 
@@ -103,7 +103,7 @@ def _input_route(port: Port, diagram: Layout) -> tuple[Point, ...]:
     x, y = diagram.centres[port.part]
     if not port.signal.unit:
         pin = x + (4 if port.part in diagram.mirrored else -4)
-        return (x - 20, y - 20), (pin, y - 20), (pin, y - RADIUS)
+        return (x - 22, y - 16), (pin, y - 16), (pin, y - RADIUS)
     height = y + {"_a": 11, "_c": -11}.get(port.suffix, 0)
     return tuple(dict.fromkeys([(x - 44, height), (x - 30, height), (x - 30, y), (x - RADIUS, y)]))
 
@@ -121,7 +121,7 @@ def _connection(a: str, b: str, route: Iterable[Point], colour: tuple[int, ...])
 
 def _annotation(scenario: Scenario, diagram: Layout, values: bool) -> Iterator[str]:
     xs, ys = zip(*diagram.centres.values(), strict=True)
-    extent = _points([(min(xs) - 60, min(ys) - ROW + 10), (max(xs) + 40, max(ys) + 30)])
+    extent = _points([(min(xs) - 60, min(ys) - 30), (max(xs) + 40, max(ys) + 30)])
     notes = [f"Diagram(coordinateSystem(extent={extent}))"]
     if values:
         stop, step = _literal(scenario.stop_time), _literal(1 / scenario.sample_rate)

@@ -3,25 +3,25 @@ model Microgrid "The circuit of Askarian, Park and Salapaka: three inverters, a 
   SinglePhase.Inverter inv1(V_dc=250, L=3.3e-3, R=0.2, C=40e-6, R_line=0.1, L_line=1.8568e-3)
     annotation(Placement(transformation(extent={{-60, -10}, {-40, 10}})));
   SinglePhase.Inverter inv2(V_dc=250, L=2.7e-3, R=0.2, C=45e-6, R_line=0.1, L_line=1.9894e-3)
-    annotation(Placement(transformation(extent={{-60, -60}, {-40, -40}})));
+    annotation(Placement(transformation(extent={{-60, -50}, {-40, -30}})));
   SinglePhase.Inverter inv3(V_dc=250, L=3e-3, R=0.2, C=35e-6, R_line=0.1, L_line=2.1221e-3)
-    annotation(Placement(transformation(extent={{-60, -110}, {-40, -90}})));
+    annotation(Placement(transformation(extent={{-60, -90}, {-40, -70}})));
   SinglePhase.Bus pcc(G=0)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   SinglePhase.Load load(R=1.697)
     annotation(Placement(transformation(extent={{30, -10}, {50, 10}})));
   SinglePhase.Grid grid(switchable=true, V=120, f=60, phase=0, R=0.02, L=0.2e-3)
-    annotation(Placement(transformation(extent={{-60, -160}, {-40, -140}})));
+    annotation(Placement(transformation(extent={{-60, -130}, {-40, -110}})));
 
   // Inputs, from the controllers and the relays
   Interfaces.SignalInput inv1_m "inv1: modulation"
     annotation(Placement(transformation(extent={{-97, -3}, {-91, 3}})));
   Interfaces.SignalInput inv2_m "inv2: modulation"
-    annotation(Placement(transformation(extent={{-97, -53}, {-91, -47}})));
+    annotation(Placement(transformation(extent={{-97, -43}, {-91, -37}})));
   Interfaces.SignalInput inv3_m "inv3: modulation"
-    annotation(Placement(transformation(extent={{-97, -103}, {-91, -97}})));
+    annotation(Placement(transformation(extent={{-97, -83}, {-91, -77}})));
   Interfaces.SwitchInput grid_close(start=false) "grid: command to its breaker"
-    annotation(Placement(transformation(extent={{-73, -173}, {-67, -167}})));
+    annotation(Placement(transformation(extent={{-75, -139}, {-69, -133}})));
 
   // Outputs
   Interfaces.SignalOutput inv1_v(unit="V") = inv1.v "inv1: capacitor voltage";
@@ -45,21 +45,21 @@ equation
   connect(inv1.p, pcc.p)
     annotation(Line(points={{-40, 0}, {0, 0}}, color={0, 0, 255}));
   connect(inv2.p, pcc.p)
-    annotation(Line(points={{-40, -50}, {0, -50}, {0, 0}}, color={0, 0, 255}));
+    annotation(Line(points={{-40, -40}, {0, -40}, {0, 0}}, color={0, 0, 255}));
   connect(inv3.p, pcc.p)
-    annotation(Line(points={{-40, -100}, {0, -100}, {0, 0}}, color={0, 0, 255}));
+    annotation(Line(points={{-40, -80}, {0, -80}, {0, 0}}, color={0, 0, 255}));
   connect(load.p, pcc.p)
     annotation(Line(points={{30, 0}, {0, 0}}, color={0, 0, 255}));
   connect(grid.p, pcc.p)
-    annotation(Line(points={{-40, -150}, {0, -150}, {0, 0}}, color={0, 0, 255}));
+    annotation(Line(points={{-40, -120}, {0, -120}, {0, 0}}, color={0, 0, 255}));
   connect(inv1_m, inv1.m)
     annotation(Line(points={{-94, 0}, {-80, 0}, {-60, 0}}, color={0, 0, 127}));
   connect(inv2_m, inv2.m)
-    annotation(Line(points={{-94, -50}, {-80, -50}, {-60, -50}}, color={0, 0, 127}));
+    annotation(Line(points={{-94, -40}, {-80, -40}, {-60, -40}}, color={0, 0, 127}));
   connect(inv3_m, inv3.m)
-    annotation(Line(points={{-94, -100}, {-80, -100}, {-60, -100}}, color={0, 0, 127}));
+    annotation(Line(points={{-94, -80}, {-80, -80}, {-60, -80}}, color={0, 0, 127}));
   connect(grid_close, grid.close)
-    annotation(Line(points={{-70, -170}, {-54, -170}, {-54, -160}}, color={255, 0, 255}));
-  annotation(Diagram(coordinateSystem(extent={{-110, -190}, {80, 30}})),
+    annotation(Line(points={{-72, -136}, {-54, -136}, {-54, -130}}, color={255, 0, 255}));
+  annotation(Diagram(coordinateSystem(extent={{-110, -150}, {80, 30}})),
     experiment(StopTime=0.1, Interval=5e-05, Tolerance=1e-8));
 end Microgrid;

@@ -6,4 +6,4 @@ connector SignalOutput = output Real "A measured signal"
   Diagram(graphics={
     Polygon(points={{-100, 60}, {100, 0}, {-100, -60}},
       lineColor={0, 0, 127}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid),
-    Text(extent={{-200, 70}, {200, 150}}, textString="%name")}));
+    Text(extent={{-400, 80}, {400, 190}}, textString="%name")}));

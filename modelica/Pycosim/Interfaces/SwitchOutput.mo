@@ -6,4 +6,4 @@ connector SwitchOutput = output Boolean "The state of a breaker"
   Diagram(graphics={
     Polygon(points={{-100, 60}, {100, 0}, {-100, -60}},
       lineColor={255, 0, 255}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid),
-    Text(extent={{-200, 70}, {200, 150}}, textString="%name")}));
+    Text(extent={{-400, 80}, {400, 190}}, textString="%name")}));
