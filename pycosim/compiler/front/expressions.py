@@ -1,0 +1,238 @@
+"""Evaluate flat expressions on symbols. Functions are inlined."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import casadi as ca
+from casadi import SX
+
+from pycosim.compiler.front import flat
+from pycosim.compiler.front import values as v
+from pycosim.compiler.front.builtins import FUNCTIONS, SIZES
+from pycosim.compiler.front.dae import Dae
+from pycosim.compiler.front.events import Events
+from pycosim.compiler.front.flat import Expression, unsupported
+from pycosim.compiler.front.values import Value
+from pycosim.compiler.front.variables import Variables, expanded, member_of
+from pycosim.errors import InputError
+
+_ROUNDING = ("floor", "ceil", "integer", "div", "mod", "rem")
+_LONGEST_RANGE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Where an expression stands.
+
+    Attributes:
+        names: Loop indices, and the variables of a function.
+        assigned: In an algorithm, what each variable of the model has been set to so far.
+        events: Whether relations are held between events, rather than taken literally.
+        reached: The condition under which the expression counts, for the assertions in it.
+        depth: How many function calls deep it is.
+    """
+
+    names: dict[str, Value] = field(default_factory=dict)
+    assigned: dict[str, Value] = field(default_factory=dict)
+    events: bool = True
+    in_when: bool = False
+    reached: Value = True
+    depth: int = 0
+
+    def under(self, condition: Value) -> Scope:
+        """Return the scope of a branch."""
+        return replace(self, reached=v.both(self.reached, condition))
+
+
+@dataclass
+class Evaluator:
+    """Gives the value of an expression, and adds the events in it to the `Dae`."""
+
+    dae: Dae
+    events: Events
+    variables: Variables
+    call: Callable[[flat.Call, Scope], tuple[Value, ...]]
+
+    def value(self, expression: Expression, scope: Scope) -> Value:
+        """Return the value."""
+        value = expanded(self._lazy(expression, scope))
+        if scope.assigned and isinstance(expression, flat.Name | flat.Index | flat.Field):
+            return v.each(partial(_as_assigned, scope), value)
+        return value
+
+    def whole(self, value: Value, what: str, place: str) -> int:
+        """Return a whole number that is needed at build time."""
+        return round(self.variables.known(value, what, place))
+
+    def _lazy(self, expression: Expression, scope: Scope) -> Value:
+        match expression:
+            case bool() | int() | float() | str():
+                return expression
+            case flat.Choice():
+                return self._choice(expression.branches, expression.otherwise, scope)
+        try:
+            return self._compound(expression, scope)
+        except KeyError as error:
+            raise unsupported(expression.place, f"this use of {error.args[0]}") from None
+        except (ValueError, TypeError, IndexError, OverflowError, ZeroDivisionError) as error:
+            raise InputError(f"{expression.place}: this cannot be evaluated: {error}.") from None
+
+    def _compound(self, node: Expression, scope: Scope) -> Value:
+        match node:
+            case flat.Name(name):
+                first, *members = name.split(".")
+                if first not in scope.names:
+                    return self.variables[name]
+                value = scope.names[first]
+                for member in members:
+                    value = member_of(value, member)
+                return value
+            case flat.Field(base, name):
+                return member_of(self._lazy(base, scope), name)
+            case flat.Index(base, subscripts, place):
+                at = [None if each is None else self.value(each, scope) for each in subscripts]
+                return self._element(self._lazy(base, scope), at, scope, place)
+            case flat.Call():
+                return self.call(node, scope)[0]
+            case flat.Comprehension(body, index, values):
+                return [
+                    self.value(body, replace(scope, names=scope.names | {index: value}))
+                    for value in self.value(values, scope)
+                ]
+        assert isinstance(node, flat.Builtin)
+        return self._builtin(node, scope)
+
+    def _choice(
+        self,
+        branches: tuple[tuple[Expression, Expression], ...],
+        otherwise: Expression,
+        scope: Scope,
+    ) -> Value:
+        if not branches:
+            return self.value(otherwise, scope)
+        condition = self.value(branches[0][0], scope)
+        if isinstance(condition, SX):
+            try:
+                taken = self.value(branches[0][1], scope.under(condition))
+                other = self._choice(branches[1:], otherwise, scope.under(v.negation(condition)))
+                return v.where(condition, taken, other)
+            except (InputError, ValueError):
+                # A parameter may be there to keep us out of a branch that makes no sense.
+                if self.dae.at_defaults(condition) is None:
+                    raise
+                condition = self.variables.known(condition, "a condition", self.dae.place)
+        if condition:
+            return self.value(branches[0][1], scope)
+        return self._choice(branches[1:], otherwise, scope)
+
+    def _element(self, array: Value, at: list[Value], scope: Scope, place: str) -> Value:
+        if not at:
+            return array
+        first, *rest = at
+        if first is None:
+            return [self._element(part, rest, scope, place) for part in array]
+        if isinstance(first, list):
+            return [self._element(array, [k, *rest], scope, place) for k in first]
+        if isinstance(first, SX) and self.dae.at_defaults(first) is None:
+            inside = v.both(v.at_most(1, first), v.at_most(first, len(array)))
+            condition = v.either(v.negation(scope.reached), inside)
+            self.dae.require(condition, "A subscript is out of range.", place)
+            parts = [expanded(self._element(part, rest, scope, place)) for part in array]
+            parts = v.each(partial(_as_assigned, scope), parts)
+            chosen = parts[0]
+            for k, part in enumerate(parts[1:], 2):
+                chosen = v.where(v.equal(first, k), part, chosen)
+            return chosen
+        return self._element(array[self.offset(first, array, place)], rest, scope, place)
+
+    def offset(self, subscript: Value, array: Value, place: str) -> int:
+        """Return where in a list the element with this subscript is."""
+        k = self.whole(subscript, "a subscript", place) + isinstance(subscript, bool)
+        if not 1 <= k <= len(array):
+            raise InputError(f"{place}: the subscript is {k}, and must be from 1 to {len(array)}.")
+        return k - 1
+
+    def _builtin(self, node: flat.Builtin, scope: Scope) -> Value:
+        name, place = node.name, node.place
+        match name, node.arguments:
+            case "noEvent", [inner]:
+                return self.value(inner, replace(scope, events=False))
+            case "smooth", [order, inner]:  # a kink is worth an event, a smoother join is not
+                return self.value(inner, replace(scope, events=scope.events and order == 0))
+            case "homotopy", [actual, _]:
+                return self.value(actual, scope)
+            case "der", [inner]:
+                value = self.value(inner, replace(scope, assigned={}))
+                return v.each(lambda x: self._derivative(x, place), value)
+            case "pre" | "edge" | "change", [inner]:
+                value = self.value(inner, replace(scope, assigned={}))
+                before = v.each(lambda x: self.events.pre(x, scope.in_when, place), value)
+                if name == "pre":
+                    return before
+                now = self.value(inner, scope)
+                if name == "edge":
+                    return v.each(v.both, now, v.each(v.negation, before))
+                return v.each(FUNCTIONS["<>"], now, before)
+        arguments = [self.value(argument, scope) for argument in node.arguments]
+        if name in SIZES:
+            sizes = arguments[SIZES[name]]
+            arguments[SIZES[name]] = [self.whole(size, "an array size", place) for size in sizes]
+        if name in FUNCTIONS:
+            return FUNCTIONS[name](*arguments)
+        match name, arguments:
+            case ("<" | "<=", [b, a]) | (">" | ">=", [a, b]):
+                return self._exceeds(a, b, "=" not in name, scope, place)
+            case "initial", []:
+                return self.dae.initial
+            case "sample", [start, interval]:
+                return self.events.sample(start, interval, place)
+            case ":", _:
+                start, step, end = (self.variables.known(x, "a range", place) for x in arguments)
+                count = math.floor((end - start) / step + 1e-10) + 1
+                if count > _LONGEST_RANGE:
+                    raise ValueError(f"the range has over {_LONGEST_RANGE} elements")
+                return [start + k * step for k in range(count)]
+        if name in _ROUNDING:
+            return v.each(partial(self._rounded, name, scope, place), *arguments)
+        raise unsupported(place, f"{name}()")
+
+    def _exceeds(self, a: Value, b: Value, strict: bool, scope: Scope, place: str) -> Value:
+        if scope.events:
+            return self.events.exceeds(a, b, strict, place)
+        return (v.less if strict else v.at_most)(b, a)
+
+    def _rounded(self, name: str, scope: Scope, place: str, x: Value, y: Value = 1) -> Value:
+        def floor(x: Value) -> Value:
+            return self.events.floor(x, place) if scope.events else v.numeric(ca.floor)(x)
+
+        def ceil(x: Value) -> Value:
+            return v.subtract(0, floor(v.subtract(0, x)))
+
+        ratio = v.divide(x, y)
+        if name in ("div", "rem"):
+            negative = self._exceeds(0, ratio, True, scope, place)
+            whole = v.where(negative, ceil(ratio), floor(ratio))
+        else:
+            whole = ceil(ratio) if name == "ceil" else floor(ratio)
+        return v.subtract(x, v.times(whole, y)) if name in ("mod", "rem") else whole
+
+    def _derivative(self, value: Value, place: str) -> Value:
+        terms = []
+        for name, symbol in v.symbols_in(value).items():
+            if name not in self.dae.varying:
+                continue
+            if name != "time" and name not in self.dae.unknowns:
+                raise unsupported(place, f"the derivative of the input {name}")
+            rate = 1 if name == "time" else self.dae.derivative(name)
+            terms.append(v.times(v.plain(ca.gradient(value, symbol)), rate))
+        return v.total(terms)
+
+
+def _as_assigned(scope: Scope, value: Value) -> Value:
+    if isinstance(value, SX) and value.is_symbolic():
+        return scope.assigned.get(value.name(), value)
+    return value

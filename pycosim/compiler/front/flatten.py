@@ -1,0 +1,139 @@
+"""Have rumoca parse and flatten a model, and say what is wrong when it cannot."""
+
+import contextlib
+import json
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import rumoca
+
+from pycosim.compiler.front.flat import FlatModel, unsupported
+from pycosim.compiler.front.reader import Reader
+from pycosim.compiler.front.sources import Source
+from pycosim.errors import InputError, did_you_mean
+
+_CLASS = r"\b(?:model|block|class)\s+"
+_LONGEST_CAUSE = 300
+
+
+def flatten(sources: Sequence[Source], model: str) -> FlatModel:
+    """Return the flat form of a model. The first source is the file that the user named."""
+    model = _full_name(sources, model)
+    place = _place_of_class(sources, model)
+    try:
+        return _flatten(sources, model, place)
+    except InputError:
+        broken = {source: error for source in sources if (error := _syntax_error(source))}
+        if not broken:
+            raise
+    # A broken file may only happen to have the name of a variable.
+    if sources[0] not in broken:
+        with contextlib.suppress(InputError):
+            return _flatten([source for source in sources if source not in broken], model, place)
+    raise next(iter(broken.values()))
+
+
+def _flatten(sources: Sequence[Source], model: str, place: str) -> FlatModel:
+    # rumoca reads only UTF-8, and all that lies beside a file, so it is given a clean copy.
+    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch:
+        folder = Path(scratch).resolve()
+        staged = {str(folder / source.position): source for source in sources}
+        main = str(folder / sources[0].position)
+        for name, source in staged.items():
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_bytes(source.data)
+        tops = sorted({source.position.parts[0] for source in sources[1:]})
+        try:
+            session = rumoca.Session([str(folder / top) for top in tops])
+            # A root is loaded only if the main text names it, even in a comment.
+            mention = " ".join(top.removesuffix(".mo") for top in tops)
+            loaded = session.loads(f"{sources[0].text}\n// {mention}\n", model=model, filename=main)
+            text = loaded.to_json("flat", pretty=False)
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in rumoca is no Exception
+            raise _explain(str(error), staged, place) from None
+    return Reader(staged, place).model(model, json.loads(text))
+
+
+def _full_name(sources: Sequence[Source], model: str) -> str:
+    """Return the model's name with the packages around it, which the user may leave out."""
+    within = re.match(r"\s*within\s+([\w.]+)", sources[0].code)
+    first = model.split(".")[0]
+    if within and re.search(rf"\bend\s+{re.escape(first)}\s*;\s*$", sources[0].code):
+        return f"{within[1]}.{model}"
+    return model
+
+
+def _place_of_class(sources: Sequence[Source], model: str) -> str:
+    *packages, last = model.split(".")
+    path = "/".join([*packages, last])
+    for source in sorted(sources, key=lambda each: str(each.position) != f"{path}.mo"):
+        if found := re.search(rf"{_CLASS}{re.escape(last)}(?!\w)", source.code):
+            return source.place(found.start())
+    known = re.findall(rf"{_CLASS}(\w+)", sources[0].code)
+    raise InputError(f"{sources[0].path}: there is no model {model}.{did_you_mean(last, known)}")
+
+
+def _explain(report: str, staged: dict[str, Source], place: str) -> InputError:
+    """Turn rumoca's report, which is long and seldom says where, into one line that does."""
+    sources = list(staged.values())
+    cause = report.strip().splitlines()[0] if report.strip() else "rumoca failed"
+    if cause.endswith("because resolve/parse failed"):
+        return InputError(f"{place}: the model was not found. Give its name with its packages.")
+    cause = re.sub(r"^.*?(failed in \w+|could not be compiled): ", "", cause)
+    given = re.search(r" \[([^\[\]]+):(\d+):\d+\]", cause)
+    if given and given[1] in staged:
+        place, cause = f"{staged[given[1]].path}:{given[2]}", cause.replace(given[0], "")
+    else:
+        place = _place_of_words(cause, sources) or place
+    for name, source in staged.items():
+        cause = cause.replace(name, str(source.path))
+
+    if counts := re.match(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause):
+        return InputError(f"{place}: the model has {counts[1]} equations for {counts[2]} unknowns.")
+    if missing := re.match(r"unresolved [\w ]+: '([^']+)'", cause):
+        words = {word for source in sources for word in re.findall(r"[A-Za-z_]\w*", source.code)}
+        last = missing[1].split(".")[-1]
+        advice = did_you_mean(last, sorted(words - {last}))
+        first = missing[1].split(".")[0]
+        if first != last and all(not s.position.parts[0].startswith(first) for s in sources):
+            advice = f" If {first} is a library, give its folder with --library."
+        return InputError(f"{place}: {missing[1]} is not declared.{advice}")
+    cause = cause[:_LONGEST_CAUSE].rstrip(". ")
+    if report.startswith(("todae", "flatten")) or "unsupported" in cause:
+        cause = re.sub(r"^unsupported (Flat semantic owner )?| in canonical DAE", "", cause)
+        return unsupported(place, f"this, as rumoca refuses it ({cause})")
+    return InputError(f"{place}: {cause}.")
+
+
+def _syntax_error(source: Source) -> InputError | None:
+    for found in rumoca.validate_source(source.text):
+        cause = re.search(r"× (.*)", found.message)
+        if found.level == "error" and cause:
+            line = re.search(r"\[input\.mo:(\d+):", found.message)
+            place = f"{source.path}:{line[1]}" if line else source.path
+            return InputError(f"{place}: syntax error: {cause[1][:_LONGEST_CAUSE]}.")
+    return None
+
+
+def _place_of_words(cause: str, sources: Sequence[Source]) -> str | None:
+    """Return where the construct or the name that a message speaks of is first written."""
+    constructs = {
+        "derivative expression": r"\bder\s*\((?![\w.\[\], ]+\))",
+        "function statement": r"\bwhile\b|\breturn\b|\bbreak\b",
+        "initial algorithm": r"\binitial\s+algorithm\b",
+        "reinit": r"\breinit\b",
+        "external": r"\bexternal\b",
+    }
+    patterns = [pattern for words, pattern in constructs.items() if words in cause]
+    for name in re.findall(r"['`]([\w.\[\],]+)['`]", cause):
+        last = re.sub(r"\[.*?\]", "", name).split(".")[-1]
+        patterns += [rf"(?<!\w){re.escape(word)}(?!\w)" for word in (name, last)]
+    for source in sources:
+        for pattern in patterns:
+            if found := re.search(pattern, source.code):
+                return source.place(found.start())
+    return None

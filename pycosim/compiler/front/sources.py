@@ -1,0 +1,154 @@
+"""Find the Modelica files that a model can depend on, without parsing them.
+
+A class can only be used if its name is written somewhere. So a file counts once its name stands as
+a word in a file that counts. This keeps a broken neighbour out of the build, and brings the
+Modelica Standard Library down to the few hundred files that a circuit can reach.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+from pycosim import limits, resources
+from pycosim.errors import InputError
+from pycosim.textfile import read_text
+
+_NOT_CODE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_WORD = re.compile(r"[A-Za-z_]\w*")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and where it belongs in a folder of top-level classes (`Package/Class.mo`)."""
+
+    path: Path
+    position: PurePosixPath
+    text: str
+
+    @cached_property
+    def code(self) -> str:
+        """The text without its strings and comments. Lines keep their numbers."""
+        return _NOT_CODE.sub(lambda found: " " + "\n" * found[0].count("\n"), self.text)
+
+    @cached_property
+    def data(self) -> bytes:
+        """The text as UTF-8."""
+        return self.text.encode()
+
+    def place(self, offset: int) -> str:
+        """Return `file:line` for an offset into `code`."""
+        line = self.code.count("\n", 0, offset) + 1
+        return f"{self.path}:{line}"
+
+
+def source_files(file: Path, libraries: Sequence[Path] = (), model: str = "") -> list[Path]:
+    """Return every file whose content could matter to the model, with `file` first."""
+    return [source.path for source in gather(file, libraries, model)]
+
+
+def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
+    """Read `file`, and the files that it or the name `model` leads to.
+
+    Top-level classes are looked for beside the file (or its package), then in the libraries, then
+    in pycosim's own. With no `model`, all the files of the package that holds `file` count.
+    """
+    if file.is_dir():
+        file = file / "package.mo"
+    top = _top_of(file)
+    position = PurePosixPath(_class_name(top), file.absolute().relative_to(top).as_posix())
+    if top == file.absolute():
+        position = PurePosixPath(f"{_class_name(top)}.mo")
+    named = Source(file, position, read_text(file, limits.MODELICA_BYTES))
+
+    tops = {_class_name(top): top} if top.is_dir() else {}
+    defined = set(re.findall(r"\bend\s+(\w+)\s*;", named.code))
+    tops |= {name: path for name, path in _members(top.parent) if name not in {*tops, *defined}}
+    for library in [*libraries, resources.modelica_library()]:
+        tops = dict(_library(library)) | tops
+
+    words = set(_WORD.findall(f"{named.code} {model} {position}"))
+    waiting = [(name, path, PurePosixPath()) for name, path in tops.items()]
+    found = {position: named}
+    while True:
+        due: list[tuple[str, Path, PurePosixPath]] = []
+        later = due.copy()
+        for entry in waiting:
+            whole = not model and entry[1].is_relative_to(top)
+            (due if whole or entry[0] in words else later).append(entry)
+        if not due:
+            return list(found.values())
+        waiting = later
+        for name, path, parent in due:
+            if path.is_dir():
+                waiting += [(inner, member, parent / name) for inner, member in _members(path)]
+                path, position = path / "package.mo", parent / name / "package.mo"
+            elif parent.parts or _class_in(path) == name:
+                position = parent / f"{name}.mo"
+            else:
+                continue
+            if position not in found:
+                found[position] = Source(path, position, read_text(path, limits.MODELICA_BYTES))
+                words.update(_WORD.findall(found[position].code))
+
+
+def _top_of(file: Path) -> Path:
+    """Return the outermost package folder around the file, or else the file."""
+    top = file.absolute()
+    if file.name != "package.mo":
+        text = _NOT_CODE.sub(" ", read_text(file, limits.MODELICA_BYTES))
+        if not re.match(r"\s*within\s+\w", text):
+            return top
+    while (top.parent / "package.mo").is_file() and top.parent != top:
+        top = top.parent
+    return top
+
+
+def _class_name(path: Path) -> str:
+    """Return the class that a file or folder holds: `Modelica 4.0.0` holds `Modelica`."""
+    return path.name.removesuffix(".mo").split(" ")[0]
+
+
+def _class_in(file: Path) -> str:
+    """Return the top-level class that a loose file holds, or "" if it seems to hold none."""
+    try:
+        code = _NOT_CODE.sub(" ", read_text(file, limits.MODELICA_BYTES))
+    except InputError:
+        return ""
+    found = re.search(r"\bend\s+(\w+)\s*;\s*$", code)
+    return found[1] if found and not re.match(r"\s*within\s+\w", code) else ""
+
+
+def _members(folder: Path) -> Iterator[tuple[str, Path]]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError:
+        return
+    for path in paths:
+        try:
+            if path.suffix == ".mo" and path.is_file():
+                if path.name != "package.mo":
+                    yield _class_name(path), path
+            elif (path / "package.mo").is_file():
+                yield _class_name(path), path
+        except OSError:  # someone else's folder, beside the model
+            continue
+
+
+def _library(path: Path) -> list[tuple[str, Path]]:
+    """Return the top-level classes of a library: a file, a package, or a folder of these."""
+    if path.name == "package.mo":
+        path = path.parent
+    if path.is_file():
+        return [(_class_in(path), path)]
+    if (path / "package.mo").is_file():
+        # What a package needs lies beside it, as ModelicaServices does beside Modelica.
+        path = path.resolve()
+        return [*_members(path.parent), (_class_name(path), path)]
+    if members := list(_members(path)):
+        return members
+    cause = (
+        "it holds no Modelica package or .mo file" if path.is_dir() else "there is no such folder"
+    )
+    raise InputError(f"{path}: cannot be used as a library: {cause}.")

@@ -1,0 +1,188 @@
+"""The values of Modelica expressions, and arithmetic on them.
+
+A scalar is a Python number, bool or string when it is known at build time, and a CasADi SX when it
+is not. An array is a nested list, a record a dict, and several results of a function are a tuple.
+Operations raise `ValueError` when sizes do not fit.
+"""
+
+import itertools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any, cast
+
+import casadi as ca
+from casadi import SX
+
+Value = Any
+
+
+def plain(value: Value) -> Value:
+    """Return a constant SX as a float, and anything else as it is."""
+    return float(value) if isinstance(value, SX) and value.is_constant() else value
+
+
+def symbolic(value: Value) -> SX:
+    """Return a scalar as an SX."""
+    return value if isinstance(value, SX) else SX(float(value))
+
+
+def column(values: Iterable[Value]) -> SX:
+    """Return scalars as a dense column, which may have no rows."""
+    return ca.densify(ca.vertcat(SX(0, 1), *map(symbolic, values)))
+
+
+def rows(vector: SX) -> list[SX]:
+    """Return the elements of a column."""
+    return cast(list[SX], ca.densify(vector).nonzeros())
+
+
+def symbols_in(value: Value) -> dict[str, SX]:
+    """Return the symbols that a scalar or a column depends on, by name."""
+    return {symbol.name(): symbol for symbol in ca.symvar(value)} if isinstance(value, SX) else {}
+
+
+def replace(expression: Value, replacements: Mapping[str, Value]) -> SX:
+    """Return the expression with the named symbols replaced, all at once."""
+    found = {name: each for name, each in symbols_in(expression).items() if name in replacements}
+    if not found:
+        return symbolic(expression)
+    new = column(replacements[name] for name in found)
+    return ca.substitute(expression, column(found.values()), new)
+
+
+def shape(value: Value) -> tuple[int, ...]:
+    """Return an array's size in each dimension."""
+    if not isinstance(value, list):
+        return ()
+    return (len(value), *shape(value[0])) if value else (0,)
+
+
+def scalars(value: Value) -> Iterator[Value]:
+    """Yield the scalars of an array or a record, with the last index running fastest."""
+    if isinstance(value, list | dict):
+        for element in value.values() if isinstance(value, dict) else value:
+            yield from scalars(element)
+    else:
+        yield value
+
+
+def build(sizes: Sequence[int], element: Callable[[tuple[int, ...]], Value]) -> Value:
+    """Return an array from a function of the subscripts, which count from 1."""
+
+    def part(at: tuple[int, ...]) -> Value:
+        if len(at) == len(sizes):
+            return element(at)
+        return [part((*at, k + 1)) for k in range(sizes[len(at)])]
+
+    return part(())
+
+
+def subscripts(sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Yield the subscripts of an array's elements, in the order of `scalars`."""
+    return itertools.product(*(range(1, size + 1) for size in sizes))
+
+
+def each(function: Callable[..., Value], *values: Value) -> Value:
+    """Apply a function of scalars element by element. A scalar goes with every element."""
+    whole = next((value for value in values if isinstance(value, list | dict)), None)
+    if whole is None:
+        return function(*values)
+    if isinstance(whole, dict):
+        return {
+            key: each(function, *(v[key] if isinstance(v, dict) else v for v in values))
+            for key in whole
+        }
+    if any(isinstance(value, list) and len(value) != len(whole) for value in values):
+        raise ValueError("the arrays differ in size")
+    return [
+        each(function, *(value[k] if isinstance(value, list) else value for value in values))
+        for k in range(len(whole))
+    ]
+
+
+def numeric(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Make a CasADi operation take any scalars. As in C, a bad argument gives NaN."""
+    return lambda *arguments: plain(function(*map(symbolic, arguments)))
+
+
+def _exact(function: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    def apply(a: Value, b: Value) -> Value:
+        if isinstance(a, SX) or isinstance(b, SX):
+            return plain(function(symbolic(a), symbolic(b)))
+        return function(a, b)
+
+    return apply
+
+
+add, subtract, times = map(_exact, (operator.add, operator.sub, operator.mul))
+less, at_most, equal = map(_exact, (operator.lt, operator.le, operator.eq))
+divide, power = numeric(operator.truediv), numeric(operator.pow)
+
+
+def negation(a: Value) -> Value:
+    """Return `not a`."""
+    return ca.logic_not(a) if isinstance(a, SX) else not a
+
+
+def both(a: Value, b: Value) -> Value:
+    """Return `a and b`."""
+    if not isinstance(a, SX):
+        return b if a else False
+    return ca.logic_and(a, b) if isinstance(b, SX) else both(b, a)
+
+
+def either(a: Value, b: Value) -> Value:
+    """Return `a or b`."""
+    if not isinstance(a, SX):
+        return True if a else b
+    return ca.logic_or(a, b) if isinstance(b, SX) else either(b, a)
+
+
+def where(condition: Value, a: Value, b: Value) -> Value:
+    """Return `if condition then a else b`. A NaN in the branch not taken does no harm."""
+    if not isinstance(condition, SX):
+        return a if condition else b
+
+    def choose(a: Value, b: Value) -> Value:
+        if isinstance(a, str) or isinstance(b, str):  # strings are only ever shown in messages
+            return a if a == b else f"{a} / {b}"
+        a, b = symbolic(a), symbolic(b)
+        return plain(a if ca.is_equal(a, b) else ca.if_else(condition, a, b))
+
+    return each(choose, a, b)
+
+
+def total(values: Iterable[Value]) -> Value:
+    """Return the sum."""
+    return reduce(add, values, 0)
+
+
+def transpose(matrix: Value) -> Value:
+    """Swap the first two dimensions."""
+    return [list(row) for row in zip(*matrix, strict=True)]
+
+
+def product(a: Value, b: Value) -> Value:
+    """Return Modelica's `a * b`: by a scalar, or between vectors and matrices."""
+    if not (isinstance(a, list) and isinstance(b, list)):
+        return each(times, a, b)
+    if len(shape(a)) == 2:
+        return [product(row, b) for row in a]
+    if len(shape(b)) == 2:
+        return [product(a, line) for line in transpose(b)]
+    return total(each(times, a, b))
+
+
+def concatenate(dimension: int, arrays: Sequence[Value]) -> Value:
+    """Join arrays along a dimension, counted from 1."""
+    if dimension == 1:
+        return [element for array in arrays for element in array]
+    return [concatenate(dimension - 1, parts) for parts in zip(*arrays, strict=True)]
+
+
+def as_matrix(value: Value) -> Value:
+    """Return a scalar as a matrix of one element, and a vector as one of one column."""
+    if not isinstance(value, list):
+        return [[value]]
+    return value if len(shape(value)) > 1 else [[element] for element in value]
