@@ -1,60 +1,76 @@
 """The voltage loop around the current loop, which every grid-forming controller stands on."""
 
-import cmath
-
 from pycosim.control.blocks.current import CurrentLoop
 from pycosim.control.blocks.filters import Notch, Resonator
 from pycosim.control.blocks.frame import Frame, Phasor, rotation, zero_sequence
 from pycosim.control.blocks.start import SoftStart
 from pycosim.control.design.inner import InnerGains
 from pycosim.control.interface import Command, Phases, Sensed, Unit
+from pycosim.trace import maths
 
-#: The angle of the impedance that a unit at its current limit seems to stand behind. An inductive
-#: one gives a fault current that supports the voltage, and a power that rises with the angle.
-_LIMIT_IMPEDANCE = cmath.rect(1, cmath.pi / 4)
-_HOLD = 0.1  # of w_0 for each pu of q voltage given up to the current limit
-_PHASOR_BANDWIDTH = 0.5  # of w_0
+TUNE = {"hold": 0.1, "X": 1.0, "deep": 0.3, "bw": 0.5}
 _SEQUENCE_RESISTANCE = 0.05  # pu, left in the negative and zero sequences
+_SEQUENCE_BANDWIDTH = 100.0  # rad/s, of their integrators if the voltage loop has none
 
 
 class Cascade:
     """Regulates the capacitor voltage with K_v = k (s + z) / s, within the unit's limits.
 
-    Call `regulate` and then `command`, once a sample. The loop's integrator is fed the error that
-    would have asked for just what the limits allowed, so nothing winds up.
+    Call `regulate` and then `command`, once a sample. Each integrator is fed the error that would
+    have asked for just what the limits allowed, so nothing winds up.
+
+    At its current limit the unit gives up voltage as if it stood behind an impedance at 45°. Its
+    current then supports the voltage, and its frame is pulled towards the terminals' angle.
     """
 
     def __init__(self, unit: Unit, gains: InnerGains, notch: Notch | None = None) -> None:
         self.frame = Frame(unit)
-        self.voltage = Phasor(unit, _PHASOR_BANDWIDTH * unit.w_0)
+        self.voltage = Phasor(unit)
         self.start = SoftStart(unit, gains.ramp_time)
         self.current_loop = CurrentLoop(unit, gains.current)
         self.notch = notch
         self.C = gains.C
         self.k = gains.k
         self.volts_per_ampere = 1 / gains.k
+        self.integrating = gains.current.tracking
         self.rate = gains.k * gains.z * unit.T_s
-        self.hold = _HOLD * unit.w_0 / unit.v_base
+        self.hold = TUNE["hold"] * unit.w_0 / unit.v_base
+        self.X = TUNE["X"]
+        self.per_deep_squared = 1 / (TUNE["deep"] * unit.v_base) ** 2
         self.w_0 = unit.w_0
-        gain = gains.k * gains.z / 2
+        gain = gains.k * (gains.z / 2 if self.integrating else _SEQUENCE_BANDWIDTH)
         leak = gain * _SEQUENCE_RESISTANCE * unit.z_rated
         self.negative = Resonator(gain, leak, unit.T_s) if gains.balance else None
         self.zero = Resonator(2 * gain, leak, unit.T_s) if unit.four_wire else None
         self.integral = 0j
+        self.given_up = 0j
         self.dw = 0.0
+
+    @property
+    def authority(self) -> float:
+        """The weight for a droop law's error: 1, and down to 0 deep in the current limit.
+
+        Power that a fault keeps from flowing must not turn the angle away.
+        """
+        if not self.current_loop.limit:
+            return 1.0
+        v = self.given_up
+        return maths.maximum(1 - self.per_deep_squared * (v.real * v.real + v.imag * v.imag), 0.0)
 
     def regulate(
         self, v_ref: complex, i_ahead: complex, sensed: Sensed, i_zero: float = 0.0
-    ) -> tuple[Phases, complex, float]:
+    ) -> tuple[Phases, complex, complex]:
         """Drive v_C to `v_ref` (V), with `i_ahead` and the zero sequence `i_zero` fed forward (A).
 
-        Gives the modulation, the voltage error that the loop acts on (V), and the change of
-        frequency (rad/s) that keeps a unit at its current limit in step with the terminals.
+        Gives the modulation, the error that the integrator takes, and the part of the voltage
+        that the limit on the modulation has cost (both in V).
         """
         frame, running, w = self.frame, self.start.running, self.w_0 + self.dw
         v_C = self.voltage(frame, sensed.v_C)
+        if self.current_loop.limit:
+            v_ref -= 1j * self.X * self.given_up
         error = running * frame.error(v_ref, sensed.v_C)
-        u_v = self.k * error + self.integral
+        u_v = self.k * error + self.integral if self.integrating else self.k * error
         if self.notch:
             u_v = self.notch(u_v)
         i_ref = u_v + running * i_ahead + 1j * (w * self.C * v_C)
@@ -66,23 +82,24 @@ class Cascade:
 
         m, limited, saturated, lost_zero = self.current_loop(frame, i_ref, v_C, w, sensed, i_zero)
 
-        error -= self.volts_per_ampere * saturated
-        if self.negative:
-            turn = rotation(-2 * w * frame.T_s)
-            self.negative.update(error - self.volts_per_ampere * limited, turn)
-        if self.zero:
-            self.zero.update(
-                error_zero - self.volts_per_ampere * lost_zero, rotation(w * frame.T_s)
-            )
-        error, slip = frame.envelope_gain * error, 0.0
+        cost = self.volts_per_ampere * saturated
+        error = frame.envelope_gain * (error - cost)
         if self.current_loop.limit:
-            given_up = self.volts_per_ampere * limited * _LIMIT_IMPEDANCE
-            error, slip = error - given_up, -self.hold * given_up.imag
-        self.integral += self.rate * error
-        return m, error, slip
+            self.given_up = self.volts_per_ampere * limited
+            error -= self.given_up
+        if self.integrating:
+            self.integral += self.rate * error
+        if self.negative:
+            self.negative.update(error, rotation(-2 * w * frame.T_s))
+        if self.zero:
+            error_zero -= self.volts_per_ampere * lost_zero
+            self.zero.update(error_zero, rotation(w * frame.T_s))
+        return m, error, frame.envelope_gain * cost
 
     def command(self, m: Phases, dw: float) -> Command:
         """End the sample: turn the frame at the base frequency plus `dw` (rad/s)."""
+        if self.current_loop.limit:
+            dw -= self.hold * (self.X * self.given_up.real + self.given_up.imag)
         self.dw = self.start.running * dw
         w = self.w_0 + self.dw
         self.frame.advance(w + self.start.update(self.voltage))

@@ -46,6 +46,7 @@ class CurrentLoop:
     """The paper's K_c with feedback linearisation: i_L follows its reference as 1 / (τs + 1)."""
 
     def __init__(self, unit: Unit, gains: CurrentGains) -> None:
+        self.tracking = gains.tracking
         self.L = gains.L
         self.K_p = gains.K_p
         self.amperes_per_volt = 1 / gains.K_p
@@ -71,7 +72,9 @@ class CurrentLoop:
         scale = self.limit(self._peak(frame, i_ref, i_zero)) if self.limit else 1.0
         allowed = scale * i_ref
         error = frame.error(allowed, sensed.i_L)
-        u = self.K_p * error + self.integral + v_C + 1j * (w * self.L * (allowed - error))
+        u = self.K_p * error + v_C
+        if self.tracking:
+            u += self.integral + 1j * (w * self.L * (allowed - error))
         legs = frame.to_phases(u * self.lead)
         if self.four_wire:
             u_zero = self.K_p * (scale * i_zero - zero_sequence(sensed.i_L))
@@ -85,7 +88,8 @@ class CurrentLoop:
         amperes = reach * self.amperes_per_volt
         cut = tuple([(x - y) * amperes for x, y in zip(wanted, m, strict=True)])
         saturated = frame.to_dq(cut)
-        self.integral += self.rate * frame.envelope_gain * (error - saturated)
+        if self.tracking:
+            self.integral += self.rate * frame.envelope_gain * (error - saturated)
 
         lost_zero = (1 - scale) * i_zero + zero_sequence(cut) if self.four_wire else 0.0
         return Modulation(m, (1 - scale) * i_ref, saturated, lost_zero)

@@ -71,13 +71,13 @@ def zero_sequence(phases: Phases) -> float:
 class Phasor:
     """Follows the fundamental of a measured voltage or current, in the frame.
 
-    For a single phase this is a second-order generalised integrator (SOGI) of gain
-    2 * bandwidth / w. Written in the frame, it is exactly in tune at any frequency and rate.
+    For a single phase this is a second-order generalised integrator (SOGI). Written in the frame,
+    it is exactly in tune at any frequency and sample rate.
     """
 
-    def __init__(self, unit: Unit, bandwidth: float) -> None:
-        """Take the bandwidth of `smooth` (rad/s)."""
-        self.rate = bandwidth * unit.T_s
+    def __init__(self, unit: Unit, gain: float = 1.0) -> None:
+        """Take the SOGI's gain. `smooth` then has a bandwidth of gain * w_0 / 2."""
+        self.rate = gain * unit.w_0 / 2 * unit.T_s
         self.smooth = 0j
 
     def __call__(self, frame: Frame, phases: Phases) -> complex:
@@ -86,3 +86,10 @@ class Phasor:
         measured = self.smooth + surprise
         self.smooth += self.rate * frame.envelope_gain * surprise
         return measured
+
+    def envelope(self, frame: Frame, phases: Phases) -> complex:
+        """A sample in dq with no lag, for a filter or an integrator to average. Changes no state.
+
+        For a single phase it ripples at 2ω, but only until the estimate has caught up.
+        """
+        return self.smooth - frame.envelope_gain * frame.error(self.smooth, phases)

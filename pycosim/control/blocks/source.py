@@ -1,37 +1,39 @@
 """A stiff voltage source, for controllers that set its size and speed from measured power."""
 
 from pycosim.control.blocks.cascade import Cascade
-from pycosim.control.blocks.filters import LowPass
 from pycosim.control.blocks.frame import Phasor, zero_sequence
 from pycosim.control.design.keys import SourceSettings
-from pycosim.control.design.source import TUNE, source_gains
+from pycosim.control.design.source import source_gains
 from pycosim.control.interface import Command, Sensed, Unit
+from pycosim.trace import maths
 
 
 class VoltageSource:
-    """Inner loops, soft start, limits and power measurement, in two calls a sample.
+    """Inner loops, soft start, limits and power measurement, for a law that gives dv and dw.
 
-    `measure` gives the power, and `drive` takes the law's answer to it.
+    The line current is fed forward and the loops are proportional, so in a transient the unit is
+    a source behind a passive R and L. A slow trim then puts the size of v_C on its reference.
     """
 
     Settings = SourceSettings
 
-    def __init__(self, settings: SourceSettings, unit: Unit) -> None:
-        self.gains = gains = source_gains(settings, unit)
+    def __init__(self, settings: SourceSettings, unit: Unit, direction: complex = 1j) -> None:
+        """`direction` is exp(jφ) for the line angle φ that the law assumes: j for P/f droop."""
+        self.gains = gains = source_gains(settings, unit, direction)
         self.cascade = Cascade(unit, gains.inner)
-        self.current = Phasor(unit, TUNE["sogi"] * unit.w_0)
-        self.washout = LowPass(TUNE["wash"], unit.T_s)
+        self.current = Phasor(unit)
         self.power_scale = unit.power_scale
         self.four_wire = unit.four_wire
         self.v_0 = unit.v_0
-        self.i_0 = complex(*unit.i_0)
-        self.S_0 = complex(unit.P_0, unit.Q_0)
-        self.sag = 0.5 / unit.v_0
+        self.i_0 = unit.i_0[0] + 1j * unit.i_0[1]
+        self.S_0 = unit.P_0 + 1j * unit.Q_0
+        self.trim_rate = gains.trim_bandwidth * unit.T_s
+        self.half_per_volt = 0.5 / unit.v_base
+        self.trim = 0.0
 
-    def measure(self, sensed: Sensed) -> complex:
+    def power(self, sensed: Sensed) -> complex:
         """P + jQ at the capacitor (W, var), unfiltered. One phase has no 2ω ripple once steady."""
-        frame, steady = self.cascade.frame, self.current.smooth
-        i = steady - frame.envelope_gain * frame.error(steady, sensed.i)
+        i = self.current.envelope(self.cascade.frame, sensed.i)
         return self.power_scale * self.cascade.voltage.smooth * i.conjugate()
 
     def setpoint(self, sensed: Sensed) -> complex:
@@ -39,18 +41,25 @@ class VoltageSource:
         level = self.cascade.start.level
         return level * level * sensed.connected * self.S_0
 
+    def power_error(self, sensed: Sensed) -> complex:
+        """The setpoint less the power, faded out while a fault holds the unit at its limit."""
+        return self.cascade.authority * (self.setpoint(sensed) - self.power(sensed))
+
     def drive(self, dv: float, dw: float, sensed: Sensed) -> Command:
         """Make a voltage of v_0 + `dv` (V, peak) that turns at w_0 + `dw` (rad/s)."""
         cascade, gains = self.cascade, self.gains
+        size = cascade.start.voltage(self.v_0 + dv + sensed.dv)
         i_0 = cascade.start.level * sensed.connected * self.i_0
-        i = self.current(cascade.frame, sensed.i)
-        extra = cascade.start.running * (i - i_0)
+        extra = self.current(cascade.frame, sensed.i) - i_0
 
-        v_q = -gains.virtual_X * extra.real
-        v_d = cascade.start.voltage(self.v_0 + dv + sensed.dv) - self.sag * v_q * v_q
-        v_d += gains.virtual_X * (extra.imag - self.washout(extra.imag))
-
+        v_ref = size + self.trim + gains.inductor_drop * i_0
         i_zero = gains.feed_forward * zero_sequence(sensed.i) if self.four_wire else 0.0
-        i_ahead = i_0 + gains.feed_forward * extra
-        m, _, slip = cascade.regulate(v_d + 1j * v_q, i_ahead, sensed, i_zero)
-        return cascade.command(m, dw + slip + sensed.dw)
+        m, _, cost = cascade.regulate(v_ref, i_0 + gains.feed_forward * extra, sensed, i_zero)
+
+        v = cascade.voltage.smooth
+        short = self.half_per_volt * (size * size - v.real * v.real - v.imag * v.imag) - cost.real
+        trimming = cascade.start.level >= 1
+        if cascade.current_loop.limit:
+            trimming &= cascade.current_loop.limit.overload <= 1
+        self.trim += self.trim_rate * maths.where(trimming, short, -self.trim)
+        return cascade.command(m, dw + sensed.dw)

@@ -12,7 +12,7 @@ from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
 _VOLTAGE_DROOP = 0.2  # pu: the default gamma_d
-_LEAST_WASHOUT = 5.0  # rad/s
+_LEAST_WASHOUT = 6.0  # rad/s
 
 
 class HsiSettings(FormingSettings):
@@ -28,6 +28,9 @@ class HsiSettings(FormingSettings):
         None, "Frequency slope times voltage; by default 3.5 % at rated current", "ohm/s", least=0
     )
     pll_gain: float = key(100.0, "Gain of the PLL filter; the paper prints 1", "1/s", above=0)
+    damping: float = key(
+        0.13, "Least damping of the resonance, made up by a transient resistance", least=0
+    )
     notch: float | None = key(
         None, "Damping that a notch gives the resonance, such as 0.7; by default none", above=0
     )
@@ -55,6 +58,8 @@ class HsiGains:
     pll_gain: float
     washout: float
     """β^q z (rad/s), as in H⁻¹, but kept off 0 so that v_C^q returns to 0 on a lossless line."""
+    transient_R: float
+    """A resistance (ohm) on the d axis that fades at `washout`. It is 0 but on a line of low R/X."""
     v_2: float
     """The nominal bus voltage (V, peak)."""
 
@@ -72,13 +77,16 @@ class HsiGains:
 def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
     """α and β from γ and the angle of the line, on top of the inner loops' gains."""
     inner = inner_gains(settings, unit, feed_forward=False)
-    pure = {"inductive": (0.0, 1.0), "resistive": (1.0, 0.0)}
-    cos, sin = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
+    pure = {"inductive": 1j, "resistive": 1 + 0j}
+    direction = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
+    cos, sin = direction.real, direction.imag
     weight = settings.weight(unit)
     impedance = unit.v_base / (settings.slope_current(unit) * weight)
     gamma_d = weight * given(settings.gamma_d, _VOLTAGE_DROOP * impedance)
     gamma_q = weight * given(settings.gamma_q, FREQUENCY_DROOP * unit.w_0 * impedance)
     beta_q = gamma_q * inner.k * cos / settings.pll_gain
+    geometric = maths.sqrt(gamma_d * gamma_q / settings.pll_gain)
+    losses = (gamma_d + gamma_q / settings.pll_gain) * cos
     return HsiGains(
         inner=inner,
         gamma_d=gamma_d,
@@ -89,5 +97,6 @@ def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
         beta_q=beta_q,
         pll_gain=settings.pll_gain,
         washout=maths.maximum(beta_q * inner.z, _LEAST_WASHOUT),
+        transient_R=maths.maximum(2 * settings.damping * geometric - losses, 0.0),
         v_2=unit.v_base,
     )

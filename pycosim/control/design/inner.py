@@ -1,10 +1,12 @@
 """The gains of the current loop and the voltage loop, by the paper's formulas."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 from pycosim.control.design.keys import FormingSettings
-from pycosim.control.design.sampled import Loops, growth
+from pycosim.control.design.sampled import Loops, least_damping
 from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
@@ -14,9 +16,12 @@ DELAY = 1.5
 _LEAST_INTEGRAL = 20.0  # rad/s: the current loop's zero for an inductor with little resistance
 _PER_SAMPLE_RATE = 0.12  # the highest default crossover (rad/s) for each Hz of sample rate
 _PER_RESONANCE = 1.2  # and as a multiple of the filter's resonance
+_CURRENT_PER_SAMPLE_RATE = 0.2  # likewise for a current loop that stands alone
 _DEFAULT_MARGIN = 53.0
-_HEADROOM = 1.1  # a default crossover is stable when raised by this factor
-_LADDER = [0.9**rung for rung in range(20)]
+_HEADROOM = 1.1  # default gains are still damped when raised by this factor
+_ENOUGH_DAMPING = 0.01
+_LADDER = [0.8**rung for rung in range(9)]
+_LOOP_GAINS = (1.0, 0.7, 0.45, 0.25, 0.0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class CurrentGains:
     tau: float
     K_p: float
     K_i: float
+    tracking: bool = True
+    """If false the loops are proportional, and leave the inductor's drop jωL·i_L as it is."""
 
 
 @dataclass(frozen=True)
@@ -57,33 +64,59 @@ def symmetrical_optimum(crossover: float, phase_margin: float) -> tuple[float, f
 
 
 def inner_gains(settings: FormingSettings, unit: Unit, feed_forward: bool) -> InnerGains:
-    """The gains for a unit, which does or does not feed its line current forward."""
+    """The gains for a unit. One that feeds its line current forward has no integrators here."""
     plant = settings.design.applied_to(unit)
-    crossover = settings.crossover
-    if crossover is None:
-        crossover = default_crossover(unit, plant, feed_forward)
+    if settings.crossover is None:
+        crossover, least_k, _ = default_design(unit, plant, feed_forward)
+    else:
+        crossover, least_k = settings.crossover, 0.0
     tau, z = symmetrical_optimum(crossover, settings.phase_margin)
+    current = current_gains(plant, tau)
     balance = unit.four_wire if settings.negative_sequence is None else settings.negative_sequence
     return InnerGains(
         crossover=crossover,
         C=plant.C_f,
-        k=plant.C_f * crossover,
-        z=z,
-        current=current_gains(plant, tau),
+        k=maths.maximum(plant.C_f * crossover, least_k),
+        z=0.0 if feed_forward else z,
+        current=replace(current, K_i=0.0, tracking=False) if feed_forward else current,
         ramp_time=settings.ramp_time,
         balance=balance and unit.phases == 3,
     )
 
 
-def default_crossover(unit: Unit, plant: Unit, feed_forward: bool) -> float:
-    """The highest crossover (rad/s) that the sampled loops carry with some room to spare."""
+class Candidate(NamedTuple):
+    """A design by its crossover (rad/s) and k (S), and the least damping ratio that it leaves."""
+
+    crossover: float
+    k: float
+    damping: float
+
+
+def default_design(unit: Unit, plant: Unit, feed_forward: bool) -> Candidate:
+    """The stiffest loops that are damped when sampled, or else the best damped ones.
+
+    With K_p · k below 1, the loops hold the voltage less firmly than no feedback would. That is
+    the lot of k = C · crossover with a small filter, so k is raised if the sample rate allows.
+    """
     highest = min(_PER_SAMPLE_RATE / unit.T_s, _PER_RESONANCE / math.sqrt(plant.L_f * plant.C_f))
-    rates = {}
-    for crossover in (highest * rung for rung in _LADDER):
-        tau, z = symmetrical_optimum(_HEADROOM * crossover, _DEFAULT_MARGIN)
-        k = plant.C_f * crossover * _HEADROOM
-        loops = Loops(plant.L_f / tau, k, 0.0 if feed_forward else z, float(feed_forward))
-        rates[crossover] = growth(unit, loops)
-        if rates[crossover] <= 0:
-            return crossover
-    return min(rates, key=rates.__getitem__)
+    tried = []
+    for loop_gain, rung in product(_LOOP_GAINS, _LADDER):
+        crossover = highest * rung
+        tau, z = symmetrical_optimum(crossover, _DEFAULT_MARGIN)
+        K_p = plant.L_f / tau
+        k = max(plant.C_f * crossover, loop_gain / K_p)
+        loops = Loops(_HEADROOM * K_p, k, 0.0 if feed_forward else z, float(feed_forward))
+        tried.append(Candidate(crossover, k, least_damping(unit, loops)))
+        if tried[-1].damping >= _ENOUGH_DAMPING:
+            break
+    return max(tried, key=lambda candidate: candidate.damping)
+
+
+def default_current_bandwidth(unit: Unit, plant: Unit) -> float:
+    """The same search, for a current loop with no voltage loop around it (rad/s)."""
+    dampings = {}
+    for bandwidth in (_CURRENT_PER_SAMPLE_RATE / unit.T_s * rung for rung in _LADDER):
+        dampings[bandwidth] = least_damping(unit, Loops(_HEADROOM * plant.L_f * bandwidth))
+        if dampings[bandwidth] >= _ENOUGH_DAMPING:
+            break
+    return max(dampings, key=dampings.__getitem__)

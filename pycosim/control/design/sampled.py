@@ -16,20 +16,19 @@ _FURTHER_X = (0.0, 0.01, 0.03, 0.1, 0.3, 1e3)  # pu, beyond the unit's own line
 _FURTHER_R_OVER_X = 0.1
 _LEAST_X = 1e-3  # pu
 _SQUARINGS = 24
-_ROUNDING = 1e-7
 
 
 class Loops(NamedTuple):
     """i_ref = -k (s + z) / s · v_C + feed_forward · i, and u = K_p (i_ref - i_L) + v_C."""
 
     K_p: float
-    k: float
-    z: float
-    feed_forward: float
+    k: float = 0.0
+    z: float = 0.0
+    feed_forward: float = 0.0
 
 
-def growth(unit: Unit, loops: Loops) -> float:
-    """The rate (1/s) at which the worst mode grows on the worst line. Stable is 0 or less."""
+def least_damping(unit: Unit, loops: Loops) -> float:
+    """The damping ratio of the worst mode on the worst line. Below 0 is unstable."""
     z = unit.z_rated
     lines = tuple(
         (unit.line_R + _FURTHER_R_OVER_X * X * z, max(unit.line_X + X * z, _LEAST_X * z) / unit.w_0)
@@ -45,8 +44,10 @@ def growth(unit: Unit, loops: Loops) -> float:
     closed[:, :3, :4] = steps
     closed[:, 3] = loops.K_p * (i_ref - i_L) + v_C
     closed[:, 4] = integral - rate * v_C
-    radius = np.abs(np.linalg.eigvals(closed)).max()
-    return float(np.log(radius) - _ROUNDING) / unit.T_s
+    multipliers = np.linalg.eigvals(closed).astype(complex)
+    # Those at 0 are delays, and those at 1 are integrators that nothing excites.
+    modes = np.log(multipliers[(abs(multipliers) > 1e-9) & (abs(multipliers - 1) > 1e-6)])
+    return float((-modes.real / abs(modes)).min())
 
 
 @lru_cache(maxsize=256)

@@ -1,15 +1,22 @@
-"""Droop control, in the forms that Askarian, Park and Salapaka set out."""
+"""Droop control, in the forms that Askarian, Park and Salapaka set out.
 
-from pycosim.control.blocks.filters import LowPass
+With the power error ΔS = ΔP + jΔQ, and φ the angle of the line that a form is meant for:
+
+    v = v_0 + k_v (cos φ · ΔP + sin φ · ΔQ)
+    w = w_0 + k_w (sin φ · ΔP - cos φ · ΔQ)
+
+φ = 90° is the conventional P/f and Q/V droop, φ = 0 the resistive one, and the line's own angle
+the rotated one. The generalised and dynamic forms integrate ΔP, so they need a grid.
+"""
+
+from pycosim.control.blocks.filters import PI, LeadLag, LowPass
 from pycosim.control.blocks.source import VoltageSource
-from pycosim.control.design.keys import SourceSettings, key
+from pycosim.control.design.cautions import loop_cautions
+from pycosim.control.design.droop import GRID_TIED_FORMS, DroopGains, DroopSettings, droop_gains
 from pycosim.control.interface import Command, Sensed, Unit
 
-
-class DroopSettings(SourceSettings):
-    """The keys of `type = "droop"`."""
-
-    power_filter: float = key(100.0, "Bandwidth of the filter on P and Q", "rad/s", above=0)
+_VOLTAGE_RANGE = 0.2  # pu, within which the generalised form's integrator stays
+_FREQUENCY_RANGE = 0.1  # pu, likewise for the dynamic form
 
 
 class Droop:
@@ -18,13 +25,65 @@ class Droop:
     Settings = DroopSettings
 
     def __init__(self, settings: DroopSettings, unit: Unit) -> None:
-        self.source = VoltageSource(settings, unit)
+        gains = droop_gains(settings, unit)
+        self.settings, self.unit = settings, unit
+        self.source = VoltageSource(settings, unit, gains.direction)
         self.filter = LowPass(settings.power_filter, unit.T_s, 0j)
+        form = {"generalised": _Generalised, "dynamic": _Dynamic}.get(settings.form, _Static)
+        self.law = form(gains, unit)
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
-        gains = self.source.gains
-        error = self.filter(self.source.setpoint(sensed) - self.source.measure(sensed))
-        return self.source.drive(
-            gains.voltage_slope * error.imag, gains.frequency_slope * error.real, sensed
-        )
+        dv, dw = self.law(self.filter(self.source.power_error(sensed)))
+        return self.source.drive(dv, dw, sensed)
+
+    def cautions(self, islanded: bool) -> list[str]:
+        """Warnings about the design."""
+        found = loop_cautions(self.settings, self.unit, self.source.gains.inner)
+        if islanded and self.settings.form in GRID_TIED_FORMS:
+            found.append(
+                f'form = "{self.settings.form}" integrates the power error, so on an island it '
+                'drifts to its limit and does not share load. Use form = "rotated" there.'
+            )
+        return found
+
+
+class _Static:
+    """The inductive, resistive and rotated forms."""
+
+    def __init__(self, gains: DroopGains, unit: Unit) -> None:
+        self.direction = gains.direction
+        self.k_v = gains.source.voltage_slope
+        self.k_w = gains.source.frequency_slope
+
+    def __call__(self, error: complex) -> tuple[float, float]:
+        turned = self.direction * error.conjugate()
+        return self.k_v * turned.real, self.k_w * turned.imag
+
+
+class _Generalised(_Static):
+    """The inductive form's voltage and angle, turned together to suit the line."""
+
+    def __init__(self, gains: DroopGains, unit: Unit) -> None:
+        super().__init__(gains, unit)
+        gain = self.direction.real * unit.v_base * self.k_w
+        self.across = PI(0.0, gain, unit.T_s, _VOLTAGE_RANGE * unit.v_base)
+        self.speed_per_volt = self.direction.real / (unit.v_base * unit.T_s)
+        self.last_dv = 0.0
+
+    def __call__(self, error: complex) -> tuple[float, float]:
+        sin, dv, dw = self.direction.imag, self.k_v * error.imag, self.k_w * error.real
+        change, self.last_dv = dv - self.last_dv, dv
+        return sin * dv + self.across(error.real), sin * dw - self.speed_per_volt * change
+
+
+class _Dynamic:
+    """An integrator and a lead in place of the frequency slope: P is P_0 at any grid frequency."""
+
+    def __init__(self, gains: DroopGains, unit: Unit) -> None:
+        self.k_v = gains.source.voltage_slope
+        self.integrator = PI(0.0, gains.integral_gain, unit.T_s, _FREQUENCY_RANGE * unit.w_0)
+        self.lead = LeadLag(gains.lead, gains.lag, unit.T_s)
+
+    def __call__(self, error: complex) -> tuple[float, float]:
+        return self.k_v * error.imag, self.lead(self.integrator(error.real))

@@ -14,6 +14,7 @@ one in K_v^q and drift away from it at a limit.
 
 from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.blocks.filters import LowPass, Notch
+from pycosim.control.design.cautions import loop_cautions
 from pycosim.control.design.hsi import HsiGains, HsiSettings, hsi_gains
 from pycosim.control.interface import Command, Sensed, Unit
 from pycosim.errors import InputError
@@ -28,12 +29,14 @@ class Hsi:
     def __init__(self, settings: HsiSettings, unit: Unit) -> None:
         gains = hsi_gains(settings, unit)
         k = gains.inner.k
+        self.settings, self.unit = settings, unit
         self.cascade = Cascade(unit, gains.inner, _notch(settings, gains, unit.T_s))
         self.v_0 = unit.v_0
-        self.i_0 = complex(*unit.i_0)
+        self.i_0 = unit.i_0[0] + 1j * unit.i_0[1]
         self.lag_d = gains.beta_d / k
         self.alpha_d = gains.alpha_d
         self.coupling_q = gains.alpha_q / gains.pll_gain
+        self.transient_R = gains.transient_R
         self.washout = LowPass(gains.washout, unit.T_s)
         self.pll_gain = gains.pll_gain / gains.v_2
         self.slope_d = gains.alpha_q / gains.v_2
@@ -45,13 +48,24 @@ class Hsi:
         v_0 = start.voltage(self.v_0 + sensed.dv)
         i_0 = start.level * sensed.connected * self.i_0
 
-        eta_d = self.alpha_d * x.imag
-        eta_q = self.coupling_q * (self.washout(x.real) - x.real)
+        change = x.real - self.washout(x.real)
+        eta_d = self.alpha_d * x.imag - self.transient_R * change
+        eta_q = -self.coupling_q * change
         v_ref = v_0 + eta_d - self.lag_d * x.real + 1j * eta_q
-        m, error, slip = self.cascade.regulate(v_ref, i_0, sensed)
+        m, error, _ = self.cascade.regulate(v_ref, i_0, sensed)
 
         dw = -self.pll_gain * error.imag - self.slope_d * x.real - self.slope_q * x.imag
-        return self.cascade.command(m, dw + slip + sensed.dw)
+        return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
+
+    def cautions(self, islanded: bool) -> list[str]:
+        """Warnings about the design."""
+        found = loop_cautions(self.settings, self.unit, hsi_gains(self.settings, self.unit).inner)
+        if islanded and self.settings.notch is not None:
+            found.append(
+                "the notch is meant for grid-tied use. It takes the voltage loop's gain away at "
+                "the resonance, so a lightly loaded island rings there, or is unstable."
+            )
+        return found
 
 
 def _notch(settings: HsiSettings, gains: HsiGains, T_s: float) -> Notch | None:
