@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from importlib.metadata import version
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pycosim.fmi.write.description import Description, Variable
 from pycosim.fmi.write.units import base_units
+from pycosim.version import __version__
 
 _PART = r"(?:[A-Za-z_]\w*|'[\w!#$%&()*+,\-./:;<>=?@\[\]^{}|~ ]+')(?:\[\d+(?:,\d+)*\])?"
 _NAME = rf"{_PART}(?:\.{_PART})*"
@@ -37,7 +37,7 @@ def model_description(
             "modelName": description.name,
             "guid" if fmi == 2 else "instantiationToken": token,
             "description": description.description or None,
-            "generationTool": f"pycosim {version('pycosim')}",
+            "generationTool": f"pycosim {__version__}",
             "variableNamingConvention": "structured" if structured else "flat",
             "numberOfEventIndicators": description.indicators if fmi == 2 else None,
         },

@@ -1,0 +1,93 @@
+#include "edges.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { PIECES = 16, TERMS = 6 };
+enum { UNKNOWN, TABULATED, TOO_SHARP };
+
+/* Near Chebyshev's points, and short in binary, which makes them cheap on a ladder. */
+static const double NODES[TERMS] = {0, 0.125, 0.375, 0.625, 0.875, 1};
+#define TOLERANCE 1e-10 /* of the largest response within a step */
+
+/* For each hold and each piece of the step, a polynomial in Newton's form. */
+struct Pulses {
+    unsigned char *states;
+    double *coefficients;
+    double *response;
+};
+
+static double *exact_response(const Ladder *ladder, int hold, double age) {
+    double *vector = ladder->work + 3 * kernel_padded(ladder->width);
+    memset(vector, 0, ladder->width * sizeof(double));
+    vector[ladder->rows + hold] = 1;
+    ladder_flow(ladder, vector, age);
+    return vector;
+}
+
+static const double *interpolate(const Ladder *ladder, const Matrix *piece, double within,
+                                 double jump) {
+    double weights[TERMS] = {jump};
+    for (int k = 1; k < TERMS; k++) weights[k] = weights[k - 1] * (within - NODES[k - 1]);
+    matrix_apply(ladder->kernel, piece, TERMS, weights, ladder->pulses->response);
+    return ladder->pulses->response;
+}
+
+static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
+    int rows = ladder->rows, padded = piece->rows;
+    double *table = ladder->pulses->response + padded, largest = 0;
+    for (int k = 0; k < TERMS; k++) {
+        const double *response = exact_response(ladder, hold, (index + NODES[k]) / PIECES);
+        memcpy(table + k * padded, response, rows * sizeof(double));
+    }
+    for (int order = 1; order < TERMS; order++)
+        for (int k = TERMS - 1; k >= order; k--)
+            for (double *entry = table + k * padded; entry < table + k * padded + rows; entry++)
+                *entry = (*entry - entry[-padded]) / (NODES[k] - NODES[k - order]);
+    for (int k = 0; k < TERMS; k++) matrix_set_column(piece, k, table + k * padded);
+
+    const double *whole = exact_response(ladder, hold, 1);
+    for (int i = 0; i < rows; i++) largest = fmax(largest, fabs(whole[i]));
+    /* The second point is irrational, so that no oscillation can hide between the nodes. */
+    const double checks[] = {0.5, 0.0381966011250105};
+    for (int k = 0; k < 2; k++) {
+        const double *exact = exact_response(ladder, hold, (index + checks[k]) / PIECES);
+        const double *fitted = interpolate(ladder, piece, checks[k], 1);
+        for (int i = 0; i < rows; i++)
+            if (!(fabs(exact[i] - fitted[i]) <= TOLERANCE * largest)) return TOO_SHARP;
+    }
+    return TABULATED;
+}
+
+/* Most of this memory is never touched, and costs nothing. */
+static void allocate(Ladder *ladder) {
+    size_t padded = ladder->generator.rows, pieces = PIECES * (ladder->linear - ladder->rows);
+    size_t numbers = padded * (TERMS * pieces + TERMS + 1);
+    size_t bytes = sizeof(struct Pulses) + 64 + numbers * sizeof(double) + pieces;
+    struct Pulses *pulses = ladder->pulses = calloc(1, bytes);
+    if (!pulses) return;
+    pulses->coefficients = (double *)(((uintptr_t)(pulses + 1) + 63) & ~(uintptr_t)63);
+    pulses->response = pulses->coefficients + padded * TERMS * pieces;
+    pulses->states = (unsigned char *)(pulses->coefficients + numbers);
+    ladder->bytes += bytes;
+}
+
+void edges_add(Ladder *ladder, int hold, double jump, double age, double *y) {
+    if (!ladder->pulses) allocate(ladder);
+    struct Pulses *pulses = ladder->pulses;
+    if (pulses) {
+        int index = age < 1 ? (int)(age * PIECES) : PIECES - 1, padded = ladder->generator.rows;
+        size_t number = (size_t)hold * PIECES + index;
+        Matrix piece = {pulses->coefficients + number * TERMS * padded, padded, TERMS};
+        unsigned char *state = pulses->states + number;
+        if (*state == UNKNOWN) *state = (unsigned char)tabulate(ladder, hold, index, &piece);
+        if (*state == TABULATED) {
+            const double *response = interpolate(ladder, &piece, age * PIECES - index, jump);
+            for (int i = 0; i < ladder->rows; i++) y[i] += response[i];
+            return;
+        }
+    }
+    const double *response = exact_response(ladder, hold, age);
+    for (int i = 0; i < ladder->rows; i++) y[i] += jump * response[i];
+}

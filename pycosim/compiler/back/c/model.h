@@ -1,0 +1,116 @@
+/* What the compiler generates for a model, and the integrators work on.
+ *
+ * All of a model's values are slots of one array `v`, which each routine reads and writes.
+ * The equations are split as
+ *
+ *     der(y) = A y + B holds + C channels,    y = (states, tones),
+ *
+ * where A, B and C depend on the parameters and the mode alone. `holds` stay constant between
+ * events and inputs, and the last of them is 1. `channels` are the nonlinear terms. `tones` are
+ * the cosine and the sine of each angle that turns at a steady rate.
+ */
+#ifndef PYCOSIM_MODEL_H
+#define PYCOSIM_MODEL_H
+
+#include <stdint.h>
+
+typedef void Routine(double *restrict v);
+
+/* A run of slots. */
+typedef struct {
+    int at, count;
+} Span;
+
+/* Equations for Newton's method. `differentiate` writes changes = d(residuals) along `seeds`. */
+typedef struct {
+    Span unknowns, residuals, seeds, changes;
+    Routine *evaluate, *differentiate;
+    const char *names;
+} Equations;
+
+/* What must be up to date before a variable's slot is read. */
+enum { FRESH_SETTLED = 1, FRESH_OUTPUTS = 2, FRESH_LOCALS = 4 };
+
+/* What a change of a parameter, an input or a held value calls for. */
+enum {
+    CHANGE_HOLDS = 1, /* new holds and instants, with no event iteration */
+    CHANGE_EVENT = 2,
+    CHANGE_MODE = 4, /* `prepare` must run again, and the matrices may differ */
+    CHANGE_JUMP = 8  /* it is no continuous input, so that it jumps in model exchange too */
+};
+
+typedef struct {
+    const char *name;
+    int set_slot;    /* where a new value goes; for a state, its start value */
+    int seed_slot;   /* of a state or a Real input, for `tangent`; else -1 */
+    int change_slot; /* of a state, a derivative or an output, from `tangent`; else -1 */
+    double minimum, maximum;
+} ModelVariable;
+
+typedef struct {
+    const char *text; /* "file:line: message" */
+    int warning;
+} ModelAssertion;
+
+typedef struct {
+    int size, time;
+
+    /* These four come first in `v`, in this order. */
+    Span states, tones, holds, channels;
+    Span slopes; /* der(y) */
+    Span key;    /* all that A, B and C depend on */
+    int unsteady; /* whether an angle is gaining speed, so that its tones are channels */
+
+    Span parameters, discrete, pre, ticks;
+    int initial;
+    Span next_discrete, next_pre, next_states;
+
+    /* The first relations have an indicator each, which is watched while `armed` is not 0. The
+     * rest are scheduled: from its instant on, each has its value in `afters`. The last `plain`
+     * ones act on nothing but holds, channels and outputs. */
+    Span relations, indicators, instants, afters;
+    int plain, armed;
+    Span distances; /* the indicator of every relation, for model exchange */
+    Span clock_starts, clock_intervals, next_ticks;
+
+    /* The first `running` assertions can fail at any time, and the rest when the mode changes. */
+    Span conditions, warned;
+    int running;
+
+    Span seeds, state_changes; /* the seeds are of the states, then the inputs */
+    Equations algebraics, initial_problem;
+    Span initial_algebraics;
+
+    Routine *prepare; /* what depends on the parameters and the mode alone */
+    Routine *turn;    /* tones, from their angles */
+    Routine *rates;   /* key and unsteady */
+    Routine *hold;
+    Routine *nonlinear; /* channels */
+    Routine *linear;    /* slopes */
+    Routine *watch;     /* indicators */
+    Routine *schedule;  /* instants, afters, armed and the clocks */
+    Routine *update;    /* next_discrete */
+    Routine *remember;  /* next_pre and next_states */
+    Routine *check;     /* conditions */
+    Routine *outputs, *locals, *measure /* distances */, *tangent;
+    Routine *guess; /* the initial unknowns and next_discrete */
+    Routine *start; /* next_states, next_pre and initial_algebraics */
+
+    /* By value reference. */
+    const uint32_t *slots;
+    const unsigned char *needs;
+    const ModelVariable *variables;
+
+    const unsigned char *changes; /* by slot, up to the last that can be set or is held */
+    const double *defaults;       /* of the parameters, then the inputs */
+    int default_count;
+    const double *nominals;
+    const char *const *state_names;
+    const unsigned char *strict; /* by relation */
+    const char *const *relation_places, *const *clock_places;
+    const ModelAssertion *assertions;
+} Model;
+
+extern const Model pycosim_model;
+
+#endif

@@ -1,0 +1,170 @@
+/* The core of a compiled model: its memory, its variables and its saved state. */
+#include "plant.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "newton.h"
+
+int plant_fail(Plant *plant, const char *format, ...) {
+    va_list arguments;
+    int length = snprintf(plant->error, sizeof plant->error, "At %.9g s: ", plant->v[MODEL->time]);
+    va_start(arguments, format);
+    vsnprintf(plant->error + length, sizeof plant->error - length, format, arguments);
+    va_end(arguments);
+    return 1;
+}
+
+static void destroy(void *self) {
+    Plant *plant = self;
+    ladders_clear(&plant->ladders);
+    free(plant->v);
+    free(plant->radau);
+    free(plant->origin);
+    free(plant->newton);
+    free(plant->order);
+    free(plant);
+}
+
+static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
+static size_t value_bytes(void) { return (MODEL->size + MODEL->states.count) * sizeof(double); }
+
+static void *create(void) {
+    const Model *model = MODEL;
+    Plant *plant = calloc(1, sizeof *plant);
+    if (!plant) return NULL;
+    size_t vector = kernel_padded(model->channels.at + 3 * model->channels.count);
+    size_t samples = 4 * (model->channels.count + model->indicators.count);
+    size_t newton = larger(newton_room(&model->algebraics), newton_room(&model->initial_problem));
+    int may_be_stiff = model->states.count && model->channels.count;
+    plant->radau_bytes = may_be_stiff ? radau_size(model->states.count) : 0;
+    plant->radau = calloc(1, plant->radau_bytes + 1);
+    plant->v = calloc(1, value_bytes());
+    plant->origin = calloc(3 * vector + samples, sizeof(double));
+    plant->newton = calloc(newton + 1, sizeof(double));
+    plant->order = calloc(model->plain + 1, sizeof(int));
+    if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->order) {
+        destroy(plant);
+        return NULL;
+    }
+    plant->scales = plant->v + model->size;
+    plant->trial = plant->origin + vector;
+    plant->spare = plant->trial + vector;
+    plant->samples = plant->spare + vector;
+    plant->indicators = plant->samples + 4 * model->channels.count;
+    memcpy(plant->v + model->parameters.at, model->defaults, model->default_count * sizeof(double));
+    return plant;
+}
+
+static const char *error(void *self) { return ((Plant *)self)->error; }
+
+static const char *warning(void *self) {
+    Plant *plant = self;
+    if (!plant->run.warnings) return NULL;
+    double *warned = plant->v + MODEL->warned.at;
+    int k = 0;
+    while (warned[k] != 1) k++;
+    warned[k] = 2;
+    plant->run.warnings--;
+    plant_fail(plant, "%s", MODEL->assertions[k].text);
+    return plant->error;
+}
+
+int plant_refresh(Plant *plant, int needs) {
+    Run *run = &plant->run;
+    if (!(run->fresh & FRESH_SETTLED)) {
+        if (run->exchange) { /* the importer decides when an event is handled */
+            plant_prepare(plant);
+            MODEL->turn(plant->v);
+            if (plant_solve(plant)) return 1;
+        } else if (plant_catch_up(plant)) {
+            return 1;
+        }
+        run->fresh = FRESH_SETTLED;
+    }
+    if (needs & ~run->fresh & FRESH_OUTPUTS) MODEL->outputs(plant->v);
+    if (needs & ~run->fresh & FRESH_LOCALS) MODEL->locals(plant->v);
+    run->fresh |= needs;
+    return 0;
+}
+
+static int get(void *self, const uint32_t *references, size_t count, double *values) {
+    Plant *plant = self;
+    const double *v = plant->v;
+    const uint32_t *slots = MODEL->slots;
+    const unsigned char *needs = MODEL->needs;
+    int stale = ~plant->run.fresh;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t reference = references[i];
+        if (needs[reference] & stale) {
+            if (plant_refresh(plant, needs[reference])) return 1;
+            stale = ~plant->run.fresh;
+        }
+        values[i] = v[slots[reference]];
+    }
+    return 0;
+}
+
+static int set(void *self, const uint32_t *references, size_t count, const double *values) {
+    Plant *plant = self;
+    for (size_t i = 0; i < count; i++) {
+        const ModelVariable *variable = MODEL->variables + references[i];
+        int slot = variable->set_slot;
+        if (values[i] == plant->v[slot]) continue;
+        if (!(values[i] >= variable->minimum && values[i] <= variable->maximum)) {
+            if (!isfinite(values[i]))
+                return plant_fail(plant, "%s was set to %g, and must be a finite number.",
+                                  variable->name, values[i]);
+            int low = values[i] < variable->minimum;
+            return plant_fail(plant, "%s was set to %g, and must be %s %g.", variable->name,
+                              values[i], low ? "at least" : "at most",
+                              low ? variable->minimum : variable->maximum);
+        }
+        int change = MODEL->changes[slot];
+        if (plant->run.exchange && !(change & CHANGE_JUMP)) change = 0; /* it moves smoothly */
+        if (change & CHANGE_EVENT) plant_begin_event(plant);
+        plant->v[slot] = values[i];
+        plant->run.pending |= change;
+        plant->run.fresh = 0;
+    }
+    return 0;
+}
+
+static size_t state_size(void *self) {
+    return sizeof(Run) + value_bytes() + ((Plant *)self)->radau_bytes;
+}
+
+static void save(void *self, void *bytes) {
+    Plant *plant = self;
+    char *next = bytes;
+    memcpy(next, &plant->run, sizeof(Run));
+    memcpy(next += sizeof(Run), plant->v, value_bytes());
+    memcpy(next + value_bytes(), plant->radau, plant->radau_bytes);
+}
+
+static void restore(void *self, const void *bytes) {
+    Plant *plant = self;
+    const char *next = bytes;
+    memcpy(&plant->run, next, sizeof(Run));
+    memcpy(plant->v, next += sizeof(Run), value_bytes());
+    memcpy(plant->radau, next + value_bytes(), plant->radau_bytes);
+    plant->ladder = NULL;
+}
+
+const Core pycosim_plant = {
+    .create = create,
+    .destroy = destroy,
+    .error = error,
+    .initialise = plant_initialise,
+    .get = get,
+    .set = set,
+    .step = plant_step,
+    .state_size = state_size,
+    .save = save,
+    .restore = restore,
+    .directional = plant_directional,
+    .exchange = &plant_exchange,
+    .warning = warning,
+};

@@ -1,0 +1,107 @@
+/* An instance of a compiled model, and what the parts of its core ask of each other.
+ *
+ * Functions that return int give 0 for success, and leave the reason for a failure in `error`.
+ * Within a communication step, a position is a fraction of `Run.step` from `Plant.start`.
+ */
+#ifndef PYCOSIM_PLANT_H
+#define PYCOSIM_PLANT_H
+
+#include <float.h>
+#include <math.h>
+
+#include "core.h"
+#include "ladder.h"
+#include "model.h"
+#include "radau.h"
+
+#define MODEL (&pycosim_model)
+
+/* With `v`, the scales and the stiff integrator, this is the whole state. Ladders are not part
+ * of it: each follows from its key and step alone. */
+typedef struct {
+    int started, exchange;
+    int fresh;     /* FRESH_ bits */
+    int pending;   /* CHANGE_ bits that have not been acted on */
+    int unchecked; /* the mode has changed since its assertions were checked */
+    int warnings;  /* not fetched yet */
+    int moved;     /* an event has made the states jump */
+    int unturned;  /* steps since the tones were last taken from their angles */
+    double step;   /* what the ladder is for, in s */
+    double last_step;
+    double next_event, next_edge; /* in s: what needs an event iteration, and a plain relation */
+    double band;                  /* an indicator nearer than this to 0 keeps its relation */
+
+    /* A substep is 2^-level of the step. After a jump they start short again. */
+    int level, jumped, stirred;
+    int hasty_events; /* in a row, each almost at the time of the one before */
+    double last_crossing;
+
+    /* The contest between the exponential method and Radau: see plant_integrate.c. */
+    int implicit, attempts, stretches, patience, rounds;
+    double covered, rival;
+} Run;
+
+typedef struct {
+    Run run;
+    double *v;
+    double *scales; /* of each state's error */
+    Radau *radau;
+    size_t radau_bytes;
+
+    double start; /* of the communication step, in s */
+    Ladder *ladder; /* NULL when it must be looked up */
+    Ladders ladders;
+    double *origin, *trial, *spare; /* vectors for the ladder */
+    double *samples, *indicators;   /* four sets of channels, and of indicators */
+    double *newton;
+    int *order; /* of the edges in a stretch */
+    char error[640];
+} Plant;
+
+/* Instants closer than this, in s, are the same. */
+static inline double plant_slack(const Plant *plant, double time) {
+    return 16 * DBL_EPSILON * fabs(time) + 1e-9 * (plant->run.step < 1e-3 ? plant->run.step : 1e-3);
+}
+
+/* The value that a watched relation has for this value of its indicator. */
+static inline double plant_truth(const Plant *plant, int relation, double indicator) {
+    if (indicator == 0) return !MODEL->strict[relation];
+    if (fabs(indicator) > plant->run.band) return indicator > 0;
+    return plant->v[MODEL->relations.at + relation];
+}
+
+/* plant.c */
+int plant_fail(Plant *plant, const char *format, ...);
+int plant_refresh(Plant *plant, int needs);
+
+/* plant_events.c */
+int plant_initialise(void *self, double time, int exchange);
+void plant_begin_event(Plant *plant);
+void plant_prepare(Plant *plant);
+int plant_solve(Plant *plant);
+int plant_settle(Plant *plant);
+int plant_catch_up(Plant *plant);
+void plant_pass_edges(Plant *plant);
+double plant_scheduled_truth(const Plant *plant, int index, double time);
+int plant_check(Plant *plant, int count);
+
+/* plant_step.c */
+int plant_step(void *self, double time, double step);
+
+/* plant_integrate.c: moves *at to `stop`, or to the first state event and sets *crossed. */
+int plant_integrate(Plant *plant, double *at, double stop, int *crossed);
+
+/* plant_watch.c: `visit` puts the solution at a position into `v`. Looks for the first crossing
+ * from `from` to *to, and leaves `v` and *to there, or as they were. */
+typedef int Visit(Plant *plant, double from, double position);
+int plant_watch(Plant *plant, Visit *visit, double from, double *to, int *crossed);
+
+/* plant_exchange.c */
+extern const CoreExchange plant_exchange;
+int plant_slopes(Plant *plant, double *slopes);
+int plant_jacobian(Plant *plant, double *matrix);
+int plant_directional(void *self, const uint32_t *unknowns, size_t unknown_count,
+                      const uint32_t *knowns, size_t known_count, const double *seed,
+                      double *change);
+
+#endif

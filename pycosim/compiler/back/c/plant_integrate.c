@@ -1,0 +1,233 @@
+/* Substeps, for a stretch that is nonlinear or has indicators to watch.
+ *
+ * The linear part is always exact. Channels are taken by an exponential Runge-Kutta method of
+ * order 4 (Krogstad's), which fails only if the channels themselves are stiff. So whenever it
+ * needs many substeps, Radau gets a trial, and keeps the job while its steps are much longer.
+ */
+#include <string.h>
+
+#include "plant.h"
+
+#define TOLERANCE 1e-7       /* of a substep, relative to the largest value that a state has had */
+#define RADAU_TOLERANCE 2e-8
+#define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
+#define AFTER_JUMP 1e-7      /* and when the mode or a state has */
+#define RADAU_COST 3         /* of a step, against an exponential substep */
+enum { DEEPEST = 44, ROUND = 64, MOST_PATIENCE = 10, ROUNDS_BEFORE_RETRY = 64 };
+
+static double rung(int level) { return 1.0 / (double)((int64_t)1 << level); }
+
+static int level_under(double fraction) { return fraction >= 1 ? 0 : -ilogb(fraction); }
+
+static void grow_scales(Plant *plant) {
+    for (int i = 0; i < MODEL->states.count; i++)
+        if (fabs(plant->v[i]) > plant->scales[i]) plant->scales[i] = fabs(plant->v[i]);
+}
+
+/* The exponential method */
+
+/* Advances `origin`, which holds the channels' quadratic, and puts the result in `v`. */
+static int visit_flow(Plant *plant, double from, double position) {
+    const Ladder *ladder = plant->ladder;
+    memcpy(plant->trial, plant->origin, ladder->width * sizeof(double));
+    ladder_flow(ladder, plant->trial, position - from);
+    memcpy(plant->v, plant->trial, ladder->rows * sizeof(double));
+    plant->v[MODEL->time] = plant->start + position * plant->run.step;
+    if (plant->v[MODEL->unsteady] != 0) MODEL->turn(plant->v);
+    return MODEL->algebraics.unknowns.count && plant_solve(plant);
+}
+
+static int sample(Plant *plant, double from, double position, double *channels) {
+    if (visit_flow(plant, from, position)) return 1;
+    MODEL->nonlinear(plant->v);
+    memcpy(channels, plant->v + MODEL->channels.at, MODEL->channels.count * sizeof(double));
+    return 0;
+}
+
+/* Tries a substep from `origin`, and gives its error in tolerances. The estimate is the response
+ * to what the quadratic misses of the channels, along the solution that it gave. */
+static double attempt(Plant *plant, double from, double length) {
+    const Ladder *ladder = plant->ladder;
+    int count = ladder->channels;
+    double *value = plant->origin + ladder->linear, *slope = value + count, *curve = slope + count;
+    double *first = plant->samples, *middle = first + count, *last = middle + count;
+    double *found = last + count, *missed = plant->spare + ladder->linear, rate = 1 / length;
+
+    memset(slope, 0, 2 * count * sizeof(double));
+    if (sample(plant, from, from + length / 2, first)) return INFINITY;
+    for (int j = 0; j < count; j++) slope[j] = 4 * rate * (first[j] - value[j]);
+    if (sample(plant, from, from + length / 2, middle)) return INFINITY;
+    for (int j = 0; j < count; j++) slope[j] = 2 * rate * (middle[j] - value[j]);
+    if (sample(plant, from, from + length, last)) return INFINITY;
+    for (int j = 0; j < count; j++) {
+        double half_way = (first[j] + middle[j]) / 2 - value[j], whole_way = last[j] - value[j];
+        slope[j] = rate * (4 * half_way - whole_way);
+        curve[j] = rate * rate * (2 * whole_way - 4 * half_way);
+    }
+
+    double quarter = length / 4, error = 0;
+    memset(plant->spare, 0, ladder->width * sizeof(double));
+    if (sample(plant, from, from + quarter, missed)) return INFINITY;
+    if (sample(plant, from, from + length, found)) return INFINITY;
+    for (int j = 0; j < count; j++) {
+        double at_end = (found[j] - last[j]) / 4;
+        missed[j] -= value[j] + quarter * (slope[j] + quarter * curve[j]);
+        if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
+    }
+    ladder_flow(ladder, plant->spare, length);
+    for (int i = 0; i < MODEL->states.count; i++) {
+        double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]));
+        if (!(part <= DBL_MAX && fabs(plant->v[i]) <= DBL_MAX)) return INFINITY;
+        if (part > error) error = part;
+    }
+    return error / TOLERANCE;
+}
+
+static void start_round(Run *run) { run->covered = run->attempts = run->stretches = 0; }
+
+static void hand_to_radau(Plant *plant, double rival) {
+    Run *run = &plant->run;
+    run->implicit = 1;
+    run->rival = rival;
+    run->rounds = 0;
+    radau_init(plant->radau, MODEL->states.count);
+    start_round(run);
+}
+
+/* Takes a substep, and sets *to to its end. If none is short enough, Radau takes over. */
+static void nonlinear_substep(Plant *plant, double from, double *to) {
+    Run *run = &plant->run;
+    const Ladder *ladder = plant->ladder;
+    for (double stop = *to; run->level <= DEEPEST;) {
+        *to = from + rung(run->level) < stop ? from + rung(run->level) : stop;
+        double length = *to - from, error = length > 0 ? attempt(plant, from, length) : INFINITY;
+        run->attempts++;
+        if (error <= 1) {
+            if (error < 0.025 && length > rung(run->level + 1)) run->level--;
+            run->covered += length * run->step;
+            return;
+        }
+        run->level = (length > 0 ? level_under(length) : DEEPEST) + (error < 16 ? 1 : 2);
+    }
+    memcpy(plant->v, plant->origin, ladder->rows * sizeof(double));
+    *to = from;
+    run->level = DEEPEST / 2;
+    hand_to_radau(plant, 0);
+}
+
+static int exponential_substep(Plant *plant, double from, double *to) {
+    Run *run = &plant->run;
+    const Ladder *ladder = plant->ladder;
+    memcpy(plant->origin, plant->v, (ladder->linear + ladder->channels) * sizeof(double));
+    if (ladder->channels) {
+        nonlinear_substep(plant, from, to);
+        return 0;
+    }
+    if (from + rung(run->level) < *to) *to = from + rung(run->level);
+    run->level -= 2;
+    return visit_flow(plant, from, *to);
+}
+
+/* Radau. Its times are in seconds from the start of the communication step. */
+
+static int place(Plant *plant, double time, const double *states) {
+    memcpy(plant->v, states, MODEL->states.count * sizeof(double));
+    plant->v[MODEL->time] = plant->start + time;
+    MODEL->turn(plant->v);
+    return plant_solve(plant);
+}
+
+static RadauStatus rates(void *plant, double time, const double *states, double *slopes) {
+    return place(plant, time, states) || plant_slopes(plant, slopes) ? RADAU_RETRY : RADAU_OK;
+}
+
+static RadauStatus jacobian(void *plant, double time, const double *states, double *matrix) {
+    return place(plant, time, states) || plant_jacobian(plant, matrix) ? RADAU_RETRY : RADAU_OK;
+}
+
+static int visit_radau(Plant *plant, double from, double position) {
+    (void)from;
+    radau_interpolate(plant->radau, position * plant->run.step, plant->trial);
+    return place(plant, position * plant->run.step, plant->trial);
+}
+
+static int radau_substep(Plant *plant, double from, double *to) {
+    Run *run = &plant->run;
+    RadauProblem problem = {plant, rates, jacobian, plant->scales, RADAU_TOLERANCE};
+    double time = from * run->step, end = *to * run->step, *states = plant->origin;
+    memcpy(states, plant->v, MODEL->states.count * sizeof(double));
+    if (end <= time) return place(plant, time, states);
+    if (radau_step(plant->radau, &problem, &time, states, end) != RADAU_OK) {
+        if (place(plant, time, states)) return 1;
+        return plant_fail(plant, "no step is short enough to follow %s. The model may diverge, "
+                                 "or have no solution beyond this point.",
+                          MODEL->state_names[radau_culprit(plant->radau)]);
+    }
+    if (time < end) *to = time / run->step;
+    run->attempts++;
+    run->covered += (*to - from) * run->step;
+    return place(plant, time, states);
+}
+
+/* At the end of a round of substeps, decides which method takes the next. */
+static void judge(Plant *plant) {
+    Run *run = &plant->run;
+    if (run->attempts < (run->implicit ? ROUND : ROUND << run->patience)) return;
+    double mean = run->covered / run->attempts;
+    if (!run->implicit) {
+        if (run->attempts > 2 * RADAU_COST * run->stretches) hand_to_radau(plant, mean);
+    } else if (mean < RADAU_COST * run->rival) {
+        run->implicit = 0;
+        run->patience += run->patience < MOST_PATIENCE ? 2 : 0;
+    } else if (++run->rounds == ROUNDS_BEFORE_RETRY) {
+        run->implicit = run->patience = 0;
+    }
+    start_round(run);
+}
+
+/* A jump may start fast transients, which an indicator must not pass through unseen. */
+static void shorten_after_changes(Plant *plant) {
+    Run *run = &plant->run;
+    int level = 0;
+    if (run->jumped && run->implicit) radau_forget(plant->radau);
+    if (run->jumped) {
+        level = level_under(fmin(AFTER_JUMP / run->step, 1e-3));
+        if (level < plant->ladder->levels - 4) level = plant->ladder->levels - 4;
+    } else if (run->stirred && run->step > AFTER_INPUT) {
+        level = level_under(AFTER_INPUT / run->step);
+    }
+    if (level > run->level && (run->jumped || plant->v[MODEL->armed] != 0)) run->level = level;
+    if (run->level > DEEPEST) run->level = DEEPEST;
+    run->jumped = run->stirred = 0;
+}
+
+int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
+    const Model *model = MODEL;
+    Run *run = &plant->run;
+    double *v = plant->v;
+    int nonlinear = plant->ladder->channels, coarsest = ladder_resolving_level(plant->ladder);
+    shorten_after_changes(plant);
+    run->stretches++;
+    while (*at < stop && !*crossed) {
+        int implicit = nonlinear && run->implicit;
+        double to = stop;
+        if (run->level < coarsest) run->level = coarsest;
+        if (v[model->armed] != 0) {
+            model->watch(v);
+            memcpy(plant->indicators, v + model->indicators.at,
+                   model->indicators.count * sizeof(double));
+        }
+        if (nonlinear && !implicit) model->nonlinear(v);
+        if ((implicit ? radau_substep : exponential_substep)(plant, *at, &to)) return 1;
+        if (v[model->armed] != 0 && to > *at &&
+            plant_watch(plant, implicit ? visit_radau : visit_flow, *at, &to, crossed))
+            return 1;
+        *at = to;
+        if (nonlinear) {
+            grow_scales(plant);
+            judge(plant);
+        }
+        if (to < stop && !*crossed && plant_check(plant, model->running)) return 1;
+    }
+    return 0;
+}

@@ -1,0 +1,126 @@
+/* A communication step, as stretches between time events.
+ *
+ * A stretch in which the model is linear and no indicator is watched takes one product with the
+ * ladder, plus a tabulated response for each edge. Any other goes to plant_integrate.
+ */
+#include <string.h>
+
+#include "edges.h"
+#include "plant.h"
+
+/* Rounding errors in the tones would grow without bound if they were never taken afresh. */
+enum { STEPS_BETWEEN_TURNS = 1024 };
+
+/* Gives the step as a fraction of the one that the ladder is for. One shorter step, as before
+ * an event or at the end of a run, is taken on the old ladder. */
+static double choose_step(Plant *plant, double time, double step) {
+    Run *run = &plant->run;
+    double last = run->last_step, rounding = 4 * DBL_EPSILON * (fabs(time) + step);
+    run->last_step = step;
+    if (fabs(step - run->step) <= rounding) return 1;
+    if (step < run->step && fabs(step - last) > rounding) return step / run->step;
+    if (run->step > 0) run->level += ilogb(step) - ilogb(run->step);
+    run->step = step;
+    plant->ladder = NULL;
+    return 1;
+}
+
+static int find_ladder(Plant *plant) {
+    int row;
+    plant->ladder = ladders_find(&plant->ladders, MODEL, plant->v, plant->run.step, &row);
+    if (plant->ladder) return 0;
+    if (row < 0) return plant_fail(plant, "there is not enough memory.");
+    return plant_fail(plant, "the equation of %s is singular, or its coefficients are not finite. "
+                             "Look for a zero inductance or capacitance, or a switch that cuts "
+                             "an inductor or shorts a capacitor.",
+                      row < MODEL->states.count ? MODEL->state_names[row] : "a source's angle");
+}
+
+/* Puts the plain relations that change by `horizon` (s) in order, and gives their number. */
+static int sort_edges(Plant *plant, double horizon) {
+    const double *v = plant->v, *values = v + MODEL->relations.at + MODEL->indicators.count;
+    const double *instants = v + MODEL->instants.at, *afters = v + MODEL->afters.at;
+    int count = 0, *order = plant->order;
+    for (int k = MODEL->instants.count - MODEL->plain; k < MODEL->instants.count; k++) {
+        if (values[k] == afters[k] || instants[k] > horizon) continue;
+        int place = count++;
+        for (; place > 0 && instants[order[place - 1]] > instants[k]; place--)
+            order[place] = order[place - 1];
+        order[place] = k;
+    }
+    return count;
+}
+
+/* Adds the responses to the edges of the stretch that has just ended, at `time` (s). */
+static void add_edges(Plant *plant, double time, double length) {
+    const Model *model = MODEL;
+    double *v = plant->v, *values = v + model->relations.at + model->indicators.count;
+    double *holds = v + model->holds.at, *before = plant->spare, rate = 1 / plant->run.step;
+    int count = sort_edges(plant, time + plant_slack(plant, time));
+    memcpy(before, holds, model->holds.count * sizeof(double));
+    for (int edge = 0; edge < count; edge++) {
+        int k = plant->order[edge];
+        double age = (time - v[model->instants.at + k]) * rate;
+        age = age < 0 ? 0 : age > length ? length : age;
+        values[k] = 1 - values[k];
+        model->hold(v);
+        for (int j = 0; j < model->holds.count - 1; j++) {
+            if (holds[j] == before[j]) continue;
+            edges_add(plant->ladder, j, holds[j] - before[j], age, v);
+            before[j] = holds[j];
+        }
+    }
+}
+
+static int check_states(Plant *plant) {
+    const double *v = plant->v;
+    for (int i = 0; i < MODEL->states.count; i++)
+        if (!(fabs(v[i]) <= DBL_MAX))
+            return plant_fail(plant, "%s is no longer finite: the model has diverged.",
+                              MODEL->state_names[i]);
+    return 0;
+}
+
+static double time_at(const Plant *plant, double position, double length, double step) {
+    return plant->start + (position == length ? step : position * plant->run.step);
+}
+
+int plant_step(void *self, double time, double step) {
+    const Model *model = MODEL;
+    Plant *plant = self;
+    Run *run = &plant->run;
+    double *v = plant->v, length = choose_step(plant, time, step);
+    double end = time + step, slack = plant_slack(plant, end);
+    plant->start = v[model->time] = time;
+    if (!(run->fresh & FRESH_SETTLED) && plant_catch_up(plant)) return 1;
+    for (double at = 0; at < length;) {
+        if (!plant->ladder && find_ladder(plant)) return 1;
+        int exact = !plant->ladder->channels && v[model->armed] == 0, crossed = 0;
+        double next = exact || run->next_event < run->next_edge ? run->next_event : run->next_edge;
+        double stop = next >= end - slack ? length : fmax(at, (next - time) / run->step);
+        if (exact) {
+            ladder_flow(plant->ladder, v, stop - at);
+            double now = v[model->time] = time_at(plant, stop, length, step);
+            if (run->next_edge <= now + slack) add_edges(plant, now, stop - at);
+            at = stop;
+        } else {
+            if (plant_integrate(plant, &at, stop, &crossed)) return 1;
+            v[model->time] = time_at(plant, at, length, step);
+        }
+        if (check_states(plant)) return 1;
+        if (!crossed && (++run->unturned >= STEPS_BETWEEN_TURNS || v[model->unsteady] != 0)) {
+            model->turn(v);
+            run->unturned = 0;
+        }
+        if (model->algebraics.unknowns.count && plant_solve(plant)) return 1;
+        double horizon = v[model->time] + plant_slack(plant, v[model->time]);
+        if (crossed || run->next_event <= horizon) {
+            if (plant_settle(plant)) return 1;
+        } else {
+            if (run->next_edge <= horizon) plant_pass_edges(plant);
+            if (model->running && plant_check(plant, model->running)) return 1;
+        }
+    }
+    run->fresh = FRESH_SETTLED;
+    return 0;
+}

@@ -1,0 +1,134 @@
+/* Finding the first state event in a substep, on the solution that the substep gave. */
+#include <string.h>
+
+#include "plant.h"
+
+/* An event is placed just past its root, so that rounding cannot undo the crossing. */
+#define OVERSHOOT 1e-9 /* of the step, or of 0.1 ms if that is shorter */
+#define HASTY 1e3      /* overshoots: events closer than this make no real progress */
+enum { MOST_HASTY_EVENTS = 1000, FINEST_SCAN = 64 };
+
+typedef struct {
+    Plant *plant;
+    Visit *visit;
+    double from;
+    double visited; /* the position that `v` holds */
+} Search;
+
+static int look(Search *search, double position, double *indicators) {
+    Plant *plant = search->plant;
+    if (position != search->visited && search->visit(plant, search->from, position)) return 1;
+    search->visited = position;
+    MODEL->watch(plant->v);
+    memcpy(indicators, plant->v + MODEL->indicators.at, MODEL->indicators.count * sizeof(double));
+    return 0;
+}
+
+static inline int has_crossed(const Plant *plant, int k, const double *indicators) {
+    return plant_truth(plant, k, indicators[k]) != plant->v[MODEL->relations.at + k];
+}
+
+static int first_crossed(const Plant *plant, const double *indicators) {
+    for (int k = 0; k < MODEL->indicators.count; k++)
+        if (has_crossed(plant, k, indicators)) return k;
+    return -1;
+}
+
+/* Whether an indicator bends so much, for its distance from 0, that it might cross and return. */
+static int is_doubtful(const Plant *plant, const double *start, const double *middle,
+                       const double *end) {
+    for (int k = 0; k < MODEL->indicators.count; k++) {
+        double side = plant->v[MODEL->relations.at + k] != 0 ? 1 : -1;
+        double a = side * start[k], m = side * middle[k], b = side * end[k], bend = a - 2 * m + b;
+        if (m < 0 || b < 0) {
+            if (fabs(bend) > fabs(a - b)) return 1; /* this might not be its first crossing */
+        } else if (fabs(bend) > (m < b ? m : b) || (bend > a && fabs(b - a) < 2 * bend)) {
+            return 1;
+        }
+    }
+    return 0;
+}
+
+static double overshoot(const Plant *plant) {
+    double step = plant->run.step;
+    return (OVERSHOOT * fmin(step, 1e-4) + 2 * DBL_EPSILON * fabs(plant->start + step)) / step;
+}
+
+/* Narrows (*low, *high) around the first root by the Illinois method, with a bisection whenever
+ * three rounds have not halved it. `below`, `above` and `trial` hold indicators. */
+static int narrow(Search *search, double low, double *high, double *below, double *above,
+                  double *trial) {
+    Plant *plant = search->plant;
+    size_t bytes = MODEL->indicators.count * sizeof(double);
+    double margin = overshoot(plant), weight = 1, earlier_width = INFINITY;
+    for (int round = 0, last_side = 0; *high - low > 2 * margin; round++) {
+        double part = 1, width = *high - low;
+        for (int k = 0; k < MODEL->indicators.count; k++) {
+            if (!has_crossed(plant, k, above)) continue;
+            double secant = weight * below[k] / (weight * below[k] - above[k]);
+            part = secant > 0 && secant <= 1 ? fmin(part, secant) : fmin(part, 0.5);
+        }
+        if (round % 3 == 0) {
+            if (width > earlier_width / 2) part = 0.5;
+            earlier_width = width;
+        }
+        double position = fmin(fmax(low + part * width, low + margin), *high - margin);
+        if (look(search, position, trial)) return 1;
+        int side = first_crossed(plant, trial) >= 0 ? 1 : -1;
+        weight = side != last_side ? 1 : side > 0 ? weight / 2 : weight * 2;
+        last_side = side;
+        memcpy(side > 0 ? above : below, trial, bytes);
+        *(side > 0 ? high : &low) = position;
+    }
+    return 0;
+}
+
+static int locate(Search *search, double low, double high, double *below, double *above,
+                  double *trial, double *to) {
+    Plant *plant = search->plant;
+    Run *run = &plant->run;
+    if (narrow(search, low, &high, below, above, trial)) return 1;
+    *to = fmin(high + overshoot(plant), *to);
+    if (look(search, *to, trial)) return 1;
+    if (first_crossed(plant, trial) < 0 && look(search, *to = high, trial)) return 1;
+
+    double time = plant->v[MODEL->time];
+    int hasty = time - run->last_crossing < HASTY * overshoot(plant) * run->step;
+    run->hasty_events = hasty ? run->hasty_events + 1 : 0;
+    run->last_crossing = time;
+    if (run->hasty_events < MOST_HASTY_EVENTS) return 0;
+    return plant_fail(plant, "%s: this condition chatters, switching back as soon as it has "
+                             "switched. Give it hysteresis, or make the transition smooth.",
+                      MODEL->relation_places[first_crossed(plant, above)]);
+}
+
+int plant_watch(Plant *plant, Visit *visit, double from, double *to, int *crossed) {
+    int count = MODEL->indicators.count;
+    double *start = plant->indicators, *middle = start + count, *end = middle + count;
+    double *trial = end + count, *reached = plant->spare;
+    double last = *to, time = plant->v[MODEL->time];
+    double longest = fmin(last - from, ldexp(1, -plant->ladder->resolving)), stride = longest;
+    Search search = {plant, visit, from, last};
+    memcpy(reached, plant->v, MODEL->slopes.count * sizeof(double));
+    for (double low = from; low < last;) {
+        double high = low + 1.001 * stride < last ? low + stride : last, half = (low + high) / 2;
+        if (look(&search, high, end) || look(&search, half, middle)) return 1;
+        if (stride > longest / FINEST_SCAN && high - low > 4 * overshoot(plant) &&
+            is_doubtful(plant, start, middle, end)) {
+            stride /= 2;
+            continue;
+        }
+        *crossed = 1;
+        if (first_crossed(plant, middle) >= 0)
+            return locate(&search, low, half, start, middle, trial, to);
+        if (first_crossed(plant, end) >= 0)
+            return locate(&search, half, high, middle, end, trial, to);
+        *crossed = 0;
+        memcpy(start, end, count * sizeof(double));
+        stride = fmin(2 * stride, longest);
+        low = high;
+    }
+    memcpy(plant->v, reached, MODEL->slopes.count * sizeof(double));
+    plant->v[MODEL->time] = time;
+    return plant_solve(plant);
+}

@@ -1,0 +1,96 @@
+"""The files that are generated for a model: its routines and its tables."""
+
+import math
+import sys
+from pathlib import Path
+from string import Template
+
+from pycosim.compiler.back.description import describe, published
+from pycosim.compiler.back.equations import read
+from pycosim.compiler.back.graph import Node
+from pycosim.compiler.back.layout import Layout
+from pycosim.compiler.back.relations import event_mask
+from pycosim.compiler.ode import Ode, Variable
+from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
+from pycosim.fmi.write.description import Description
+
+_TEMPLATE = Path(__file__).parent / "c" / "model.c.in"
+_HOLDS, _EVENT, _MODE, _JUMP = 1, 2, 4, 8  # what a change calls for, as in c/model.h
+
+
+def generate(ode: Ode) -> tuple[Description, dict[str, str]]:
+    """Return the model's description, and the C files that define `pycosim_model`, by name."""
+    layout = Layout(read(ode))
+    files = layout.routines.finish()
+    return describe(layout.equations), {**files, "model.c": _tables(layout)}
+
+
+def _tables(layout: Layout) -> str:
+    ode, routines, pairs = layout.equations.ode, layout.routines, published(layout.equations)
+    states, inputs = (
+        sorted((v for v in ode.variables if v.role == role), key=lambda v: v.index or 0)
+        for role in ("state", "input")
+    )
+    defaults = [*ode.parameter_defaults, *(variable.start or 0.0 for variable in inputs)]
+    fields = {"size": routines.size, "default_count": len(defaults), **layout.fields}
+    fields |= {name: f"model_{name}" for name in routines.names if "_" not in name}
+    assertions = (ode.assertions[k] for k in layout.assertions)
+    return Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
+        declarations="\n".join(f"Routine model_{name};" for name in routines.names),
+        fields=c_lines(f".{name} = {value}" for name, value in fields.items()),
+        slots=c_numbers(layout.readings[node][0] for _, node in pairs),
+        needs=c_numbers(layout.readings[node][1] for _, node in pairs),
+        variables=c_lines((_variable(layout, *pair) for pair in pairs), "{0}"),
+        changes=c_numbers(_changes(layout, inputs)),
+        defaults=c_numbers(map(c_number, defaults)),
+        nominals=c_numbers(c_number(abs(variable.nominal or 1.0)) for variable in states),
+        state_names=c_lines(c_string(variable.name) for variable in states),
+        strict=c_numbers(int(ode.relations[k].strict) for k in layout.order),
+        relation_places=c_lines(_place(ode.relations[k].place) for k in layout.order),
+        clock_places=c_lines(_place(clock.place) for clock in ode.clocks),
+        assertions=c_lines(
+            (f"{{{_place(a.place, ': ' + a.message)}, {int(a.warning)}}}" for a in assertions),
+            "{0}",
+        ),
+    )
+
+
+def _place(place: str, message: str = "") -> str:
+    """Return `file:line` with no folder, so that an FMU does not depend on where it was built."""
+    return c_string(Path(place).name + message)
+
+
+def _variable(layout: Layout, variable: Variable, node: Node) -> str:
+    """Return a `ModelVariable`. Only parameters are held to their bounds."""
+    target = node
+    if variable.start_parameter is not None:
+        target = layout.equations.parameters[variable.start_parameter]
+    low, high = -sys.float_info.max, sys.float_info.max
+    if variable.role == "parameter":
+        low = -math.inf if variable.minimum is None else variable.minimum
+        high = math.inf if variable.maximum is None else variable.maximum
+    entries = (
+        c_string(variable.name),
+        layout.routines.slots.get(target, -1),
+        layout.seeds.get(node, -1),
+        layout.changes.get(node, -1),
+        c_number(low),
+        c_number(high),
+    )
+    return f"{{{', '.join(map(str, entries))}}}"
+
+
+def _changes(layout: Layout, inputs: list[Variable]) -> list[int]:
+    equations, support, slots = layout.equations, layout.graph.support, layout.routines.slots
+    changes = [0] * slots[equations.time[0]]
+    for symbol in (*equations.parameters, *equations.inputs, *equations.held):
+        changes[slots[symbol]] = _MODE if support[symbol] & layout.split.fixed else 0
+    for symbol in equations.parameters:
+        changes[slots[symbol]] |= _EVENT | _JUMP
+    eventful = event_mask(equations, layout.plain)
+    for variable, symbol in zip(inputs, equations.inputs, strict=True):
+        if variable.discrete or variable.type != "Real":
+            changes[slots[symbol]] |= _EVENT | _JUMP
+        else:
+            changes[slots[symbol]] |= _EVENT if support[symbol] & eventful else _HOLDS
+    return changes

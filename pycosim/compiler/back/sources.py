@@ -1,0 +1,42 @@
+"""All that an FMU of a model is made of, in a form that needs no CasADi to load."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from pycosim.fmi.write.description import Description, Variable
+
+_INTEGRATORS = Path(__file__).parent / "c"
+_RADAU = Path(__file__).parents[2] / "fmi" / "load" / "c"
+_DESCRIPTION = "description.json"
+
+
+@dataclass(frozen=True)
+class CoreSources:
+    """The arguments of `write_fmu` for a model. The sources define `const Core pycosim_plant`."""
+
+    description: Description
+    sources: dict[str, str]
+
+
+def runtime_files() -> list[Path]:
+    """Return the C files that are the same for every model."""
+    return [*sorted(_INTEGRATORS.glob("*.[ch]")), _RADAU / "radau.h", _RADAU / "radau.c"]
+
+
+def store(folder: Path, description: Description, generated: dict[str, str]) -> None:
+    """Write what was generated for a model to a folder."""
+    for name, text in {**generated, _DESCRIPTION: json.dumps(asdict(description))}.items():
+        (folder / name).write_bytes(text.encode())
+
+
+def load(folder: Path) -> CoreSources:
+    """Read what `store` wrote, and add the integrators."""
+    stored = json.loads((folder / _DESCRIPTION).read_bytes())
+    for variable in stored["variables"]:
+        if variable["depends_on"] is not None:
+            variable["depends_on"] = tuple(variable["depends_on"])
+    stored["variables"] = tuple(Variable(**variable) for variable in stored["variables"])
+    files = [*sorted(folder.glob("*.c")), *runtime_files()]
+    sources = {file.name: file.read_text(encoding="utf-8") for file in files}
+    return CoreSources(Description(**stored), sources)

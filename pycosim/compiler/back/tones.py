@@ -1,0 +1,87 @@
+"""Find the sines and cosines of angles that turn steadily, which obey a linear equation."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pycosim.compiler.back.equations import Equations
+from pycosim.compiler.back.graph import Graph, Node
+from pycosim.compiler.back.operations import SMOOTH, tangents
+
+
+@dataclass(frozen=True)
+class Tone:
+    """An angle with a constant acceleration, and symbols for its cosine and sine.
+
+    Attributes:
+        rate: In rad/s. It stays as it is for as long as `steady` holds.
+        steady: Whether the acceleration is 0, in the parameters and the mode.
+    """
+
+    angle: Node
+    rate: Node
+    steady: Node
+    cos: Node
+    sin: Node
+
+
+def find_tones(
+    equations: Equations, roots: Iterable[Node], fixed: int
+) -> tuple[list[Tone], dict[Node, Node]]:
+    """Return the tones under `roots`, and each sine and cosine written in terms of them.
+
+    Angles that differ by a constant, as in three phases, share one tone. `fixed` is the mask of
+    the symbols that count as constant.
+    """
+    graph, make = equations.graph, equations.graph.make
+    tones: dict[Node, Tone | None] = {}
+    rewritten = {}
+    for node in graph.below(roots, lambda node: not graph.support[node] & equations.moving):
+        if graph.ops[node] not in ("sin", "cos") or not graph.support[node] & equations.moving:
+            continue
+        angle, phase = _split(graph, graph.operands[node][0], fixed)
+        if angle not in tones:
+            tones[angle] = _tone(equations, angle, fixed)
+        if tone := tones[angle]:
+            shifted = phase != graph.zero
+            cos = make("cos", phase) if shifted else graph.one
+            sin = make("sin", phase) if shifted else graph.zero
+            if graph.ops[node] == "cos":
+                parts = ("sub", make("mul", cos, tone.cos), make("mul", sin, tone.sin))
+            else:
+                parts = ("add", make("mul", cos, tone.sin), make("mul", sin, tone.cos))
+            rewritten[node] = make(*parts)
+    return [tone for tone in tones.values() if tone], rewritten
+
+
+def _split(graph: Graph, node: Node, fixed: int, depth: int = 8) -> tuple[Node, Node]:
+    """Return a varying part and a constant part that add up to the node."""
+    op, operands = graph.ops[node], graph.operands[node]
+    if not graph.support[node] & ~fixed:
+        return graph.zero, node
+    if depth and op in ("add", "sub"):
+        (a, p), (b, q) = (_split(graph, x, fixed, depth - 1) for x in operands)
+        return graph.make(op, a, b), graph.make(op, p, q)
+    if depth and op == "mul":
+        for factor, other in (operands, reversed(operands)):
+            if not graph.support[factor] & ~fixed:
+                varying, constant = _split(graph, other, fixed, depth - 1)
+                return graph.make(op, factor, varying), graph.make(op, factor, constant)
+    return node, graph.zero
+
+
+def _tone(equations: Equations, angle: Node, fixed: int) -> Tone | None:
+    graph = equations.graph
+    motion = dict(zip(equations.states, equations.derivatives, strict=True))
+    motion[equations.time[0]] = graph.one
+    known = fixed | graph.mask(motion)
+    orders = [angle]
+    for _ in range(2):
+        if graph.support[orders[-1]] & ~known:
+            return None
+        if not graph.uses_only(orders[-1], SMOOTH, ~fixed):
+            return None
+        orders += tangents(graph, orders[-1:], motion)
+    if graph.support[orders[2]] & ~fixed:
+        return None
+    steady = graph.make("eq", orders[2], graph.zero)
+    return Tone(angle, orders[1], steady, graph.symbol(), graph.symbol())

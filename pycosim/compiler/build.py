@@ -1,0 +1,183 @@
+"""Build an FMU from Modelica, through the cache. A warm build imports no compiler."""
+
+import importlib.util
+import json
+import re
+import shutil
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pycosim.compiler.back import sources
+from pycosim.compiler.back.sources import CoreSources
+from pycosim.compiler.front.sources import source_files
+from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
+from pycosim.native import cache, toolchain
+from pycosim.outputs import replacing_file
+from pycosim.version import __version__
+
+if TYPE_CHECKING:
+    from pycosim.compiler.ode import Ode
+
+COMPILERS = ("embedded", "openmodelica")
+
+_HERE = Path(__file__).parent
+_FMI = _HERE.parent / "fmi"
+
+
+def build(
+    file: str | Path,
+    model: str,
+    output: str | Path | None = None,
+    *,
+    fmi: int = 2,
+    compiler: str = "embedded",
+    libraries: Sequence[str | Path] = (),
+    platforms: Sequence[str] = (),
+) -> Path:
+    """Compile a Modelica model to an FMU, and return the FMU's path.
+
+    Args:
+        file: The `.mo` file that holds the model, or the folder of its package.
+        model: The model's full name, such as `Pycosim.Examples.Microgrid`.
+        output: Where to write the FMU. By default it stays in the build cache.
+        fmi: The version of FMI, 2 or 3.
+        compiler: "embedded" or "openmodelica".
+        libraries: Folders of Modelica libraries. pycosim's own is always found.
+        platforms: What to build for besides this machine: "linux", "windows", "macos", or a
+            name such as "aarch64-linux". This needs ziglang.
+    """
+    if compiler not in COMPILERS:
+        raise InputError(
+            f"There is no compiler {compiler!r}.{did_you_mean(compiler, COMPILERS)} "
+            f"The compilers are {' and '.join(COMPILERS)}."
+        )
+    source, folders = Path(file), [Path(library) for library in libraries]
+    if compiler == "embedded":
+        fmu = _embedded(source, model, folders, fmi, platforms)
+    else:
+        fmu = _openmodelica(source, model, folders, fmi, platforms)
+    if output is None:
+        return fmu
+    if Path(output).suffix == ".mo":
+        raise InputError(f"{output}: an FMU must not take a Modelica file's name. End it in .fmu.")
+    with replacing_file(Path(output)) as scratch:
+        shutil.copyfile(fmu, scratch)
+    return Path(output)
+
+
+def build_text(
+    text: str,
+    model: str,
+    output: str | Path | None = None,
+    *,
+    fmi: int = 2,
+    compiler: str = "embedded",
+    libraries: Sequence[str | Path] = (),
+    platforms: Sequence[str] = (),
+) -> Path:
+    """Do as `build` does, for Modelica text that is in no file."""
+    return build(
+        text_file(text, model),
+        model,
+        output,
+        fmi=fmi,
+        compiler=compiler,
+        libraries=libraries,
+        platforms=platforms,
+    )
+
+
+def text_file(text: str, model: str) -> Path:
+    """Return a file in the cache that holds the text, so that messages can point into it."""
+    name = re.sub(r"\W", "_", model.partition(".")[0]) + ".mo"
+    folder = cache.entry("models", [name, text], lambda to: (to / name).write_bytes(text.encode()))
+    return folder / name
+
+
+def file_core(file: Path, model: str, libraries: Sequence[Path] = ()) -> CoreSources:
+    """Return the model's description and C sources, to be linked into an FMU."""
+
+    def generate(folder: Path) -> None:
+        from pycosim.compiler.back.generate import generate
+
+        sources.store(folder, *generate(file_ode(file, model, libraries)))
+
+    return sources.load(_cached("cores", _core_key(file, model, libraries), generate))
+
+
+def plant_core(text: str, model: str, libraries: Sequence[Path] = ()) -> CoreSources:
+    """Do as `file_core` does, for Modelica text that is in no file."""
+    return file_core(text_file(text, model), model, libraries)
+
+
+def file_ode(file: Path, model: str, libraries: Sequence[Path] = ()) -> "Ode":
+    """Return the model as symbolic equations. This is not cached."""
+    from pycosim.compiler.front.translate import translate
+
+    return translate(file, model, libraries)
+
+
+def _embedded(
+    file: Path, model: str, libraries: Sequence[Path], fmi: int, platforms: Sequence[str]
+) -> Path:
+    def write(folder: Path) -> None:
+        from pycosim.fmi.write.archive import binary_folders, write_fmu
+
+        for target in binary_folders(fmi, platforms).values():  # refuse before the work starts
+            toolchain.compiler_for(target)
+        core = file_core(file, model, libraries)
+        write_fmu(core.description, core.sources, folder / "model.fmu", fmi, platforms)
+
+    key = [*_core_key(file, model, libraries), _FMI / "write", _FMI / "load" / "c"]
+    key += [toolchain.host().name, *toolchain.FLAGS, str(fmi), *platforms]
+    return _cached("fmus", key, write) / "model.fmu"
+
+
+def _openmodelica(
+    file: Path, model: str, libraries: Sequence[Path], fmi: int, platforms: Sequence[str]
+) -> Path:
+    from pycosim.compiler import openmodelica
+
+    if fmi != 2 or platforms:
+        raise InputError(
+            "With --compiler openmodelica the FMU is FMI 2, for this machine alone. "
+            "The embedded compiler has --fmi 3 and --platform."
+        )
+
+    def write(folder: Path) -> None:
+        openmodelica.build(file, model, libraries, folder / "model.fmu")
+
+    key = [openmodelica.version(), _HERE / "openmodelica.py", toolchain.host().name, model]
+    return _cached("fmus", [*key, *source_files(file, libraries, model)], write) / "model.fmu"
+
+
+def _core_key(file: Path, model: str, libraries: Sequence[Path]) -> list[str | Path]:
+    compiler = [__version__, _HERE / "ode.py", _HERE / "front", _HERE / "back"]
+    tools = [release for name in ("rumoca", "casadi") for release in _releases(name)]
+    return [model, *source_files(file, libraries, model), *compiler, *tools]
+
+
+def _releases(package: str) -> list[str]:
+    """Name an installed package's version. importlib.metadata is too slow for a warm run."""
+    spec = importlib.util.find_spec(package)
+    if spec is None or spec.origin is None:
+        return []
+    return sorted(path.name for path in Path(spec.origin).parents[1].glob(f"{package}-*-info"))
+
+
+def _cached(kind: str, key: cache.Key, fill: Callable[[Path], None]) -> Path:
+    """Return a cache entry, and give the warnings of its build whether it was built now or not."""
+
+    def fill_and_note(folder: Path) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PycosimWarning)
+            fill(folder)
+        messages = [str(each.message) for each in caught if each.category is PycosimWarning]
+        (folder / "warnings.json").write_text(json.dumps(messages), encoding="utf-8")
+
+    folder = cache.entry(kind, key, fill_and_note)
+    for message in json.loads((folder / "warnings.json").read_bytes()):
+        warn(message)
+    return folder
