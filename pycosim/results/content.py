@@ -15,7 +15,7 @@ from pycosim.results.intervals import Interval
 from pycosim.results.signals import choose
 from pycosim.results.tables import ParquetTable, Table
 
-TABLES = ("signals", "waveforms", "fine")
+TABLES = ("signals", "waveforms", "envelope", "fine")
 """Each is stored as NAME.parquet, if the run has it."""
 
 
@@ -43,6 +43,7 @@ class Content:
         self.status: str = self.summary["status"]
         self.end = float(self.summary["end_time"])
         """The time of the last sample (s)."""
+        self.every = int(self.summary["scenario"]["record"]["every"])
         for interval in self.intervals:
             interval.metrics = {key: interval.metrics.get(key, math.nan) for key in METRICS}
 
@@ -54,10 +55,8 @@ class Content:
             runs = sorted(str(found.parent) for found in folder.glob(f"*/{summary.FILE}"))
             hint = f" Its runs are {', '.join(runs[:8])}." if runs else ""
             raise InputError(f"{folder}: this is a {stored['kind']}, and one run is needed.{hint}")
-        try:
+        with summary.checking(folder):
             return cls(stored, cycles.read(folder), open_tables(folder, stored["tables"]))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{folder / summary.FILE}: the file is damaged: {error!r}.") from None
 
     @property
     def caveat(self) -> str:

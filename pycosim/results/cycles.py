@@ -56,13 +56,7 @@ def read(folder: Path) -> Cycles:
 
     path = folder / FILE
     try:
-        frame = pd.read_csv(
-            path,
-            dtype={"point": str},
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        frame = pd.read_csv(path, dtype={"point": str}, keep_default_na=False, na_values=[""])
         keys = dict.fromkeys([*KEYS, *frame.columns.drop("point")])
         return {
             str(point): {key: rows[key].to_numpy(float) for key in keys}

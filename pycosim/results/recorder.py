@@ -1,5 +1,6 @@
 """Take the samples of a run as they come, in flat memory, and make a `Result` of them."""
 
+import bisect
 import contextlib
 import dataclasses
 import math
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
 
 Status = Literal["complete", "diverged", "interrupted", "failed"]
 
-_SETPOINTS = ("share", "v_ref", "i_ref")
-
 
 class Recorder:
     """A context manager. Leaving it without `finish` writes nothing and replaces nothing.
@@ -55,7 +54,7 @@ class Recorder:
         self._waveforms = None
         if keep_signals:
             targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
-            self._waveforms = Waveforms(circuit, columns, self._tape, targets)
+            self._waveforms = Waveforms(circuit, columns, self._tape, targets, scenario.samples)
         self._stack = contextlib.ExitStack()
         self._scratch: Path | None = None
         self._writers: dict[str, Writer] = {}
@@ -102,7 +101,7 @@ class Recorder:
             self._meter.follow()
             self._in_interval.widen(block)
             if self._waveforms:
-                self._waveforms.follow()
+                self._waveforms.follow(block)
                 self._writers["signals"].add(block[:, first_kept::every])
             rows = rows[count:]
 
@@ -130,14 +129,14 @@ class Recorder:
         del windows
         tables = {name: self._table(name) for name in self._writers}
         if self._waveforms:
-            tables["waveforms"] = self._waveforms.finish()
+            tables |= self._waveforms.finish()
         outcome = {"status": status, "message": message, "warnings": list(warnings)}
         content = Content(self._summary(outcome, run or {}, list(tables)), metered, tables)
         if self._out is None or self._scratch is None:
             return Result(content)
         # Whoever pressed Ctrl-C does not want to wait for a figure.
         content.write(self._scratch, overview=status != "interrupted")
-        folder = self._out if status == "complete" else _place_for_partial(self._out)
+        folder = self._out if status == "complete" else place_for_partial(self._out)
         outputs.publish(self._scratch, folder)
         content.tables = open_tables(folder.resolve(), list(tables))
         return Result(content, folder)
@@ -184,17 +183,14 @@ class Recorder:
 
     def _shares(self) -> list[dict[str, float]]:
         """Return each unit's setpoint (pu) in each interval."""
-        scenario, shares = self._scenario, []
-        changes = deque(e for e in scenario.timeline if any(k.endswith(_SETPOINTS) for k in e.set))
-        current = _setpoints(scenario)
-        for interval in self._intervals:
-            while changes and scenario.sample_of(changes[0].time) <= scenario.sample_of(
-                interval.start
-            ):
-                scenario = scenario.after(changes.popleft())
-                current = _setpoints(scenario)
-            shares.append(current)
-        return shares
+        scenario = self._scenario
+        samples = [scenario.sample_of(event.time) for event in scenario.timeline]
+        units = [part.name for part in self._circuit.sources if part.is_unit]
+        stages = (
+            scenario.stages()[bisect.bisect_right(samples, scenario.sample_of(interval.start))]
+            for interval in self._intervals
+        )
+        return [{name: stage.setpoint(name).real for name in units} for stage in stages]
 
     def _summary(
         self, outcome: Mapping[str, Any], run: Mapping[str, Any], tables: list[str]
@@ -235,17 +231,8 @@ class _Range:
         return {name: {"min": low, "max": high} for name, low, high in each if name != "time"}
 
 
-def _setpoints(scenario: "Scenario") -> dict[str, float]:
-    shares = {name: scenario.share(name) for name in scenario.generators}
-    for name, inverter in scenario.inverters.items():
-        by_share = inverter.v_ref is None and inverter.i_ref is None
-        power = scenario.base.power
-        shares[name] = scenario.share(name) if by_share else scenario.unit(name).P_0 / power
-    return shares
-
-
-def _place_for_partial(out: Path) -> Path:
-    """A run that failed leaves an earlier result alone, and goes beside it."""
+def place_for_partial(out: Path) -> Path:
+    """Return where a run that failed goes: to `out`, or beside an earlier result there."""
     if not any((out / name).exists() for name in (summary.FILE, outputs.MANIFEST)):
         return out
     named = out if out.name not in ("", "..") else out.resolve()

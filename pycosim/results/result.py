@@ -1,8 +1,6 @@
 """The result of a run, as a script or a notebook sees it."""
 
-import dataclasses
 import functools
-import html
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -94,9 +92,11 @@ class Result:
         """The events as they happened: `time`, `told`, `kind`, `target`, and their details."""
         import pandas as pd
 
-        rows = [dataclasses.asdict(happening) for happening in self._content.happenings]
-        frame = pd.DataFrame(rows, columns=["time", "told", "kind", "target"])
-        return frame.join(pd.DataFrame([row["details"] for row in rows]), rsuffix="_detail")
+        keys = ["time", "told", "kind", "target"]
+        rows = [
+            {key: each[key] for key in keys} | each["details"] for each in self.summary["events"]
+        ]
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=keys)
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -171,23 +171,14 @@ class Result:
         return f"<Result {self.summary['name']}, {self.status}, {self._content.end:g} s{place}>"
 
     def _repr_html_(self) -> str:
-        import base64
-
         from pycosim.results.style import png
 
-        image = base64.b64encode(png(self.plot())).decode()
-        return (
-            f"<h4>{html.escape(self._heading())}</h4>"
-            + "".join(sheet.html() for sheet in self._sheets())
-            + f'<img alt="Overview of the run" src="data:image/png;base64,{image}">'
-        )
+        return sheets.for_notebook(self._heading(), self._sheets(), png(self.plot()))
 
 
 def load(folder: str | Path) -> Result:
     """Open the result that a run stored in a folder."""
-    folder = Path(folder)
-    if folder.name == summary.FILE:
-        folder = folder.parent
+    folder = summary.folder_of(folder)
     return Result(Content.read(folder), folder)
 
 

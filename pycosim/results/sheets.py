@@ -1,5 +1,6 @@
 """Small tables of text, for the terminal, for a notebook and for a report."""
 
+import base64
 import html
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -68,6 +69,15 @@ def for_terminal(title: str, sheets: Iterable[Sheet]) -> "RenderableType":
 
     spaced = [each for sheet in sheets for each in (Text(), sheet.rich())]
     return Group(Text(_printable(title), "bold"), *spaced)
+
+
+def for_notebook(title: str, sheets: Iterable[Sheet], png: bytes) -> str:
+    """Return a title, tables and a figure as HTML."""
+    image = base64.b64encode(png).decode()
+    return (
+        f"<h4>{html.escape(title)}</h4>{''.join(sheet.html() for sheet in sheets)}"
+        f'<img alt="{html.escape(title)}" src="data:image/png;base64,{image}">'
+    )
 
 
 def as_text(renderable: "RenderableType") -> str:

@@ -1,11 +1,12 @@
 """summary.json: strict JSON, in which a value that does not exist is null."""
 
+import contextlib
 import dataclasses
 import json
 import math
 import platform
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,20 @@ def write(summary: Mapping[str, Any], folder: Path) -> None:
     """Store a summary that is already `strict`."""
     text = json.dumps(summary, indent=1, allow_nan=False)
     (folder / FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def folder_of(path: str | Path) -> Path:
+    """Return the folder of a result, for which its summary may stand."""
+    return Path(path).parent if Path(path).name == FILE else Path(path)
+
+
+@contextlib.contextmanager
+def checking(folder: Path) -> Iterator[None]:
+    """Refuse the folder's summary if taking it apart fails."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{folder / FILE}: it is not as pycosim wrote it: {error!r}.") from None
 
 
 def read(folder: Path) -> dict[str, Any]:

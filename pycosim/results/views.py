@@ -1,6 +1,7 @@
 """Which curves tell the story of a run. Figures and reports draw the same ones."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,26 @@ def trends(content: Content) -> list[Panel]:
         Panel("Reactive power (pu)", of_sources(sources, "Q", circuit.power), 0.02),
         Panel("Rms voltage (pu)", voltages, 0.02),
         Panel("Frequency (Hz)", of_sources(units, "f_control", 1) + measured, 0.1),
+    ]
+
+
+def overlaid(runs: Mapping[str, Content]) -> list[Panel]:
+    """Return the units' power and the main bus's voltage and frequency, coloured by run."""
+    circuit = next(iter(runs.values())).circuit
+    bus, units = circuit.buses[0], [part.name for part in circuit.sources if part.is_unit]
+
+    def curves(points: list[str], key: str, base: float) -> list[Series]:
+        return [
+            Series(name, own["time"], own[key] / base, colour(index))
+            for index, (name, content) in enumerate(runs.items())
+            for point in points
+            if (own := content.cycles.get(point))
+        ]
+
+    return [
+        Panel("Active power (pu)", curves(units[:NAMED], "P", circuit.power), 0.02),
+        Panel("Rms voltage (pu)", curves([bus.name], "V", bus.voltage), 0.02),
+        Panel("Frequency (Hz)", curves([bus.name], "f", 1.0), 0.1),
     ]
 
 

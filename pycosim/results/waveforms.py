@@ -1,7 +1,9 @@
-"""Keep every sample of a few cycles around each event, whatever `record.every` is."""
+"""What plots need, whatever `record.every` is: all samples around each event, and an envelope."""
 
 import math
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from pycosim.results.circuit import Circuit
 from pycosim.results.signals import split
@@ -12,6 +14,8 @@ BEFORE = 5
 """Cycles kept before an event, and before the end of the run."""
 AFTER = 15
 """Cycles kept after an event, and after the start."""
+MOST_SPANS = 1500
+"""The envelope has the lowest and highest sample of each of at most this many spans."""
 MOST_COLUMNS = 96
 MOST_VALUES = 8_000_000
 """Once this many numbers are kept, later events get no waveforms."""
@@ -21,13 +25,23 @@ class Waveforms:
     """Copies those stretches from the tape, in order and without overlap."""
 
     def __init__(
-        self, circuit: Circuit, columns: Sequence[str], tape: Tape, targets: Iterable[str]
+        self,
+        circuit: Circuit,
+        columns: Sequence[str],
+        tape: Tape,
+        targets: Iterable[str],
+        samples: int,
     ) -> None:
         self._tape = tape
         self._period = circuit.sample_rate / circuit.frequency
-        self._rows = _most_telling(circuit, columns, targets)
-        self._writer = Writer([columns[row] for row in self._rows])
+        rows = _most_telling(circuit, columns, targets)
+        self._rows = rows if len(rows) < len(columns) else slice(None)
+        self._writer = Writer([columns[row] for row in rows])
         self._copied = self._until = self._values = 0
+        # A span of over a cycle always holds both crests.
+        self._span = math.ceil(max(1.1 * self._period, samples / MOST_SPANS))
+        self._lowest = np.full((len(rows), samples // self._span + 1), math.nan)
+        self._highest = self._lowest.copy()
         self.event()
 
     def event(self) -> None:
@@ -35,23 +49,38 @@ class Waveforms:
         if self._values < MOST_VALUES:
             self._keep(AFTER)
 
-    def follow(self) -> None:
-        """Copy what is wanted of the samples that have come."""
+    def follow(self, block: np.ndarray) -> None:
+        """Take in the block of (signals, samples) that the tape has just been given."""
+        self._copy()
+        first, offset = divmod(self._tape.end - block.shape[1], self._span)
+        starts = np.maximum(np.arange(-offset, block.shape[1], self._span), 0)
+        block = block[self._rows]
+        for extreme, found in ((np.fmin, self._lowest), (np.fmax, self._highest)):
+            spans = found[:, first : first + len(starts)]
+            extreme(spans, extreme.reduceat(block, starts, axis=1), out=spans)
+
+    def finish(self) -> dict[str, Table]:
+        """Return the stretches, with the last cycles of the run, and the envelope."""
+        self._keep(0)
+        names, count = self._writer.columns, math.ceil(self._tape.end / self._span)
+        bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
+        envelope = np.concatenate([self._lowest[:, :count], self._highest[1:, :count]])
+        return {
+            "waveforms": Table(names, self._writer.blocks),
+            "envelope": Table(["time", *bounds], [envelope]),
+        }
+
+    def _keep(self, cycles_after: int) -> None:
+        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
+        self._until = self._tape.end + math.ceil(cycles_after * self._period)
+        self._copy()
+
+    def _copy(self) -> None:
         if (count := min(self._until, self._tape.end) - self._copied) > 0:
             block = self._tape.since(self._copied)[self._rows, :count]
             self._writer.add(block)
             self._copied += count
             self._values += block.size
-
-    def finish(self) -> Table:
-        """Return all that was kept, with the last cycles of the run."""
-        self._keep(0)
-        return Table(self._writer.columns, self._writer.blocks)
-
-    def _keep(self, cycles_after: int) -> None:
-        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
-        self._until = self._tape.end + math.ceil(cycles_after * self._period)
-        self.follow()
 
 
 def _most_telling(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:

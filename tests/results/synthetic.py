@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pycosim.results import Recorder
+from pycosim.results import Happening, Recorder
 from pycosim.scenario import load
 
 RATE = 20e3
@@ -61,3 +61,19 @@ def one_phase(v, i):
 def three_phases(v, i):
     named = (one_phase(*each) for each in zip(v, i, strict=True))
     return {f"{k}_{x}": y for x, each in zip("abc", named, strict=True) for k, y in each.items()}
+
+
+def load_step(out=None, stop_time=1.0, size=0.2, status="complete", **tables):
+    """Two inverters whose power, voltage and frequency move at 0.5 s."""
+    study = scenario(stop_time, shares=(0.4, 0.6), **tables)
+    t = times(study)
+    rise = size * (1 - np.exp(-np.maximum(t - 0.5, 0) / 0.03))
+    frequency = 60 - 2 * rise
+    wave = np.cos(2 * np.pi * np.cumsum(frequency) / RATE)
+    signals = {"pcc.v": PEAK * (1 - rise / 10) * wave}
+    for name, share in {"inv1": 0.4, "inv2": 0.6}.items():
+        i = 2 * POWER / PEAK * share * (1 + rise) * wave
+        own = {"v": PEAK * wave, "i": i, "i_L": i, "f": frequency, "closed": 1.0 * (t < 0.9)}
+        signals |= {f"{name}.{key}": values for key, values in own.items()}
+    step = Happening(0.5, 0.5, "set", "load.R", {"value": 1.2})
+    return record(study, signals, [step], out, status=status)

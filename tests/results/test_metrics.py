@@ -46,7 +46,9 @@ def test_overshoot_is_that_of_a_second_order_system(step):
     t, root = since_step(study), math.sqrt(1 - damping**2)
     rise = 1 - np.exp(-damping * w * t) * np.sin(w * root * t + math.acos(damping)) / root
     expected = 0.2 * math.exp(-math.pi * damping / root)
-    assert driven(study, 0.5 + step * rise).metrics["overshoot"] == pytest.approx(expected, rel=3e-3)
+    assert driven(study, 0.5 + step * rise).metrics["overshoot"] == pytest.approx(
+        expected, rel=3e-3
+    )
 
 
 def test_a_swing_that_comes_back_counts_as_overshoot():
@@ -100,12 +102,16 @@ def test_noise_is_what_is_neither_constant_nor_harmonic():
     k = np.arange(5000)
     angle, noise = 2 * np.pi * k / period, np.random.default_rng(2).normal(size=len(k))
     clean = 3 + 100 * np.cos(angle + 0.5) + 4 * np.cos(7 * angle)
-    found = metrics.spectrum(np.array([clean, clean + np.cos(70.4 * angle), clean + noise]), period, 10)
+    found = metrics.spectrum(
+        np.array([clean, clean + np.cos(70.4 * angle), clean + noise]), period, 10
+    )
     assert found.fundamental[0] == pytest.approx(100 / 2**0.5 * np.exp(1j * (angle[-1] + 0.5)))
     assert found.thd[:2] == pytest.approx(0.04, rel=1e-6)
     assert found.noise[:2] == pytest.approx([0, 0.01], abs=1e-5)
     # Of white noise, the harmonics take 101 parts in as many as the window has useful samples.
-    assert found.noise[2] == pytest.approx(2**0.5 / 100 * (1 - 1.5 * 101 / (10 * period)) ** 0.5, rel=0.04)
+    assert found.noise[2] == pytest.approx(
+        2**0.5 / 100 * (1 - 1.5 * 101 / (10 * period)) ** 0.5, rel=0.04
+    )
 
 
 def test_frequency_noise_is_the_rms_of_a_wobble_and_not_of_a_drift():

@@ -81,7 +81,6 @@ def _finest(content: Content, columns: list[str], start: float, stop: float) -> 
             time = table.read([], start, stop)["time"]
             if np.diff([start, *time, stop]).max() < 1.5 * step:
                 return table
-    every = content.summary["scenario"].get("record", {}).get("every", 1)
-    if every * step * content.circuit.frequency > 1 / 20:
-        warn(f"Only one sample in {every} was recorded there, so the plot can miss peaks.")
+    if content.every * step * content.circuit.frequency > 1 / 20:
+        warn(f"Only one sample in {content.every} was recorded there, so the plot can miss peaks.")
     return content.table("signals")

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from pycosim.results import style, views
 from pycosim.results.content import Content
 from pycosim.results.intervals import Interval
-from pycosim.results.metrics import highest
 from pycosim.results.palette import GREY
 from pycosim.results.plots import panels
 from pycosim.results.plots.panels import INNER, LEFT
@@ -59,10 +58,7 @@ def draw_overview(content: Content) -> Figure:
 def _draw_trends(figure: Figure, content: Content, top: float) -> bool:
     """Draw them, and return whether the start-up is cut off."""
     events = [interval.start for interval in content.intervals[1:]]
-    first, end = content.intervals[0], content.intervals[-1].stop or 1.0
-    settled = highest([first.metrics[f"settling_{x}"] for x in "PVf"])
-    # A start-up that is a sliver of the run should not set the scale for the rest of it.
-    start_up = min(settled, 0.05 * end, first.stop / 2) if content.status == "complete" else 0.0
+    end, start_up = content.intervals[-1].stop or 1.0, panels.start_up(content)
     top, cut = top + 0.16, False
     for index, (panel, height) in enumerate(
         zip(views.trends(content), _TREND_HEIGHTS, strict=True)
@@ -70,7 +66,7 @@ def _draw_trends(figure: Figure, content: Content, top: float) -> bool:
         axes = panels.place(figure, LEFT, top + _GAP, INNER, height)
         top += _GAP + height
         panels.draw(axes, panel, legend=index != 1)
-        cut |= start_up > 0 and end > 2 and panels.scale_after(axes, panel, start_up)
+        cut |= panels.scale_after(axes, panel, start_up)
         style.mark(axes, events)
         axes.set_xlim(0, end)
         axes.set_ylabel(panel.label.replace(" power", "\npower") if index == 1 else panel.label)
@@ -103,14 +99,8 @@ def _close_ups(content: Content) -> list[_CloseUp]:
 def _draw_close_up(
     figure: Figure, content: Content, close_up: _CloseUp, top: float, column: int, columns: int
 ) -> None:
-    gap = 0.45
-    width = (INNER - gap * (columns - 1)) / columns
-    left, origin = LEFT + column * (width + gap), close_up.origin
-    title = textwrap.shorten(close_up.title, 200)
-    most = round((width + gap - 0.1) / (panels.LETTER * 7.5 / 7))
-    panels.write(
-        figure, left, top + 0.16, title if len(title) <= most else title[: most - 1] + "…", 7.5
-    )
+    (left, width), origin = panels.column(column, columns), close_up.origin
+    panels.write(figure, left, top + 0.16, close_up.title, 7.5, width=width + 0.35)
     events = [1e3 * (each.start - origin) for each in content.intervals[1:]]
     limits = 1e3 * (close_up.start - origin), 1e3 * (close_up.stop - origin)
     shown = views.waveforms(content, close_up.interval, close_up.start, close_up.stop)

@@ -39,12 +39,25 @@ def place(figure: Figure, left: float, top: float, width: float, height: float) 
     return axes
 
 
+def column(index: int, count: int) -> tuple[float, float]:
+    """Return the left edge and the width of one of `count` axes in a row (inches)."""
+    gap = 0.45
+    width = (INNER - gap * (count - 1)) / count
+    return LEFT + index * (width + gap), width
+
+
 def write(
-    figure: Figure, left: float, top: float, text: str, size: float, colour: str | None = None
+    figure: Figure,
+    left: float,
+    top: float,
+    text: str,
+    size: float,
+    colour: str | None = None,
+    width: float = INNER,
 ) -> None:
-    """Add a line of a user's text, measured as for `place`."""
+    """Add a line of a user's text, measured as for `place`, and cut to `width`."""
     across, down = figure.get_size_inches()
-    most = round((across - left - RIGHT) / (LETTER * size / 7))
+    most = round(min(width, across - left) / (LETTER * size / 7))
     figure.text(left / across, 1 - top / down, style.plain(text, most), size=size, color=colour)
 
 
@@ -91,6 +104,15 @@ def draw(axes: Axes, panel: Panel, legend: bool = True, width: float = 1.0) -> N
             handlelength=1.1,
             handletextpad=0.4,
         )
+
+
+def start_up(content: Content) -> float:
+    """Return the time (s) before which values need not fit on the scale of a long run."""
+    if content.caveat or content.end < 1:
+        return 0.0
+    first = content.intervals[0]
+    settled = highest([0.0, *(first.metrics[f"settling_{x}"] for x in "PVf")])
+    return min(settled, max(0.05 * content.end, 0.25), first.stop / 2)
 
 
 def scale_after(axes: Axes, panel: Panel, time: float) -> bool:

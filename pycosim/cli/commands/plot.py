@@ -1,0 +1,50 @@
+"""`pycosim plot`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pycosim.cli import console, result_options
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plot)
+
+
+def plot(
+    folder: result_options.Folder,
+    signals: result_options.Signals = None,
+    start: result_options.Start = 0.0,
+    stop: result_options.Stop = math.inf,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A .png, .pdf or .svg.",
+            show_default="DIR/plot.png",
+        ),
+    ] = None,
+) -> None:
+    """Draw chosen signals of a stored result over a chosen window.
+
+    A signal is a recorded column, or a value of each cycle such as inv1.P, inv1.Q, pcc.V or pcc.f.
+    With no signal and no window, it draws the overview.
+
+    \b
+    Examples:
+      pycosim plot results/load_steps pcc.v 'inv*.i' --start 4.95 --stop 5.1
+      pycosim plot results/load_steps 'inv*.P' pcc.f -o power.pdf
+    """
+    from pycosim import outputs
+    from pycosim.results import load, style
+
+    result = load(folder)
+    figure = result.plot(signals or (), start, stop)
+    output = output or (result.folder or folder) / "plot.png"
+    with outputs.replacing_file(output) as scratch:
+        style.save(figure, scratch)
+    console.out.print(f"The plot is in {output}.", soft_wrap=True)

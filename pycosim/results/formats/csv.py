@@ -1,0 +1,18 @@
+"""CSV, with a row of names and then numbers that read back to the same bits."""
+
+from pathlib import Path
+
+from pycosim.results.content import Content, Selection
+from pycosim.results.tables import Table, to_arrow
+
+
+def write(content: Content, table: Table, selection: Selection, path: Path) -> None:
+    """Write the file."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    with path.open("wb") as file:
+        file.write(",".join(["time", *selection.columns]).encode() + b"\n")
+        for piece in table.pieces(*selection):
+            rows = pa.Table.from_arrays([to_arrow(each) for each in piece.values()], list(piece))
+            pyarrow.csv.write_csv(rows, file, pyarrow.csv.WriteOptions(include_header=False))

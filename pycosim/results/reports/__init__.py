@@ -1,0 +1,55 @@
+"""One self-contained HTML file for a run, a comparison or a bench."""
+
+from pathlib import Path
+
+from pycosim import outputs
+from pycosim.errors import InputError
+from pycosim.results import summary
+from pycosim.results.comparison import Comparison
+from pycosim.results.content import Content
+from pycosim.results.reports import pages
+from pycosim.results.result import Result, content_of
+from pycosim.results.verdicts import read_verdicts
+
+
+def report(source: Result | Comparison | str | Path, output: str | Path | None = None) -> Path:
+    """Write the report of a result, or of a folder that holds one, and return its path.
+
+    The default `output` is report.html in that folder.
+    """
+    if isinstance(source, Result):
+        folder, page = source.folder, pages.of_run(content_of(source))
+    elif isinstance(source, Comparison):
+        runs = {name: content_of(result) for name, result in source.results.items()}
+        folder, page = source.folder, pages.of_comparison(runs)
+    else:
+        folder = summary.folder_of(source)
+        page = _page_of(folder)
+    if output is None:
+        if folder is None:
+            raise InputError("The result is only in memory, so the report needs a file name.")
+        output = folder / "report.html"
+    with outputs.replacing_file(Path(output)) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+    return Path(output)
+
+
+def _page_of(folder: Path) -> str:
+    stored = summary.read(folder)
+
+    def run_in(name: str) -> Content:
+        if Path(name).anchor or ".." in Path(name).parts:
+            raise InputError(f"{folder / summary.FILE}: the run {name} lies outside the folder.")
+        return Content.read(folder / name)
+
+    with summary.checking(folder):
+        if stored["kind"] == "comparison":
+            runs = {entry["name"]: run_in(entry["folder"]) for entry in stored["runs"]}
+        elif stored["kind"] == "bench":
+            verdicts = read_verdicts(stored)
+            runs = {each.name: run_in(each.folder) for each in verdicts if each.folder}
+    if stored["kind"] == "comparison":
+        return pages.of_comparison(runs)
+    if stored["kind"] == "bench":
+        return pages.of_bench(stored["title"] or stored["name"], verdicts, runs)
+    return pages.of_run(Content.read(folder))

@@ -1,0 +1,187 @@
+"""The one-line diagram, as SVG: each bus is a bar, and the network hangs from the grid's bus."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from html import escape
+
+from pycosim.results.circuit import Circuit, Part
+
+_SLOT, _LEVEL = 84, 112
+_CROWD = 8
+"""More parts of one kind on one bus than this are drawn as one."""
+
+# Each is centred on (0, 0), and 30 high.
+_CIRCLE, _BOX = '<circle r="15"/>', '<rect x="-15" y="-15" width="30" height="30"/>'
+_WAVE = '<path class="stroke" d="M-8 0q4 -9 8 0t8 0"/>'
+_SYMBOLS = {
+    "inverter": _BOX
+    + '<path class="stroke" d="M-15 15L15 -15M-11 -9h10M-11 -5h10M1 8q2.5 -6 5 0t5 0"/>',
+    "generator": _CIRCLE + '<text class="letter" y="5">G</text>',
+    "grid": _CIRCLE + _WAVE,
+    "load": '<path class="stroke" d="M0 -15v10"/><path class="solid" d="M-9 -5h18L0 14z"/>',
+    "fault": '<path class="fault" d="M0 -15L-7 1h7L-3 16L9 -4H2L6 -15z"/>',
+    "line": '<rect x="-5" y="-15" width="10" height="30"/>',
+    "transformer": '<circle cy="-6" r="10"/><circle cy="6" r="10"/>'
+    '<circle class="stroke" cy="-6" r="10"/>',
+}
+
+
+@dataclass
+class _Bus:
+    part: Part
+    depth: int = 0
+    above: list[list[Part]] = field(default_factory=list)
+    below: list[list[Part]] = field(default_factory=list)
+    branches: list[tuple[Part, "_Bus"]] = field(default_factory=list)
+    loops: list[Part] = field(default_factory=list)
+    """Links that close a mesh, and so are no branch of the tree."""
+    left: int = 0
+    """Its first slot."""
+    width: int = 1
+    """The slots that it takes, with all that hangs from it."""
+
+
+def one_line_diagram(circuit: Circuit, controllers: bool = True) -> str:
+    """Return the diagram. An open square is a breaker that is open at the start."""
+    roots, buses = _forest(circuit)
+    slots = _place(roots, buses)
+    shapes: list[str] = []
+    loop_ends: dict[Part, list[tuple[float, float]]] = defaultdict(list)
+    for bus in buses:
+        shapes += _draw_bus(bus, controllers, loop_ends)
+    for link, ((x1, y1), (x2, y2)) in loop_ends.items():
+        middle = max(y1, y2) + 92 if y1 == y2 else min(y1, y2) + 92
+        shapes.append(f'<path class="stroke" d="M{x1} {y1}V{middle}H{x2}V{y2}"/>')
+        shapes.append(_link(link, *min((x1, y1), (x2, y2), key=lambda end: end[1])))
+    width, height = slots * _SLOT + 70, _y(max(bus.depth for bus in buses)) + 104
+    return (
+        f'<div class="diagram"><svg role="img" aria-label="One-line diagram" '
+        f'viewBox="0 0 {width} {height}" '
+        f'style="max-width:{width}px;min-width:{0.6 * width:.0f}px">{"".join(shapes)}</svg></div>'
+    )
+
+
+def _forest(circuit: Circuit) -> tuple[list[_Bus], list[_Bus]]:
+    """Return the root of each network, and all buses with each parent before its children."""
+    buses = {part.name: _Bus(part) for part in circuit.buses}
+    links, attached = defaultdict(list), defaultdict(list)
+    for part in circuit.parts:
+        if part.to:
+            links[part.bus].append((part, part.to))
+            links[part.to].append((part, part.bus))
+        elif part.kind != "bus":
+            attached[part.bus, part.kind].append(part)
+    roots, order, drawn = [], dict[str, _Bus](), set()
+    for root in [*(part.bus for part in circuit.sources if part.kind == "grid"), *buses]:
+        if root in order:
+            continue
+        roots.append(order.setdefault(root, buses[root]))
+        waiting = deque([buses[root]])
+        while waiting:
+            bus = waiting.popleft()
+            for link, far in links[bus.part.name]:
+                if far not in order:
+                    order[far], buses[far].depth = buses[far], bus.depth + 1
+                    bus.branches.append((link, buses[far]))
+                    waiting.append(buses[far])
+                    drawn.add(link)
+                elif link not in drawn:
+                    bus.loops.append(link)
+    for (name, kind), parts in attached.items():
+        bus = buses[name]
+        side = bus.above if bus.depth == 0 and kind not in ("load", "fault") else bus.below
+        side += [parts] if len(parts) > _CROWD else [[part] for part in parts]
+    return roots, list(order.values())
+
+
+def _place(roots: list[_Bus], buses: list[_Bus]) -> int:
+    """Give each bus its slots, and return how many there are."""
+    for bus in reversed(buses):
+        hanging = len(bus.below) + len(bus.loops) + sum(child.width for _, child in bus.branches)
+        bus.width = max(1, len(bus.above), hanging)
+    total = 0
+    for root in roots:
+        root.left, total = total, total + root.width + 1
+    for bus in buses:
+        slot = bus.left + len(bus.below)
+        for _, child in bus.branches:
+            child.left, slot = slot, slot + child.width
+    return total - 1
+
+
+def _x(slot: int) -> float:
+    return 50 + slot * _SLOT
+
+
+def _y(depth: int) -> float:
+    return 104 + depth * _LEVEL
+
+
+def _draw_bus(
+    bus: _Bus, controllers: bool, loop_ends: dict[Part, list[tuple[float, float]]]
+) -> list[str]:
+    y, shapes, used = _y(bus.depth), [], [bus.left]
+    for side, groups in ((-1, bus.above), (1, bus.below)):
+        for slot, group in enumerate(groups, bus.left):
+            shapes.append(_attached(group, _x(slot), y, side, controllers))
+            used.append(slot)
+    for link, child in bus.branches:
+        x = _x(child.left)
+        shapes += [f'<path class="stroke" d="M{x} {y}v{_LEVEL}"/>', _link(link, x, y)]
+        used.append(child.left)
+    for slot, link in enumerate(bus.loops, bus.left + bus.width - len(bus.loops)):
+        loop_ends[link].append((_x(slot), y))
+        used.append(slot)
+    left, right = _x(bus.left) - 22, _x(max(used)) + 22
+    shapes.append(f'<path class="bus" d="M{left} {y}H{right}"/>')
+    shapes.append(_text(right + 5, y - 1, bus.part.name, "name start"))
+    shapes.append(_text(right + 5, y + 11, f"{bus.part.voltage:g} V", "remark start"))
+    return shapes
+
+
+def _attached(group: list[Part], x: float, y: float, side: int, controllers: bool) -> str:
+    part, middle = group[0], y + 48 * side
+    name = part.name if len(group) == 1 else f"{len(group)} {part.kind}s"
+    remarks = dict.fromkeys(
+        each.remark.replace("_", " ") if each.kind == "load" else each.remark for each in group
+    )
+    remark = ", ".join(
+        r for r in remarks if r != "impedance" and (controllers or part.kind != "inverter")
+    )
+    top = middle + 29 if side > 0 else middle - (35 if remark else 22)
+    return (
+        f'<path class="stroke" d="M{x} {y}v{33 * side}"/>'
+        + (_breaker(part, x, y + 17 * side) if part.kind == "grid" or not part.closed else "")
+        + _symbol(part, x, middle)
+        + _text(x, top, name, "name")
+        + _text(x, top + 13, remark, "remark")
+    )
+
+
+def _link(link: Part, x: float, y: float) -> str:
+    """Return what sits on a link that goes down from (x, y)."""
+    if link.kind == "breaker":
+        shapes = _breaker(link, x, y + 54)
+    else:
+        shapes = _symbol(link, x, y + 54) + ("" if link.closed else _breaker(link, x, y + 22))
+    return (
+        shapes
+        + _text(x + 14, y + 56, link.name, "name start")
+        + _text(x + 14, y + 69, link.remark, "remark start")
+    )
+
+
+def _symbol(part: Part, x: float, y: float) -> str:
+    title = f"<title>{escape(part.kind)} {escape(part.name)}</title>"
+    return f'<g transform="translate({x} {y})">{title}{_SYMBOLS[part.kind]}</g>'
+
+
+def _breaker(part: Part, x: float, y: float) -> str:
+    look, state = ("solid", "closed") if part.closed else ("", "open")
+    title = f"<title>{state} at the start</title>"
+    return f'<rect class="{look}" x="{x - 5}" y="{y - 5}" width="10" height="10">{title}</rect>'
+
+
+def _text(x: float, y: float, text: str, look: str) -> str:
+    short = text if len(text) <= 14 else text[:13] + "…"
+    return f'<text class="{look}" x="{x}" y="{y}">{escape(short)}</text>' if text else ""

@@ -1,0 +1,199 @@
+// Draws each <figure class="chart"> from the JSON in it, which charts.py writes.
+"use strict";
+
+const PANEL = 150, GAP = 24; // pixels
+const MOST_SAMPLES = 40000; // in view, past which the envelope stands for the waveforms
+const DASHES = { _a: "solid", _b: "dash", _c: "dot" };
+
+function unpack(text) {
+  return new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+}
+
+// Plotly reads tags and entities in its labels.
+function plain(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+function read(figure) {
+  const chart = JSON.parse(figure.querySelector("script").textContent);
+  const unpackAll = (holder, keys) => keys.forEach((key) => (holder[key] = unpack(holder[key])));
+  for (const panel of chart.panels) {
+    panel.waves ??= [];
+    panel.series.forEach((series) => unpackAll(series, ["time", "values"]));
+    panel.waves.forEach((wave) => unpackAll(wave, ["min", "max"]));
+  }
+  chart.stretches.forEach((stretch) => unpackAll(stretch.values, Object.keys(stretch.values)));
+  if (chart.spans) chart.spans = unpack(chart.spans);
+  return chart;
+}
+
+// The samples that are in view, as [stretch, first, end].
+function inView(chart, [from, to]) {
+  const parts = chart.stretches
+    .map((s) => [
+      s,
+      Math.max(0, Math.floor((from - s.start) / s.step)),
+      Math.min(s.count, Math.ceil((to - s.start) / s.step) + 1),
+    ])
+    .filter(([, first, end]) => end > first);
+  return parts.length && (to - from) / parts[0][0].step <= MOST_SAMPLES ? parts : [];
+}
+
+function samples(wave, parts) {
+  const x = [], y = [];
+  for (const [stretch, first, end] of parts) {
+    for (let k = first; k < end; k++) {
+      x.push(stretch.start + k * stretch.step);
+      y.push(stretch.values[wave.label][k]);
+    }
+    x.push(NaN);
+    y.push(NaN);
+  }
+  return { x, y };
+}
+
+// The outline of the envelope, wherever the samples themselves are not shown.
+function outline(chart, wave, parts, [from, to]) {
+  const x = [], y = [], edges = [from];
+  for (const [s, first, end] of parts) edges.push(s.start + first * s.step, s.start + (end - 1) * s.step);
+  edges.push(to);
+  for (let e = 0; e < edges.length; e += 2) {
+    const top = [], bottom = [];
+    chart.spans.forEach((start, k) => {
+      const left = Math.max(start, edges[e]);
+      const right = Math.min(chart.spans[k + 1] ?? chart.end, edges[e + 1]);
+      if (right - left < 1e-4 || !Number.isFinite(wave.max[k])) return;
+      top.push([left, wave.max[k]], [right, wave.max[k]]);
+      bottom.push([left, wave.min[k]], [right, wave.min[k]]);
+    });
+    if (!top.length) continue;
+    for (const [time, value] of [...top, ...bottom.reverse(), top[0], [NaN, NaN]]) {
+      x.push(time);
+      y.push(value);
+    }
+  }
+  return { x, y };
+}
+
+function traces(chart, panel, range) {
+  const parts = inView(chart, range), close = range[1] - range[0] < 1;
+  const cycles = panel.series.map((series) => ({
+    x: series.time,
+    y: series.values,
+    name: series.label,
+    mode: close ? "lines+markers" : "lines",
+    marker: { size: 4 },
+    opacity: series.faint ? 0.5 : 1,
+    line: { color: series.colour, width: series.faint ? 0.8 : 1.5 },
+  }));
+  const waves = panel.waves.flatMap((wave) => {
+    const line = { color: wave.colour, width: 1.2, dash: DASHES[wave.label.slice(-2)] };
+    const band = { fill: "toself", fillcolor: wave.colour + "18", hoveron: "points" };
+    return [
+      { ...samples(wave, parts), name: wave.label, mode: "lines", line },
+      { ...outline(chart, wave, parts, range), ...band, name: wave.label, mode: "lines", line: { color: wave.colour, width: 0.8 } },
+    ].filter((trace) => trace.x.length);
+  });
+  return [...cycles, ...waves];
+}
+
+// The range that holds every shown value in view.
+function scale(shown, [from, to], leastSpan) {
+  let low = Infinity, high = -Infinity;
+  for (const { x, y } of shown) {
+    for (let k = 0; k < x.length; k++) {
+      const seen = (x[k] >= from && x[k] <= to) || (x[k] < from && x[k + 1] > from) || (x[k] > to && x[k - 1] < to);
+      if (seen && Number.isFinite(y[k])) [low, high] = [Math.min(low, y[k]), Math.max(high, y[k])];
+    }
+  }
+  if (low > high) return [0, 1];
+  const half = 0.55 * (Math.max(high - low, leastSpan) || 1);
+  return [(low + high) / 2 - half, (low + high) / 2 + half];
+}
+
+function draw(plot, chart, range, hidden) {
+  const count = chart.panels.length, height = count * (PANEL + GAP) - GAP;
+  const marked = chart.events.filter((e) => e.number && e.time >= range[0] && e.time <= range[1]);
+  const axis = { gridcolor: "#ececec", zeroline: false, showline: true, linecolor: "#777", ticks: "outside", ticklen: 3 };
+  const layout = {
+    height: height + 90,
+    margin: { l: 70, r: 150, t: 44, b: 46, autoexpand: false },
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1a1a1a" },
+    hovermode: "closest",
+    xaxis: { ...axis, range: [...range], anchor: `y${count}`, title: { text: "Time (s)" }, hoverformat: ".5f" },
+    shapes: marked.map((e) => ({
+      type: "line", x0: e.time, x1: e.time, yref: "paper", y0: 0, y1: 1,
+      line: { color: "#888", width: 1, dash: "4px,3px" },
+    })),
+    annotations: marked.slice(0, 40).map((e) => ({
+      x: e.time, yref: "paper", y: 1, yanchor: "bottom", showarrow: false,
+      text: marked.length === 1 ? plain(`${e.number}: ${e.label}`) : `${e.number}`, hovertext: plain(e.label),
+    })),
+  };
+  const data = chart.panels.flatMap((panel, row) => {
+    const suffix = row ? row + 1 : "", top = 1 - (row * (PANEL + GAP)) / height, named = new Set();
+    const own = traces(chart, panel, range).map((trace) => ({
+      ...trace,
+      meta: trace.name,
+      name: plain(trace.name),
+      legendgroup: `${row} ${trace.name}`,
+      showlegend: !named.has(trace.name) && !!named.add(trace.name),
+      visible: hidden.has(trace.name) ? "legendonly" : true,
+      hovertemplate: "%{x} s: %{y:.6~g}",
+      yaxis: `y${suffix}`,
+      legend: `legend${suffix}`,
+    }));
+    layout[`yaxis${suffix}`] = {
+      ...axis,
+      domain: [Math.max(0, top - PANEL / height), top],
+      range: scale(own.filter((trace) => trace.visible === true), range, panel.span),
+      fixedrange: true,
+      title: { text: panel.label },
+    };
+    layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top", tracegroupgap: 0, maxheight: PANEL, font: { size: 11 }, itemdoubleclick: false };
+    return own;
+  });
+  const config = { responsive: true, displaylogo: false, doubleClick: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "toImage"]] };
+  return Plotly.react(plot, data, { ...layout, dragmode: plot.layout?.dragmode ?? "zoom" }, config);
+}
+
+async function start(figure) {
+  const chart = read(figure), whole = [0, chart.end || 1], hidden = new Set();
+  const [nav, plot, caption] = ["nav", "div", "figcaption"].map((tag) => figure.appendChild(document.createElement(tag)));
+  let range = whole;
+  const show = (next, pressed) => {
+    range = next;
+    for (const button of nav.children) button.setAttribute("aria-pressed", button === pressed);
+    return draw(plot, chart, range, hidden);
+  };
+  const addButton = (text, next) => {
+    const button = nav.appendChild(document.createElement("button"));
+    button.textContent = text;
+    button.onclick = () => show(next, button);
+  };
+  addButton("Whole run", whole);
+  for (const e of chart.events) addButton(e.number ? `${e.number}: ${e.label}` : e.label, [e.from, e.to]);
+  caption.textContent = "Drag to zoom, double-click for the whole run, and click a name to hide it.";
+  if (chart.spans)
+    caption.textContent += " A shaded band holds the lowest and highest of all samples. Close to an event, the samples themselves are drawn.";
+  await show(whole, nav.firstChild);
+  plot.on("plotly_relayout", (change) => {
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change || "xaxis.range" in change)
+      show([...plot.layout.xaxis.range]);
+  });
+  plot.on("plotly_doubleclick", () => show(whole, nav.firstChild));
+  plot.on("plotly_legendclick", ({ data, curveNumber }) => {
+    const name = data[curveNumber].meta;
+    if (!hidden.delete(name)) hidden.add(name);
+    draw(plot, chart, range, hidden);
+    return false;
+  });
+  figure.dataset.ready = "true";
+}
+
+// A chart in a folded part has no size, and waits until that is opened.
+for (const figure of document.querySelectorAll("figure.chart")) {
+  const fold = figure.closest("details");
+  if (fold) fold.addEventListener("toggle", () => start(figure), { once: true });
+  else start(figure);
+}

@@ -1,0 +1,94 @@
+import csv
+import shutil
+import subprocess
+
+import comtrade
+import DyMat
+import numpy as np
+import pytest
+from scipy.io import loadmat
+from synthetic import load_step
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    return load_step(folder, stop_time=2.5, title="Süd, Ost")
+
+
+def test_csv_reads_back_to_the_same_bits(result, cli, tmp_path):
+    done = cli("convert", result.folder, "pcc.v", "inv*.f", "--start", 2, "-o", "à b.csv")
+    assert done.status == 0
+    with (tmp_path / "à b.csv").open(newline="") as file:
+        names, *rows = csv.reader(file)
+    assert names == ["time", "pcc.v", "inv1.f", "inv2.f"]
+    np.testing.assert_array_equal(np.array(rows, float), result.signals[names][40_000:])
+
+
+def test_a_matlab_file_has_a_struct_for_each_part(result, tmp_path):
+    read = loadmat(result.convert(tmp_path / "run.mat")[0], simplify_cells=True)
+    np.testing.assert_array_equal(read["time"], result.signals["time"])
+    for column in result.signals.columns[1:]:
+        part, name = column.split(".")
+        np.testing.assert_array_equal(read[part][name], result.signals[column])
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
+def test_octave_loads_the_matlab_file(result, tmp_path):
+    result.convert(tmp_path / "run.mat")
+    script = "load run.mat; printf('%.17g ', time(end), inv2.i_L(777), size(pcc.v))"
+    done = subprocess.run(["octave-cli", "--eval", script], cwd=tmp_path, capture_output=True)
+    signals = result.signals
+    expected = [signals["time"].iloc[-1], signals["inv2.i_L"][776], len(signals), 1]
+    assert [*map(float, done.stdout.split())] == expected
+
+
+def test_dymat_reads_the_modelica_result(result, tmp_path):
+    read = DyMat.DyMatFile(str(result.convert(tmp_path / "run_res.mat")[0]))
+    assert set(read.names()) == set(result.signals.columns[1:])
+    np.testing.assert_array_equal(read.abscissa("pcc.v", True), result.signals["time"])
+    for column in read.names():
+        np.testing.assert_array_equal(read.data(column), result.signals[column])
+    assert read.description("inv1.i") == "Current [A]"
+
+
+@pytest.mark.skipif(not shutil.which("omc"), reason="needs OpenModelica")
+def test_openmodelica_reads_the_modelica_result(result, tmp_path):
+    result.convert(tmp_path / "run_res.mat")
+    (tmp_path / "read.mos").write_text('val(inv2.i, 0.6, "run_res.mat");')
+    done = subprocess.run(["omc", "read.mos"], cwd=tmp_path, capture_output=True, text=True)
+    assert float(done.stdout) == pytest.approx(result.signals["inv2.i"][12_000], rel=1e-12)
+
+
+def test_a_comtrade_reader_gets_every_channel_to_half_a_step(result, tmp_path):
+    cfg, dat = result.convert(tmp_path / "run.cfg", start=0.4, stop=1.0)
+    read = comtrade.load(str(cfg), str(dat), use_double_precision=True)
+    expected = result.signals.loc[8000:20_000]
+    assert (read.frequency, read.cfg.sample_rates) == (60, [[20e3, len(expected)]])
+    assert read.trigger_time == pytest.approx(0.1)
+    np.testing.assert_allclose(read.time, expected["time"] - 0.4, atol=1e-9)
+    assert read.analog_count + read.status_count == len(expected.columns) - 1
+    for name, values in zip(read.analog_channel_ids, read.analog, strict=True):
+        step = np.ptp(expected[name]) / 65534
+        np.testing.assert_allclose(values, expected[name], rtol=0, atol=0.501 * step)
+    for name, values in zip(read.status_channel_ids, read.status, strict=True):
+        np.testing.assert_array_equal(values, expected[name])
+    assert read.cfg.analog_channels[0].uu == "V"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-o", "x.xlsx"], "must end in .csv"),
+        (["-o", "x.csv", "pcc.vv"], "Did you mean pcc.v?"),
+        (["-o", "x.csv", "--start", "9"], "the run is from 0 to"),
+        (["-o", "x.csv", "--start", "nan"], "is empty"),
+        (["-o", "x.csv", "--start", "1e-5", "--stop", "2e-5"], "Nothing was recorded"),
+        (["-o", "x.csv", "--fine"], "record.fine"),
+        (["-o", "x.dat", "--format", "comtrade"], "must end in .cfg"),
+    ],
+)
+def test_a_wrong_request_is_refused_and_writes_nothing(result, cli, tmp_path, arguments, cause):
+    done = cli("convert", result.folder, *arguments)
+    assert (done.status, list(tmp_path.iterdir())) == (2, [])
+    assert cause in done.stderr
