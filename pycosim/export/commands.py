@@ -1,0 +1,197 @@
+"""The four exports, and what each refuses."""
+
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pycosim import plant
+from pycosim.compiler import build, build_text
+from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.export.firmware.folder import Firmware, write_firmware
+from pycosim.export.fmu.parts import lone_controller, whole_system
+from pycosim.export.fmu.sampled import sampled_core
+from pycosim.export.ssp import write_ssp
+from pycosim.fmi.write import write_fmu
+from pycosim.fmi.write.archive import binary_folders
+from pycosim.master.assembly import assemble
+from pycosim.master.system import System
+from pycosim.outputs import replacing_file
+from pycosim.scenario import Scenario, ScenarioSource, load
+
+
+def export_fmu(
+    scenario: ScenarioSource,
+    output: str | Path,
+    *,
+    part: str = "plant",
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    compiler: str = "embedded",
+) -> Path:
+    """Write a part of a scenario as an FMU that holds its C sources and needs no Python.
+
+    Args:
+        scenario: A scenario, its file, or the name of a shipped one.
+        output: The `.fmu` file, which is replaced only on success.
+        part: "plant" for the circuit, "system" for the closed loop with its events, or an
+            inverter's name for its controller.
+        fmi: The version of FMI, 2 or 3.
+        platforms: What to build for besides this machine: "linux", "windows", "macos", or a name
+            of FMI 3 such as "aarch64-linux".
+        set: Dotted keys to change, as for `run`.
+        controller: The controller to give every inverter.
+        compiler: "embedded", or for the plant alone "openmodelica".
+    """
+    loaded, file = _loaded(scenario, set, controller), _file(output, ".fmu")
+    binary_folders(fmi, platforms)
+    if part == "plant":
+        return _export_plant(loaded, file, fmi, platforms, compiler)
+    if part == "system":
+        chosen = whole_system(_system(loaded, compiler, "A system FMU"))
+    else:
+        chosen = lone_controller(loaded, _inverter(loaded, part, ("plant", "system")))
+    core = sampled_core(chosen)
+    return write_fmu(core.description, core.sources, file, fmi, platforms)
+
+
+def export_ssp(
+    scenario: ScenarioSource,
+    output: str | Path,
+    *,
+    platforms: Sequence[str] = (),
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    compiler: str = "embedded",
+) -> Path:
+    """Write the plant and the controllers as FMI 2 FMUs in an `.ssp` file, with their wiring.
+
+    The arguments are those of `export_fmu`.
+    """
+    loaded, file = _loaded(scenario, set, controller), _file(output, ".ssp")
+    binary_folders(2, platforms)
+    return write_ssp(_system(loaded, compiler, "An SSP package"), file, platforms)
+
+
+def export_c(
+    scenario: ScenarioSource,
+    folder: str | Path,
+    *,
+    part: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    compiler: str = "embedded",
+) -> Firmware:
+    """Write an inverter's controller as single-precision C99, with test vectors from a run.
+
+    `part` names the inverter, and may be left out if there is only one. `compiler` builds the
+    plant for that run. The other arguments are those of `export_fmu`.
+    """
+    loaded = _loaded(scenario, set, controller)
+    if part is None and len(loaded.inverters) != 1:
+        raise InputError(f"Choose an inverter with --part: {', '.join(loaded.inverters)}.")
+    inverter = _inverter(loaded, part or next(iter(loaded.inverters)))
+    return write_firmware(loaded, inverter, Path(folder), compiler)
+
+
+def export_modelica(
+    scenario: ScenarioSource, folder: str | Path, *, set: Mapping[str, Any] | None = None
+) -> Path:
+    """Write the circuit as a Modelica model beside a copy of the library, and give its file."""
+    loaded = load(scenario, set=set)
+    if loaded.plant:
+        raise InputError(
+            f"{loaded.place('plant')}: the plant is {loaded.plant.file}, so there is no model to "
+            "write. Remove [plant] to export the scenario's own circuit."
+        )
+    if Path(folder).suffix == ".mo":
+        raise InputError(f"{folder}: name a folder. The model is written with its library.")
+    return plant.write_model(loaded, Path(folder))
+
+
+def _loaded(
+    source: ScenarioSource, values: Mapping[str, Any] | None, controller: str | None
+) -> Scenario:
+    scenario = load(source, set=values, controller=controller)
+    for doubt in scenario.warnings():
+        warn(doubt)
+    return scenario
+
+
+def _file(output: str | Path, suffix: str) -> Path:
+    """Importers go by the suffix, and a slip of the hand must not replace a scenario."""
+    path = Path(output)
+    if path.is_dir() or path.suffix.lower() != suffix:
+        raise InputError(f"{path}: the output must be a file whose name ends in {suffix}.")
+    return path
+
+
+def _inverter(scenario: Scenario, part: str, others: Sequence[str] = ()) -> str:
+    name, known = part.removeprefix("inverters."), [*others, *scenario.inverters]
+    if name not in scenario.inverters:
+        raise InputError(
+            f"{scenario.name} has no inverter {part!r}.{did_you_mean(part, known)} "
+            f"--part can be {', '.join(known)}."
+        )
+    _refuse_fmu_controllers(scenario, [name])
+    return name
+
+
+def _refuse_fmu_controllers(scenario: Scenario, inverters: Iterable[str]) -> None:
+    for inverter in inverters:
+        table = scenario.inverters[inverter].controller
+        if scenario.controllers[table].type == "fmu":
+            raise InputError(
+                f"{scenario.place(f'controllers.{table}.type')}: the controller of {inverter} is "
+                "an FMU, and only one that is written in Python can be exported."
+            )
+
+
+def _refuse_fmu_plant(scenario: Scenario) -> None:
+    if scenario.plant and scenario.plant.is_fmu:
+        raise InputError(
+            f"{scenario.place('plant.file')}: the plant is the FMU {scenario.plant.file}, which "
+            "cannot be built into another. Export each controller with --part INVERTER."
+        )
+
+
+def _system(scenario: Scenario, compiler: str, what: str) -> System:
+    if compiler != "embedded":
+        raise InputError(
+            f"{what} is built around the plant's C from the embedded compiler. With --compiler "
+            f"{compiler}, export the plant (--part plant) and each controller (--part INVERTER)."
+        )
+    _refuse_fmu_plant(scenario)
+    _refuse_fmu_controllers(scenario, scenario.inverters)
+    return assemble(scenario)
+
+
+def _export_plant(
+    scenario: Scenario, output: Path, fmi: int, platforms: Sequence[str], compiler: str
+) -> Path:
+    _refuse_fmu_plant(scenario)
+    if own := scenario.plant:
+        if own.parameters:
+            warn(
+                f"{scenario.place('plant.parameters')}: the FMU starts from the values in "
+                f"{own.file}. Set {', '.join(own.parameters)} in the importing tool."
+            )
+        file, libraries = scenario.path(own.file), [scenario.path(path) for path in own.libraries]
+        built = build(
+            file,
+            own.model or file.stem,
+            fmi=fmi,
+            compiler=compiler,
+            libraries=libraries,
+            platforms=platforms,
+        )
+    else:
+        name = plant.model_name(scenario)
+        built = build_text(
+            plant.model_text(scenario, name), name, fmi=fmi, compiler=compiler, platforms=platforms
+        )
+    with replacing_file(output) as scratch:
+        shutil.copyfile(built, scratch)
+    return output

@@ -1,0 +1,136 @@
+"""The files of an exported controller."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from string import Template
+
+from pycosim.export.firmware.law import PREFIX, Law, Port
+from pycosim.export.firmware.vectors import LENGTH, Stretch, record
+from pycosim.export.firmware.words import comment, identifier
+from pycosim.outputs import check_folder, replacing_folder
+from pycosim.scenario import Scenario
+from pycosim.trace.c_text import literal
+from pycosim.version import __version__
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+@dataclass(frozen=True)
+class Firmware:
+    """What `export_c` wrote."""
+
+    folder: Path
+    operations: dict[str, int]
+    """The operations of one sample, by kind."""
+    memory: int
+    """The floats in the controller's structure: gains and states."""
+
+
+def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: str) -> Firmware:
+    """Write the controller's two files, and the tests under `test`."""
+    check_folder(folder)
+    law = Law(scenario.controller(inverter), scenario.base.phases)
+    name = identifier(inverter).rstrip("_")
+    fields = _about(scenario, inverter, name) | _controller(law)
+    fields |= _vectors(law, record(scenario, inverter, law, compiler))
+    with replacing_folder(folder) as scratch:
+        for file in sorted(path for path in _TEMPLATES.rglob("*") if path.is_file()):
+            text = file.read_text(encoding="utf-8")
+            target = scratch / file.relative_to(_TEMPLATES)
+            if file.suffix == ".in":
+                text = Template(text).substitute(fields)
+                target = target.with_name(file.stem.replace("controller", f"{name}_controller"))
+            target.parent.mkdir(exist_ok=True)
+            target.write_text(text, encoding="utf-8", newline="\n")
+    return Firmware(folder, law.operations(), len(law.gains) + len(law.states))
+
+
+def _about(scenario: Scenario, inverter: str, name: str) -> dict[str, str]:
+    kind = scenario.controllers[scenario.inverters[inverter].controller].type
+    return {
+        "name": name,
+        "NAME": name.upper(),
+        "inverter": comment(inverter),
+        "scenario": comment(scenario.name),
+        "type": comment(kind.replace("\\", "/").rpartition("/")[2]),
+        "version": __version__,
+        "rate": literal(scenario.sample_rate, single=True),
+        "phases": str(scenario.base.phases),
+        "bridge": "m * v_dc" if scenario.base.phases == 1 else "m * v_dc / 2 on each leg",
+    }
+
+
+def _controller(law: Law) -> dict[str, str]:
+    traced = law.traced
+    starts = [
+        f"controller->{group}.{field} = {literal(values[path], single=True)};"
+        for group, fields, values in [
+            ("gain", law.gains, traced.parameters),
+            ("state", law.states, traced.states),
+        ]
+        for path, field in fields.items()
+    ]
+    return {
+        "sensed": _ports(law.sensed),
+        "command": _ports(law.command),
+        "gains": _members(law.gains),
+        "states": _members(law.states),
+        "starts": _indented(starts or ["(void)controller;"]),
+        "body": _indented(law.body()),
+        "operations": "\n".join(f" * {n:6d} {kind}" for kind, n in law.operations().items()),
+    }
+
+
+def _ports(ports: Sequence[Port]) -> str:
+    names = [port.name + ("" if port.length is None else f"[{port.length}]") for port in ports]
+    return _declarations(dict(zip(names, (port.meaning for port in ports), strict=True)))
+
+
+def _members(fields: Mapping[str, str]) -> str:
+    meanings = {field: comment(path.removeprefix(PREFIX)) for path, field in fields.items()}
+    return _declarations(meanings or {"unused": "C has no empty structures"})
+
+
+def _declarations(meanings: Mapping[str, str]) -> str:
+    width = max(map(len, meanings)) + 1
+    return _indented(f"float {name + ';':{width}} /* {text} */" for name, text in meanings.items())
+
+
+def _indented(lines: Iterable[str]) -> str:
+    return textwrap.indent("\n".join(lines), "    ")
+
+
+def _floats(values: Iterable[float]) -> str:
+    return "{" + (", ".join(literal(value, single=True) for value in values) or "0.0f") + "}"
+
+
+def _structure(ports: Sequence[Port], values: Sequence[float]) -> str:
+    rest, members = list(values), []
+    for port in ports:
+        own, rest = rest[: port.length or 1], rest[port.length or 1 :]
+        members.append(_floats(own) if port.length else literal(own[0], single=True))
+    return "{" + ", ".join(members) + "}"
+
+
+def _vectors(law: Law, stretches: Sequence[Stretch]) -> dict[str, str]:
+    lines = []
+    for stretch in stretches:
+        lines += [f"{{{stretch.sample}L,"]
+        lines += textwrap.wrap(
+            f" {{{_floats(stretch.gains)}, {_floats(stretch.state)}}},", 96, subsequent_indent="  "
+        )
+        lines += [" {"]
+        lines += [
+            f"  {{{_structure(law.sensed, sensed)}, {_structure(law.command, command)}}},"
+            for sensed, command in zip(stretch.sensed, stretch.commands, strict=True)
+        ]
+        lines += [" }},"]
+    commands = [command for stretch in stretches for command in stretch.commands]
+    return {
+        "length": str(LENGTH),
+        "stretches": _indented(lines),
+        "peak_m": literal(max(abs(m) for command in commands for m in command[:-1]), single=True),
+        "peak_w": literal(max(abs(command[-1]) for command in commands), single=True),
+    }

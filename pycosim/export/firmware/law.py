@@ -1,0 +1,162 @@
+"""A controller as single-precision C: its fields, the body of its step, and what that costs."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pycosim.control.interface import Controller, Sensed
+from pycosim.export.firmware.origins import Origin, Origins
+from pycosim.export.firmware.words import Names, comment
+from pycosim.trace import trace
+from pycosim.trace.c_text import Printer
+from pycosim.trace.operations import FUNCTIONS
+from pycosim.trace.traced import input_name
+
+PREFIX = "controller."  # of every path, in this block as in the master's
+_MOST_NODES_IN_A_STATEMENT = 8
+_KINDS = {
+    "additions": ("+", "-"),
+    "multiplications": ("*",),
+    "divisions": ("/",),
+    "comparisons": ("<", "<=", ">", ">=", "==", "!="),
+    "selections": ("?",),
+    "sign changes": ("neg", "fabs", "copysign"),
+    "logical operations": ("&&", "||", "!"),
+}
+
+
+class Port(NamedTuple):
+    """A field of the sensed values or of the command."""
+
+    name: str
+    length: int | None
+    meaning: str
+
+    @property
+    def scalars(self) -> list[str]:
+        """The C for each of its numbers."""
+        if self.length is None:
+            return [self.name]
+        return [f"{self.name}[{index}]" for index in range(self.length)]
+
+
+def _sensed_ports(phases: int) -> list[Port]:
+    return [
+        Port("v_C", phases, "capacitor voltage, phase to neutral (V)"),
+        Port("i_L", phases, "inductor current (A)"),
+        Port("i", phases, "current into the line (A)"),
+        Port("v_dc", None, "DC voltage (V)"),
+        Port("dw", None, "correction to the frequency (rad/s); 0 for none"),
+        Port("dv", None, "correction to the voltage (V, peak); 0 for none"),
+        Port("connected", None, "1 while the inverter's own breaker is closed, else 0"),
+    ]
+
+
+def flat(sensed: Sensed) -> list[float]:
+    """Give the inputs of a `Bare` controller."""
+    return [*sensed.v_C, *sensed.i_L, *sensed.i, *sensed[3:]]
+
+
+class Bare:
+    """A controller between flat lists, with nothing around it."""
+
+    def __init__(self, controller: Controller, phases: int) -> None:
+        self.controller = controller
+        self.phases = phases
+
+    def step(self, *inputs: float) -> tuple[float, ...]:
+        """Take `Sensed` and give `Command`, both flattened."""
+        n = self.phases
+        ac = inputs[:n], inputs[n : 2 * n], inputs[2 * n : 3 * n]
+        command = self.controller.step(Sensed(*ac, *inputs[3 * n :]))
+        return *command.m, command.w
+
+
+class Law:
+    """A traced controller, with a C name for everything in it."""
+
+    def __init__(self, controller: Controller, phases: int) -> None:
+        ports = _sensed_ports(phases)
+        scalars = [scalar for port in ports for scalar in port.scalars]
+        self._origins = Origins()
+        self.traced = trace(Bare(controller, phases), len(scalars), self._origins)
+        used = {scalars[index] for index in self.traced.used_inputs}
+        #: The fields of `Sensed` that the controller reads. C has no empty structures.
+        self.sensed = [port for port in ports if used & set(port.scalars)] or ports[:1]
+        #: For each number in those fields, its place among the inputs.
+        self.inputs = {s: scalars.index(s) for port in self.sensed for s in port.scalars}
+        self.command = [
+            Port("m", phases, "modulation, in [-1, 1]"),
+            Port("w", None, "the controller's frequency (rad/s)"),
+        ]
+        self.gains = _fields(self.traced.parameters)
+        self.states = _fields(self.traced.states)
+
+    def body(self) -> list[str]:
+        """Give the lines of the step, in terms of `gain`, `state`, `sensed` and `command`."""
+        leaves = {input_name(index): f"sensed->{scalar}" for scalar, index in self.inputs.items()}
+        leaves |= {path: f"gain->{field}" for path, field in self.gains.items()}
+        leaves |= {path: f"state->{field}" for path, field in self.states.items()}
+        graph, results = self.traced.graph, self.traced.results
+        printer = Printer(graph, leaves, single=True)
+        targets = [f"command->{scalar}" for port in self.command for scalar in port.scalars]
+        targets += [leaves[path] for path in self.states]
+        read = {leaves[leaf].partition("->")[0] for leaf in graph.leaves(results)}
+        read |= {"state"} if self.states else set()
+        lines = [f"(void){name};" for name in ("gain", "state", "sensed") if name not in read]
+        last = Origin("", "")
+        for node, name in self._constants().items():
+            origin = self._origins.line(node) or last
+            if origin.function != last.function:
+                lines += ["", f"/* {comment(origin.function)} */"]
+            last = origin
+            lines += _wrapped(printer.declaration(node, name))
+        lines.append("")
+        for target, node in zip(targets, results, strict=True):
+            lines += _wrapped(f"{target} = {printer.number(node)};")
+        return lines
+
+    def _constants(self) -> dict[int, str]:
+        """Choose the nodes that get a line of their own, and name them."""
+        graph, results = self.traced.graph, self.traced.results
+        needed = graph.needed(results)
+        uses = Counter(argument for node in needed for argument in graph.nodes[node].arguments)
+        following = {
+            node: f"next_{self.states[path]}" for path, node in self.traced.updates.items()
+        }
+        names = Names(["controller", "gain", "state", "sensed", "command"])
+        constants: dict[int, str] = {}
+        sizes: Counter[int] = Counter()
+        for node in needed:
+            _, arguments, label = graph.nodes[node]
+            name = self._origins.name(node)
+            if not arguments:
+                if node in results and label in self.states:  # it may be overwritten first
+                    constants[node] = names.new(f"last_{self.states[label]}")
+                continue
+            size = 1 + sum(sizes[argument] for argument in arguments)
+            if name or node in results or uses[node] > 1 or size > _MOST_NODES_IN_A_STATEMENT:
+                constants[node] = names.new(following.get(node) or name or "t")
+            else:
+                sizes[node] = size
+        return constants
+
+    def operations(self) -> dict[str, int]:
+        """Count the operations of one sample, by kind. Every sample takes the same."""
+        graph = self.traced.graph
+        counts = Counter(graph.nodes[node].operation for node in graph.needed(self.traced.results))
+        found = {kind: sum(counts.pop(name, 0) for name in names) for kind, names in _KINDS.items()}
+        found |= {f"calls of {name}f": counts[name] for name in FUNCTIONS}
+        return {kind: count for kind, count in found.items() if count}
+
+
+def _fields(paths: Iterable[str]) -> dict[str, str]:
+    names = Names()
+    return {path: names.new(path.removeprefix(PREFIX)) for path in paths}
+
+
+def _wrapped(statement: str) -> Sequence[str]:
+    return textwrap.wrap(
+        statement, 96, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )

@@ -1,0 +1,1 @@
+"""A system, or a part of one, as an FMU."""

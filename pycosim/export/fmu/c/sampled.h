@@ -1,0 +1,67 @@
+/* A sampled system as the core of an FMU: traced blocks, perhaps a plant, and timed changes.
+ * sampled.c is the same for every system. The tables that it reads are generated for each.
+ */
+#ifndef PYCOSIM_SAMPLED_H
+#define PYCOSIM_SAMPLED_H
+
+#include "core.h"
+#include "loop.h"
+
+/* All numbers but the plant's live in one array, the memory, which begins with the board. */
+typedef struct {
+    void (*step)(const double *p, double *x, const double *in, double *out);
+    int parameters, states; /* places in the memory */
+    Wiring wiring;
+} BlockPlan;
+
+/* From a sample on, a block has the parameters that `design` works out from the keys. It also
+ * gives the start of the states, unless x is NULL. It returns NULL, or why it refuses the keys. */
+typedef struct {
+    long long sample;
+    int block;
+    const char *(*design)(const double *memory, double *p, double *x);
+} Tuning;
+
+/* At a sample, some of the plant's variables take new values. */
+typedef struct {
+    long long sample;
+    int first, count; /* in plant_references and plant_values */
+} PlantChange;
+
+typedef enum { ROLE_OUTPUT, ROLE_INPUT, ROLE_KEY, ROLE_PLANT } Role;
+
+/* A variable of the FMU. */
+typedef struct {
+    const char *name;
+    Role role;
+    int place;              /* in the memory, or the plant's value reference */
+    int on_board;           /* where an input goes when it is sampled */
+    double lowest, highest; /* the range of a key, or that of an output in a sound run */
+} Port;
+
+typedef struct {
+    double rate;
+    int memory_size;
+    const double *memory; /* as it starts */
+    int first_block_output, n_signals, most_inputs;
+    int n_ports, n_inputs, n_outputs; /* the inputs come first, and the outputs next */
+    const Port *ports;
+    int n_blocks;
+    const BlockPlan *blocks;
+    int n_tunings, n_first_tunings; /* the first give each block its start */
+    const Tuning *tunings;
+
+    const Core *plant; /* or NULL */
+    Wiring plant_wiring;
+    int n_plant_outputs;
+    const uint32_t *plant_inputs, *plant_outputs;
+    int n_plant_starts; /* the first values are given to a new plant */
+    int n_plant_changes;
+    const PlantChange *plant_changes;
+    const uint32_t *plant_references;
+    const double *plant_values;
+} Plan;
+
+extern const Plan sampled_plan;
+
+#endif

@@ -1,0 +1,140 @@
+"""The ways to cut a scenario into FMUs."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from pycosim import plant
+from pycosim.compiler.back.sources import CoreSources
+from pycosim.compiler.build import file_core, plant_core
+from pycosim.export.fmu.sampled import Part
+from pycosim.master.blocks import InverterBlock, inverter_block
+from pycosim.master.stage import stages_of
+from pycosim.master.system import System, WiredBlock
+from pycosim.scenario import Scenario
+from pycosim.trace import trace
+
+_FINITE = (-1e30, 1e30)
+
+
+def whole_system(system: System) -> Part:
+    """The plant, the controllers, the relays and the events."""
+    scenario = system.scenario
+    description = scenario.title or f"The scenario {scenario.name} in closed loop"
+    return Part(f"{scenario.name}_system", description, system, plant=_plant_core(scenario))
+
+
+def lone_controller(scenario: Scenario, inverter: str) -> Part:
+    """One inverter's controller, with no events. It has the inputs that this scenario varies."""
+    wired = inverter_block(stages_of(scenario)[0], inverter)
+    block = wired.block
+    assert isinstance(block, InverterBlock)
+    sensed = wired.inputs[: len(wired.inputs) - 2 * len(block.weights)]
+    corrections = (f"{inverter}.dw", f"{inverter}.dv") if block.weights else ()
+    block.weights = [(1.0, scenario.base_at(inverter).v_peak)] if corrections else []
+    wired = replace(wired, inputs=(*sensed, *corrections))
+    constant = [] if f"{inverter}.closed" in plant.outputs(scenario) else [f"{inverter}.closed"]
+    system = System(
+        scenario,
+        devices=(),
+        blocks=(wired,),
+        constants=dict.fromkeys(wired.inputs, 0.0) | _idle_inputs(scenario),
+        columns=dict.fromkeys(wired.outputs, _FINITE),
+        schedule=(),
+    )
+    return Part(
+        f"{scenario.name}_{inverter}",
+        f"The controller of {inverter} in the scenario {scenario.name}",
+        system,
+        inputs=[signal for signal in _read_by([wired]) if signal not in constant],
+        short_keys=True,
+    )
+
+
+def split_system(system: System) -> dict[str, Part]:
+    """The plant, each controller and the rest, apart. Each part takes its own events with it."""
+    scenario = system.scenario
+    groups = {wired.name: [wired] for wired in system.blocks if wired.name in scenario.inverters}
+    plant_name, supervisor = (_unused(name, scenario.inverters) for name in ("plant", "supervisor"))
+    if others := [wired for wired in system.blocks if wired.name not in scenario.inverters]:
+        groups[supervisor] = others
+    (device,) = system.devices
+    reads = {name: _read_by(blocks) for name, blocks in groups.items()}
+    wanted = {*system.columns, *device.inputs, *(s for signals in reads.values() for s in signals)}
+    starts = system.board | _idle_inputs(scenario)
+
+    circuit = replace(
+        system,
+        blocks=(),
+        constants={signal: starts[signal] for signal in device.inputs},
+        columns={signal: system.columns.get(signal, _FINITE) for signal in device.outputs},
+        schedule=tuple(replace(change, blocks={}) for change in system.schedule),
+    )
+    parts = {
+        plant_name: Part(
+            plant_name,
+            "The circuit, with its events",
+            circuit,
+            list(device.inputs),
+            _plant_core(scenario),
+        )
+    }
+    for name, blocks in groups.items():
+        own = _only(system, blocks, wanted, starts)
+        inputs = [s for s in reads[name] if s in own.constants and s not in system.constants]
+        is_inverter = name in scenario.inverters
+        what = f"The controller of {name}" if is_inverter else "Relays and secondary control"
+        parts[name] = Part(name, f"{what}, with the events", own, inputs, short_keys=is_inverter)
+    return parts
+
+
+def _only(
+    system: System,
+    blocks: Sequence[WiredBlock],
+    wanted: Collection[str],
+    starts: Mapping[str, float],
+) -> System:
+    """Give the system of these blocks alone, with the `wanted` signals as its outputs."""
+    names = {wired.name for wired in blocks}
+    driven = [signal for wired in blocks for signal in wired.outputs]
+    return System(
+        system.scenario,
+        devices=(),
+        blocks=tuple(blocks),
+        constants={s: starts[s] for wired in blocks for s in wired.inputs if s not in driven},
+        columns={s: system.columns.get(s, _FINITE) for s in driven if s in wanted},
+        schedule=tuple(
+            replace(
+                change, values={}, blocks={n: b for n, b in change.blocks.items() if n in names}
+            )
+            for change in system.schedule
+        ),
+    )
+
+
+def _read_by(blocks: Sequence[WiredBlock]) -> list[str]:
+    signals = (
+        wired.inputs[index]
+        for wired in blocks
+        for index in trace(wired.block, len(wired.inputs)).used_inputs
+    )
+    return list(dict.fromkeys(signals))
+
+
+def _idle_inputs(scenario: Scenario) -> dict[str, float]:
+    """Give the start values of the inputs for which 0 would be no sensible default."""
+    values: dict[str, float] = {}
+    for name, inverter in scenario.inverters.items():
+        values |= {f"{name}.v_dc": inverter.v_dc, f"{name}.closed": float(inverter.closed)}
+    return values
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    return _unused(f"{name}_", taken) if name in taken else name
+
+
+def _plant_core(scenario: Scenario) -> CoreSources:
+    own = scenario.plant
+    if own is None:
+        return plant_core(plant.model_text(scenario, "Circuit", values=False), "Circuit")
+    file = scenario.path(own.file)
+    return file_core(file, own.model or file.stem, [scenario.path(path) for path in own.libraries])

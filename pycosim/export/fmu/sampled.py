@@ -1,0 +1,254 @@
+"""The sources and the description of an FMU that steps a `System`, on `c/sampled.c`."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from string import Template
+
+from pycosim.compiler.back.sources import CoreSources
+from pycosim.export.fmu.ports import signal_variable
+from pycosim.export.fmu.tunings import Tuning, Tunings
+from pycosim.fmi.write import Description, Variable
+from pycosim.fmi.write.binary import UNOPTIMISED
+from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
+from pycosim.master.compiled_engine import LOOP_SOURCES
+from pycosim.master.program import Program
+from pycosim.master.system import System
+from pycosim.trace.c_text import Printer
+
+_C = Path(__file__).parent / "c"
+_ANY = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Part:
+    """What goes into one FMU."""
+
+    name: str
+    description: str
+    system: System
+    """Its only device, if it has one, is the plant. Its columns are the FMU's outputs."""
+    inputs: Collection[str] = ()
+    """Those of the system's constants that the FMU takes as inputs."""
+    plant: CoreSources | None = None
+    short_keys: bool = False
+    """Whether a controller's keys go without their table, as in `gamma_d`."""
+
+
+def sampled_core(part: Part) -> CoreSources:
+    """Give all that `write_fmu` needs."""
+    plan = _Plan(part)
+    sources = dict(part.plant.sources) if part.plant else {}
+    for file in (*LOOP_SOURCES, _C / "sampled.h", _C / "sampled.c"):
+        sources[file.name] = file.read_text(encoding="utf-8")
+    for index, traced in enumerate(plan.program.functions):
+        sources[f"block_{index}.c"] = f"#include <math.h>\n\n{traced.c_source(f'block_{index}')}"
+    template = Template((_C / "sampled_plan.c.in").read_text(encoding="utf-8"))
+    sources["sampled_plan.c"] = template.substitute(plan.tables(), unoptimised=UNOPTIMISED)
+    scenario = part.system.scenario
+    description = Description(
+        name=part.name,
+        core="pycosim_sampled",
+        variables=tuple(plan.variables),
+        description=part.description,
+        step_size=1 / scenario.sample_rate,
+        stop_time=scenario.stop_time,
+    )
+    return CoreSources(description, sources)
+
+
+class _Plan:
+    """Lays out the memory and the variables, as `c/sampled.h` describes them."""
+
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        self.system = system = part.system
+        self.program = Program(system)
+        self.tunings = Tunings(system, self.program)
+        self.memory = list(system.board.values())
+        self.key_places = {name: self._room([x]) for name, x in self.tunings.values.items()}
+        inner = part.plant.description.variables if part.plant else ()
+        self.inner = {variable.name: variable for variable in inner}
+        self.references = {name: reference for reference, name in enumerate(self.inner)}
+        self.outputs = {name: span for name, span in system.columns.items() if name != "time"}
+        self.variables: list[Variable] = []
+        self.ports: list[str] = []
+        self._add_signals()
+        self._add_keys()
+        if part.plant:
+            self._add_plant_parameters()
+
+    def _room(self, values: Iterable[float]) -> int:
+        place = len(self.memory)
+        self.memory += values
+        return place
+
+    def _add(
+        self,
+        variable: Variable,
+        role: str,
+        place: int,
+        span: tuple[float, float] = _ANY,
+        on_board: int = 0,
+    ) -> None:
+        self.variables.append(variable)
+        fields = c_string(variable.name), f"ROLE_{role}", place, on_board, *map(c_number, span)
+        self.ports.append(_braced(fields))
+
+    def _add_signals(self) -> None:
+        system = self.system
+        of_plant = {
+            signal: self.inner[name]
+            for device in system.devices
+            for signal, name in [*device.inputs.items(), *device.outputs.items()]
+        }
+        for signal in self.part.inputs:
+            start = system.board[signal]
+            variable = signal_variable(signal, "input", start, of_plant.get(signal))
+            self._add(variable, "INPUT", self._room([start]), on_board=system.places[signal])
+        for signal, span in self.outputs.items():
+            variable = signal_variable(signal, "output", 0.0, of_plant.get(signal))
+            self._add(variable, "OUTPUT", system.places[signal], span)
+
+    def _add_keys(self) -> None:
+        short_names = [key.short_name for key in self.tunings.keys.values()]
+        for name, key in self.tunings.keys.items():
+            short = self.part.short_keys and short_names.count(key.short_name) == 1
+            variable = Variable(
+                name=key.short_name if short else name,
+                causality="parameter",
+                variability="fixed" if name in self.tunings.overridden else "tunable",
+                start=key.value,
+                unit=key.unit,
+                description=key.description,
+                # Some importers cannot read the least number above 0, which is subnormal.
+                minimum=key.lowest if abs(key.lowest) > 1e-300 else 0.0,
+                maximum=key.highest if abs(key.highest) > 1e-300 else 0.0,
+            )
+            self._add(variable, "KEY", self.key_places[name], (key.lowest, key.highest))
+
+    def _add_plant_parameters(self) -> None:
+        """Pass on the plant's parameters, and the inputs that the scenario leaves alone."""
+        (device,) = self.system.devices
+        driven = {*device.inputs.values(), *device.values, *self.system.tunables(device)}
+        for name, variable in self.inner.items():
+            is_free_input = variable.causality == "input" and name not in driven
+            if variable.causality == "parameter" or is_free_input:
+                shown = replace(variable, start=device.values.get(name, variable.start))
+                self._add(shown, "PLANT", self.references[name])
+
+    def tables(self) -> dict[str, str]:
+        """Give the texts for `c/sampled_plan.c.in`."""
+        system, tunings = self.system, self.tunings.all
+        plant_wires = [signal for device in system.devices for signal in device.inputs]
+        wires, blocks = list(plant_wires), []
+        for wired in system.blocks:
+            compiled = self.program.blocks[wired.name]
+            places = self._room(compiled.parameters.values()), self._room(compiled.states.values())
+            wiring = self._wiring(len(wires), wired.inputs, wired.outputs)
+            blocks.append(_braced([f"block_{compiled.function}", *places, wiring]))
+            wires += wired.inputs
+        order = {wired.name: index for index, wired in enumerate(system.blocks)}
+        designs = dict.fromkeys(map(self._design, tunings))
+        numbers = {body: number for number, body in enumerate(designs)}
+        plant_tables, plant_fields = self._plant_tables()
+        fields = {
+            "rate": c_number(system.scenario.sample_rate),
+            "memory_size": len(self.memory),
+            "first_block_output": system.block_outputs.start,
+            "n_signals": system.block_outputs.stop,
+            "most_inputs": max([len(plant_wires), *(len(b.inputs) for b in system.blocks)]),
+            "n_ports": len(self.ports),
+            "n_inputs": len(self.part.inputs),
+            "n_outputs": len(self.outputs),
+            "n_blocks": len(blocks),
+            "n_tunings": len(tunings),
+            "n_first_tunings": len(blocks),
+            **plant_fields,
+        }
+        declarations = [
+            f"void block_{index}(const double *p, double *x, const double *in, double *out);"
+            for index in range(len(self.program.functions))
+        ]
+        if self.part.plant:
+            declarations.append(f"extern const Core {self.part.plant.description.core};")
+        return plant_tables | {
+            "declarations": "\n".join(declarations),
+            "designs": "\n".join(
+                f"static const char *design_{number}(const double *memory, double *p, double *x)\n"
+                f"{{\n{body}}}\n"
+                for body, number in numbers.items()
+            ),
+            "memory": c_numbers(map(c_number, self.memory)),
+            "ports": c_lines(self.ports, "{0}"),
+            "wires": c_numbers(system.places[signal] for signal in wires),
+            "blocks": c_lines(blocks, "{0}"),
+            "tunings": c_lines(
+                (
+                    _braced([t.sample, order[t.block], f"design_{numbers[self._design(t)]}"])
+                    for t in tunings
+                ),
+                "{0}",
+            ),
+            "fields": "\n".join(f"    .{name} = {value}," for name, value in fields.items()),
+        }
+
+    def _wiring(self, first_wire: int, inputs: Collection[str], outputs: Iterable[str]) -> str:
+        first_output = self.system.places[next(iter(outputs), "time")]
+        return _braced([len(inputs), f"WIRES + {first_wire}", first_output])
+
+    def _design(self, tuning: Tuning) -> str:
+        """Give the body of the function that works out a block's numbers from the keys."""
+        formulas, compiled = tuning.formulas, self.program.blocks[tuning.block]
+        graph = formulas.graph
+        printer = Printer(graph, {name: f"memory[{at}]" for name, at in self.key_places.items()})
+        lines = ["(void)memory, (void)p, (void)x;"]
+        for node in graph.needed([*formulas.branches, *formulas.nodes.values()]):
+            if graph.nodes[node].arguments:
+                lines.append(printer.declaration(node, f"t{len(printer.names)}"))
+        for node, outcome in formulas.branches.items():
+            refusal = (
+                f"This value of {' or '.join(graph.leaves([node]))} asks for another controller "
+                "than the one in this FMU. Export it again with that value."
+            )
+            condition = f"{'!' if outcome else ''}({printer.condition(node)})"
+            lines.append(f"if ({condition}) return {c_string(refusal)};")
+        for index, path in enumerate(compiled.parameters):
+            lines.append(f"p[{index}] = {printer.number(formulas.nodes[path])};")
+        for index, path in enumerate(compiled.states):
+            lines.append(f"if (x) x[{index}] = {printer.number(formulas.nodes[path])};")
+        return "".join(f"    {line}\n" for line in [*lines, "return NULL;"])
+
+    def _plant_tables(self) -> tuple[dict[str, str], dict[str, object]]:
+        inputs: Mapping[str, str] = {}
+        outputs: Mapping[str, str] = {}
+        writes: list[tuple[str, float]] = []
+        changes: list[str] = []
+        fields: dict[str, object] = {}
+        if self.part.plant:
+            (device,) = self.system.devices
+            inputs, outputs, writes = device.inputs, device.outputs, list(device.values.items())
+            for change in self.system.schedule:
+                if values := change.values.get(device.name):
+                    changes.append(_braced([change.sample, len(writes), len(values)]))
+                    writes += values.items()
+            fields = {
+                "plant": f"&{self.part.plant.description.core}",
+                "plant_wiring": self._wiring(0, inputs, outputs),
+                "n_plant_outputs": len(outputs),
+                "n_plant_starts": len(device.values),
+                "n_plant_changes": len(changes),
+            }
+        tables = {
+            "plant_inputs": c_numbers(self.references[name] for name in inputs.values()),
+            "plant_outputs": c_numbers(self.references[name] for name in outputs.values()),
+            "plant_changes": c_lines(changes, "{0}"),
+            "plant_references": c_numbers(self.references[name] for name, _ in writes),
+            "plant_values": c_numbers(c_number(value) for _, value in writes),
+        }
+        return tables, fields
+
+
+def _braced(fields: Sequence[object]) -> str:
+    return f"{{{', '.join(map(str, fields))}}}"

@@ -1,0 +1,79 @@
+"""For every block, at the start and at each event: the formulas that give its parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pycosim.export.fmu.keys import Formulas, Key, Recipe, constant_formulas
+from pycosim.master.blocks import InverterBlock
+from pycosim.master.program import Program
+from pycosim.master.system import System
+from pycosim.scenario import Scenario
+from pycosim.trace import Block, Traced, parameters_of, read_values
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """From a sample on, a block has the parameters that these formulas give."""
+
+    sample: int
+    block: str
+    formulas: Formulas
+
+
+class Tunings:
+    """The tunings of a system, in the order of time, and the keys that they leave to the user."""
+
+    def __init__(self, system: System, program: Program) -> None:
+        self.keys: dict[str, Key] = {}
+        #: The keys that an event replaces. A value set during the run might then do nothing.
+        self.overridden: set[str] = set()
+        refused: set[str] = set()
+        drafts = []
+        for sample, scenario, name, block in _moments(system):
+            traced = program.functions[program.blocks[name].function]
+            recipe, live = None, set()
+            if isinstance(block, InverterBlock):
+                recipe = Recipe(scenario, name, block, traced)
+                live = self._live_keys(recipe, is_start=scenario is system.scenario)
+                refused |= {key for key in live - refused if not recipe.can_offer(key)}
+            drafts.append((sample, name, block, traced, recipe, live))
+        self.all = [
+            Tuning(
+                sample,
+                name,
+                recipe.formulas(sorted(live - refused)) if recipe else _constants(block, traced),
+            )
+            for sample, name, block, traced, recipe, live in drafts
+        ]
+        read = {
+            key
+            for formulas in (tuning.formulas for tuning in self.all)
+            for key in formulas.graph.leaves(formulas.nodes.values())
+        }
+        #: The values of all keys, those that only decide a branch included.
+        self.values = {name: key.value for name, key in self.keys.items()}
+        self.keys = {name: key for name, key in self.keys.items() if name in read}
+
+    def _live_keys(self, recipe: Recipe, is_start: bool) -> set[str]:
+        """Give the keys that still have the value which the user chose."""
+        if is_start:
+            self.keys |= recipe.keys
+        known = recipe.keys.keys() & self.keys.keys()
+        self.overridden |= {n for n in known if recipe.keys[n].value != self.keys[n].value}
+        return known - self.overridden
+
+
+def _moments(system: System) -> Iterator[tuple[int, Scenario, str, Block]]:
+    """Yield each block as it starts, and then each time that an event makes it anew."""
+    for wired in system.blocks:
+        yield 0, system.scenario, wired.name, wired.block
+    later = iter(system.scenario.stages()[1:])
+    for change in system.schedule:
+        if change.event:
+            scenario = next(later)
+            for name, block in change.blocks.items():
+                yield change.sample, scenario, name, block
+
+
+def _constants(block: Block, traced: Traced) -> Formulas:
+    return constant_formulas(parameters_of(block, traced) | read_values(block, traced.states))
