@@ -10,6 +10,7 @@ from pycosim.compiler.back.equations import read
 from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.layout import Layout
 from pycosim.compiler.back.relations import event_mask
+from pycosim.compiler.back.stateless import without_stateless
 from pycosim.compiler.ode import Ode, Variable
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
 from pycosim.fmi.write.description import Description
@@ -20,7 +21,7 @@ _HOLDS, _EVENT, _MODE, _JUMP = 1, 2, 4, 8  # what a change calls for, as in c/mo
 
 def generate(ode: Ode) -> tuple[Description, dict[str, str]]:
     """Return the model's description, and the C files that define `pycosim_model`, by name."""
-    layout = Layout(read(ode))
+    layout = Layout(without_stateless(read(ode)))
     files = layout.routines.finish()
     return describe(layout.equations), {**files, "model.c": _tables(layout)}
 

@@ -16,6 +16,8 @@ _FOLDS: dict[str, Callable[..., float]] = {
     "eq": operator.eq,
     "ne": operator.ne,
     "not": operator.not_,
+    "and": lambda a, b: a != 0 and b != 0,
+    "or": lambda a, b: a != 0 or b != 0,
 }
 
 

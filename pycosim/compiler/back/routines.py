@@ -83,7 +83,7 @@ class Routines:
         }
 
     def _without_division(self, roots: list[Node]) -> list[Node]:
-        """Multiply by prepared inverses. Held values are left alone, as they may need to be whole."""
+        """Multiply by prepared inverses. Held values stay exact, as some must be whole."""
         graph = self._graph
         new: dict[Node, Node] = {}
         for node in graph.below(roots, lambda node: not graph.support[node] & self._states):

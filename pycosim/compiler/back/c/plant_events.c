@@ -93,14 +93,14 @@ static int compare(Plant *plant, int just_one) {
 static int solve_initial_problem(Plant *plant) {
     const Model *model = MODEL;
     double *v = plant->v;
-    if (solve(plant, &model->initial_problem)) return 1;
+    int unsolved = solve(plant, &model->initial_problem);
     model->start(v);
     take_states(plant);
     assign_all(plant, model->pre, model->next_pre);
     memcpy(v + model->algebraics.unknowns.at, v + model->initial_algebraics.at,
            model->initial_algebraics.count * sizeof(double));
     plant_prepare(plant);
-    return 0;
+    return unsolved;
 }
 
 /* The inner loop: until neither the relations nor the discrete values change. */
@@ -110,14 +110,16 @@ static int converge(Plant *plant) {
     for (int round = 0;; round++) {
         if (round == ROUNDS_EXACT) run->band = BAND;
         plant_prepare(plant);
-        if (plant->v[model->initial] != 0 && solve_initial_problem(plant)) return 1;
-        int unsolved = plant_solve(plant);
+        /* A mode on the way may be singular: only the last one must have a solution. */
+        int unsolved = plant->v[model->initial] != 0 && solve_initial_problem(plant);
+        unsolved |= plant_solve(plant);
         int flipped = compare(plant, round >= ROUNDS_TOGETHER);
-        if (unsolved && (flipped < 0 || round == MOST_ROUNDS)) return 1;
         plant_prepare(plant);
         model->update(plant->v);
-        if (!assign_all(plant, model->discrete, model->next_discrete) && flipped < 0) break;
-        if (round < MOST_ROUNDS) continue;
+        int settled = !assign_all(plant, model->discrete, model->next_discrete) && flipped < 0;
+        if (settled && !unsolved) break;
+        if (!settled && round < MOST_ROUNDS) continue;
+        if (unsolved) return 1;
         if (flipped < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
         return plant_fail(plant, "%s: this condition has no value that agrees with the equations.",
                           model->relation_places[flipped]);
