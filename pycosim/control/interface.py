@@ -1,11 +1,12 @@
 """What a controller is given, and what it gives back."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from pydantic import BaseModel, ConfigDict
+
+from pycosim.trace import maths
 
 Phases = tuple[float, ...]
 """Instantaneous values: one for a single phase, or phases a, b and c."""
@@ -144,7 +145,8 @@ class Unit:
         """Setpoint of the line current (A, peak), with the d axis on the capacitor voltage."""
         if self.i_ref is not None:
             return self.i_ref
-        turned = self._bus_current * cmath.exp(-1j * cmath.phase(self._capacitor_phasor))
+        v_C = self._capacitor_phasor
+        turned = self._bus_current * v_C.conjugate() / abs(v_C)
         return turned.real, turned.imag
 
     @property
@@ -159,14 +161,14 @@ class Unit:
 
     @property
     def _bus_current(self) -> complex:
-        power = self.base_power * complex(self.share, -self.reactive_share)
+        power = self.base_power * (self.share - 1j * self.reactive_share)
         return power / (self.power_scale * self.v_base)
 
     @property
     def _capacitor_phasor(self) -> complex:
-        line = complex(self.line_R, self.line_X)
+        line = self.line_R + 1j * self.line_X
         if self.i_ref is None:
             return self.v_base + line * self._bus_current
         # The current is given in the capacitor's frame, and the bus is at its nominal voltage.
-        drop = line * complex(*self.i_ref)
-        return drop.real + math.sqrt(max(self.v_base**2 - drop.imag**2, 0.0))
+        drop = line * (self.i_ref[0] + 1j * self.i_ref[1])
+        return drop.real + maths.sqrt(maths.maximum(self.v_base**2 - drop.imag**2, 0.0))

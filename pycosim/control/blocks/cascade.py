@@ -8,7 +8,8 @@ from pycosim.control.design.inner import InnerGains
 from pycosim.control.interface import Command, Phases, Sensed, Unit
 from pycosim.trace import maths
 
-TUNE = {"hold": 0.1, "X": 1.0, "deep": 0.3, "bw": 0.5}
+_HOLD = 0.1  # pu of frequency for each pu of q voltage that is given up to the current limit
+_DEEP = 0.2  # pu of voltage given up, at which the droop law has no say left
 _SEQUENCE_RESISTANCE = 0.05  # pu, left in the negative and zero sequences
 _SEQUENCE_BANDWIDTH = 100.0  # rad/s, of their integrators if the voltage loop has none
 
@@ -25,7 +26,7 @@ class Cascade:
 
     def __init__(self, unit: Unit, gains: InnerGains, notch: Notch | None = None) -> None:
         self.frame = Frame(unit)
-        self.voltage = Phasor(unit)
+        self.voltage = Phasor(unit, unit.w_0 / 2)
         self.start = SoftStart(unit, gains.ramp_time)
         self.current_loop = CurrentLoop(unit, gains.current)
         self.notch = notch
@@ -34,9 +35,9 @@ class Cascade:
         self.volts_per_ampere = 1 / gains.k
         self.integrating = gains.current.tracking
         self.rate = gains.k * gains.z * unit.T_s
-        self.hold = TUNE["hold"] * unit.w_0 / unit.v_base
-        self.X = TUNE["X"]
-        self.per_deep_squared = 1 / (TUNE["deep"] * unit.v_base) ** 2
+        self.hold = _HOLD * unit.w_0 / unit.v_base
+        self.smoothing = unit.w_0 / 2 * unit.T_s
+        self.per_deep_squared = 1 / (_DEEP * unit.v_base) ** 2
         self.w_0 = unit.w_0
         gain = gains.k * (gains.z / 2 if self.integrating else _SEQUENCE_BANDWIDTH)
         leak = gain * _SEQUENCE_RESISTANCE * unit.z_rated
@@ -68,7 +69,7 @@ class Cascade:
         frame, running, w = self.frame, self.start.running, self.w_0 + self.dw
         v_C = self.voltage(frame, sensed.v_C)
         if self.current_loop.limit:
-            v_ref -= 1j * self.X * self.given_up
+            v_ref -= 1j * self.given_up
         error = running * frame.error(v_ref, sensed.v_C)
         u_v = self.k * error + self.integral if self.integrating else self.k * error
         if self.notch:
@@ -85,8 +86,10 @@ class Cascade:
         cost = self.volts_per_ampere * saturated
         error = frame.envelope_gain * (error - cost)
         if self.current_loop.limit:
-            self.given_up = self.volts_per_ampere * limited
-            error -= self.given_up
+            given_up = self.volts_per_ampere * limited
+            error -= given_up
+            smoothed = self.given_up + self.smoothing * (given_up - self.given_up)
+            self.given_up = maths.where(self.current_loop.limit.acting, smoothed, 0j)
         if self.integrating:
             self.integral += self.rate * error
         if self.negative:
@@ -99,7 +102,7 @@ class Cascade:
     def command(self, m: Phases, dw: float) -> Command:
         """End the sample: turn the frame at the base frequency plus `dw` (rad/s)."""
         if self.current_loop.limit:
-            dw -= self.hold * (self.X * self.given_up.real + self.given_up.imag)
+            dw -= self.hold * (self.given_up.real + self.given_up.imag)
         self.dw = self.start.running * dw
         w = self.w_0 + self.dw
         self.frame.advance(w + self.start.update(self.voltage))

@@ -35,6 +35,11 @@ class CurrentLimit:
         self.release = maths.exp(-unit.T_s * unit.frequency / _RELEASE)
         self.overload = 1.0
 
+    @property
+    def acting(self) -> bool:
+        """Whether the last reference was scaled down."""
+        return self.overload > 1
+
     def __call__(self, peak: float) -> float:
         """Take the reference's size (A). Give the factor for it, which is exactly 1 when idle."""
         held = maths.maximum(self.overload * self.release, 1.0)

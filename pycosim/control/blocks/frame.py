@@ -1,10 +1,23 @@
 """The rotating frame. A dq quantity is the complex number d + jq, in peak values."""
 
 import math
+from typing import Protocol
 
-from pycosim.control.interface import Phases, Unit
+from pycosim.control.interface import Phases
 
 _SIN_120 = math.sqrt(3) / 2
+
+
+class Sampled(Protocol):
+    """What a frame needs to know. A `Unit` will do."""
+
+    @property
+    def T_s(self) -> float:
+        """Sample time (s)."""
+
+    @property
+    def phases(self) -> int:
+        """1 or 3."""
 
 
 class Frame:
@@ -14,7 +27,7 @@ class Frame:
     loses no precision as time goes on.
     """
 
-    def __init__(self, unit: Unit) -> None:
+    def __init__(self, unit: Sampled) -> None:
         self.T_s = unit.T_s
         self.single_phase = unit.phases == 1
         self.axis = 1 + 0j
@@ -75,9 +88,9 @@ class Phasor:
     it is exactly in tune at any frequency and sample rate.
     """
 
-    def __init__(self, unit: Unit, gain: float = 1.0) -> None:
-        """Take the SOGI's gain. `smooth` then has a bandwidth of gain * w_0 / 2."""
-        self.rate = gain * unit.w_0 / 2 * unit.T_s
+    def __init__(self, unit: Sampled, bandwidth: float) -> None:
+        """Take the bandwidth of `smooth` (rad/s). Half the frequency makes a SOGI of gain 1."""
+        self.rate = bandwidth * unit.T_s
         self.smooth = 0j
 
     def __call__(self, frame: Frame, phases: Phases) -> complex:

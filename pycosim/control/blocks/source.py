@@ -21,7 +21,7 @@ class VoltageSource:
         """`direction` is exp(jφ) for the line angle φ that the law assumes: j for P/f droop."""
         self.gains = gains = source_gains(settings, unit, direction)
         self.cascade = Cascade(unit, gains.inner)
-        self.current = Phasor(unit)
+        self.current = Phasor(unit, unit.w_0 / 2)
         self.power_scale = unit.power_scale
         self.four_wire = unit.four_wire
         self.v_0 = unit.v_0
@@ -58,8 +58,7 @@ class VoltageSource:
 
         v = cascade.voltage.smooth
         short = self.half_per_volt * (size * size - v.real * v.real - v.imag * v.imag) - cost.real
-        trimming = cascade.start.level >= 1
         if cascade.current_loop.limit:
-            trimming &= cascade.current_loop.limit.overload <= 1
-        self.trim += self.trim_rate * maths.where(trimming, short, -self.trim)
+            short = maths.where(cascade.current_loop.limit.acting, -self.trim, short)
+        self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, short)
         return cascade.command(m, dw + sensed.dw)

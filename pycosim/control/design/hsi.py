@@ -59,7 +59,7 @@ class HsiGains:
     washout: float
     """β^q z (rad/s), as in H⁻¹, but kept off 0 so that v_C^q returns to 0 on a lossless line."""
     transient_R: float
-    """A resistance (ohm) on the d axis that fades at `washout`. It is 0 but on a line of low R/X."""
+    """A resistance (ohm) on the d axis that fades at `washout`. It is 0 unless R/X is low."""
     v_2: float
     """The nominal bus voltage (V, peak)."""
 

@@ -21,7 +21,7 @@ _DEFAULT_MARGIN = 53.0
 _HEADROOM = 1.1  # default gains are still damped when raised by this factor
 _ENOUGH_DAMPING = 0.01
 _LADDER = [0.8**rung for rung in range(9)]
-_LOOP_GAINS = (1.0, 0.7, 0.45, 0.25, 0.0)
+_LOOP_GAINS = (1.0, 0.7, 0.45, 0.25, 0.12)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The keys that several controllers have in common, and the defaults that scale to the unit."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -101,6 +101,9 @@ class FormingSettings(CommonSettings):
 class SourceSettings(FormingSettings):
     """The keys of the controllers that set a voltage from measured power."""
 
+    resistance: ClassVar[float] = 0.3
+    """The default `virtual_R`, over the reactance that the frequency slope calls for."""
+
     frequency_droop: float = key(
         FREQUENCY_DROOP, "Fall of frequency for a power of one rating", "pu", above=0
     )
@@ -109,7 +112,7 @@ class SourceSettings(FormingSettings):
         None, "Output resistance in transients; by default from the slope", "ohm", least=0
     )
     virtual_X: float | None = key(
-        None, "Reactance added in transients; by default what the line lacks", "ohm", least=0
+        None, "Least output reactance in transients; by default what the line lacks", "ohm", least=0
     )
 
 

@@ -7,7 +7,8 @@ from pycosim.control.design.keys import SourceSettings, given
 from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
-TUNE = {"sync": 70.0, "R": 0.3, "RX": 1.0, "trim": 60.0, "sogi": 0.5}
+_SWING = 70.0  # rad/s: the highest crossover that the default reactance leaves the power loop
+_TRIM_BANDWIDTH = 60.0  # rad/s
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,11 @@ class SourceGains:
     """V (peak) for each var or W."""
     virtual_R: float
     virtual_X: float
+    """What the loops leave of the filter inductor's reactance: w_0 · L / (K_p · k)."""
     feed_forward: float
     """The part of the line current that is fed forward: 1 - k · virtual_R."""
     inductor_drop: complex
-    """The filter inductor's impedance over the loop gain K_p · k: what is left of it (ohm)."""
+    """The same of its whole impedance (ohm)."""
     trim_bandwidth: float
     """Of the integrator on the size of the voltage (rad/s)."""
     stiffness: float
@@ -32,24 +34,23 @@ class SourceGains:
 
 
 def source_gains(settings: SourceSettings, unit: Unit, direction: complex = 1j) -> SourceGains:
-    """Slopes from the droops in pu, and a virtual impedance that makes up for a short line."""
+    """Slopes from the droops in pu, and an output impedance that makes up for a short line.
+
+    `direction` is exp(jφ) for the line angle φ that the law assumes. The reactance comes from
+    lowering k, and not from the measured current: a single phase's β lags, which would undamp it.
+    """
     plant = settings.design.applied_to(unit)
     inner = inner_gains(settings, unit, feed_forward=True)
     current = settings.slope_current(unit)
     power = unit.power_scale * unit.v_base * current
-    needed = settings.frequency_droop * unit.w_0 * unit.v_base / (current * TUNE["sync"])
+    needed = settings.frequency_droop * unit.w_0 * unit.v_base / (current * _SWING)
+
     X_f, K_p = unit.w_0 * plant.L_f, inner.current.K_p
     least_X = given(settings.virtual_X, needed * direction.imag - plant.line_X)
     virtual_X = maths.maximum(X_f / (K_p * inner.k), least_X)
     k = X_f / (K_p * virtual_X)
-    drop = plant.R_f / (K_p * k) + 1j * virtual_X
-    virtual_R = given(
-        settings.virtual_R,
-        maths.maximum(
-            TUNE["R"] * needed,
-            TUNE["RX"] * direction.real * maths.maximum(needed, virtual_X) - plant.line_R,
-        ),
-    )
+    lacking_R = direction.real * maths.maximum(needed, virtual_X) - plant.line_R
+    virtual_R = given(settings.virtual_R, maths.maximum(settings.resistance * needed, lacking_R))
     virtual_R = maths.minimum(virtual_R, 1 / k)
     return SourceGains(
         inner=replace(inner, k=k),
@@ -58,7 +59,7 @@ def source_gains(settings: SourceSettings, unit: Unit, direction: complex = 1j) 
         virtual_R=virtual_R,
         virtual_X=virtual_X,
         feed_forward=1 - k * virtual_R,
-        inductor_drop=drop,
-        trim_bandwidth=TUNE["trim"],
+        inductor_drop=plant.R_f / (K_p * k) + 1j * virtual_X,
+        trim_bandwidth=_TRIM_BANDWIDTH,
         stiffness=unit.power_scale * unit.v_base**2 / (plant.line_X + virtual_X),
     )

@@ -24,6 +24,9 @@ _VOLTAGE_RANGE = 0.5  # of v_0, within which V stays: the law divides by it
 class DvocSettings(SourceSettings):
     """The keys of `type = "dvoc"`."""
 
+    # With no power filter, a DC offset in the current feeds on itself unless it is damped more.
+    resistance = 0.5
+
     voltage_droop: float = key(0.1, "Fall of voltage for a power of one rating", "pu", above=0)
     kappa: float = key(90.0, "Angle of the network's impedance; 90 is P/f, 0 P/V", "deg", least=0)
 

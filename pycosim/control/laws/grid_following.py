@@ -50,7 +50,7 @@ class GridFollowing:
         pole = settings.pll_bandwidth
         self.settings, self.unit = settings, unit
         self.frame = Frame(unit)
-        self.voltage = Phasor(unit)
+        self.voltage = Phasor(unit, unit.w_0 / 2)
         self.start = SoftStart(unit, settings.ramp_time)
         self.pll = PI(2 * pole, pole * pole, unit.T_s, _FREQUENCY_RANGE * unit.w_0)
         self.size = LowPass(settings.voltage_filter, unit.T_s, 1.0)

@@ -22,8 +22,8 @@ class VsmSettings(SourceSettings):
     """The keys of `type = "vsm"`."""
 
     inertia: float = key(2.0, "Inertia constant H, on the rating", "s", above=0)
-    damping: float = key(1.0, "Least damping ratio of the swing against a stiff bus", least=0)
-    power_filter: float = key(150.0, "Bandwidth of the filter on Q", "rad/s", above=0)
+    damping: float = key(0.7, "Least damping ratio of the swing against a stiff bus", least=0)
+    power_filter: float = key(150.0, "Bandwidth of the filter on P and Q", "rad/s", above=0)
 
 
 class Vsm:
@@ -38,12 +38,12 @@ class Vsm:
         lag = 2 * settings.inertia * settings.frequency_droop
         lead = _damper_lead(lag, gains.frequency_slope * gains.stiffness, settings.damping)
         self.rotor = LeadLag(lead, lag + lead, unit.T_s)
-        self.filter = LowPass(settings.power_filter, unit.T_s)
+        self.filter = LowPass(settings.power_filter, unit.T_s, 0j)
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
-        error, gains = self.source.power_error(sensed), self.source.gains
-        dv = gains.voltage_slope * self.filter(error.imag)
+        error, gains = self.filter(self.source.power_error(sensed)), self.source.gains
+        dv = gains.voltage_slope * error.imag
         dw = gains.frequency_slope * self.rotor(error.real)
         return self.source.drive(dv, dw, sensed)
 
