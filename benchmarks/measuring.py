@@ -1,0 +1,48 @@
+"""What every benchmark shares: the clock, and the form of a finding."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pycosim
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A ratio, the two measurements behind it, and the bound that it should keep."""
+
+    what: str
+    measured: str
+    ratio: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def target(self) -> str:
+        return f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}"
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least or 0) <= self.ratio <= (self.at_most or float("inf"))
+
+
+def least_times(
+    *jobs: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Give each job's least time (s). They take turns, so a noisy spell hits all of them."""
+    best = [float("inf")] * len(jobs)
+    for _ in range(rounds):
+        for index, job in enumerate(jobs):
+            start = clock()
+            job()
+            best[index] = min(best[index], clock() - start)
+    return best
+
+
+def load_steps(values: dict[str, object] | None = None) -> pycosim.Scenario:
+    """The paper's first experiment, keeping every 20th sample."""
+    return pycosim.load_scenario("load_steps", set={"record.every": 20} | (values or {}))
+
+
+def microseconds(seconds: float, samples: int) -> str:
+    return f"{1e6 * seconds / samples:.3g} µs"
