@@ -97,18 +97,13 @@ class Symbols:
 class Relation:
     """A comparison that is held between events: `indicator > 0`, or `>= 0` if not strict.
 
-    Attributes:
-        slope, offset: Given when the indicator is `slope * time + offset`, where neither depends
-            on time, states or algebraics (they may on inputs and held values). It then changes at
-            `-offset / slope`, and from that very instant has the value that it has just after.
-        place: `file:line`.
+    One that is linear in time has, from the very instant at which it changes, the value that it has
+    just after. `place` is `file:line`.
     """
 
     indicator: SX
     strict: bool
     place: str
-    slope: SX | None = None
-    offset: SX | None = None
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
 
-import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+from casadi import Sparsity
 
 
-def _matrix(rows: Sequence[Sequence[int]], columns: int) -> csr_array:
-    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-    indices = np.array([column for row in rows for column in row], dtype=np.int32)
-    return csr_array((np.ones(len(indices)), indices, starts), shape=(len(rows), columns))
+def _pattern(rows: Sequence[Sequence[int]], columns: int) -> Sparsity:
+    row_of_each = [number for number, row in enumerate(rows) for _ in row]
+    return Sparsity.triplet(len(rows), columns, row_of_each, [k for row in rows for k in row])
 
 
 def match(options: Sequence[Sequence[str]]) -> dict[str, int]:
@@ -20,18 +17,21 @@ def match(options: Sequence[Sequence[str]]) -> dict[str, int]:
     rows = [[numbers.setdefault(name, len(numbers)) for name in row] for row in options]
     if not numbers:
         return {}
-    matched = maximum_bipartite_matching(_matrix(rows, len(numbers)), perm_type="row")
-    return {name: int(row) for name, row in zip(numbers, matched, strict=True) if row >= 0}
+    # In the Dulmage-Mendelsohn form the unmatched rows come first and the unmatched columns last.
+    _, row_order, column_order, _, _, coarse_rows, _ = _pattern(rows, len(numbers)).btf()
+    names = list(numbers)
+    pairs = zip(column_order, row_order[coarse_rows[1] :], strict=False)
+    return {names[column]: row for column, row in pairs}
 
 
 def blocks(needs: Sequence[Sequence[int]]) -> list[list[int]]:
     """Return the groups of rows that need one another, each after the groups that it needs."""
     if not needs:
         return []
-    labels = connected_components(_matrix(needs, len(needs)), connection="strong")[1].tolist()
-    members: dict[int, list[int]] = {}
+    count, order, starts = _pattern(needs, len(needs)).scc()
+    members = [sorted(order[starts[k] : starts[k + 1]]) for k in range(count)]
+    group_of = {row: k for k, group in enumerate(members) for row in group}
     sorter: TopologicalSorter[int] = TopologicalSorter()
-    for row, label in enumerate(labels):
-        members.setdefault(label, []).append(row)
-        sorter.add(label, *(labels[other] for other in needs[row] if labels[other] != label))
-    return [members[label] for label in sorter.static_order()]
+    for row, needed in enumerate(needs):
+        sorter.add(group_of[row], *(group_of[k] for k in needed if group_of[k] != group_of[row]))
+    return [members[k] for k in sorter.static_order()]

@@ -8,7 +8,7 @@ Operations raise `ValueError` when sizes do not fit.
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, cast
 
 import casadi as ca
@@ -29,17 +29,25 @@ def symbolic(value: Value) -> SX:
 
 def column(values: Iterable[Value]) -> SX:
     """Return scalars as a dense column, which may have no rows."""
-    return ca.densify(ca.vertcat(SX(0, 1), *map(symbolic, values)))
+    elements = [symbolic(value) for value in values]
+    if len(elements) == 1:
+        return elements[0]
+    return ca.densify(ca.vcat(elements)) if elements else SX(0, 1)
 
 
 def rows(vector: SX) -> list[SX]:
     """Return the elements of a column."""
-    return cast(list[SX], ca.densify(vector).nonzeros())
+    dense = vector if vector.is_dense() else ca.densify(vector)
+    return cast(list[SX], dense.nonzeros())
 
 
 def symbols_in(value: Value) -> dict[str, SX]:
     """Return the symbols that a scalar or a column depends on, by name."""
-    return {symbol.name(): symbol for symbol in ca.symvar(value)} if isinstance(value, SX) else {}
+    if not isinstance(value, SX):
+        return {}
+    if value.numel() == 1 and value.is_symbolic():
+        return {value.name(): value}
+    return {symbol.name(): symbol for symbol in ca.symvar(value)}
 
 
 def replace(expression: Value, replacements: Mapping[str, Value]) -> SX:
@@ -106,18 +114,21 @@ def numeric(function: Callable[..., Value]) -> Callable[..., Value]:
     return lambda *arguments: plain(function(*map(symbolic, arguments)))
 
 
-def _exact(function: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+def _exact(operation: int, function: Callable[..., Value]) -> Callable[[Value, Value], Value]:
+    """Keep whole numbers whole. `SX.binary` is seven times as fast as CasADi's operators."""
+
     def apply(a: Value, b: Value) -> Value:
         if isinstance(a, SX) or isinstance(b, SX):
-            return plain(function(symbolic(a), symbolic(b)))
+            return plain(SX.binary(operation, symbolic(a), symbolic(b)))
         return function(a, b)
 
     return apply
 
 
-add, subtract, times = map(_exact, (operator.add, operator.sub, operator.mul))
-less, at_most, equal = map(_exact, (operator.lt, operator.le, operator.eq))
-divide, power = numeric(operator.truediv), numeric(operator.pow)
+add, subtract = _exact(ca.OP_ADD, operator.add), _exact(ca.OP_SUB, operator.sub)
+times, equal = _exact(ca.OP_MUL, operator.mul), _exact(ca.OP_EQ, operator.eq)
+less, at_most = _exact(ca.OP_LT, operator.lt), _exact(ca.OP_LE, operator.le)
+divide, power = numeric(partial(SX.binary, ca.OP_DIV)), numeric(operator.pow)
 
 
 def negation(a: Value) -> Value:
