@@ -1,0 +1,68 @@
+"""How the run and the build grow with the number of inverters on one bus."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from unittest import mock
+
+import pycosim
+from benchmarks.measuring import Finding, least_times, microseconds
+from pycosim.master import assemble
+
+_SIZES = (3, 30, 100)
+
+
+def microgrid(n: int) -> pycosim.Scenario:
+    """Inverters that all differ a little, for a number of samples that takes about as long."""
+    inverters = {
+        f"inv{k + 1}": {
+            "bus": "pcc",
+            "v_dc": 250.0,
+            "filter": {"L": 2.8e-3 + 0.4e-3 * k / n, "R": 0.2, "C": 40e-6},
+            "line": {"R": 0.1, "X": 0.7 + 0.1 * k / n},
+            "controller": "hsi",
+        }
+        for k in range(n)
+    }
+    power = 8485.0 * n / 3
+    return pycosim.load_scenario(
+        {
+            "stop_time": 600 / n,
+            "base": {"frequency": 60.0, "voltage": 120.0, "power": power},
+            "inverters": inverters,
+            "loads": {"load": {"bus": "pcc", "P": power}},
+            "record": {"every": 20},
+        }
+    )
+
+
+def measure() -> Iterator[Finding]:
+    scenarios = {n: microgrid(n) for n in _SIZES}
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYCOSIM_CACHE=cache):
+        assemble(microgrid(1))  # builds what all plants share, which would flatter the growth
+        builds = {n: _build_time(scenario) for n, scenario in scenarios.items()}
+        times = least_times(*(partial(pycosim.run, each) for each in scenarios.values()), rounds=3)
+    runs = {n: seconds / n / scenarios[n].samples for n, seconds in zip(_SIZES, times, strict=True)}
+    for n in _SIZES[1:]:
+        yield Finding(
+            f"A sample of one inverter, among {n} over among 3",
+            f"{microseconds(runs[n], 1)} and {microseconds(runs[3], 1)}",
+            runs[n] / runs[3],
+            at_most=3,
+        )
+    for fewer, n in zip(_SIZES, _SIZES[1:], strict=False):
+        yield Finding(
+            f"The build for each inverter, among {n} over among {fewer}",
+            f"{builds[n]:.1f} s and {builds[fewer]:.1f} s in all",
+            (builds[n] / n) / (builds[fewer] / fewer),
+            at_most=1,
+        )
+
+
+def _build_time(scenario: pycosim.Scenario) -> float:
+    """The CPU time of this process and of the C compiler."""
+    start = time.process_time() + sum(os.times()[2:4])
+    assemble(scenario)
+    return time.process_time() + sum(os.times()[2:4]) - start
