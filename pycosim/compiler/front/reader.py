@@ -68,7 +68,7 @@ class Reader:
         # Each reference is listed as it would be spelt in every scope, from the innermost out.
         structural = {
             next((spelling for spelling in reference if spelling in variables), "")
-            for selection in root["parameter_branch_selections"]
+            for selection in root.get("parameter_branch_selections", [])
             for reference in selection["references"]
         }
         return flat.FlatModel(
