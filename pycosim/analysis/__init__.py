@@ -1,0 +1,1 @@
+"""Linear analysis of controllers and of closed loops."""
