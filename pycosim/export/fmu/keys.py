@@ -64,7 +64,7 @@ def _key(short_name: str, value: float, field: Any) -> Key:
     return Key(
         short_name,
         value,
-        extra.get("unit", ""),
+        (extra["unit"] or "1") if "unit" in extra else "",
         field.description or "",
         -math.inf if lowest is None else lowest,
         math.inf if highest is None else highest,
