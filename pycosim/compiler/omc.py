@@ -74,7 +74,7 @@ def evaluate(calls: Sequence[str], folder: Path) -> list[Reply]:
         f'writeFile("{file.name}", {call} + "{_SEPARATOR}" + getErrorString());'
         for call, file in zip(calls, files, strict=True)
     )
-    script.write_text("\n".join(statements), encoding="utf-8")
+    script.write_bytes("\n".join(statements).encode())
     output = _run(script)
     if not all(file.is_file() for file in files):
         raise RunError(f"omc stopped before it had finished:\n{output[-2000:].strip()}")
@@ -91,24 +91,22 @@ def _require() -> Path:
 def _run(script: Path) -> str:
     """Run the script, and return all that omc printed. Its temporary files go beside the script."""
     omc, folder = _require(), script.parent
-    command: list[str | Path] = [omc, "--locale=C", script.name]
-    in_session = why_not_ompython() is None
-    if in_session:
-        program = Path(__file__).with_name("omc_session.py")
-        command = [sys.executable, "-P", program, omc.parents[1], script.name]
+    program = Path(__file__).with_name("omc_session.py")
+    route = "script" if why_not_ompython() else "ompython"
     environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
     environment["OPENMODELICAHOME"] = str(omc.parents[1])
     with (
         (folder / "output.log").open("wb") as log,
         subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log
+            [sys.executable, "-P", program, route, omc, script.name],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.PIPE,  # closed on every way out, which ends the session
+            stdout=log,
+            stderr=log,
+            process_group=None if sys.platform == "win32" else 0,
         ) as process,
     ):
-        try:
-            process.wait()
-        except BaseException:
-            if not in_session:  # a session ends by itself when its input is closed
-                process.kill()
-            raise
+        process.wait()
     logs = [*folder.glob("openmodelica.*.log"), folder / "output.log"]
     return "".join(file.read_text(encoding="utf-8", errors="replace") for file in logs)
