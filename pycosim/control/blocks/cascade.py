@@ -8,6 +8,8 @@ from pycosim.control.design.inner import InnerGains
 from pycosim.control.interface import Command, Phases, Sensed, Unit
 from pycosim.trace import maths
 
+_SOGI_GAIN = 0.7
+_DC_BANDWIDTH = 0.3  # of w_0
 _HOLD = 0.1  # pu of frequency for each pu of q voltage that is given up to the current limit
 _DEEP = 0.2  # pu of voltage given up, at which the droop law has no say left
 _SEQUENCE_RESISTANCE = 0.05  # pu, left in the negative and zero sequences
@@ -26,14 +28,16 @@ class Cascade:
 
     def __init__(self, unit: Unit, gains: InnerGains, notch: Notch | None = None) -> None:
         self.frame = Frame(unit)
-        self.voltage = Phasor(unit, unit.w_0 / 2)
+        self.integrating = gains.current.tracking
+        # In β, DC would reach the integrator as a negative conductance, and undamp an open circuit.
+        dc_bandwidth = _DC_BANDWIDTH * unit.w_0 if self.integrating else None
+        self.voltage = Phasor(unit, _SOGI_GAIN * unit.w_0 / 2, dc_bandwidth)
         self.start = SoftStart(unit, gains.ramp_time)
         self.current_loop = CurrentLoop(unit, gains.current)
         self.notch = notch
         self.C = gains.C
         self.k = gains.k
         self.volts_per_ampere = 1 / gains.k
-        self.integrating = gains.current.tracking
         self.rate = gains.k * gains.z * unit.T_s
         self.hold = _HOLD * unit.w_0 / unit.v_base
         self.smoothing = unit.w_0 / 2 * unit.T_s
@@ -67,11 +71,13 @@ class Cascade:
         that the limit on the modulation has cost (both in V).
         """
         frame, running, w = self.frame, self.start.running, self.w_0 + self.dw
+        envelope = self.voltage.envelope(frame, sensed.v_C)
         v_C = self.voltage(frame, sensed.v_C)
         if self.current_loop.limit:
             v_ref -= 1j * self.given_up
-        error = running * frame.error(v_ref, sensed.v_C)
-        u_v = self.k * error + self.integral if self.integrating else self.k * error
+        u_v = running * self.k * frame.error(v_ref, sensed.v_C)
+        if self.integrating:
+            u_v += self.integral
         if self.notch:
             u_v = self.notch(u_v)
         i_ref = u_v + running * i_ahead + 1j * (w * self.C * v_C)
@@ -83,8 +89,8 @@ class Cascade:
 
         m, limited, saturated, lost_zero = self.current_loop(frame, i_ref, v_C, w, sensed, i_zero)
 
-        cost = self.volts_per_ampere * saturated
-        error = frame.envelope_gain * (error - cost)
+        cost = frame.envelope_gain * self.volts_per_ampere * saturated
+        error = running * (v_ref - envelope) - cost
         if self.current_loop.limit:
             given_up = self.volts_per_ampere * limited
             error -= given_up
@@ -97,7 +103,7 @@ class Cascade:
         if self.zero:
             error_zero -= self.volts_per_ampere * lost_zero
             self.zero.update(error_zero, rotation(w * frame.T_s))
-        return m, error, frame.envelope_gain * cost
+        return m, error, cost
 
     def command(self, m: Phases, dw: float) -> Command:
         """End the sample: turn the frame at the base frequency plus `dw` (rad/s)."""

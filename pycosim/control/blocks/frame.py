@@ -88,16 +88,25 @@ class Phasor:
     it is exactly in tune at any frequency and sample rate.
     """
 
-    def __init__(self, unit: Sampled, bandwidth: float) -> None:
-        """Take the bandwidth of `smooth` (rad/s). Half the frequency makes a SOGI of gain 1."""
+    def __init__(self, unit: Sampled, bandwidth: float, dc_bandwidth: float | None = None) -> None:
+        """Take the bandwidth of `smooth` (rad/s). Half the frequency makes a SOGI of gain 1.
+
+        A SOGI passes DC to β. With `dc_bandwidth` (rad/s), a third integrator keeps it out.
+        """
         self.rate = bandwidth * unit.T_s
+        self.dc_rate = dc_bandwidth * unit.T_s if dc_bandwidth and unit.phases == 1 else None
         self.smooth = 0j
+        self.dc = 0.0
 
     def __call__(self, frame: Frame, phases: Phases) -> complex:
         """Take a sample, and give it in dq. For a single phase, only β comes from the estimate."""
-        surprise = -frame.error(self.smooth, phases)
-        measured = self.smooth + surprise
-        self.smooth += self.rate * frame.envelope_gain * surprise
+        error = frame.error(self.smooth, phases)
+        measured = self.smooth - error
+        if self.dc_rate is not None:
+            unexplained = (self.smooth * frame.axis).real - phases[0] + self.dc
+            error = frame.to_dq((unexplained,))
+            self.dc -= self.dc_rate * unexplained
+        self.smooth -= self.rate * frame.envelope_gain * error
         return measured
 
     def envelope(self, frame: Frame, phases: Phases) -> complex:

@@ -18,10 +18,11 @@ class SoftStart:
 
     def __init__(self, unit: Unit, ramp_time: float) -> None:
         """Take the time (s) in which `level` goes from 0 to 1."""
-        cycle = unit.frequency * unit.T_s
-        self.tick_live = cycle / _CYCLES_LIVE
-        self.tick_dead = cycle / _CYCLES_DEAD
-        self.tick_ramp = unit.T_s / ramp_time
+        # Each timer runs out between two samples, so that rounding cannot move its end.
+        cycle = 1 / (unit.frequency * unit.T_s)
+        self.tick_live = 1 / (round(_CYCLES_LIVE * cycle) + 0.5)
+        self.tick_dead = 1 / (round(_CYCLES_DEAD * cycle) + 0.5)
+        self.tick_ramp = 1 / (maths.floor(ramp_time / unit.T_s + 0.5) + 0.5)
         self.live_squared = (_LIVE * unit.v_base) ** 2
         self.pull = _PULL / unit.v_base
         self.sample_rate = 1 / unit.T_s

@@ -1,5 +1,6 @@
 """The keys and the gains of the hybrid-sourced inverter."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
 _VOLTAGE_DROOP = 0.2  # pu: the default gamma_d
+_PLL_GAIN = 100.0
 _LEAST_WASHOUT = 6.0  # rad/s
 
 
@@ -27,7 +29,7 @@ class HsiSettings(FormingSettings):
     gamma_q: float | None = key(
         None, "Frequency slope times voltage; by default 3.5 % at rated current", "ohm/s", least=0
     )
-    pll_gain: float = key(100.0, "Gain of the PLL filter; the paper prints 1", "1/s", above=0)
+    pll_gain: float = key(_PLL_GAIN, "Gain of the PLL filter; the paper prints 1", "1/s", above=0)
     damping: float = key(
         0.13, "Least damping of the resonance, made up by a transient resistance", least=0
     )
@@ -81,7 +83,12 @@ def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
     direction = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
     cos, sin = direction.real, direction.imag
     weight = settings.weight(unit)
+    # A rating far below what the filter was built for must not put the resonance above w_0.
+    w_i_per_ohm = (
+        inner.k * inner.z * math.sqrt(_VOLTAGE_DROOP * FREQUENCY_DROOP * unit.w_0 / _PLL_GAIN)
+    )
     impedance = unit.v_base / (settings.slope_current(unit) * weight)
+    impedance = maths.minimum(impedance, unit.w_0 / w_i_per_ohm)
     gamma_d = weight * given(settings.gamma_d, _VOLTAGE_DROOP * impedance)
     gamma_q = weight * given(settings.gamma_q, FREQUENCY_DROOP * unit.w_0 * impedance)
     beta_q = gamma_q * inner.k * cos / settings.pll_gain

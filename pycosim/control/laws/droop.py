@@ -29,8 +29,7 @@ class Droop:
         self.settings, self.unit = settings, unit
         self.source = VoltageSource(settings, unit, gains.direction)
         self.filter = LowPass(settings.power_filter, unit.T_s, 0j)
-        form = {"generalised": _Generalised, "dynamic": _Dynamic}.get(settings.form, _Static)
-        self.law = form(gains, unit)
+        self.law = _LAWS.get(settings.form, _Static)(gains, unit)
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
@@ -87,3 +86,6 @@ class _Dynamic:
 
     def __call__(self, error: complex) -> tuple[float, float]:
         return self.k_v * error.imag, self.lead(self.integrator(error.real))
+
+
+_LAWS: dict[str, type[_Static | _Dynamic]] = {"generalised": _Generalised, "dynamic": _Dynamic}

@@ -59,7 +59,13 @@ class Hsi:
 
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""
-        found = loop_cautions(self.settings, self.unit, hsi_gains(self.settings, self.unit).inner)
+        gains = hsi_gains(self.settings, self.unit)
+        found = loop_cautions(self.settings, self.unit, gains.inner)
+        if gains.w_i > max(gains.inner.z, self.unit.w_0):
+            found.append(
+                f"gamma_d and gamma_q put the resonance at {gains.w_i:.0f} rad/s, where the "
+                "voltage loop no longer follows, so the run can be unstable. Lower them."
+            )
         if islanded and self.settings.notch is not None:
             found.append(
                 "the notch is meant for grid-tied use. It takes the voltage loop's gain away at "
