@@ -68,6 +68,11 @@ class Circuit:
         parts = tuple(Part(**part) for part in entry["parts"])
         return cls(entry["phases"], entry["frequency"], entry["power"], entry["sample_rate"], parts)
 
+    @property
+    def period(self) -> float:
+        """The samples in a nominal cycle."""
+        return self.sample_rate / self.frequency
+
     @functools.cached_property
     def by_name(self) -> dict[str, Part]:
         """Every part."""

@@ -32,7 +32,7 @@ class Content:
     """What plots, tables and reports are made from."""
 
     summary: dict[str, Any]
-    cycles: cycles.Cycles
+    readings: cycles.Readings
     tables: dict[str, Table]
 
     def __post_init__(self) -> None:
@@ -96,7 +96,7 @@ class Content:
         for name, table in self.tables.items():
             if not (path := folder / f"{name}.parquet").exists():
                 table.write(path)
-        cycles.write(self.cycles, folder)
+        cycles.write(self.readings, folder)
         summary.write(self.summary, folder)
         if overview:
             from pycosim.results.plots import draw_overview

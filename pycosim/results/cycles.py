@@ -1,68 +1,70 @@
-"""cycles.csv: one row for each cycle of each point."""
+"""The meters' readings on the disk.
 
-from collections.abc import Mapping
+meters.parquet has every one-cycle window, of which one ends each half cycle. cycles.csv has every
+other one, so that each row begins where the one before it ended.
+"""
+
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pycosim.errors import InputError
 from pycosim.results.signals import Columns
-from pycosim.results.tables import to_arrow
+from pycosim.results.tables import reading, to_arrow
 
-FILE = "cycles.csv"
 KEYS = ("time", "P", "Q", "V", "I", "f", "f_control", "i_L_peak")
 """Three phases add V_a, V_b and V_c."""
+_WINDOWS = "meters.parquet"
 
-Cycles = dict[str, Columns]
-"""By point."""
-
-
-def from_windows(windows: Mapping[str, Columns]) -> Cycles:
-    """Keep every other window, so that each cycle begins where the one before it ended."""
-    return {
-        point: {key: np.round(values[::2], 7) for key, values in columns.items()}
-        for point, columns in windows.items()
-        if len(columns["time"])
-    }
+Readings = dict[str, Columns]
+"""The windows of each point."""
 
 
-def write(cycles: Cycles, folder: Path) -> None:
-    """Store the cycles, point after point. A value that does not exist is left empty."""
-    import pyarrow as pa
+def whole_cycles(windows: Columns) -> Columns:
+    """Return the windows that do not overlap, without the digits that mean nothing."""
+    with np.errstate(over="ignore"):
+        return {key: np.round(values[::2], 7) + 0.0 for key, values in windows.items()}
+
+
+def write(readings: Readings, folder: Path) -> None:
+    """Store both files, point after point. A value that does not exist is left empty."""
     import pyarrow.csv
+    import pyarrow.parquet as pq
 
-    keys = list(next(iter(cycles.values()), KEYS))
-    with (folder / FILE).open("wb") as file:
-        file.write(",".join(["point", *keys]).encode() + b"\n")
-        for point, columns in cycles.items():
-            arrays = [_repeated(point, len(columns["time"])), *map(to_arrow, columns.values())]
-            options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(pa.Table.from_arrays(arrays, ["point", *keys]), file, options)
+    empty = _table("", dict.fromkeys(next(iter(readings.values()), KEYS), np.empty(0)))
+    options = pyarrow.csv.WriteOptions(include_header=False)
+    with (
+        pq.ParquetWriter(folder / _WINDOWS, empty.schema, use_dictionary=["point"]) as parquet,
+        (folder / "cycles.csv").open("wb") as csv,
+    ):
+        csv.write(",".join(empty.column_names).encode() + b"\n")
+        for point, windows in readings.items():
+            parquet.write_table(_table(point, windows))
+            pyarrow.csv.write_csv(_table(point, whole_cycles(windows)), csv, options)
 
 
-def _repeated(text: str, count: int) -> Any:
+def _table(point: str, columns: Columns) -> Any:
     import pyarrow as pa
 
-    encoded = text.encode()
-    offsets = np.arange(count + 1, dtype=np.int64) * len(encoded)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(encoded * count)]
-    return pa.Array.from_buffers(pa.large_string(), count, buffers)
+    name, count = point.encode(), len(columns["time"])
+    offsets = np.arange(count + 1, dtype=np.int64) * len(name)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(name * count)]
+    points = pa.Array.from_buffers(pa.large_string(), count, buffers)
+    return pa.Table.from_arrays([points, *map(to_arrow, columns.values())], ["point", *columns])
 
 
-def read(folder: Path) -> Cycles:
-    """Return the stored cycles."""
-    import pandas as pd
+def read(folder: Path) -> Readings:
+    """Return the stored windows."""
+    import pyarrow.parquet as pq
 
-    path = folder / FILE
-    try:
-        frame = pd.read_csv(path, dtype={"point": str}, keep_default_na=False, na_values=[""])
-        keys = dict.fromkeys([*KEYS, *frame.columns.drop("point")])
-        return {
-            str(point): {key: rows[key].to_numpy(float) for key in keys}
-            for point, rows in frame.groupby("point", sort=False)
-        }
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (ValueError, KeyError) as error:
-        raise InputError(f"{path}: the file is not as pycosim wrote it: {error}") from None
+    with reading(folder / _WINDOWS), pq.ParquetFile(folder / _WINDOWS) as file:
+        table = file.read()
+    points = table["point"].to_numpy()
+    columns = {
+        key: table[key].to_numpy() for key in dict.fromkeys([*KEYS, *table.column_names[1:]])
+    }
+    firsts = [0, *(np.flatnonzero(points[1:] != points[:-1]) + 1)][: len(points)]
+    return {
+        points[first]: {key: values[first:end] for key, values in columns.items()}
+        for first, end in zip(firsts, [*firsts[1:], len(points)], strict=False)
+    }

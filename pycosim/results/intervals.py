@@ -45,6 +45,11 @@ class Interval:
         """A few words on what began it."""
         return joint_label(self.happenings) if self.start > 0 else "start"
 
+    @property
+    def settling(self) -> float:
+        """The time (s) until power, voltage and frequency have all settled, or NaN."""
+        return metrics.highest([self.metrics[f"settling_{key}"] for key in "PVf"])
+
     def value(self, point: str, key: str) -> float:
         """Return a value of a point, or NaN."""
         return self.points.get(point, {}).get(key, math.nan)

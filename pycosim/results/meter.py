@@ -1,18 +1,15 @@
 """Power, rms values and frequency over one cycle, renewed every half cycle, from every sample."""
 
 import ctypes
-import functools
 import math
 from collections.abc import Sequence
-from ctypes import c_double, c_int, c_int64, c_void_p
-from pathlib import Path
+from ctypes import c_double, c_int64
 
 import numpy as np
 
-from pycosim.native.toolchain import load_library
 from pycosim.results.circuit import Circuit
 from pycosim.results.signals import Columns
-from pycosim.results.tape import Tape
+from pycosim.results.tape import Tape, library
 
 LIVE = 0.1
 """Under this voltage (pu) a point counts as dead, and has no frequency."""
@@ -20,29 +17,13 @@ LIVE = 0.1
 _HALF = ("point", "end", "length", "locked", "P", "Q", "ii", "vv_a", "vv_b", "vv_c", "f", "peak")
 
 
-class _Tape(ctypes.Structure):
-    _fields_ = (
-        ("values", c_void_p),
-        *((name, c_int64) for name in ("stride", "first", "end", "phases")),
-        ("period", c_double),
-        ("scratch", c_void_p),
-    )
-
-
 class _Point(ctypes.Structure):
     _fields_ = (
         *((name, c_int64 * 3) for name in ("v", "i", "i_L")),
-        *((name, c_int64) for name in ("f", "scan", "direction")),
+        *((name, c_int64) for name in ("f", "phases", "scan", "direction")),
         ("start", c_double),
+        ("period", c_double),
     )
-
-
-@functools.cache
-def _library() -> ctypes.CDLL:
-    library = load_library("meter", {"meter.c": Path(__file__).parent / "c" / "meter.c"})
-    library.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
-    library.meter.restype = c_int64
-    return library
 
 
 class Meter:
@@ -50,7 +31,7 @@ class Meter:
 
     def __init__(self, circuit: Circuit, columns: Sequence[str], tape: Tape) -> None:
         self._circuit, self._tape = circuit, tape
-        period = circuit.sample_rate / circuit.frequency
+        period = circuit.period
         # With fewer samples than this, a cycle has no shape to measure.
         self.points = circuit.points(columns) if period >= 8 else []
         self._states = (_Point * len(self.points))()
@@ -59,15 +40,7 @@ class Meter:
                 [*found, -1, -1, -1][:3] for found in (point.v, point.i, point.i_L)
             )
             state.f = point.f[0] if point.f else -1
-        self._scratch = np.empty(3 * (math.ceil(period) + 8))
-        values = tape.values
-        self._view = _Tape(
-            values.ctypes.data,
-            values.shape[1],
-            phases=circuit.phases,
-            period=period,
-            scratch=self._scratch.ctypes.data,
-        )
+            state.phases, state.period = circuit.phases, period
         most = math.ceil(8 * tape.piece / max(period, 8)) + 12  # of one point, in one piece
         self._out = np.empty((most * len(self.points), len(_HALF)))
         self._out_address = self._out.ctypes.data
@@ -75,15 +48,14 @@ class Meter:
 
     def follow(self, final: bool = False) -> None:
         """Meter what the last `append` brought. `final` says that no more will come."""
-        view, states = self._view, self._states
-        view.first, view.end = self._tape.first, self._tape.end
-        count = _library().meter(ctypes.byref(view), states, len(states), final, self._out_address)
+        states = self._states
+        count = library().meter(self._tape.address, states, len(states), final, self._out_address)
         if count:
-            self._chunks.append((view.end, self._out[:count].copy()))
+            self._chunks.append((self._tape.end, self._out[:count].copy()))
 
     def windows(self, since: int = 0) -> dict[str, Columns]:
         """Return each point's one-cycle windows, reaching back at least to sample `since`."""
-        reach = since - 2 * self._view.period
+        reach = since - 2 * self._circuit.period
         older = len(self._chunks)
         while older and self._chunks[older - 1][0] >= reach:
             older -= 1

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from pycosim import outputs
-from pycosim.results import cycles, summary
+from pycosim.results import summary
 from pycosim.results.circuit import Circuit
 from pycosim.results.content import Content, open_tables
 from pycosim.results.happening import Happening
@@ -23,7 +23,7 @@ from pycosim.results.result import Result
 from pycosim.results.steady import CYCLES, steady_state
 from pycosim.results.tables import ParquetTable, ParquetWriter, Table, Writer
 from pycosim.results.tape import Tape
-from pycosim.results.waveforms import Waveforms
+from pycosim.results.waveforms import Waveforms, envelope_span
 
 if TYPE_CHECKING:
     from pycosim.scenario import Scenario
@@ -48,13 +48,14 @@ class Recorder:
         self._scenario, self._columns, self._out = scenario, list(columns), out
         self._circuit = circuit = Circuit.of(scenario)
         # The meter follows cycles of up to 1.6 nominal periods.
-        history = math.ceil(1.7 * CYCLES * circuit.sample_rate / circuit.frequency) + 8
-        self._tape = Tape(len(columns), history)
+        history = math.ceil(1.7 * CYCLES * circuit.period) + 8
+        span = envelope_span(circuit, scenario.samples) if keep_signals else scenario.samples
+        self._tape = Tape(len(columns), history, scenario.samples, span)
         self._meter = Meter(circuit, columns, self._tape)
         self._waveforms = None
         if keep_signals:
             targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
-            self._waveforms = Waveforms(circuit, columns, self._tape, targets, scenario.samples)
+            self._waveforms = Waveforms(circuit, columns, self._tape, targets)
         self._stack = contextlib.ExitStack()
         self._scratch: Path | None = None
         self._writers: dict[str, Writer] = {}
@@ -62,7 +63,7 @@ class Recorder:
         self._waiting: deque[tuple[int, Happening]] = deque()
         self._intervals: list[Interval] = []
         self._interval_start, self._causes = 0, list[Happening]()
-        self._in_interval, self._in_run, self._in_fine = (_Range(len(columns)) for _ in range(3))
+        self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
 
     def __enter__(self) -> Self:
         with self._stack:
@@ -99,9 +100,8 @@ class Recorder:
             first_kept = -self._tape.end % every
             block = self._tape.append(rows[:count])
             self._meter.follow()
-            self._in_interval.widen(block)
             if self._waveforms:
-                self._waveforms.follow(block)
+                self._waveforms.follow()
                 self._writers["signals"].add(block[:, first_kept::every])
             rows = rows[count:]
 
@@ -125,8 +125,7 @@ class Recorder:
         windows = self._meter.windows()
         with np.errstate(all="ignore"):  # a run that diverges overflows
             judge(self._circuit, self._intervals, windows, self._shares())
-            metered = cycles.from_windows(windows)
-        del windows
+        metered = {name: own for name, own in windows.items() if len(own["time"])}
         tables = {name: self._table(name) for name in self._writers}
         if self._waveforms:
             tables |= self._waveforms.finish()
@@ -167,7 +166,8 @@ class Recorder:
     def _end_interval(self) -> None:
         with np.errstate(all="ignore"):
             points = steady_state(self._circuit, self._meter, self._tape, self._interval_start)
-        peaks = np.fmax(self._in_interval.highest, -self._in_interval.lowest)
+        extremes = self._tape.take_range()
+        peaks = np.abs(extremes).max(axis=0)
         for point in self._meter.points:
             own = points[point.part.name]
             own["peak_voltage"] = float(peaks[point.v].max())
@@ -177,8 +177,7 @@ class Recorder:
             k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
         )
         self._intervals.append(Interval(start, stop, self._causes, points))
-        self._in_run.widen(np.stack([self._in_interval.lowest, self._in_interval.highest], axis=1))
-        self._in_interval = _Range(len(self._columns))
+        self._in_run.widen(extremes.T)
         self._interval_start, self._causes = self._tape.end, []
 
     def _shares(self) -> list[dict[str, float]]:

@@ -60,16 +60,19 @@ class Result:
         """What cycles.csv holds: a row for each cycle of each `point`."""
         import pandas as pd
 
-        frames = [_frame({"point": name, **own}) for name, own in self._content.cycles.items()]
+        frames = [
+            _frame({"point": name, **cycles.whole_cycles(windows)})
+            for name, windows in self._content.readings.items()
+        ]
         empty = pd.DataFrame(columns=["point", *cycles.KEYS])
         return pd.concat(frames, ignore_index=True) if frames else empty
 
     def meter(self, point: str) -> "DataFrame":
         """Return the cycles of one inverter, bus or other part, indexed by when they end (s)."""
-        known = self._content.cycles
+        known = self._content.readings
         if point not in known:
             raise InputError(f"The result has no cycles at {point}.{did_you_mean(point, known)}")
-        return _frame(known[point]).set_index("time")
+        return _frame(cycles.whole_cycles(known[point])).set_index("time")
 
     def steady(self, time: float | None = None) -> "DataFrame":
         """Return a row for each point, for the interval between events that holds `time` (s).

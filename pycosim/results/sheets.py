@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pycosim.results.catalogue import METRICS, number
 from pycosim.results.content import Content
-from pycosim.results.metrics import highest
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -22,8 +21,9 @@ class Sheet(NamedTuple):
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: int = 1
     """A row with a single cell is a heading across the table."""
+    words: int = 1
+    notes: Sequence[str] = ()
 
     def html(self) -> str:
         """Return the table as HTML."""
@@ -43,7 +43,7 @@ class Sheet(NamedTuple):
             f'<table><caption style="text-align:left">{html.escape(self.title)}</caption>'
             f"<thead>{line(self.headings, 'th')}</thead>"
             f"<tbody>{''.join(line(row, 'td') for row in self.rows)}</tbody></table>"
-        )
+        ) + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
 
     def rich(self) -> "RenderableType":
         """Return the table for a terminal."""
@@ -59,7 +59,11 @@ class Sheet(NamedTuple):
         for row in self.rows:
             style = "bold" if len(row) == 1 else ""
             table.add_row(*(Text(_printable(cell), style) for cell in row))
-        return Group(Text(_printable(self.title), "bold"), table)
+        return Group(
+            Text(_printable(self.title), "bold"),
+            table,
+            *(Text(_printable(note)) for note in self.notes),
+        )
 
 
 def for_terminal(title: str, sheets: Iterable[Sheet]) -> "RenderableType":
@@ -93,8 +97,8 @@ def as_text(renderable: "RenderableType") -> str:
 def steady_sheet(content: Content, most: int = SHORT, most_sources: int = 4) -> Sheet:
     """Return the main bus's voltage and frequency, and the powers, before each next event."""
     circuit = content.circuit
-    metered = [part for part in (*circuit.buses, *circuit.sources) if part.name in content.cycles]
-    sources = [part.name for part in circuit.sources if part.name in content.cycles]
+    metered = [part for part in (*circuit.buses, *circuit.sources) if part.name in content.readings]
+    sources = [part.name for part in circuit.sources if part.name in content.readings]
     shown = sources if len(sources) <= most_sources else sources[: most_sources - 2] + sources[-1:]
     rows = [
         [
@@ -119,25 +123,23 @@ def event_sheet(content: Content, most: int = SHORT) -> Sheet:
     keys = ("V_min", "f_min", "f_max", "peak_current")
     headings = ["", "Event", "Time\n(s)", "Settles\n(ms)", "V min\n(pu)", "f min\n(Hz)"]
     headings += ["f max\n(Hz)", "Peak\ni_L (A)"]
-    rows = []
+    rows, notes = [], []
     for index, interval in enumerate(content.intervals):
-        settling = highest([interval.metrics[f"settling_{x}"] for x in "PVf"])
-        remarks = [f" ({each.remark})" for each in interval.happenings if each.remark]
+        notes += [
+            f"{index}: {each.label}: {each.remark}." for each in interval.happenings if each.remark
+        ]
         rows.append(
             [
                 f"{index or ''}",
-                interval.label + "".join(remarks[:1]),
+                interval.label,
                 number(interval.start, 3),
-                METRICS["settling_P"].show(settling),
+                METRICS["settling_P"].show(interval.settling),
                 *(METRICS[key].show(interval.metrics[key]) for key in keys),
             ]
         )
-    missed = [
-        ["", f"{each.label} (told at {each.told:g} s)", *[""] * (len(headings) - 2)]
-        for each in content.happenings
-        if each.kind == "missed"
-    ]
-    return Sheet("Transients", headings, _shortened(rows, most) + missed[:most], words=2)
+    missed = [each for each in content.happenings if each.kind == "missed"]
+    notes = [f"{each.label}: told at {each.told:g} s." for each in missed] + notes
+    return Sheet("Transients", headings, _shortened(rows, most), 2, notes[:most])
 
 
 def _shortened(rows: list[list[str]], most: int) -> list[list[str]]:

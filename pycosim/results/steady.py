@@ -25,7 +25,7 @@ Values = dict[str, float]
 
 def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict[str, Values]:
     """Return each point's values at the end of the tape, for an interval from sample `start`."""
-    period = circuit.sample_rate / circuit.frequency
+    period = circuit.period
     available = math.floor(TAIL * (tape.end - start) / period)
     cycles, noise_cycles = (min(most, max(available, 1)) for most in (CYCLES, NOISE_CYCLES))
     windows = meter.windows(since=tape.end - math.ceil(2 * noise_cycles * period))

@@ -35,6 +35,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 8.0,
+    "axes.titley": 1.0,
     "axes.xmargin": 0.0,
     "figure.titlesize": 10.0,
     "font.size": 8.0,
@@ -46,6 +47,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.1,
     "pdf.fonttype": 42,  # journals refuse Type 3
     "text.color": INK,
+    "text.hinting": "no_hinting",  # quicker, and as sharp at this resolution
     **{f"{axis}tick.color": "#555555" for axis in "xy"},
     **{f"{axis}tick.labelcolor": INK for axis in "xy"},
     **{f"{axis}tick.labelsize": 7.0 for axis in "xy"},
@@ -74,7 +76,8 @@ def applied() -> Iterator[None]:
 
 def figure(width: float = WIDTH, height: float = 4.0, constrained: bool = True) -> Figure:
     """Return an empty figure (inches). Placing axes by hand, unconstrained, halves the drawing."""
-    made = _Figure((width, height), DPI, layout="constrained" if constrained else "none")
+    made = _Figure((width, height), DPI)
+    made.set_layout_engine("constrained" if constrained else "none")
     FigureCanvasAgg(made)
     return made
 
@@ -84,8 +87,9 @@ def save(drawn: Figure, path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"{path.name}: a figure's name must end in .png, .pdf or .svg.")
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if suffix == ".png" else {}
     with applied():
-        drawn.savefig(path, **({"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}))
+        drawn.savefig(path, **options)
 
 
 def png(drawn: Figure) -> bytes:

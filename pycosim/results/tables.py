@@ -66,7 +66,7 @@ class ParquetTable(Table):
         import pyarrow.parquet as pq
 
         self._path = path.absolute()
-        with self._reading():
+        with reading(self._path):
             self._stamp = self._current_stamp()
             super().__init__(pq.read_schema(path).names)
         if self.columns[:1] != ["time"]:
@@ -75,7 +75,7 @@ class ParquetTable(Table):
     def _pieces(self, names: list[str], start: float, stop: float) -> Iterator[Columns]:
         import pyarrow.parquet as pq
 
-        with self._reading():
+        with reading(self._path):
             if self._current_stamp() != self._stamp:
                 raise InputError(
                     f"{self._path}: a later run has replaced this result. Give each run its own "
@@ -93,16 +93,18 @@ class ParquetTable(Table):
         status = self._path.stat()
         return status.st_ino, status.st_size, status.st_mtime_ns
 
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        import pyarrow as pa
 
-        try:
-            yield
-        except FileNotFoundError:
-            raise InputError(f"{self._path}: there is no such file.") from None
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{self._path}: the file is damaged or unreadable: {error}") from None
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Refuse a Parquet file if reading it fails."""
+    import pyarrow as pa
+
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.") from None
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: the file is damaged or unreadable: {error}") from None
 
 
 class Writer:

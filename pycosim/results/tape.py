@@ -1,36 +1,93 @@
-"""The latest samples of a run, signal by signal, in memory that does not grow."""
+"""The latest samples of a run, signal by signal, and the extremes of all, in flat memory."""
+
+import ctypes
+import functools
+import math
+from ctypes import c_int, c_int64, c_void_p
+from pathlib import Path
 
 import numpy as np
 
+from pycosim.native.toolchain import load_library
+
+
+class _Tape(ctypes.Structure):
+    _fields_ = (
+        ("values", c_void_p),
+        *((name, c_int64) for name in ("columns", "stride", "first", "end")),
+        ("range", c_void_p),
+        ("envelope", c_void_p),
+        ("span", c_int64),
+    )
+
+
+@functools.cache
+def library() -> ctypes.CDLL:
+    """Return the compiled tape and meter."""
+    folder = Path(__file__).parent / "c"
+    found = load_library("meter", {name: folder / name for name in ("tape.h", "tape.c", "meter.c")})
+    found.append.argtypes, found.append.restype = (c_void_p, c_void_p, c_int64), None
+    found.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
+    found.meter.restype = c_int64
+    return found
+
 
 class Tape:
-    """Holds at least the last `history` samples from before each `append`."""
+    """Holds at least the last `history` samples from before each `append`.
 
-    def __init__(self, columns: int, history: int) -> None:
-        self.history = history
-        self.piece = 4096
-        """The most rows that one `append` takes."""
-        # Room for several pieces makes the move to the front rare. An odd stride keeps the
+    The envelope has the extremes of each `span` samples, for a run of `samples` at most.
+    """
+
+    def __init__(self, columns: int, history: int, samples: int, span: int) -> None:
+        self.history, self.span = history, span
+        self.piece = min(max(2**16 // columns, 256), 4096)
+        """The most rows that one `append` takes: few enough to be metered while in the cache."""
+        # Room for several histories makes the move to the front rare. An odd stride keeps the
         # signals out of each other's cache sets.
-        spare = self.piece * (8 if columns <= 128 else 1)
-        self.values = np.zeros((columns, (history + spare) | 1))
-        self.first = 0
-        """The sample in column 0 of `values`."""
+        length = (history * (6 if columns <= 128 else 2) + self.piece) | 1
+        self._values = np.zeros((columns, length))
+        self._range = _empty_ranges(1, columns)
+        self._envelope = _empty_ranges(samples // span + 1, columns)
+        addresses = self._range.ctypes.data, self._envelope.ctypes.data
+        self._state = _Tape(self._values.ctypes.data, columns, length, 0, 0, *addresses, span)
+        self.address = ctypes.addressof(self._state)
         self.end = 0
         """The number of samples so far."""
 
     def append(self, rows: np.ndarray) -> np.ndarray:
         """Take rows of (samples, signals), and return them as a view of (signals, samples)."""
-        if self.end - self.first + len(rows) > self.values.shape[1]:
-            self.values[:, : self.history] = self.since(self.end - self.history)
-            self.first = self.end - self.history
-        start = self.end
+        rows, start = np.ascontiguousarray(rows, np.float64), self.end
+        columns, length = self._values.shape
+        room = min(self.piece, len(self._envelope) * self.span - start)
+        if columns < 2 or rows.shape[1] != columns or len(rows) > room:
+            raise ValueError(f"Rows of shape {rows.shape} do not fit the tape.")
+        if start - self._state.first + len(rows) > length:
+            for signal, kept in zip(self._values, self.since(start - self.history), strict=True):
+                signal[: self.history] = kept
+            self._state.first = start - self.history
+        library().append(self.address, rows.ctypes.data, len(rows))
         self.end += len(rows)
-        block = self.since(start)
-        for k in range(0, len(rows), 256):  # few enough to be transposed in the cache
-            block[:, k : k + 256] = rows[k : k + 256].T
-        return block
+        return self.since(start)
 
     def since(self, sample: int) -> np.ndarray:
         """Return a view of (signals, samples) from `sample` on, or from the oldest that is held."""
-        return self.values[:, max(sample - self.first, 0) : self.end - self.first]
+        first = self._state.first
+        return self._values[:, max(sample - first, 0) : self.end - first]
+
+    def take_range(self) -> np.ndarray:
+        """Return each signal's lowest and highest value since the last call, as (2, signals)."""
+        found = _with_gaps(self._range)[0]
+        self._range[:] = _empty_ranges(1, len(self._values))
+        return found
+
+    def envelope(self, signals: list[int]) -> np.ndarray:
+        """Return the lowest and highest values so far, as (spans, 2, signals)."""
+        return _with_gaps(self._envelope[: math.ceil(self.end / self.span), :, signals])
+
+
+def _empty_ranges(count: int, columns: int) -> np.ndarray:
+    return np.tile([[math.inf], [-math.inf]], (count, 1, columns))
+
+
+def _with_gaps(ranges: np.ndarray) -> np.ndarray:
+    return np.where(ranges[:, :1] <= ranges[:, 1:], ranges, math.nan)

@@ -16,6 +16,12 @@ def thin(time: np.ndarray, values: np.ndarray, buckets: int) -> Curve:
     return _extremes(time, values, math.ceil(len(time) / buckets))
 
 
+def within(time: np.ndarray, values: np.ndarray, start: float, stop: float) -> Curve:
+    """Keep the samples from `start` to `stop`, and one on each side, so a line reaches both."""
+    first, end = np.searchsorted(time, (start, stop))
+    return time[max(first - 1, 0) : end + 1], values[max(first - 1, 0) : end + 1]
+
+
 def thin_table(
     table: Table, columns: Sequence[str], start: float, stop: float, buckets: int
 ) -> dict[str, Curve]:

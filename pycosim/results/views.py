@@ -8,9 +8,11 @@ import numpy as np
 
 from pycosim.results.circuit import Part
 from pycosim.results.content import Content
+from pycosim.results.cycles import whole_cycles
 from pycosim.results.intervals import Interval
 from pycosim.results.meter import LIVE
 from pycosim.results.palette import COLOURS, GREY, INK, colour
+from pycosim.results.thinning import within
 
 NAMED = len(COLOURS)
 """With more units or buses than this, they share one colour and one entry in the legend."""
@@ -44,18 +46,20 @@ def source_colours(content: Content) -> dict[str, str]:
 
 def trends(content: Content) -> list[Panel]:
     """Return power, voltage and frequency, cycle by cycle, over the whole run."""
-    circuit, cycles = content.circuit, content.cycles
-    sources = [part for part in circuit.sources if part.name in cycles]
+    circuit, readings = content.circuit, content.readings
+    sources = [part for part in circuit.sources if part.name in readings]
     units = [part for part in sources if part.is_unit]
     buses = [
         bus
         for bus in circuit.buses
-        if bus.name in cycles and (cycles[bus.name]["V"] > LIVE * bus.voltage).any()
+        if bus.name in readings and (readings[bus.name]["V"] > LIVE * bus.voltage).any()
     ] or units
     colours, crowd = source_colours(content), len(units) > NAMED
 
     def curve(part: Part, key: str, base: float, label: str, ink: str, faint: bool) -> Series:
-        return Series(label, cycles[part.name]["time"], cycles[part.name][key] / base, ink, faint)
+        return Series(
+            label, readings[part.name]["time"], readings[part.name][key] / base, ink, faint
+        )
 
     def of_sources(parts: list[Part], key: str, base: float) -> list[Series]:
         return [
@@ -96,7 +100,7 @@ def overlaid(runs: Mapping[str, Content]) -> list[Panel]:
             Series(name, own["time"], own[key] / base, colour(index))
             for index, (name, content) in enumerate(runs.items())
             for point in points
-            if (own := content.cycles.get(point))
+            if (own := content.readings.get(point))
         ]
 
     return [
@@ -108,10 +112,11 @@ def overlaid(runs: Mapping[str, Content]) -> list[Panel]:
 
 def _ever_unbalanced(content: Content, bus: Part) -> bool:
     """Whether the phases differ by 1 % for several cycles. In any one, a step makes them differ."""
-    phases = np.array([content.cycles[bus.name][f"V_{x}"] for x in "abc"])
+    own = whole_cycles(content.readings[bus.name])
+    phases = np.array([own[f"V_{x}"] for x in "abc"])
     apart = np.ptp(np.nan_to_num(phases, posinf=0), axis=0) > 0.01 * bus.voltage / 3**0.5
     ordered = phases.argmin(axis=0)
-    late = content.cycles[bus.name]["time"][3:] > 0.2
+    late = own["time"][3:] > 0.2
     lasting = apart[3:] & apart[2:-1] & apart[1:-2] & apart[:-3] & (ordered[3:] == ordered[:-3])
     return bool((lasting & late).any())
 
@@ -157,6 +162,17 @@ def waveforms(
             shown = having([p.name for p in touched if p.is_unit] + ["grid"] + shown, "i")[:4]
     currents = [each for name in shown for each in phases(name, "i", colours[name])]
     return [Panel("Voltage (V)", voltages), Panel("Current (A)", currents)]
+
+
+def answers(content: Content, start: float, stop: float) -> list[Panel]:
+    """Return the sources' power and the frequency from `start` to `stop` (s)."""
+    power, _, _, frequency = trends(content)
+
+    def cut(series: Series) -> Series:
+        time, values = within(series.time, series.values, start, stop)
+        return series._replace(time=time, values=values)
+
+    return [panel._replace(series=[*map(cut, panel.series)]) for panel in (power, frequency)]
 
 
 def has_waveforms(content: Content, time: float) -> bool:

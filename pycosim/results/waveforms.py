@@ -21,27 +21,21 @@ MOST_VALUES = 8_000_000
 """Once this many numbers are kept, later events get no waveforms."""
 
 
+def envelope_span(circuit: Circuit, samples: int) -> int:
+    """Return the samples in a span of the envelope: over a cycle, so that it holds both crests."""
+    return math.ceil(max(1.1 * circuit.period, samples / MOST_SPANS))
+
+
 class Waveforms:
     """Copies those stretches from the tape, in order and without overlap."""
 
     def __init__(
-        self,
-        circuit: Circuit,
-        columns: Sequence[str],
-        tape: Tape,
-        targets: Iterable[str],
-        samples: int,
+        self, circuit: Circuit, columns: Sequence[str], tape: Tape, targets: Iterable[str]
     ) -> None:
-        self._tape = tape
-        self._period = circuit.sample_rate / circuit.frequency
-        rows = _most_telling(circuit, columns, targets)
-        self._rows = rows if len(rows) < len(columns) else slice(None)
-        self._writer = Writer([columns[row] for row in rows])
+        self._tape, self._period = tape, circuit.period
+        self._rows = _most_telling(circuit, columns, targets)
+        self._writer = Writer([columns[row] for row in self._rows])
         self._copied = self._until = self._values = 0
-        # A span of over a cycle always holds both crests.
-        self._span = math.ceil(max(1.1 * self._period, samples / MOST_SPANS))
-        self._lowest = np.full((len(rows), samples // self._span + 1), math.nan)
-        self._highest = self._lowest.copy()
         self.event()
 
     def event(self) -> None:
@@ -49,38 +43,31 @@ class Waveforms:
         if self._values < MOST_VALUES:
             self._keep(AFTER)
 
-    def follow(self, block: np.ndarray) -> None:
-        """Take in the block of (signals, samples) that the tape has just been given."""
-        self._copy()
-        first, offset = divmod(self._tape.end - block.shape[1], self._span)
-        starts = np.maximum(np.arange(-offset, block.shape[1], self._span), 0)
-        block = block[self._rows]
-        for extreme, found in ((np.fmin, self._lowest), (np.fmax, self._highest)):
-            spans = found[:, first : first + len(starts)]
-            extreme(spans, extreme.reduceat(block, starts, axis=1), out=spans)
-
-    def finish(self) -> dict[str, Table]:
-        """Return the stretches, with the last cycles of the run, and the envelope."""
-        self._keep(0)
-        names, count = self._writer.columns, math.ceil(self._tape.end / self._span)
-        bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
-        envelope = np.concatenate([self._lowest[:, :count], self._highest[1:, :count]])
-        return {
-            "waveforms": Table(names, self._writer.blocks),
-            "envelope": Table(["time", *bounds], [envelope]),
-        }
-
-    def _keep(self, cycles_after: int) -> None:
-        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
-        self._until = self._tape.end + math.ceil(cycles_after * self._period)
-        self._copy()
-
-    def _copy(self) -> None:
+    def follow(self) -> None:
+        """Copy what is wanted of the samples that have come."""
         if (count := min(self._until, self._tape.end) - self._copied) > 0:
             block = self._tape.since(self._copied)[self._rows, :count]
             self._writer.add(block)
             self._copied += count
             self._values += block.size
+
+    def finish(self) -> dict[str, Table]:
+        """Return the stretches, with the last cycles of the run, and the envelope."""
+        self._keep(0)
+        names, (lowest, highest) = (
+            self._writer.columns,
+            self._tape.envelope(self._rows).transpose(1, 2, 0),
+        )
+        bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
+        return {
+            "waveforms": Table(names, self._writer.blocks),
+            "envelope": Table(["time", *bounds], [np.concatenate([lowest, highest[1:]])]),
+        }
+
+    def _keep(self, cycles_after: int) -> None:
+        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
+        self._until = self._tape.end + math.ceil(cycles_after * self._period)
+        self.follow()
 
 
 def _most_telling(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:

@@ -64,6 +64,6 @@ def test_many_inverters_and_events_give_a_figure_and_a_table_of_bounded_size():
     events = [Happening(n / 100, n / 100, "set", "load.R", {"value": n}) for n in range(1, 51)]
     result = record(study, signals, events)
     figure = result.plot()
-    assert len(figure.axes) == 4 + 2 * 6
+    assert len(figure.axes) == 4 + 4 * 3
     assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["40 units"]
     assert len(str(result).splitlines()) < 40

@@ -26,6 +26,7 @@ def test_a_stored_result_reads_back_as_the_one_in_memory(tmp_path):
         pd.testing.assert_frame_equal(stored.steady(), held.steady())
         assert stored.summary == held.summary
         assert (stored.folder / "overview.png").read_bytes().startswith(b"\x89PNG")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "saved/cycles.csv"), held.cycles)
     assert pq.ParquetFile(tmp_path / "streamed/signals.parquet").num_row_groups > 1
     assert pd.read_parquet(tmp_path / "streamed/signals.parquet").equals(held.signals)
     window = stored.read("inv*.i", 2.0, 2.5)
@@ -148,7 +149,7 @@ def test_a_breaker_that_missed_its_moment_is_in_the_table():
         ("summary.json", lambda data: b"[1]", "no summary that pycosim wrote"),
         ("summary.json", lambda data: data.replace(b'"format": 1', b'"format": 9', 1), "reads 1"),
         ("summary.json", lambda data: data.replace(b'"circuit"', b'"x"'), "not as pycosim wrote"),
-        ("cycles.csv", lambda data: data.replace(b",", b";"), "not as pycosim wrote"),
+        ("meters.parquet", lambda data: b"", "damaged"),
         ("signals.parquet", lambda data: data[:-100], "damaged"),
     ],
 )

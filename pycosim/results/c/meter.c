@@ -4,52 +4,28 @@
  * method. The structures are mirrored in meter.py.
  */
 #include <math.h>
-#include <stdint.h>
-#include <string.h>
 
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT
-#endif
+#include "tape.h"
 
 #define PI 3.14159265358979323846
 #define SHORTEST 0.3 /* half cycle that is followed, in nominal periods */
 #define LONGEST 0.8
 
 typedef struct {
-    const double *values; /* column c, sample k is values[c * stride + k - first] */
-    int64_t stride, first, end;
-    int64_t phases;
-    double period;   /* nominal */
-    double *scratch; /* room for 3 * (period + 8) values */
-} Tape;
-
-typedef struct {
     int64_t v[3], i[3], i_L[3], f; /* columns, or -1 */
-    int64_t scan;                  /* the next sample to search for a crossing */
-    int64_t direction;             /* of the crossing at `start`, or 0 if there is none there */
-    double start;                  /* of the half cycle that is under way */
+    int64_t phases;
+    int64_t scan;      /* the next sample to search for a crossing */
+    int64_t direction; /* of the crossing at `start`, or 0 if there is none there */
+    double start;      /* of the half cycle that is under way */
+    double period;     /* nominal */
 } Point;
 
 typedef struct {
     double point, end, length;
-    double locked;               /* 1 if both ends are crossings */
-    double P, Q, ii, vv[3], f;   /* means; ii and vv are of squares */
+    double locked;             /* 1 if both ends are crossings */
+    double P, Q, ii, vv[3], f; /* means; ii and vv are of squares */
     double i_L_peak;
 } Half;
-
-typedef double Pair __attribute__((vector_size(16)));
-
-static Pair pair_at(const double *x) {
-    Pair pair;
-    memcpy(&pair, x, sizeof pair);
-    return pair;
-}
-
-static const double *at(const Tape *tape, int64_t column, int64_t sample) {
-    return tape->values + column * tape->stride + (sample - tape->first);
-}
 
 /* The area of the unit triangle on [-1, 1] that lies left of u. */
 static double hat_area(double u) {
@@ -58,121 +34,104 @@ static double hat_area(double u) {
     return u < 0 ? 0.5 * (1 + u) * (1 + u) : 1 - 0.5 * (1 - u) * (1 - u);
 }
 
-/* Weights that integrate over a span with linear interpolation, and the same times the cosine and
- * the sine of an angle that turns by pi over the span. */
-typedef struct {
-    int64_t first, n;
-    double *plain, *cosine, *sine;
-} Weights;
-
-static Weights weigh(const Tape *tape, double start, double end) {
-    int64_t first = (int64_t)floor(start), n = (int64_t)ceil(end) - first + 1, room = n + 4;
-    Weights w = {first, n, tape->scratch, tape->scratch + room, tape->scratch + 2 * room};
-    double turn = PI / (end - start), c1 = cos(turn), s1 = sin(turn);
-    double c2 = c1 * c1 - s1 * s1, s2 = 2 * c1 * s1, c4 = c2 * c2 - s2 * s2, s4 = 2 * c2 * s2;
-    Pair c[2] = {{1, c1}, {c2, c2 * c1 - s2 * s1}}, s[2] = {{0, s1}, {s2, s2 * c1 + c2 * s1}};
-    const Pair ones[2] = {{1, 1}, {1, 1}};
-    for (int64_t k = 0; k < n; k += 4) {
-        memcpy(w.plain + k, ones, sizeof ones);
-        memcpy(w.cosine + k, c, sizeof c);
-        memcpy(w.sine + k, s, sizeof s);
-        for (int j = 0; j < 2; j++) {
-            Pair turned = c[j] * c4 - s[j] * s4;
-            s[j] = s[j] * c4 + c[j] * s4;
-            c[j] = turned;
-        }
-    }
-    for (int64_t k = 0; k < n; k = (k == 1 && n > 4) ? n - 2 : k + 1) {
-        double weight = hat_area(end - (double)(first + k)) - hat_area(start - (double)(first + k));
-        w.plain[k] = weight;
-        w.cosine[k] *= weight;
-        w.sine[k] *= weight;
-    }
-    return w;
+/* What sample k counts for in an integral from `start` to `end`, with linear interpolation. That
+ * is 1 for all but two samples at each end. */
+static double weight(double start, double end, int64_t k) {
+    return hat_area(end - (double)k) - hat_area(start - (double)k);
 }
 
-/* The integrals of x * x, v * x, x * cos and x * sin. */
+/* One phase's samples, from the last one before the span. */
 typedef struct {
-    double xx, vx, c, s;
+    const double *v, *i, *i_L, *f;
+} Signals;
+
+/* Integrals over even and odd samples. c and s are the cosine and the sine of an angle that turns
+ * by pi over the span, and by (turn_c, turn_s) over two samples. */
+typedef struct {
+    Pair vv, ii, vi, vc, vs, ic, is, f, peak, c, s;
+    double turn_c, turn_s;
 } Sums;
 
-static Sums integrate(const Weights *w, const double *v, const double *x) {
-    Pair xx = {0, 0}, vx = xx, c = xx, s = xx;
-    int64_t k = 0;
-    for (; k + 1 < w->n; k += 2) {
-        Pair value = pair_at(x + k), weighted = value * pair_at(w->plain + k);
-        xx += weighted * value;
-        vx += weighted * pair_at(v + k);
-        c += value * pair_at(w->cosine + k);
-        s += value * pair_at(w->sine + k);
-    }
-    if (k < w->n) {
-        xx[0] += w->plain[k] * x[k] * x[k];
-        vx[0] += w->plain[k] * x[k] * v[k];
-        c[0] += w->cosine[k] * x[k];
-        s[0] += w->sine[k] * x[k];
-    }
-    return (Sums){xx[0] + xx[1], vx[0] + vx[1], c[0] + c[1], s[0] + s[1]};
+/* Add samples j and k. A bus has no current, and so needs far less. */
+static inline __attribute__((always_inline)) void add(Sums *sums, Signals x, int64_t j, int64_t k,
+                                                      Pair w, int with_current) {
+    Pair v = {x.v[j], x.v[k]}, wv = w * v;
+    sums->vv += wv * v;
+    if (!with_current) return;
+    Pair i = {x.i[j], x.i[k]}, wi = w * i, i_L = {x.i_L[j], x.i_L[k]}, c = sums->c, s = sums->s;
+    sums->ii += wi * i, sums->vi += wi * v;
+    sums->vc += wv * c, sums->vs += wv * s, sums->ic += wi * c, sums->is += wi * s;
+    sums->f += w * (Pair){x.f[j], x.f[k]};
+    sums->peak = greater(greater(i_L, -i_L), sums->peak);
+    sums->c = c * sums->turn_c - s * sums->turn_s;
+    sums->s = s * sums->turn_c + c * sums->turn_s;
 }
 
-static double integral(const Weights *w, const double *x) {
-    Pair sum = {0, 0};
-    int64_t k = 0;
-    for (; k + 1 < w->n; k += 2) sum += pair_at(x + k) * pair_at(w->plain + k);
-    return sum[0] + sum[1] + (k < w->n ? x[k] * w->plain[k] : 0);
+static inline __attribute__((always_inline)) Sums integrate(Signals x, double start, double end,
+                                                            int with_current) {
+    double c = cos(PI / (end - start)), s = sin(PI / (end - start));
+    Sums sums = {.c = {1, c}, .s = {0, s}, .turn_c = c * c - s * s, .turn_s = 2 * c * s};
+    int64_t last = (int64_t)ceil(end), k = 2;
+    add(&sums, x, 0, 1, (Pair){weight(start, end, 0), weight(start, end, 1)}, with_current);
+    for (; k + 2 < last; k += 2) add(&sums, x, k, k + 1, (Pair){1, 1}, with_current);
+    for (; k <= last; k += 2) {
+        Pair w = {weight(start, end, k), weight(start, end, k + 1)};
+        add(&sums, x, k, k < last ? k + 1 : last, w, with_current);
+    }
+    return sums;
 }
 
-static double peak(const double *x, int64_t n, double so_far) {
-    double front = so_far, back = so_far;
-    for (int64_t k = 0; 2 * k < n; k++) {
-        double a = fabs(x[k]), b = fabs(x[n - 1 - k]);
-        front = front > a ? front : a;
-        back = back > b ? back : b;
-    }
-    return front > back ? front : back;
-}
+static double total(Pair sum) { return sum[0] + sum[1]; }
 
 static Half measure(const Tape *tape, const Point *point, double start, double end, int locked) {
-    Weights w = weigh(tape, start, end);
-    double mean = 1 / (end - start);
+    const double first = floor(start), mean = 1 / (end - start);
+    const int is_bus = point->i[0] < 0 && point->i_L[0] < 0;
     Half half = {.end = end, .length = end - start, .locked = locked};
-    for (int64_t phase = 0; phase < tape->phases; phase++) {
-        const double *v = at(tape, point->v[phase], w.first);
-        Sums voltage = integrate(&w, v, v);
-        half.vv[phase] = voltage.xx * mean;
-        if (point->i[0] >= 0) {
-            Sums current = integrate(&w, v, at(tape, point->i[phase], w.first));
-            half.P += current.vx * mean;
-            half.Q += 2 * (voltage.c * current.s - voltage.s * current.c) * mean * mean;
-            half.ii += current.xx * mean / (double)tape->phases;
-        }
-        if (point->i_L[0] >= 0)
-            half.i_L_peak = peak(at(tape, point->i_L[phase], w.first), w.n, half.i_L_peak);
+    for (int64_t phase = 0; phase < point->phases; phase++) {
+        /* The voltage stands in for a signal that is missing, and that result is dropped. */
+        const int64_t columns[] = {point->v[phase], point->i[phase], point->i_L[phase], point->f};
+        const double *found[4];
+        for (int n = 0; n < 4; n++)
+            found[n] = at(tape, columns[columns[n] < 0 ? 0 : n], (int64_t)first);
+        Signals x = {found[0], found[1], found[2], found[3]};
+        Sums sums = is_bus ? integrate(x, start - first, end - first, 0)
+                           : integrate(x, start - first, end - first, 1);
+        double cross = total(sums.vc) * total(sums.is) - total(sums.vs) * total(sums.ic);
+        half.vv[phase] = total(sums.vv) * mean;
+        half.P += total(sums.vi) * mean;
+        half.Q += 2 * cross * mean * mean;
+        half.ii += total(sums.ii) * mean / (double)point->phases;
+        half.f = total(sums.f) * mean;
+        half.i_L_peak = fmax(half.i_L_peak, fmax(sums.peak[0], sums.peak[1]));
     }
     if (point->i[0] < 0) half.P = half.Q = half.ii = NAN;
     if (point->i_L[0] < 0) half.i_L_peak = NAN;
-    half.f = point->f < 0 ? NAN : integral(&w, at(tape, point->f, w.first)) * mean;
+    if (point->f < 0) half.f = NAN;
     return half;
 }
 
 /* The voltage whose crossings count. With three phases it is the alpha component, which no
  * unbalanced fault brings to zero. */
-static double reference(const Tape *tape, const Point *point, int64_t k) {
-    double a = *at(tape, point->v[0], k);
-    return tape->phases == 1 ? a : 2 * a - *at(tape, point->v[1], k) - *at(tape, point->v[2], k);
+static inline double reference(const double *const v[3], int64_t k, int three) {
+    return three ? 2 * v[0][k] - v[1][k] - v[2][k] : v[0][k];
 }
 
 /* Search up to sample `last` for a crossing of the reference's moving average over `width`
  * samples. Return its direction and set `time`, or return 0. */
-static int find_crossing(const Tape *tape, const Point *point, int64_t width, int64_t last,
-                         double *time) {
+static inline __attribute__((always_inline)) int
+find_crossing(const Tape *tape, const Point *point, int64_t width, int64_t last, double *time,
+              int three) {
+    const int64_t first = point->scan - width;
+    const double *const v[3] = {at(tape, point->v[0], first), at(tape, point->v[three], first),
+                                at(tape, point->v[2 * three], first)};
     double before = 0;
-    for (int64_t k = point->scan - width; k < point->scan; k++) before += reference(tape, point, k);
-    for (int64_t k = point->scan; k <= last; k++) {
-        double now = before + (reference(tape, point, k) - reference(tape, point, k - width));
-        if ((before < 0 && now >= 0) || (before > 0 && now <= 0)) {
-            *time = (double)(k - 1) + before / (before - now) - 0.5 * (double)(width - 1);
-            if (isfinite(*time)) return before < 0 ? 1 : -1;
+    for (int64_t k = 0; k < width; k++) before += reference(v, k, three);
+    for (int64_t k = width; k <= last - first; k++) {
+        double now = before + (reference(v, k, three) - reference(v, k - width, three));
+        if (before * now <= 0 && (before < 0 ? now >= 0 : before > 0 && now <= 0) &&
+            isfinite(before - now)) {
+            *time = (double)(first + k - 1) + before / (before - now) - 0.5 * (double)(width - 1);
+            return before < 0 ? 1 : -1;
         }
         before = now;
     }
@@ -182,16 +141,17 @@ static int find_crossing(const Tape *tape, const Point *point, int64_t width, in
 /* A search starts only once all of its samples are on the tape, unless the run is over. So the
  * numbers do not depend on the stretches in which the samples came. */
 static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
-    double nominal = tape->period / 2, time = 0;
-    int64_t width = (int64_t)fmax(1, round(tape->period / 12));
+    double nominal = point->period / 2, time = 0;
+    int64_t width = (int64_t)fmax(1, round(point->period / 12));
     if (point->scan < width) point->scan = width;
     for (;;) {
-        int64_t last = (int64_t)ceil(point->start + LONGEST * tape->period) + width / 2;
+        int64_t last = (int64_t)ceil(point->start + LONGEST * point->period) + width / 2;
         if (last >= tape->end && !final) return out;
         int cut_short = last >= tape->end;
         if (cut_short) last = tape->end - 1;
         if (point->scan > last) return out;
-        int direction = find_crossing(tape, point, width, last, &time);
+        int direction = point->phases == 3 ? find_crossing(tape, point, width, last, &time, 1)
+                                           : find_crossing(tape, point, width, last, &time, 0);
         if (direction == 0 && cut_short) return out;
         if (direction == 0) { /* a dead bus: go on at the nominal period */
             *out++ = measure(tape, point, point->start, point->start + nominal, 0);
@@ -209,7 +169,7 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
         }
         point->start = time;
         point->direction = direction;
-        point->scan = (int64_t)ceil(time + SHORTEST * tape->period) + width / 2 + 1;
+        point->scan = (int64_t)ceil(time + SHORTEST * point->period) + width / 2 + 1;
     }
 }
 

@@ -13,7 +13,7 @@ from pycosim.results.plots import panels
 from pycosim.results.plots.panels import INNER, LEFT
 from pycosim.results.signals import choose, quantity
 from pycosim.results.tables import Table
-from pycosim.results.thinning import Curve, thin_table
+from pycosim.results.thinning import thin_table, within
 from pycosim.results.views import Panel, Series
 
 _HEIGHT, _GAP = 1.7, 0.24
@@ -27,14 +27,14 @@ def draw_signals(
     recorded = content.tables["signals"].columns if "signals" in content.tables else []
     metered = {
         f"{point}.{key}": (own["time"], values)
-        for point, own in content.cycles.items()
+        for point, own in content.readings.items()
         for key, values in own.items()
         if key != "time" and f"{point}.{key}" not in recorded and not np.isnan(values).all()
     }
     names = choose(signals or _usual(content, recorded), [*recorded, *metered])
     if not names:
         raise InputError("There is no signal to draw.")
-    curves = {name: _cut(*metered[name], start, stop) for name in names if name in metered}
+    curves = {name: within(*metered[name], start, stop) for name in names if name in metered}
     if columns := [name for name in names if name not in metered]:
         table = _finest(content, columns, start, stop)
         curves |= thin_table(table, columns, start, stop, 1500)
@@ -48,12 +48,18 @@ def draw_signals(
         figure = style.figure(style.WIDTH, height, constrained=False)
         top = panels.head(figure, content) + 0.12
         for row, (label, series) in enumerate(groups.items()):
-            axes = panels.place(figure, LEFT, top + _GAP + row * (_HEIGHT + _GAP), INNER, _HEIGHT)
+            axes = panels.place(
+                figure,
+                LEFT,
+                top + _GAP + row * (_HEIGHT + _GAP),
+                INNER,
+                _HEIGHT,
+                last=row == len(groups) - 1,
+            )
             panels.draw(axes, Panel(label, series), width=0.9)
             style.mark(axes, events)
             axes.set_xlim(start, stop)
             axes.set_ylabel(style.plain(label))
-            axes.tick_params(labelbottom=row == len(groups) - 1)
             if row == 0:
                 panels.name_events(axes, content.intervals, lift=14)
         axes.set_xlabel("Time (s)")
@@ -65,11 +71,6 @@ def _usual(content: Content, recorded: list[str]) -> list[str]:
     signals = [f"{bus.name}.v" for bus in circuit.buses[:1]]
     signals += [f"{part.name}.i" for part in circuit.sources[: 6 // circuit.phases]]
     return [column for signal in signals for column in circuit.phased(signal) if column in recorded]
-
-
-def _cut(time: np.ndarray, values: np.ndarray, start: float, stop: float) -> Curve:
-    first, end = np.searchsorted(time, (start, stop))
-    return time[max(first - 1, 0) : end + 1], values[max(first - 1, 0) : end + 1]
 
 
 def _finest(content: Content, columns: list[str], start: float, stop: float) -> Table:

@@ -15,7 +15,7 @@ from pycosim.results.palette import ALARM
 from pycosim.results.thinning import thin
 from pycosim.results.views import Panel
 
-LEFT, RIGHT = 0.68, 0.14
+LEFT, RIGHT = 0.76, 0.14
 """Margins (inches)."""
 INNER = style.WIDTH - LEFT - RIGHT
 LETTER = 0.058
@@ -23,19 +23,29 @@ LETTER = 0.058
 _LARGEST = 1e12  # a run that diverged is cut off here, where axes still work
 
 
-def place(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
-    """Add axes, measured in inches from the figure's top left corner."""
+class _VisibleTicks(MaxNLocator):
+    def __init__(self, most: int) -> None:
+        super().__init__(most, steps=[1, 2, 5, 10], min_n_ticks=3)
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        slack = 1e-9 * (vmax - vmin)
+        return [x for x in super().tick_values(vmin, vmax) if vmin - slack <= x <= vmax + slack]
+
+
+def place(figure: Figure, left: float, top: float, width: float, height: float, last: bool) -> Axes:
+    """Add axes, in inches from the figure's top left corner. The `last` of a stack shows times."""
     across, down = figure.get_size_inches()
     axes = figure.add_axes(
         (left / across, 1 - (top + height) / down, width / across, height / down)
     )
-    for axis, ticks in ((axes.xaxis, max(3, round(width * 1.3))), (axes.yaxis, 4)):
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-        axis.set_minor_locator(NullLocator())
+    # Making ticks is most of a figure's cost, so there are none that would not be seen.
+    times = _VisibleTicks(max(4, round(width * 1.5))) if last else NullLocator()
+    axes.xaxis.set_major_locator(times)
+    axes.xaxis.grid(False)
+    axes.yaxis.set_major_locator(_VisibleTicks(4))
     # With their places given, matplotlib does not measure every tick to find them.
-    axes.yaxis.set_label_coords(-0.48 / width, 0.5)
+    axes.yaxis.set_label_coords(-0.44 / width, 0.5)
     axes.xaxis.set_label_coords(0.5, -0.21 / height)
-    axes.set_title("", y=1.0)
     return axes
 
 
@@ -59,6 +69,11 @@ def write(
     across, down = figure.get_size_inches()
     most = round(min(width, across - left) / (LETTER * size / 7))
     figure.text(left / across, 1 - top / down, style.plain(text, most), size=size, color=colour)
+
+
+def stacked(label: str) -> str:
+    """Return an axis label with its unit on a line of its own, for low axes."""
+    return label.replace(" (", "\n(")
 
 
 def head(figure: Figure, content: Content) -> float:
@@ -111,8 +126,7 @@ def start_up(content: Content) -> float:
     if content.caveat or content.end < 1:
         return 0.0
     first = content.intervals[0]
-    settled = highest([0.0, *(first.metrics[f"settling_{x}"] for x in "PVf")])
-    return min(settled, max(0.05 * content.end, 0.25), first.stop / 2)
+    return min(max(0.0, first.settling), max(0.05 * content.end, 0.25), first.stop / 2)
 
 
 def scale_after(axes: Axes, panel: Panel, time: float) -> bool:

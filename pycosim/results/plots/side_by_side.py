@@ -26,21 +26,22 @@ def draw_comparison(runs: Mapping[str, Content]) -> Figure:
     partial = [
         f"{name}: {run.status} at {run.end:.4g} s" for name, run in runs.items() if run.caveat
     ]
-    height = 6 * (_HEIGHT + _GAP) + 1.95
+    height = 6 * (_HEIGHT + _GAP) + 1.75
     with style.applied():
         figure = style.figure(style.WIDTH, height, constrained=False)
         panels.write(figure, LEFT, 0.24, longest.title, 10)
         panels.write(figure, LEFT, 0.39, "; ".join(partial), 7.5, ALARM)
         whole = views.overlaid(runs)
         for row, panel in enumerate(whole):
-            axes = panels.place(figure, LEFT, 0.75 + row * (_HEIGHT + _GAP), INNER, _HEIGHT)
+            axes = panels.place(
+                figure, LEFT, 0.75 + row * (_HEIGHT + _GAP), INNER, _HEIGHT, last=row == 2
+            )
             panels.draw(axes, panel, legend=row == 0)
             # A run that diverged would flatten the others.
             sound = [each for each in panel.series if not runs[each.label].caveat]
             panels.scale_after(axes, panel._replace(series=sound), panels.start_up(longest))
             style.mark(axes, [each.start for each in longest.intervals[1:]])
-            axes.set(xlim=(0, longest.intervals[-1].stop or 1), ylabel=panel.label)
-            axes.tick_params(labelbottom=row == 2)
+            axes.set(xlim=(0, longest.intervals[-1].stop or 1), ylabel=panels.stacked(panel.label))
             if row == 0:
                 panels.name_events(axes, longest.intervals, lift=14)
         axes.set_xlabel("Time (s)")
@@ -54,8 +55,7 @@ def draw_comparison(runs: Mapping[str, Content]) -> Figure:
 
 def _slowest(event: SharedEvent) -> float:
     """Return the longest settling time in any run (s)."""
-    times = [i.metrics[f"settling_{x}"] for i in event.intervals.values() for x in "PVf"]
-    return highest([0.0, *times])
+    return highest([0.0, *(each.settling for each in event.intervals.values())])
 
 
 def _draw_event(
@@ -87,24 +87,25 @@ def _draw_event(
     for row, (label, point, key, base, least_span) in enumerate(rows):
         series = []
         for index, (name, content) in enumerate(runs.items()):
-            if name in event.intervals and point in content.cycles:
-                time = content.cycles[point]["time"] - event.intervals[name].start
-                values = content.cycles[point][key] / base
+            if name in event.intervals and point in content.readings:
+                time = content.readings[point]["time"] - event.intervals[name].start
+                values = content.readings[point][key] / base
                 if key == "P" and (time <= 0).any():
                     values = values - values[time <= 0][-1]
                 near = (time > -0.15 * span - 1 / circuit.frequency) & (time <= span)
                 series.append(Series(name, 1e3 * time[near], values[near], colour(index)))
-        axes = panels.place(figure, left, top + _GAP + row * (_HEIGHT + _GAP), width, _HEIGHT)
+        axes = panels.place(
+            figure, left, top + _GAP + row * (_HEIGHT + _GAP), width, _HEIGHT, last=row == 2
+        )
         panels.draw(axes, Panel(label, series, least_span), legend=False)
-        if span * circuit.frequency < 40:
+        if span * circuit.frequency < 25:
             for line in axes.lines:
-                line.set(marker="o", markersize=1.8)
+                line.set(marker="o", markersize=1.4)
         style.mark(axes, [0.0])
         axes.set_xlim(-150 * span if number else 0, 1e3 * span)
         axes.text(
             1, 1.02, style.plain(point), transform=axes.transAxes, ha="right", size=6.5, color=GREY
         )
-        axes.tick_params(labelbottom=row == 2)
         if column == 0:
-            axes.set_ylabel(label)
+            axes.set_ylabel(panels.stacked(label))
     axes.set_xlabel("Time from the event (ms)" if columns < 4 else "Time (ms)")
