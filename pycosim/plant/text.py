@@ -76,7 +76,8 @@ def _declaration(part: Part, package: str, values: bool, diagram: Layout) -> Ite
 
 def _input(scenario: Scenario, port: Port, tip: Point, values: bool) -> Iterator[str]:
     if port.signal.unit:
-        yield f"  Pycosim.Interfaces.SignalInput {port.connector} {_about(port)}"
+        unit = f'(unit="{port.signal.unit}")'
+        yield f"  Pycosim.Interfaces.SignalInput {port.connector}{unit} {_about(port)}"
     else:
         start = f"(start={_literal(scenario.switches[port.part].closed)})" if values else ""
         yield f"  Pycosim.Interfaces.SwitchInput {port.connector}{start} {_about(port)}"

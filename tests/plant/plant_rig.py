@@ -100,7 +100,7 @@ def ngspice(folder, circuit, probes, time, step=1e-6):
     (folder / "circuit.cir").write_text(
         f"circuit\n{circuit}\n"
         ".model contact sw vt=0.5 ron=1e-6 roff=1e9\n"
-        ".options method=gear reltol=1e-6\n"
+        ".options method=gear reltol=1e-5 abstol=1e-6 vntol=1e-4\n"
         f".control\nset wr_singlescale\nset numdgt=12\n"
         f"tran {step} {time[-1] + step} 0 {step} uic\n"
         f"wrdata out.txt {' '.join(probes)}\nquit\n.endc\n.end\n"
@@ -111,9 +111,6 @@ def ngspice(folder, circuit, probes, time, step=1e-6):
     return [np.interp(time, steps, column) for column in columns]
 
 
-def staircase(times, levels, rise=1e-10):
-    """An ngspice source that jumps to each level at its time."""
-    points = [f"+ 0 {levels[0]:.12g}"]
-    for time, before, after in zip(times[1:], levels, levels[1:], strict=False):
-        points.append(f"+ {time:.15g} {before:.12g} {time + rise:.15g} {after:.12g}")
-    return "PWL(\n" + "\n".join(points) + ")"
+def rising(time):
+    """An ngspice source that goes from 0 to 1 at this time."""
+    return f"PWL(0 0 {time} 0 {time + 1e-10} 1)"

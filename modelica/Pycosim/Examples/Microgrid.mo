@@ -14,11 +14,11 @@ model Microgrid "The circuit of Askarian, Park and Salapaka: three inverters, a 
     annotation(Placement(transformation(extent={{-60, -130}, {-40, -110}})));
 
   // Inputs, from the controllers and the relays
-  Interfaces.SignalInput inv1_m "inv1: modulation"
+  Interfaces.SignalInput inv1_m(unit="1") "inv1: modulation"
     annotation(Placement(transformation(extent={{-97, -3}, {-91, 3}})));
-  Interfaces.SignalInput inv2_m "inv2: modulation"
+  Interfaces.SignalInput inv2_m(unit="1") "inv2: modulation"
     annotation(Placement(transformation(extent={{-97, -43}, {-91, -37}})));
-  Interfaces.SignalInput inv3_m "inv3: modulation"
+  Interfaces.SignalInput inv3_m(unit="1") "inv3: modulation"
     annotation(Placement(transformation(extent={{-97, -83}, {-91, -77}})));
   Interfaces.SwitchInput grid_close(start=false) "grid: command to its breaker"
     annotation(Placement(transformation(extent={{-75, -139}, {-69, -133}})));

@@ -18,7 +18,8 @@ equation
     gate = m >= 1 or time >= t_0 + (1 - m)*T/4 and time < t_0 + (3 + m)*T/4;
     when change(gate) then
       t_edge = time;
-      s_diode = (1 - sign(i))/2;
+      // With no current, no diode takes over, and the leg stays where it was.
+      s_diode = if gate then (if i < 0 then 1 else 0) else (if i > 0 then 0 else 1);
     end when;
     s = if time < t_edge + dead_time then s_diode elseif gate then 1 else 0;
   else

@@ -28,6 +28,9 @@ protected
   parameter Units.AngularFrequency w_0 = 2*Units.pi*f_0 "Rated angular frequency";
   parameter Units.Voltage v_base = sqrt(2/3)*V "Rated peak voltage of a phase";
   parameter Units.Current i_base = sqrt(2/3)*S/V "Rated peak current";
+  parameter Units.PerUnit X_field = X_transient
+    + (X_d - X_transient)*(T_d0_subtransient*X_subtransient)/(T_d0*X_transient)
+    "X_transient, corrected so that the short-circuit time constants are those of the data";
   parameter Units.Angle delta_0 = atan2(X_q*P_ref - R*Q_ref, 1 + R*P_ref + X_q*Q_ref)
     "Load angle at the setpoint";
   parameter Units.PerUnit i_d0 = P_ref*sin(delta_0) + Q_ref*cos(delta_0) "i_d at the setpoint";
@@ -44,8 +47,8 @@ public
   Units.PerUnit slip(start=0, fixed=true) "Speed above rated";
   Units.PerUnit P_shaft(start=loaded*P_0, fixed=true) "Power of the prime mover";
   Units.PerUnit e_field(start=1 + loaded*(de_0 + X_d*i_d0), fixed=true) "Field voltage";
-  Units.PerUnit e_transient(start=1 + loaded*(de_0 + X_transient*i_d0), fixed=true)
-    "Voltage behind the transient reactance";
+  Units.PerUnit e_transient(start=1 + loaded*(de_0 + X_field*i_d0), fixed=true)
+    "Voltage behind X_field";
   Units.PerUnit e_q(start=1 + loaded*(de_0 + X_subtransient*i_d0), fixed=true)
     "Voltage behind the subtransient reactance at rated speed, q axis";
   Units.PerUnit e_d(start=loaded*(X_q - X_subtransient)*i_q0, fixed=true) "The same, d axis";
@@ -62,16 +65,13 @@ protected
   Units.PerUnit v_q = 2/3*(q*v)/v_base "Terminal voltage, q axis";
   Units.PerUnit on = if closed then 1 else 0 "The setpoints count while it is connected";
   Units.PerUnit v_error "What the exciter regulates to 0";
-  Real e_d_slope(unit="1/s") = (-e_d + (X_q - X_subtransient)*i_q)/T_q0_subtransient;
-  Real e_q_slope(unit="1/s") =
-    (e_transient - e_q - (X_transient - X_subtransient)*i_d)/T_d0_subtransient;
   Units.Voltage e[3] "Voltages that the rotor's flux induces";
 equation
   // Field and damper windings
-  T_d0*der(e_transient) = e_field - e_transient - (X_d - X_transient)*i_d;
-  der(e_q) = e_q_slope;
-  der(e_d) = e_d_slope;
-  e = v_base*(d*((1 + slip)*e_d + e_q_slope/w_0) + q*((1 + slip)*e_q - e_d_slope/w_0));
+  T_d0*der(e_transient) = e_field - e_transient - (X_d - X_field)*i_d;
+  T_d0_subtransient*der(e_q) = e_transient - e_q - (X_field - X_subtransient)*i_d;
+  T_q0_subtransient*der(e_d) = (X_q - X_subtransient)*i_q - e_d;
+  e = v_base*(d*((1 + slip)*e_d + der(e_q)/w_0) + q*((1 + slip)*e_q - der(e_d)/w_0));
   v = if closed then p.v else e;
 
   // Rotor and governor
