@@ -172,6 +172,27 @@ class Function:
     is_record: bool
 
 
+Span = tuple[int, int, int]
+"""A stretch of text: a number for the file, and the first and last byte."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the text of a variable's value stands.
+
+    Attributes:
+        span, declaration: Those of the whole value, and of the declaration.
+        numbers: Those of the literals in the value.
+        evaluated: The words in whose place literals now stand, in the value or the start value.
+    """
+
+    span: Span
+    declaration: Span
+    numbers: tuple[Span, ...]
+    evaluated: frozenset[str]
+    is_modifier: bool
+
+
 @dataclass(frozen=True)
 class Declaration:
     """A variable of the flat model, which may be an array.
@@ -203,6 +224,7 @@ class Declaration:
     unit: str
     description: str
     place: str
+    origin: Origin
 
 
 @dataclass(frozen=True)

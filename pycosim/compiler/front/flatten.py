@@ -11,7 +11,7 @@ import rumoca
 
 from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.reader import Reader
-from pycosim.compiler.front.sources import Source
+from pycosim.compiler.front.sources import WORD, Source
 from pycosim.errors import InputError, did_you_mean
 
 _CLASS = r"\b(?:model|block|class)\s+"
@@ -95,7 +95,7 @@ def _explain(report: str, staged: dict[str, Source], place: str) -> InputError:
     if counts := re.match(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause):
         return InputError(f"{place}: the model has {counts[1]} equations for {counts[2]} unknowns.")
     if missing := re.match(r"unresolved [\w ]+: '([^']+)'", cause):
-        words = {word for source in sources for word in re.findall(r"[A-Za-z_]\w*", source.code)}
+        words = {word for source in sources for word in WORD.findall(source.code)}
         last = missing[1].split(".")[-1]
         advice = did_you_mean(last, sorted(words - {last}))
         first = missing[1].split(".")[0]
@@ -126,6 +126,8 @@ def _place_of_words(cause: str, sources: Sequence[Source]) -> str | None:
         "function statement": r"\bwhile\b|\breturn\b|\bbreak\b",
         "initial algorithm": r"\binitial\s+algorithm\b",
         "reinit": r"\breinit\b",
+        "algorithm": r"\balgorithm\b",
+        "clock": r"\bClock\b",
         "external": r"\bexternal\b",
     }
     patterns = [pattern for words, pattern in constructs.items() if words in cause]

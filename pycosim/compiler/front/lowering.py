@@ -28,19 +28,6 @@ def lower(model: FlatModel, frozen: Set[str]) -> tuple[Dae, dict[str, str]]:
     return _Lowering(model, frozen).run()
 
 
-def structural_parameters(model: FlatModel) -> set[str]:
-    """Return the scalars that shaped the flat model, with all that their values come from."""
-    found, waiting = set(), list(model.structural)
-    seen = set(waiting)
-    while waiting:
-        if declared := model.declarations.get(waiting.pop()):
-            found |= {element_name(declared.name, at) for at in v.subscripts(declared.shape)}
-            new = flat.names_in(declared.binding) - seen
-            seen |= new
-            waiting += new
-    return found
-
-
 def _targets(body: object) -> Iterator[Expression]:
     for node in flat.walk(body):
         if isinstance(node, flat.Assign):

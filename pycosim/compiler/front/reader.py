@@ -6,7 +6,7 @@ A node that is not known here is refused, so that a new kind of node is never sk
 import bisect
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pycosim.compiler.front import flat
@@ -38,6 +38,19 @@ def _source_id(name: str) -> int:
 
 def _tagged(node: Node) -> tuple[str, Node]:
     return (node, {}) if isinstance(node, str) else next(iter(node.items()))
+
+
+def _span(span: Node) -> flat.Span:
+    return (span["source"], span["start"], span["end"]) if span else (0, 0, 0)
+
+
+def _literals(node: Node) -> Iterator[flat.Span]:
+    if isinstance(node, dict) and "Literal" in node:
+        if span := node["Literal"].get("span"):
+            yield _span(span)
+    elif isinstance(node, dict | list):
+        for part in node.values() if isinstance(node, dict) else node:
+            yield from _literals(part)
 
 
 class Reader:
@@ -121,6 +134,8 @@ class Reader:
         start = node["start"]
         if start and _tagged(start)[1].get("span") == node["source_span"]:
             start = None
+        if node["binding"] and variability in ("parameter", "constant"):
+            start = None
         return flat.Declaration(
             name=name,
             type=types.get(canonical, "Integer"),
@@ -139,6 +154,22 @@ class Reader:
             unit=node["unit"] or "",
             description=node["description"] or "",
             place=place,
+            origin=self._origin(node, start),
+        )
+
+    def _origin(self, node: Node, start: Node) -> flat.Origin:
+        numbers = tuple(_literals(node["binding"]))
+        texts = [
+            self._sources[file].data[first:last].decode(errors="replace")
+            for file, first, last in (*numbers, *_literals(start))
+            if file in self._sources
+        ]
+        return flat.Origin(
+            span=_span(_tagged(node["binding"] or "")[1].get("span")),
+            declaration=_span(node["source_span"]),
+            numbers=numbers,
+            evaluated=frozenset(re.findall(r"(?<![\w.])[A-Za-z_]\w*", " ".join(texts))),
+            is_modifier=node["binding_from_modification"],
         )
 
     def _section(self, root: Node, prefix: str) -> flat.Section:

@@ -16,7 +16,7 @@ from pycosim.errors import InputError
 from pycosim.textfile import read_text
 
 _NOT_CODE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
-_WORD = re.compile(r"[A-Za-z_]\w*")
+WORD = re.compile(r"[A-Za-z_]\w*")
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
     for library in [*libraries, resources.modelica_library()]:
         tops = dict(_library(library)) | tops
 
-    words = set(_WORD.findall(f"{named.code} {model} {position}"))
+    words = set(WORD.findall(f"{named.code} {model} {position}"))
     waiting = [(name, path, PurePosixPath()) for name, path in tops.items()]
     found = {position: named}
     while True:
@@ -90,7 +90,7 @@ def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
                 continue
             if position not in found:
                 found[position] = Source(path, position, read_text(path, limits.MODELICA_BYTES))
-                words.update(_WORD.findall(found[position].code))
+                words.update(WORD.findall(found[position].code))
 
 
 def _top_of(file: Path) -> Path:

@@ -16,9 +16,11 @@ from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.flatten import flatten
 from pycosim.compiler.front.index import reduce_index
 from pycosim.compiler.front.initial import initial_problem
-from pycosim.compiler.front.lowering import lower, structural_parameters
+from pycosim.compiler.front.lowering import lower
 from pycosim.compiler.front.publish import publish
 from pycosim.compiler.front.sources import Source, gather
+from pycosim.compiler.front.structural import structural_parameters
+from pycosim.compiler.front.unfolding import unfold
 from pycosim.compiler.ode import Experiment, Ode, Symbols
 from pycosim.errors import InputError
 
@@ -32,8 +34,8 @@ def translate(file: Path, model: str, libraries: Sequence[Path] = ()) -> Ode:
     """
     sources = gather(file, libraries, model)
     try:
-        flat = flatten(sources, model)
-        frozen = structural_parameters(flat)
+        flat = unfold(flatten(sources, model), sources)
+        frozen = structural_parameters(flat, sources)
         while True:
             try:
                 return replace(_translate(flat, frozen), experiment=_experiment(sources, model))

@@ -7,7 +7,7 @@ from casadi import SX
 
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.dae import Dae, Kind, Scalar
-from pycosim.compiler.front.flat import Declaration, Expression, FlatModel, unsupported
+from pycosim.compiler.front.flat import Declaration, Expression, FlatModel, Name, unsupported
 from pycosim.compiler.front.values import Value
 from pycosim.errors import InputError, warn
 
@@ -153,10 +153,15 @@ class Variables:
     def _symbol(self, name: str, declared: Declaration, value: Value) -> tuple[Kind, Value]:
         dae, is_switch = self._dae, declared.type == "Boolean"
         if value is not None:
+            binding = declared.binding
+            followed = self._model.declarations.get(
+                binding.name if isinstance(binding, Name) else ""
+            )
             if (
                 isinstance(value, SX | str)
                 or declared.variability == "constant"
                 or declared.sealed
+                or (followed is not None and followed.variability == "parameter")
                 or name in self._frozen
             ):
                 return "bound", value
