@@ -30,8 +30,8 @@ def shared_events(runs: Mapping[str, Content]) -> list[SharedEvent]:
     """Match the runs' intervals by what they were told, since a breaker finds its own moment."""
     events: dict[tuple[float, str], SharedEvent] = {}
     for name, content in runs.items():
-        for number, interval in enumerate(content.intervals):
-            told = min(each.told for each in interval.happenings) if number else 0.0
+        for interval in content.intervals:
+            told = min([interval.start, *(each.told for each in interval.happenings)])
             event = SharedEvent(interval.label, told, {})
             events.setdefault((told, interval.label), event).intervals[name] = interval
     return sorted(events.values(), key=lambda event: event.told)

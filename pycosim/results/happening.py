@@ -32,7 +32,11 @@ class Happening:
     def remark(self) -> str:
         """What the label leaves out: when it was told, and how well both sides matched."""
         late = abs(self.time - self.told) > 5e-4
-        remarks = [f"told at {self.told:g} s"] if late else []
+        remarks = (
+            [f"{1e3 * (self.time - self.told):.0f} ms after it was told at {self.told:g} s"]
+            if late
+            else []
+        )
         patterns = {"angle": "{:.1f}° apart", "slip": "slip {:.3f} Hz", "voltage": "ΔV {:.3f} pu"}
         for key, pattern in patterns.items():
             if isinstance(value := self.details.get(key), int | float):

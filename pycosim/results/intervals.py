@@ -43,7 +43,7 @@ class Interval:
     @property
     def label(self) -> str:
         """A few words on what began it."""
-        return joint_label(self.happenings) if self.start > 0 else "start"
+        return (joint_label(self.happenings) or "nothing opened") if self.start > 0 else "start"
 
     @property
     def settling(self) -> float:
@@ -135,7 +135,7 @@ def _unit_transient(
     found = {}
     if "P" in final:
         band = POWER_BAND * circuit.power
-        overshoot = metrics.overshoot(own["P"], before.get("P", 0.0), final["P"], band)
+        overshoot = metrics.overshoot(own["P"], before.get("P", 0.0), final["P"])
         found["settling_P"] = _settling(circuit, interval, own, "P", final["P"], band)
         found["overshoot"] = overshoot / circuit.power
     if "f_control" in final:

@@ -35,15 +35,11 @@ def settling_time(
     return float(time[last] + (part if math.isfinite(part) else 1.0) * step - start)
 
 
-def overshoot(values: np.ndarray, before: float, final: float, band: float) -> float:
-    """Return how far `values` go past `final`, coming from `before`.
-
-    If the two are within `band` of each other there is no step, and either side counts.
-    """
-    above, below = highest(values) - final, final - lowest(values)
-    if abs(final - before) <= band:
-        return float(np.max([above, below]))
-    return float(np.maximum(above if final > before else below, 0.0))
+def overshoot(values: np.ndarray, before: float, final: float) -> float:
+    """Return how far `values` leave the span from `before` to `final`, on either side."""
+    above = highest(values) - np.maximum(before, final)
+    below = np.minimum(before, final) - lowest(values)
+    return float(np.max([above, below, 0.0]))
 
 
 def rate_of_change(time: np.ndarray, values: np.ndarray, start: float) -> float:

@@ -3,8 +3,8 @@
 import bisect
 import contextlib
 import dataclasses
+import heapq
 import math
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
@@ -60,9 +60,13 @@ class Recorder:
         self._scratch: Path | None = None
         self._writers: dict[str, Writer] = {}
         self._happenings: list[Happening] = []
-        self._waiting: deque[tuple[int, Happening]] = deque()
+        # Poles open one by one, and only the last is noted. So an opening's interval starts when
+        # it is told, which is known beforehand.
+        self._openings = {scenario.sample_of(e.time) for e in scenario.timeline if e.open}
+        self._cuts = sorted(self._openings)
+        self._causes: dict[int, list[Happening]] = {}
         self._intervals: list[Interval] = []
-        self._interval_start, self._causes = 0, list[Happening]()
+        self._interval_start = 0
         self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
 
     def __enter__(self) -> Self:
@@ -86,8 +90,13 @@ class Recorder:
     def note(self, happening: Happening) -> None:
         """Note an event, in time order, before the rows that hold it are added."""
         self._happenings.append(happening)
-        if happening.kind != "missed":
-            self._waiting.append((self._scenario.sample_of(happening.time), happening))
+        told = self._scenario.sample_of(happening.told)
+        if happening.kind == "open" and told in self._openings:
+            self._causes.setdefault(told, []).append(happening)
+        elif happening.kind != "missed":
+            sample = max(self._scenario.sample_of(happening.time), self._tape.end)
+            self._causes.setdefault(sample, []).append(happening)
+            heapq.heappush(self._cuts, sample)
 
     def add(self, rows: np.ndarray) -> None:
         """Take the next samples, all of them, as (samples, columns). The array is not kept."""
@@ -95,8 +104,8 @@ class Recorder:
         while len(rows):
             self._start_what_is_due()
             count = min(len(rows), self._tape.piece)
-            if self._waiting:
-                count = min(count, self._waiting[0][0] - self._tape.end)
+            if self._cuts:
+                count = min(count, self._cuts[0] - self._tape.end)
             first_kept = -self._tape.end % every
             block = self._tape.append(rows[:count])
             self._meter.follow()
@@ -156,12 +165,11 @@ class Recorder:
         return ParquetTable(self._scratch / f"{name}.parquet")
 
     def _start_what_is_due(self) -> None:
-        while self._waiting and self._waiting[0][0] <= self._tape.end:
-            if self._tape.end > self._interval_start:
+        while self._cuts and self._cuts[0] <= self._tape.end:
+            if heapq.heappop(self._cuts) > self._interval_start:
                 self._end_interval()
                 if self._waveforms:
                     self._waveforms.event()
-            self._causes.append(self._waiting.popleft()[1])
 
     def _end_interval(self) -> None:
         with np.errstate(all="ignore"):
@@ -176,9 +184,10 @@ class Recorder:
         start, stop = (
             k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
         )
-        self._intervals.append(Interval(start, stop, self._causes, points))
+        causes = self._causes.setdefault(self._interval_start, [])  # an opening may yet join it
+        self._intervals.append(Interval(start, stop, causes, points))
         self._in_run.widen(extremes.T)
-        self._interval_start, self._causes = self._tape.end, []
+        self._interval_start = self._tape.end
 
     def _shares(self) -> list[dict[str, float]]:
         """Return each unit's setpoint (pu) in each interval."""

@@ -126,7 +126,7 @@ def event_sheet(content: Content, most: int = SHORT) -> Sheet:
     rows, notes = [], []
     for index, interval in enumerate(content.intervals):
         notes += [
-            f"{index}: {each.label}: {each.remark}." for each in interval.happenings if each.remark
+            f"{index}: {each.label} {each.remark}." for each in interval.happenings if each.remark
         ]
         rows.append(
             [

@@ -175,6 +175,14 @@ def answers(content: Content, start: float, stop: float) -> list[Panel]:
     return [panel._replace(series=[*map(cut, panel.series)]) for panel in (power, frequency)]
 
 
+def start_up(content: Content) -> float:
+    """Return the time (s) before which values need not fit on the scale of a long run."""
+    if content.caveat or content.end < 1:
+        return 0.0
+    first = content.intervals[0]
+    return min(max(0.0, first.settling), max(0.05 * content.end, 0.25), first.stop / 2)
+
+
 def has_waveforms(content: Content, time: float) -> bool:
     """Return whether every sample was kept around an event at this time (s)."""
     table, step = content.tables.get("waveforms"), 1 / content.circuit.sample_rate

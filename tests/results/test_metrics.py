@@ -57,6 +57,21 @@ def test_a_swing_that_comes_back_counts_as_overshoot():
     assert driven(study, 0.5 - 0.1 * swing).metrics["overshoot"] == pytest.approx(0.1, rel=1e-3)
 
 
+def test_a_swing_the_wrong_way_counts_as_overshoot():
+    assert metrics.overshoot(np.array([0.5, 0.57, 0.48, 0.49]), 0.5, 0.49) == pytest.approx(0.07)
+
+
+def test_the_first_pole_of_an_opening_does_not_unsettle_the_interval_before_it():
+    study = scenario(events=[{"time": 0.5, "open": "load"}, {"time": 0.8, "open": "load"}])
+    t = times(study)
+    v = PEAK * np.cos(2 * np.pi * 60 * t) * np.where(t < 0.501, 1, 1.1)
+    result = record(study, one_phase(v, v), [Happening(0.509, 0.5, "open", "load")])
+    assert result.steady(0.4).V["pcc"] == pytest.approx(120, rel=1e-6)
+    assert result.events.time[0] == 0.509
+    labels = [(each["start"], each["label"]) for each in result.summary["intervals"]]
+    assert labels == [(0, "start"), (0.5, "load opens"), (0.8, "nothing opened")]
+
+
 def test_a_lasting_oscillation_is_unsettled_and_no_change_settles_at_once():
     study = scenario(2.0)
     result = driven(study, 0.5 + 0.05 * np.sin(2 * np.pi * 5 * since_step(study)))

@@ -51,7 +51,7 @@ def draw_overview(content: Content) -> Figure:
 def _draw_trends(figure: Figure, content: Content, top: float) -> bool:
     """Draw them, and return whether the start-up is cut off."""
     events = [interval.start for interval in content.intervals[1:]]
-    end, start_up = content.intervals[-1].stop or 1.0, panels.start_up(content)
+    end, start_up = content.intervals[-1].stop or 1.0, views.start_up(content)
     top, cut = top + 0.14, False
     for row, (panel, height) in enumerate(zip(views.trends(content), _TREND_HEIGHTS, strict=True)):
         axes = panels.place(figure, LEFT, top + _GAP, INNER, height, last=row == 3)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pycosim.results import style
@@ -12,6 +13,7 @@ from pycosim.results.content import Content
 from pycosim.results.intervals import Interval
 from pycosim.results.metrics import highest, lowest
 from pycosim.results.palette import ALARM
+from pycosim.results.signals import split
 from pycosim.results.thinning import thin
 from pycosim.results.views import Panel
 
@@ -102,12 +104,12 @@ def draw(axes: Axes, panel: Panel, legend: bool = True, width: float = 1.0) -> N
         middle = (low + high) / 2
         axes.set_ylim(middle - 0.55 * panel.least_span, middle + 0.55 * panel.least_span)
     if legend and lines:
-        room = axes.bbox.width / axes.figure.dpi
-        labels = [style.plain(label, 24) for label in lines]
-        while len(labels) > 1 and sum(0.3 + 0.05 * len(label) for label in labels) > room + 0.3:
-            labels.pop()
+        labels = _fitted(list(lines), axes.bbox.width / axes.figure.dpi + 0.3)
+        handles = list(lines.values())[: len(labels)]
+        if labels[-1].startswith("+") and len(lines) > 1:
+            handles[-1] = Line2D([], [], linestyle="none")
         axes.legend(
-            list(lines.values())[: len(labels)],
+            handles,
             labels,
             loc="lower right",
             bbox_to_anchor=(1, 1),
@@ -121,12 +123,24 @@ def draw(axes: Axes, panel: Panel, legend: bool = True, width: float = 1.0) -> N
         )
 
 
-def start_up(content: Content) -> float:
-    """Return the time (s) before which values need not fit on the scale of a long run."""
-    if content.caveat or content.end < 1:
-        return 0.0
-    first = content.intervals[0]
-    return min(max(0.0, first.settling), max(0.05 * content.end, 0.25), first.stop / 2)
+def _fitted(names: list[str], inches: float) -> list[str]:
+    """Return a legend's labels, made shorter or fewer until they fit in a row."""
+
+    def fits(labels: list[str]) -> bool:
+        return sum(0.24 + 0.05 * len(label) for label in labels) <= inches
+
+    labels = [style.plain(name, 24) for name in names]
+    if not fits(labels):  # "inv1.i_a", "b", "c"
+        stems = ["", *(name[:-1] for name in names)]
+        labels = [
+            name[-1] if split(name)[2] and name[:-1] == stem else label
+            for name, stem, label in zip(names, stems, labels, strict=False)
+        ]
+    shown = len(labels)
+    while shown > 1 and not fits(labels):
+        shown -= 1
+        labels = [*labels[:shown], f"+{len(names) - shown}"]
+    return labels
 
 
 def scale_after(axes: Axes, panel: Panel, time: float) -> bool:

@@ -39,7 +39,7 @@ def draw_comparison(runs: Mapping[str, Content]) -> Figure:
             panels.draw(axes, panel, legend=row == 0)
             # A run that diverged would flatten the others.
             sound = [each for each in panel.series if not runs[each.label].caveat]
-            panels.scale_after(axes, panel._replace(series=sound), panels.start_up(longest))
+            panels.scale_after(axes, panel._replace(series=sound), views.start_up(longest))
             style.mark(axes, [each.start for each in longest.intervals[1:]])
             axes.set(xlim=(0, longest.intervals[-1].stop or 1), ylabel=panels.stacked(panel.label))
             if row == 0:

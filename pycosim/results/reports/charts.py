@@ -11,7 +11,7 @@ from pycosim.results import views
 from pycosim.results.comparison import shared_events
 from pycosim.results.content import Content
 from pycosim.results.palette import GREY, INK, colour
-from pycosim.results.signals import Columns
+from pycosim.results.signals import Columns, split
 from pycosim.results.thinning import thin
 from pycosim.results.views import Panel
 from pycosim.results.waveforms import AFTER, BEFORE
@@ -31,7 +31,7 @@ def of_run(content: Content, values: int) -> Chart:
     events.append(
         _event(0, "end", content.end, max(content.end - (BEFORE - 1) * cycle, 0), content.end)
     )
-    panels = _cycle_panels(views.trends(content), values // 4)
+    panels = _cycle_panels(views.trends(content), values // 4, views.start_up(content))
     chart = {"end": content.intervals[-1].stop, "events": events, "panels": panels, "stretches": []}
     if "envelope" in content.tables and content.end > 0:
         _add_waveforms(chart, content, values * 3 // 4)
@@ -46,7 +46,7 @@ def of_comparison(runs: Mapping[str, Content], values: int) -> Chart:
         window = max(min(times) - 3 * cycle, 0), max(times) + 24 * cycle
         events.append(_event(number, event.label, min(times), *window))
     end = max(content.intervals[-1].stop for content in runs.values())
-    panels = _cycle_panels(views.overlaid(runs), values)
+    panels = _cycle_panels(views.overlaid(runs), values, max(map(views.start_up, runs.values())))
     return {"end": end, "events": events, "panels": panels, "stretches": []}
 
 
@@ -54,7 +54,7 @@ def _event(number: int, label: str, time: float, start: float, stop: float) -> C
     return {"number": number, "label": label, "time": time, "from": max(start, 0.0), "to": stop}
 
 
-def _cycle_panels(panels: Sequence[Panel], values: int) -> list[Chart]:
+def _cycle_panels(panels: Sequence[Panel], values: int, start_up: float) -> list[Chart]:
     buckets = max(values // (4 * max(sum(len(panel.series) for panel in panels), 1)), 8)
 
     def series(each: views.Series) -> Chart:
@@ -64,6 +64,8 @@ def _cycle_panels(panels: Sequence[Panel], values: int) -> list[Chart]:
 
     return [
         {"label": panel.label, "span": panel.least_span, "series": [*map(series, panel.series)]}
+        # The voltage's rise from 0 would flatten the rest of the run.
+        | {"rising": start_up if "voltage" in panel.label else 0}
         for panel in panels
     ]
 
@@ -103,12 +105,20 @@ def _add_waveforms(chart: Chart, content: Content, values: int) -> None:
     chart["spans"] = _packed(envelope["time"])
     for label, signal in (("Voltage (V)", ".v"), ("Current (A)", ".i")):
         waves = [
-            {"label": name, "colour": wanted[name]}
+            {"label": name, "colour": wanted[name], "hidden": _crowds(content, name)}
             | {side: _packed(envelope[f"{name}.{side}"]) for side in ("min", "max")}
             for name in columns
             if signal in name
         ]
         chart["panels"].append({"label": label, "span": 0, "series": [], "waves": waves})
+
+
+def _crowds(content: Content, column: str) -> bool:
+    """Whether a voltage is hidden at first, because it would bury the main bus's."""
+    circuit, (name, signal, _) = content.circuit, split(column)
+    main = circuit.buses[0]
+    unlike = circuit.phases == 3 or circuit.by_name[name].voltage != main.voltage
+    return signal == "v" and name != main.name and unlike
 
 
 def _keeps_all(content: Content) -> bool:

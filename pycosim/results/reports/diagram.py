@@ -6,7 +6,7 @@ from html import escape
 
 from pycosim.results.circuit import Circuit, Part
 
-_SLOT, _LEVEL = 84, 112
+_SLOT, _LEVEL = 84, 128
 _CROWD = 8
 """More parts of one kind on one bus than this are drawn as one."""
 
@@ -50,10 +50,10 @@ def one_line_diagram(circuit: Circuit, controllers: bool = True) -> str:
     for bus in buses:
         shapes += _draw_bus(bus, controllers, loop_ends)
     for link, ((x1, y1), (x2, y2)) in loop_ends.items():
-        middle = max(y1, y2) + 92 if y1 == y2 else min(y1, y2) + 92
+        middle = min(y1, y2) + 100
         shapes.append(f'<path class="stroke" d="M{x1} {y1}V{middle}H{x2}V{y2}"/>')
         shapes.append(_link(link, *min((x1, y1), (x2, y2), key=lambda end: end[1])))
-    width, height = slots * _SLOT + 70, _y(max(bus.depth for bus in buses)) + 104
+    width, height = slots * _SLOT + 150, _y(max(bus.depth for bus in buses)) + 108
     return (
         f'<div class="diagram"><svg role="img" aria-label="One-line diagram" '
         f'viewBox="0 0 {width} {height}" '
@@ -134,8 +134,11 @@ def _draw_bus(
         used.append(slot)
     left, right = _x(bus.left) - 22, _x(max(used)) + 22
     shapes.append(f'<path class="bus" d="M{left} {y}H{right}"/>')
-    shapes.append(_text(right + 5, y - 1, bus.part.name, "name start"))
-    shapes.append(_text(right + 5, y + 11, f"{bus.part.voltage:g} V", "remark start"))
+    volts = bus.part.voltage
+    nominal = f"{volts:g} V" if volts < 1e3 else f"{volts / 1e3:g} kV"
+    x, top = (right + 6, y + 4) if bus.above else (left + 28, y - 8)
+    shapes.append(_text(x, top, bus.part.name, "name start"))
+    shapes.append(_text(x + 7.5 * min(len(bus.part.name), 14) + 5, top, nominal, "remark start"))
     return shapes
 
 

@@ -2,7 +2,7 @@
 "use strict";
 
 const PANEL = 150, GAP = 24; // pixels
-const MOST_SAMPLES = 40000; // in view, past which the envelope stands for the waveforms
+const WIDEST = 1.5; // seconds in view, past which the envelope stands for the waveforms
 const DASHES = { _a: "solid", _b: "dash", _c: "dot" };
 
 function unpack(text) {
@@ -36,7 +36,7 @@ function inView(chart, [from, to]) {
       Math.min(s.count, Math.ceil((to - s.start) / s.step) + 1),
     ])
     .filter(([, first, end]) => end > first);
-  return parts.length && (to - from) / parts[0][0].step <= MOST_SAMPLES ? parts : [];
+  return to - from <= WIDEST ? parts : [];
 }
 
 function samples(wave, parts) {
@@ -98,16 +98,19 @@ function traces(chart, panel, range) {
 }
 
 // The range that holds every shown value in view.
-function scale(shown, [from, to], leastSpan) {
+function scale(shown, [from, to], panel) {
+  const rising = to > 8 * panel.rising ? panel.rising : 0;
   let low = Infinity, high = -Infinity;
   for (const { x, y } of shown) {
     for (let k = 0; k < x.length; k++) {
       const seen = (x[k] >= from && x[k] <= to) || (x[k] < from && x[k + 1] > from) || (x[k] > to && x[k - 1] < to);
-      if (seen && Number.isFinite(y[k])) [low, high] = [Math.min(low, y[k]), Math.max(high, y[k])];
+      if (!seen || !Number.isFinite(y[k])) continue;
+      if (x[k] >= rising) low = Math.min(low, y[k]);
+      high = Math.max(high, y[k]);
     }
   }
   if (low > high) return [0, 1];
-  const half = 0.55 * (Math.max(high - low, leastSpan) || 1);
+  const half = 0.55 * (Math.max(high - low, panel.span) || 1);
   return [(low + high) / 2 - half, (low + high) / 2 + half];
 }
 
@@ -117,7 +120,7 @@ function draw(plot, chart, range, hidden) {
   const axis = { gridcolor: "#ececec", zeroline: false, showline: true, linecolor: "#777", ticks: "outside", ticklen: 3 };
   const layout = {
     height: height + 90,
-    margin: { l: 70, r: 150, t: 44, b: 46, autoexpand: false },
+    margin: { l: 86, r: 150, t: 44, b: 54, autoexpand: false },
     font: { family: "system-ui, sans-serif", size: 12, color: "#1a1a1a" },
     hovermode: "closest",
     xaxis: { ...axis, range: [...range], anchor: `y${count}`, title: { text: "Time (s)" }, hoverformat: ".5f" },
@@ -146,9 +149,9 @@ function draw(plot, chart, range, hidden) {
     layout[`yaxis${suffix}`] = {
       ...axis,
       domain: [Math.max(0, top - PANEL / height), top],
-      range: scale(own.filter((trace) => trace.visible === true), range, panel.span),
+      range: scale(own.filter((trace) => trace.visible === true), range, panel),
       fixedrange: true,
-      title: { text: panel.label },
+      title: { text: panel.label, standoff: 14 },
     };
     layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top", tracegroupgap: 0, maxheight: PANEL, font: { size: 11 }, itemdoubleclick: false };
     return own;
@@ -158,7 +161,8 @@ function draw(plot, chart, range, hidden) {
 }
 
 async function start(figure) {
-  const chart = read(figure), whole = [0, chart.end || 1], hidden = new Set();
+  const chart = read(figure), whole = [0, chart.end || 1];
+  const hidden = new Set(chart.panels.flatMap((p) => p.waves).filter((w) => w.hidden).map((w) => w.label));
   const [nav, plot, caption] = ["nav", "div", "figcaption"].map((tag) => figure.appendChild(document.createElement(tag)));
   let range = whole;
   const show = (next, pressed) => {
@@ -173,7 +177,7 @@ async function start(figure) {
   };
   addButton("Whole run", whole);
   for (const e of chart.events) addButton(e.number ? `${e.number}: ${e.label}` : e.label, [e.from, e.to]);
-  caption.textContent = "Drag to zoom, double-click for the whole run, and click a name to hide it.";
+  caption.textContent = "Drag to zoom, double-click for the whole run, and click a name to hide or show it.";
   if (chart.spans)
     caption.textContent += " A shaded band holds the lowest and highest of all samples. Close to an event, the samples themselves are drawn.";
   await show(whole, nav.firstChild);

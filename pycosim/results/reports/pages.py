@@ -113,9 +113,19 @@ def _status(content: Content) -> str:
 
 
 def _events(content: Content) -> str:
-    numbers = {each.time: n for n, i in enumerate(content.intervals) if n for each in i.happenings}
+    numbers = {
+        (each.time, each.target): n
+        for n, i in enumerate(content.intervals)
+        if n
+        for each in i.happenings
+    }
     rows = [
-        [str(numbers.get(each.time, "")), each.label, each.remark, f"{each.time:.5f}"]
+        [
+            str(numbers.get((each.time, each.target), "")),
+            each.label,
+            each.remark,
+            f"{each.time:.5f}",
+        ]
         for each in content.happenings[:MOST_EVENTS]
     ]
     if not rows:
