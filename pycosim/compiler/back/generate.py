@@ -9,24 +9,34 @@ from pycosim.compiler.back.description import describe, published
 from pycosim.compiler.back.equations import read
 from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.layout import Layout
-from pycosim.compiler.back.relations import event_mask
+from pycosim.compiler.back.relations import event_mask, needed_by
 from pycosim.compiler.back.stateless import without_stateless
 from pycosim.compiler.ode import Ode, Variable
+from pycosim.fmi.write.binary import UNOPTIMISED
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
 from pycosim.fmi.write.description import Description
 
-_TEMPLATE = Path(__file__).parent / "c" / "model.c.in"
-_HOLDS, _EVENT, _MODE, _JUMP = 1, 2, 4, 8  # what a change calls for, as in c/model.h
+# What a change calls for, as in c/model.h.
+_HOLDS, _EVENT, _MODE, _JUMP, _RELATIONS, _UPDATE = 1, 2, 4, 8, 16, 32
 
 
 def generate(ode: Ode) -> tuple[Description, dict[str, str]]:
     """Return the model's description, and the C files that define `pycosim_model`, by name."""
     layout = Layout(without_stateless(read(ode)))
-    files = layout.routines.finish()
-    return describe(layout.equations), {**files, "model.c": _tables(layout)}
+    often, seldom = layout.routines.finish()
+    return describe(layout.equations), {
+        "model.c": _model(layout, often),
+        "model_seldom.c": _template("model_seldom.c.in").substitute(
+            unoptimised=UNOPTIMISED, routines=seldom
+        ),
+    }
 
 
-def _tables(layout: Layout) -> str:
+def _template(name: str) -> Template:
+    return Template((Path(__file__).parent / "c" / name).read_text(encoding="utf-8"))
+
+
+def _model(layout: Layout, functions: str) -> str:
     ode, routines, pairs = layout.equations.ode, layout.routines, published(layout.equations)
     states, inputs = (
         sorted((v for v in ode.variables if v.role == role), key=lambda v: v.index or 0)
@@ -36,7 +46,8 @@ def _tables(layout: Layout) -> str:
     fields = {"size": routines.size, "default_count": len(defaults), **layout.fields}
     fields |= {name: f"model_{name}" for name in routines.names if "_" not in name}
     assertions = (ode.assertions[k] for k in layout.assertions)
-    return Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
+    return _template("model.c.in").substitute(
+        routines=functions,
         declarations="\n".join(f"Routine model_{name};" for name in routines.names),
         fields=c_lines(f".{name} = {value}" for name, value in fields.items()),
         slots=c_numbers(layout.readings[node][0] for _, node in pairs),
@@ -84,8 +95,14 @@ def _variable(layout: Layout, variable: Variable, node: Node) -> str:
 def _changes(layout: Layout, inputs: list[Variable]) -> list[int]:
     equations, support, slots = layout.equations, layout.graph.support, layout.routines.slots
     changes = [0] * slots[equations.time[0]]
+    timing = [*equations.indicators, *equations.clock_starts, *equations.clock_intervals]
+    masks = {
+        _MODE: layout.split.fixed,
+        _RELATIONS: layout.split.fixed | needed_by(equations, [*timing, *equations.residuals]),
+        _UPDATE: layout.split.fixed | needed_by(equations, equations.update),
+    }
     for symbol in (*equations.parameters, *equations.inputs, *equations.held):
-        changes[slots[symbol]] = _MODE if support[symbol] & layout.split.fixed else 0
+        changes[slots[symbol]] = sum(bit for bit, mask in masks.items() if support[symbol] & mask)
     for symbol in equations.parameters:
         changes[slots[symbol]] |= _EVENT | _JUMP
     eventful = event_mask(equations, layout.plain)

@@ -52,12 +52,16 @@ def plain_relations(equations: Equations, relations: Relations, fixed: int) -> l
 
 def event_mask(equations: Equations, plain: list[int]) -> int:
     """Return the mask of the symbols whose change can start an event."""
-    graph, skipped = equations.graph, set(plain)
+    skipped = set(plain)
     indicators = [node for k, node in enumerate(equations.indicators) if k not in skipped]
-    mask = graph.mask([*indicators, *_event_equations(equations)])
-    return (
-        mask | graph.mask(equations.residuals) if mask & graph.mask(equations.algebraics) else mask
-    )
+    return needed_by(equations, [*indicators, *_event_equations(equations)])
+
+
+def needed_by(equations: Equations, nodes: list[Node]) -> int:
+    """Return the mask of the symbols that these nodes read, also by way of an algebraic loop."""
+    mask = equations.graph.mask(nodes)
+    looped = mask & equations.graph.mask(equations.algebraics)
+    return mask | equations.graph.mask(equations.residuals) if looped else mask
 
 
 def _event_equations(equations: Equations) -> list[Node]:

@@ -21,7 +21,8 @@ class CoreSources:
 
 def runtime_files() -> list[Path]:
     """Return the C files that are the same for every model."""
-    return [*sorted(_INTEGRATORS.glob("*.[ch]")), _RADAU / "radau.h", _RADAU / "radau.c"]
+    ours = (file for file in _INTEGRATORS.iterdir() if file.suffix in (".c", ".h", ".inc"))
+    return [*sorted(ours), _RADAU / "radau.h", _RADAU / "radau.c"]
 
 
 def store(folder: Path, description: Description, generated: dict[str, str]) -> None:

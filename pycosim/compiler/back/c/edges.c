@@ -15,7 +15,7 @@ static const double NODES[TERMS] = {0, 0.125, 0.375, 0.625, 0.875, 1};
 struct Pulses {
     unsigned char *states;
     double *coefficients;
-    double *response;
+    double *table; /* of the piece being fitted */
 };
 
 static double *exact_response(const Ladder *ladder, int hold, double age) {
@@ -26,17 +26,21 @@ static double *exact_response(const Ladder *ladder, int hold, double age) {
     return vector;
 }
 
-static const double *interpolate(const Ladder *ladder, const Matrix *piece, double within,
-                                 double jump) {
-    double weights[TERMS] = {jump};
-    for (int k = 1; k < TERMS; k++) weights[k] = weights[k - 1] * (within - NODES[k - 1]);
-    matrix_apply(ladder->kernel, piece, TERMS, weights, ladder->pulses->response);
-    return ladder->pulses->response;
+static inline void add_fitted(const Ladder *ladder, const Matrix *piece, double within,
+                              double jump, double *y) {
+    double weights[TERMS];
+    weights[0] = jump;
+    weights[1] = jump * within;
+    weights[2] = weights[1] * (within - NODES[1]);
+    weights[3] = weights[2] * (within - NODES[2]);
+    weights[4] = weights[3] * (within - NODES[3]);
+    weights[5] = weights[4] * (within - NODES[4]);
+    matrix_apply(ladder->kernel, piece, TERMS, weights, y);
 }
 
 static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
     int rows = ladder->rows, padded = piece->rows;
-    double *table = ladder->pulses->response + padded, largest = 0;
+    double *table = ladder->pulses->table, largest = 0;
     for (int k = 0; k < TERMS; k++) {
         const double *response = exact_response(ladder, hold, (index + NODES[k]) / PIECES);
         memcpy(table + k * padded, response, rows * sizeof(double));
@@ -52,10 +56,10 @@ static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
     /* The second point is irrational, so that no oscillation can hide between the nodes. */
     const double checks[] = {0.5, 0.0381966011250105};
     for (int k = 0; k < 2; k++) {
-        const double *exact = exact_response(ladder, hold, (index + checks[k]) / PIECES);
-        const double *fitted = interpolate(ladder, piece, checks[k], 1);
+        double *error = exact_response(ladder, hold, (index + checks[k]) / PIECES);
+        add_fitted(ladder, piece, checks[k], -1, error);
         for (int i = 0; i < rows; i++)
-            if (!(fabs(exact[i] - fitted[i]) <= TOLERANCE * largest)) return TOO_SHARP;
+            if (!(fabs(error[i]) <= TOLERANCE * largest)) return TOO_SHARP;
     }
     return TABULATED;
 }
@@ -63,12 +67,12 @@ static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
 /* Most of this memory is never touched, and costs nothing. */
 static void allocate(Ladder *ladder) {
     size_t padded = ladder->generator.rows, pieces = PIECES * (ladder->linear - ladder->rows);
-    size_t numbers = padded * (TERMS * pieces + TERMS + 1);
+    size_t numbers = padded * (TERMS * pieces + TERMS);
     size_t bytes = sizeof(struct Pulses) + 64 + numbers * sizeof(double) + pieces;
     struct Pulses *pulses = ladder->pulses = calloc(1, bytes);
     if (!pulses) return;
     pulses->coefficients = (double *)(((uintptr_t)(pulses + 1) + 63) & ~(uintptr_t)63);
-    pulses->response = pulses->coefficients + padded * TERMS * pieces;
+    pulses->table = pulses->coefficients + padded * TERMS * pieces;
     pulses->states = (unsigned char *)(pulses->coefficients + numbers);
     ladder->bytes += bytes;
 }
@@ -83,8 +87,7 @@ void edges_add(Ladder *ladder, int hold, double jump, double age, double *y) {
         unsigned char *state = pulses->states + number;
         if (*state == UNKNOWN) *state = (unsigned char)tabulate(ladder, hold, index, &piece);
         if (*state == TABULATED) {
-            const double *response = interpolate(ladder, &piece, age * PIECES - index, jump);
-            for (int i = 0; i < ladder->rows; i++) y[i] += response[i];
+            add_fitted(ladder, &piece, age * PIECES - index, jump, y);
             return;
         }
     }

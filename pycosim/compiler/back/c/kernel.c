@@ -3,15 +3,16 @@
 #include <string.h>
 
 /* Each row is summed from left to right, with no fused multiply-add, in every kernel. */
-static void portable(const double *restrict panel, int height, int columns,
-                     const double *restrict x, double *restrict out) {
+static void portable(const double *panel, int height, int columns, const double *x, double *out) {
+    double sums[PANEL];
     for (int i = 0; i < height; i += LANES) {
-        double sums[LANES] = {0};
+        double lanes[LANES] = {0};
         for (int j = 0; j < columns; j++)
             for (int lane = 0; lane < LANES; lane++)
-                sums[lane] += panel[j * height + i + lane] * x[j];
-        memcpy(out + i, sums, sizeof sums);
+                lanes[lane] += panel[j * height + i + lane] * x[j];
+        memcpy(sums + i, lanes, sizeof lanes);
     }
+    for (int i = 0; i < height; i++) out[i] += sums[i];
 }
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(PYCOSIM_PORTABLE)
@@ -31,7 +32,7 @@ avx_rows(const Lanes *panel, int count, int columns, const double *x, Lanes *out
         for (int i = 0; i < count; i++) sums[i] += panel[i] * factor;
     }
 #pragma GCC unroll 8
-    for (int i = 0; i < count; i++) out[i] = sums[i];
+    for (int i = 0; i < count; i++) out[i] += sums[i];
 }
 
 __attribute__((target("avx"))) static void avx(const double *panel, int height, int columns,

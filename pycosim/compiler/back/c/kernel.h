@@ -10,7 +10,8 @@ enum { LANES = 4, PANEL = 32 };
 
 static inline int kernel_padded(int rows) { return (rows + LANES - 1) / LANES * LANES; }
 
-/* out[0..height) = panel * x[0..columns). The height is a multiple of LANES, up to PANEL. */
+/* out[0..height) += panel * x[0..columns), where x and out may be the same. The height is a
+ * multiple of LANES, up to PANEL. */
 typedef void Kernel(const double *panel, int height, int columns, const double *x, double *out);
 
 /* The fastest kernel for this processor. All of them give the same bits. */
@@ -30,7 +31,7 @@ static inline double *matrix_panel(const Matrix *matrix, int top) {
     return matrix->values + (size_t)top * matrix->columns;
 }
 
-/* out = (the first `columns` columns of the matrix) * x. */
+/* out += (the first `columns` columns of the matrix) * x. They must differ if rows > PANEL. */
 static inline void matrix_apply(Kernel *kernel, const Matrix *matrix, int columns, const double *x,
                                 double *out) {
     for (int top = 0; top < matrix->rows; top += PANEL)

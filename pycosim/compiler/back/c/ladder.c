@@ -7,9 +7,16 @@
 #define FINEST_NORM 0.0625        /* of A times the shortest rung, which a series gives */
 #define FEWEST_LEVELS 4           /* so that halves and quarters are single products */
 #define NEGLIGIBLE 1e-150         /* smaller entries would breed slow denormal numbers */
+#define VAST 1e50                 /* an unstable rung is not doubled beyond this */
+#define MOST_CUT 20               /* levels, from the top of such a ladder */
 #define BYTES_KEPT (256u << 20)
 
 static int vector_room(const Ladder *ladder) { return kernel_padded(ladder->width); }
+
+static int is_below(const double *values, size_t count, double limit) {
+    while (count > 0 && fabs(values[count - 1]) < limit) count--;
+    return count == 0;
+}
 
 /* Moves the origin of each channel's quadratic on by `fraction`. */
 static void shift_channels(const Ladder *ladder, double *vector, double fraction) {
@@ -21,19 +28,22 @@ static void shift_channels(const Ladder *ladder, double *vector, double fraction
     }
 }
 
-/* The change in y over a fraction so short that the Taylor series converges at once. */
+/* Adds the change in y over a fraction so short that the Taylor series converges at once. */
 static void series(const Ladder *ladder, const double *vector, double fraction, double *change) {
     int rows = ladder->rows, linear = ladder->linear, channels = ladder->channels;
     double *term = ladder->work + vector_room(ladder), *product = term + vector_room(ladder);
     double bound = 1, power = 1;
     int forced = channels ? 3 : 1; /* the terms that the forcing enters */
     memcpy(term, vector, (linear + channels) * sizeof(double));
-    memset(change, 0, ladder->generator.rows * sizeof(double));
+    memset(product, 0, ladder->generator.rows * sizeof(double));
     for (int k = 1; bound > 1e-17; k++) {
         int columns = k <= forced ? linear + channels : rows;
         double factor = fraction / k;
         matrix_apply(ladder->kernel, &ladder->generator, columns, term, product);
-        for (int i = 0; i < rows; i++) change[i] += term[i] = factor * product[i];
+        for (int i = 0; i < rows; i++) {
+            change[i] += term[i] = factor * product[i];
+            product[i] = 0;
+        }
         if (k >= forced) {
             bound *= ladder->norm * fraction / (k - forced + 2);
             continue;
@@ -45,18 +55,24 @@ static void series(const Ladder *ladder, const double *vector, double fraction, 
     }
 }
 
-void ladder_flow(const Ladder *ladder, double *vector, double fraction) {
-    double *change = ladder->work, rung = 1;
-    for (int level = 0; fraction > 0; level++, rung /= 2) {
-        if (level == ladder->levels)
-            series(ladder, vector, rung = fraction, change);
-        else if (fraction >= rung)
-            matrix_apply(ladder->kernel, &ladder->rungs[level], ladder->width, vector, change);
-        else
+void ladder_climb(const Ladder *ladder, double *vector, double fraction) {
+    double *copy = ladder->work, rung = 1;
+    int apart = ladder->generator.rows > PANEL;
+    for (int level = 0; fraction > 0;) {
+        if (level < ladder->top || (fraction < rung && level < ladder->levels)) {
+            level++;
+            rung /= 2;
             continue;
-        for (int i = 0; i < ladder->rows; i++) vector[i] += change[i];
-        shift_channels(ladder, vector, rung);
+        }
+        if (apart || level == ladder->levels) memcpy(copy, vector, ladder->width * sizeof(double));
+        if (level == ladder->levels)
+            series(ladder, copy, rung = fraction, vector);
+        else
+            matrix_apply(ladder->kernel, &ladder->rungs[level], ladder->width,
+                         apart ? copy : vector, vector);
         fraction -= rung;
+        if (fraction > 0) shift_channels(ladder, vector, rung);
+        if (ladder->top && !is_below(vector, ladder->rows, INFINITY)) return;
     }
 }
 
@@ -65,6 +81,7 @@ void ladder_flow(const Ladder *ladder, double *vector, double fraction) {
 static void double_rung(const Ladder *ladder, const Matrix *half, double fraction,
                         const double *columns, double *doubled) {
     size_t rows = half->rows, part = rows * ladder->channels;
+    for (size_t i = 0; i < rows * ladder->width; i++) doubled[i] = 2 * columns[i];
     for (int top = 0; top < half->rows; top += PANEL)
         for (int j = 0; j < ladder->width; j++)
             ladder->kernel(matrix_panel(half, top), matrix_height(half, top), ladder->rows,
@@ -76,16 +93,15 @@ static void double_rung(const Ladder *ladder, const Matrix *half, double fractio
         new_slope[i] += fraction * value[i];
         new_curve[i] += fraction * (fraction * value[i] + 2 * slope[i]);
     }
-    for (size_t i = 0; i < rows * ladder->width; i++) {
-        double sum = doubled[i] + 2 * columns[i];
-        doubled[i] = fabs(sum) < NEGLIGIBLE ? 0 : sum;
-    }
+    for (size_t i = 0; i < rows * ladder->width; i++)
+        if (fabs(doubled[i]) < NEGLIGIBLE) doubled[i] = 0;
 }
 
 static void fill_rungs(Ladder *ladder, double *columns, double *doubled) {
     size_t rows = ladder->generator.rows;
     double *unit = ladder->work;
     memset(unit, 0, ladder->width * sizeof(double));
+    memset(columns, 0, rows * ladder->width * sizeof(double));
     for (int j = 0; j < ladder->width; j++) {
         unit[j] = 1;
         series(ladder, unit, ldexp(1, 1 - ladder->levels), columns + j * rows);
@@ -94,7 +110,9 @@ static void fill_rungs(Ladder *ladder, double *columns, double *doubled) {
     for (int level = ladder->levels - 1;; level--) {
         Matrix *rung = &ladder->rungs[level];
         for (int j = 0; j < ladder->width; j++) matrix_set_column(rung, j, columns + j * rows);
+        ladder->top = level;
         if (level == 0) return;
+        if (level <= MOST_CUT && !is_below(columns, rows * ladder->rows, VAST)) return;
         double_rung(ladder, rung, ldexp(1, -level), columns, doubled);
         double *spare = columns;
         columns = doubled;
@@ -217,14 +235,16 @@ void ladders_clear(Ladders *ladders) {
  * decays gives at most 1/4, and one that turns by a small angle gives that angle. */
 static double turning(const Ladder *ladder, const Matrix *rung) {
     enum { SETTLING = 16, MEASURED = 16 };
-    double *y = ladder->work, *once = y + vector_room(ladder), *twice = once + vector_room(ladder);
+    double *y = ladder->work, *once = y + vector_room(ladder);
     double growth = 1;
     for (int i = 0; i < ladder->rows; i++) y[i] = 1 + (i * 37 % 101) / 101.0;
     for (int k = 0; k < SETTLING + MEASURED; k++) {
         double norm = 0;
+        memset(once, 0, rung->rows * sizeof(double));
         matrix_apply(ladder->kernel, rung, ladder->rows, y, once);
-        matrix_apply(ladder->kernel, rung, ladder->rows, once, twice);
-        for (int i = 0; i < ladder->rows; i++) norm += fabs(y[i] = once[i] + twice[i]);
+        memcpy(y, once, rung->rows * sizeof(double));
+        matrix_apply(ladder->kernel, rung, ladder->rows, once, y);
+        for (int i = 0; i < ladder->rows; i++) norm += fabs(y[i]);
         if (norm < NEGLIGIBLE) return 0;
         for (int i = 0; i < ladder->rows; i++) y[i] /= norm;
         if (k >= SETTLING) growth *= norm;
@@ -235,7 +255,7 @@ static double turning(const Ladder *ladder, const Matrix *rung) {
 int ladder_resolving_level(Ladder *ladder) {
     if (ladder->resolving < 0) {
         int level = ladder->levels - 1;
-        while (level > 0 && turning(ladder, &ladder->rungs[level - 1]) < 0.7) level--;
+        while (level > ladder->top && turning(ladder, &ladder->rungs[level - 1]) < 0.7) level--;
         ladder->resolving = level;
     }
     return ladder->resolving;

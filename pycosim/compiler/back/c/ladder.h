@@ -19,6 +19,7 @@ typedef struct {
     int channels; /* 0 if C is zero */
     int width;    /* of a whole vector */
     int levels;
+    int top; /* the first level that has a rung: 0, unless growth would overflow it */
     int resolving; /* see ladder_resolving_level; -1 until it is asked for */
     double step, norm;
     Matrix generator; /* step * (A, B, C) */
@@ -42,8 +43,16 @@ typedef struct {
 Ladder *ladders_find(Ladders *ladders, const Model *model, double *v, double step, int *bad_row);
 void ladders_clear(Ladders *ladders);
 
-/* Advances a vector in place by a fraction of the step, from 0 to 1. */
-void ladder_flow(const Ladder *ladder, double *vector, double fraction);
+void ladder_climb(const Ladder *ladder, double *vector, double fraction);
+
+/* Advances y, in place, by a fraction of the step from 0 to 1. The quadratics are used up. */
+static inline void ladder_flow(const Ladder *ladder, double *vector, double fraction) {
+    const Matrix *whole = &ladder->rungs[0];
+    if (fraction == 1 && !ladder->top && whole->rows <= PANEL)
+        ladder->kernel(whole->values, whole->rows, whole->columns, vector, vector);
+    else
+        ladder_climb(ladder, vector, fraction);
+}
 
 /* The coarsest level at which no lasting oscillation turns by more than about 40 degrees. */
 int ladder_resolving_level(Ladder *ladder);

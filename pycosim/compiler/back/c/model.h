@@ -36,7 +36,9 @@ enum {
     CHANGE_HOLDS = 1, /* new holds and instants, with no event iteration */
     CHANGE_EVENT = 2,
     CHANGE_MODE = 4, /* `prepare` must run again, and the matrices may differ */
-    CHANGE_JUMP = 8  /* it is no continuous input, so that it jumps in model exchange too */
+    CHANGE_JUMP = 8, /* it is no continuous input, so that it jumps in model exchange too */
+    CHANGE_RELATIONS = 16, /* the algebraics, the indicators or the instants may differ */
+    CHANGE_UPDATE = 32     /* the next discrete values may differ */
 };
 
 typedef struct {

@@ -70,11 +70,11 @@ static inline double plant_truth(const Plant *plant, int relation, double indica
     return plant->v[MODEL->relations.at + relation];
 }
 
-/* plant.c */
+/* plant_core.inc */
 int plant_fail(Plant *plant, const char *format, ...);
 int plant_refresh(Plant *plant, int needs);
 
-/* plant_events.c */
+/* plant_events.inc */
 int plant_initialise(void *self, double time, int exchange);
 void plant_begin_event(Plant *plant);
 void plant_prepare(Plant *plant);
@@ -85,7 +85,7 @@ void plant_pass_edges(Plant *plant);
 double plant_scheduled_truth(const Plant *plant, int index, double time);
 int plant_check(Plant *plant, int count);
 
-/* plant_step.c */
+/* plant_step.inc */
 int plant_step(void *self, double time, double step);
 
 /* plant_integrate.c: moves *at to `stop`, or to the first state event and sets *crossed. */

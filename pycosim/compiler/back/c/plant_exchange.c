@@ -135,7 +135,9 @@ static int completed_step(void *self, int *event) {
 static int update(void *self, CoreEvent *event) {
     Plant *plant = self;
     Run *run = &plant->run;
-    if (plant_refresh(plant, FRESH_SETTLED) || plant_settle(plant)) return 1;
+    if (plant_refresh(plant, FRESH_SETTLED)) return 1;
+    run->pending |= CHANGE_RELATIONS; /* continuous inputs may have moved */
+    if (plant_settle(plant)) return 1;
     event->states_changed = run->moved;
     event->next_time = fmin(run->next_event, run->next_edge);
     run->moved = 0;

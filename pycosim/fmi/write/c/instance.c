@@ -13,6 +13,8 @@ typedef struct {
     Progress progress;
 } StateHeader;
 
+enum { FEW = 3 }; /* references: quicker to check than to compare */
+
 static const Progress FRESH = {0.0, PHASE_INSTANTIATED, 1};
 
 Status instance_refuse(const Instance *instance, const char *format, ...) {
@@ -31,7 +33,7 @@ static Status outcome(const Instance *instance, int failed) {
 }
 
 /* The outcome of a call that moves the run on: a failure ends it, and warnings are logged. */
-static Status advanced(Instance *instance, int failed) {
+static inline Status advanced(Instance *instance, int failed) {
     Status status = STATUS_OK;
     const char *message;
     while (CORE->warning && (message = CORE->warning(instance->self))) {
@@ -59,7 +61,10 @@ Instance *instance_create(const Instance *caller, const char *token) {
         instance->self = CORE->create();
         instance->name = malloc(strlen(caller->name) + 1);
         instance->scratch = calloc(fmu_identity.indicators + 1, sizeof(double));
-        if (instance->self && instance->name && instance->scratch) {
+        instance->got.references = calloc(fmu_identity.variables + 1, sizeof(uint32_t));
+        instance->set.references = calloc(fmu_identity.variables + 1, sizeof(uint32_t));
+        if (instance->self && instance->name && instance->scratch && instance->got.references &&
+            instance->set.references) {
             strcpy(instance->name, caller->name);
             return instance;
         }
@@ -74,6 +79,8 @@ void instance_destroy(Instance *instance) {
     if (instance->self) CORE->destroy(instance->self);
     free(instance->name);
     free(instance->scratch);
+    free(instance->got.references);
+    free(instance->set.references);
     free(instance);
 }
 
@@ -97,11 +104,8 @@ static const char *phase_name(int phase) {
     }
 }
 
-int instance_allows(const Instance *instance, int phases, const char *call) {
-    if (!instance) return 0;
-    if (instance->progress.phase & phases) return 1;
+void instance_refuse_call(const Instance *instance, const char *call) {
     instance_refuse(instance, "%s is not allowed %s.", call, phase_name(instance->progress.phase));
-    return 0;
 }
 
 Status instance_move(Instance *instance, int phases, Phase next, const char *call) {
@@ -149,9 +153,23 @@ static inline Status check(const Instance *instance, int kind, const uint32_t *r
     return STATUS_OK;
 }
 
+static inline Status check_unless_known(const Instance *instance, Checked *known, int kind,
+                                        const uint32_t *references, size_t count) {
+    size_t bytes = count * sizeof(uint32_t);
+    if (!(kind & KIND_REAL) || count <= FEW || count > fmu_identity.variables)
+        return check(instance, kind, references, count);
+    if (kind == known->kind && count == known->count &&
+        memcmp(references, known->references, bytes) == 0)
+        return STATUS_OK;
+    if (check(instance, kind, references, count)) return STATUS_ERROR;
+    *known = (Checked){memcpy(known->references, references, bytes), count, kind};
+    return STATUS_OK;
+}
+
 Status instance_get(Instance *instance, int type, const uint32_t *references, size_t count,
                     double *values) {
-    if (!instance || check(instance, type, references, count)) return STATUS_ERROR;
+    if (!instance || check_unless_known(instance, &instance->got, type, references, count))
+        return STATUS_ERROR;
     if (count == 0) return STATUS_OK;
     return outcome(instance,
                    refresh(instance) || CORE->get(instance->self, references, count, values));
@@ -162,7 +180,7 @@ Status instance_set(Instance *instance, int type, const uint32_t *references, si
     if (!instance_allows(instance, ~PHASE_ENDED, "Setting a variable")) return STATUS_ERROR;
     int starting = (instance->progress.phase & PHASE_STARTING) != 0;
     int kind = type | (starting ? KIND_SET_AT_START : KIND_SET_IN_RUN);
-    if (check(instance, kind, references, count)) return STATUS_ERROR;
+    if (check_unless_known(instance, &instance->set, kind, references, count)) return STATUS_ERROR;
     instance->progress.stale = starting;
     return outcome(instance, CORE->set(instance->self, references, count, values));
 }

@@ -46,6 +46,13 @@ typedef struct {
     int stale; /* while starting: something was set since the core was last initialised */
 } Progress;
 
+/* The Real references that last passed their check. A master asks for the same in every step. */
+typedef struct {
+    uint32_t *references; /* room for as many as there are variables */
+    size_t count;
+    int kind;
+} Checked;
+
 typedef struct Instance Instance;
 typedef void Logger(const Instance *instance, Status status, const char *message);
 
@@ -58,6 +65,7 @@ struct Instance {
     void (*callback)(void); /* the importer's logger, which `log` casts back to its type */
     void *environment;
     double *scratch; /* room for the event indicators */
+    Checked got, set;
 };
 
 /* `caller` gives the exchange flag, the name and the logging. Returns NULL after saying why. */
@@ -67,8 +75,15 @@ Status instance_reset(Instance *instance);
 
 /* Logs an error, in the manner of printf. */
 Status instance_refuse(const Instance *instance, const char *format, ...);
+void instance_refuse_call(const Instance *instance, const char *call);
+
 /* Whether the instance is in one of `phases`. If not, the refusal is logged. */
-int instance_allows(const Instance *instance, int phases, const char *call);
+static inline int instance_allows(const Instance *instance, int phases, const char *call) {
+    if (instance && instance->progress.phase & phases) return 1;
+    if (instance) instance_refuse_call(instance, call);
+    return 0;
+}
+
 Status instance_move(Instance *instance, int phases, Phase next, const char *call);
 Status instance_finish_initialising(Instance *instance);
 

@@ -74,6 +74,14 @@ static void add_edges(Plant *plant, double time, double length) {
 
 static int check_states(Plant *plant) {
     const double *v = plant->v;
+    double sum = 0;
+    for (int i = 0; i < MODEL->states.count; i++) sum += v[i];
+    if (fabs(sum) <= DBL_MAX) return 0;
+    for (int j = 0; j < MODEL->holds.count; j++)
+        if (!isfinite(v[MODEL->holds.at + j]))
+            return plant_fail(plant, "a source term of the equations is %g. Look for a division "
+                                     "by a parameter or an input that is 0.",
+                              v[MODEL->holds.at + j]);
     for (int i = 0; i < MODEL->states.count; i++)
         if (!(fabs(v[i]) <= DBL_MAX))
             return plant_fail(plant, "%s is no longer finite: the model has diverged.",
@@ -95,20 +103,22 @@ int plant_step(void *self, double time, double step) {
     if (!(run->fresh & FRESH_SETTLED) && plant_catch_up(plant)) return 1;
     for (double at = 0; at < length;) {
         if (!plant->ladder && find_ladder(plant)) return 1;
-        int exact = !plant->ladder->channels && v[model->armed] == 0, crossed = 0;
+        int linear = !model->channels.count || !plant->ladder->channels, crossed = 0;
+        int exact = linear && (!model->indicators.count || v[model->armed] == 0);
         double next = exact || run->next_event < run->next_edge ? run->next_event : run->next_edge;
         double stop = next >= end - slack ? length : fmax(at, (next - time) / run->step);
         if (exact) {
             ladder_flow(plant->ladder, v, stop - at);
             double now = v[model->time] = time_at(plant, stop, length, step);
-            if (run->next_edge <= now + slack) add_edges(plant, now, stop - at);
+            if (model->plain && run->next_edge <= now + slack) add_edges(plant, now, stop - at);
             at = stop;
         } else {
             if (plant_integrate(plant, &at, stop, &crossed)) return 1;
             v[model->time] = time_at(plant, at, length, step);
         }
         if (check_states(plant)) return 1;
-        if (!crossed && (++run->unturned >= STEPS_BETWEEN_TURNS || v[model->unsteady] != 0)) {
+        if (model->tones.count && !crossed &&
+            (++run->unturned >= STEPS_BETWEEN_TURNS || v[model->unsteady] != 0)) {
             model->turn(v);
             run->unturned = 0;
         }
@@ -117,7 +127,7 @@ int plant_step(void *self, double time, double step) {
         if (crossed || run->next_event <= horizon) {
             if (plant_settle(plant)) return 1;
         } else {
-            if (run->next_edge <= horizon) plant_pass_edges(plant);
+            if (model->plain && run->next_edge <= horizon) plant_pass_edges(plant);
             if (model->running && plant_check(plant, model->running)) return 1;
         }
     }

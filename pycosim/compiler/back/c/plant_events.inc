@@ -12,23 +12,27 @@ enum { ROUNDS_TOGETHER = 20, ROUNDS_EXACT = 200, MOST_ROUNDS = 1000 };
 /* The least scale of a state's error, as a part of its nominal value. */
 #define LEAST_SCALE 1e-3
 
-static inline int assign(Plant *plant, int slot, double value) {
-    if (plant->v[slot] == value) return 0;
-    plant->v[slot] = value;
-    plant->run.pending |= MODEL->changes[slot];
-    return 1;
+/* Set beside the CHANGE_ bits when any value has changed. */
+enum { CHANGED = 256, CHANGE_ALL = CHANGE_MODE | CHANGE_RELATIONS | CHANGE_UPDATE };
+
+/* Gives what the change calls for. */
+static inline int assign(double *v, int slot, double value) {
+    int differs = v[slot] != value;
+    v[slot] = value;
+    return differs ? MODEL->changes[slot] | CHANGED : 0;
 }
 
-static inline int assign_all(Plant *plant, Span to, Span from) {
-    int changed = 0;
-    for (int i = 0; i < to.count; i++) changed |= assign(plant, to.at + i, plant->v[from.at + i]);
-    return changed;
+static inline int assign_all(double *v, Span to, Span from) {
+    int change = 0;
+    for (int i = 0; i < to.count; i++)
+        if (v[to.at + i] != v[from.at + i]) change |= assign(v, to.at + i, v[from.at + i]);
+    return change;
 }
 
 static void take_states(Plant *plant) {
     const double *next = plant->v + MODEL->next_states.at;
     memcpy(plant->v, next, MODEL->states.count * sizeof(double));
-    plant->run.pending |= CHANGE_MODE;
+    plant->run.pending |= CHANGE_ALL;
     plant->run.moved = 1;
 }
 
@@ -65,27 +69,37 @@ int plant_check(Plant *plant, int count) {
     return 0;
 }
 
+static inline double scheduled_truth(const double *v, int index, double horizon) {
+    double after = v[MODEL->afters.at + index];
+    return v[MODEL->instants.at + index] <= horizon ? after : 1 - after;
+}
+
 /* At its very instant a relation has the value of just after, except in the initial problem. */
 double plant_scheduled_truth(const Plant *plant, int index, double time) {
-    const double *v = plant->v;
-    double ahead = v[MODEL->instants.at + index] - time, after = v[MODEL->afters.at + index];
-    double slack = plant_slack(plant, time);
-    if (v[MODEL->initial] != 0 && fabs(ahead) <= slack)
+    const double *v = plant->v, slack = plant_slack(plant, time);
+    if (v[MODEL->initial] != 0 && fabs(v[MODEL->instants.at + index] - time) <= slack)
         return !MODEL->strict[MODEL->indicators.count + index];
-    return ahead <= slack ? after : 1 - after;
+    return scheduled_truth(v, index, time + slack);
 }
 
 /* Brings the relations up to date, and gives the last that changed, or -1. */
 static int compare(Plant *plant, int just_one) {
     const Model *model = MODEL;
-    double *v = plant->v, time = v[model->time];
-    int changed = -1, watched = model->indicators.count;
+    double *v = plant->v, time = v[model->time], horizon = time + plant_slack(plant, time);
+    int changed = -1, watched = model->indicators.count, initial = v[model->initial] != 0;
     model->watch(v);
-    model->schedule(v);
-    for (int k = 0; k < model->relations.count && !(just_one && changed >= 0); k++) {
+    if (plant->run.pending & CHANGE_RELATIONS) model->schedule(v);
+    plant->run.pending &= ~CHANGE_RELATIONS;
+    for (int k = 0; k < model->relations.count; k++) {
         double truth = k < watched ? plant_truth(plant, k, v[model->indicators.at + k])
-                                   : plant_scheduled_truth(plant, k - watched, time);
-        if (assign(plant, model->relations.at + k, truth)) changed = k;
+                       : initial   ? plant_scheduled_truth(plant, k - watched, time)
+                                   : scheduled_truth(v, k - watched, horizon);
+        if (truth == v[model->relations.at + k]) continue;
+        plant->run.pending |= assign(v, model->relations.at + k, truth);
+        changed = k;
+        if (!just_one) continue;
+        plant->run.pending |= CHANGE_RELATIONS;
+        break;
     }
     return changed;
 }
@@ -96,29 +110,38 @@ static int solve_initial_problem(Plant *plant) {
     int unsolved = solve(plant, &model->initial_problem);
     model->start(v);
     take_states(plant);
-    assign_all(plant, model->pre, model->next_pre);
+    plant->run.pending |= assign_all(plant->v, model->pre, model->next_pre);
     memcpy(v + model->algebraics.unknowns.at, v + model->initial_algebraics.at,
            model->initial_algebraics.count * sizeof(double));
     plant_prepare(plant);
     return unsolved;
 }
 
-/* The inner loop: until neither the relations nor the discrete values change. */
-static int converge(Plant *plant) {
+/* The inner loop: until neither the relations nor the discrete values change. Each is worked out
+ * again only if something that it reads has changed, or with `moved`, the time or the states. */
+static int converge(Plant *plant, int moved) {
     const Model *model = MODEL;
     Run *run = &plant->run;
-    for (int round = 0;; round++) {
+    double *v = plant->v;
+    int initial = v[model->initial] != 0, unsolved = 0, flipped = -1;
+    for (int round = 0;; round++, moved = initial) {
         if (round == ROUNDS_EXACT) run->band = BAND;
         plant_prepare(plant);
         /* A mode on the way may be singular: only the last one must have a solution. */
-        int unsolved = plant->v[model->initial] != 0 && solve_initial_problem(plant);
-        unsolved |= plant_solve(plant);
-        int flipped = compare(plant, round >= ROUNDS_TOGETHER);
-        plant_prepare(plant);
-        model->update(plant->v);
-        int settled = !assign_all(plant, model->discrete, model->next_discrete) && flipped < 0;
-        if (settled && !unsolved) break;
-        if (!settled && round < MOST_ROUNDS) continue;
+        if (moved || run->pending & CHANGE_RELATIONS) {
+            unsolved = initial && solve_initial_problem(plant);
+            unsolved |= plant_solve(plant);
+            flipped = compare(plant, round >= ROUNDS_TOGETHER);
+            plant_prepare(plant);
+        }
+        int change = 0;
+        if (moved || run->pending & CHANGE_UPDATE || model->algebraics.unknowns.count) {
+            model->update(v);
+            change = assign_all(v, model->discrete, model->next_discrete);
+            run->pending = (run->pending & ~CHANGE_UPDATE) | change;
+        }
+        if (!(run->pending & CHANGE_ALL) && !(initial && (change || flipped >= 0))) break;
+        if (round < MOST_ROUNDS) continue;
         if (unsolved) return 1;
         if (flipped < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
         return plant_fail(plant, "%s: this condition has no value that agrees with the equations.",
@@ -126,7 +149,7 @@ static int converge(Plant *plant) {
     }
     int count = run->unchecked ? model->conditions.count : model->running;
     run->unchecked = 0;
-    return plant_check(plant, count);
+    return unsolved || plant_check(plant, count);
 }
 
 /* The first tick of each clock that is later than `time`. */
@@ -162,8 +185,7 @@ void plant_pass_edges(Plant *plant) {
     double *v = plant->v, *values = v + model->relations.at + model->indicators.count;
     int count = model->instants.count, first = count - model->plain;
     double horizon = v[model->time] + plant_slack(plant, v[model->time]);
-    for (int k = first; k < count; k++)
-        values[k] = (v[model->instants.at + k] <= horizon) == (v[model->afters.at + k] != 0);
+    for (int k = first; k < count; k++) values[k] = scheduled_truth(v, k, horizon);
     plant->run.next_edge = next_instant(v, first, count);
     plant->run.stirred = 1;
     model->hold(v);
@@ -175,26 +197,25 @@ void plant_begin_event(Plant *plant) {
     if (run->pending & CHANGE_EVENT) return;
     if (run->started && MODEL->pre.count > MODEL->discrete.count) {
         MODEL->remember(plant->v);
-        assign_all(plant, MODEL->pre, MODEL->next_pre);
+        plant->run.pending |= assign_all(plant->v, MODEL->pre, MODEL->next_pre);
     }
     run->pending |= CHANGE_EVENT;
 }
 
-/* One pass of the outer loop. Sets *changed if another is needed. */
-static int event_pass(Plant *plant, int *changed) {
+/* The end of a pass of the outer loop. Gives whether another is needed. */
+static int remember(Plant *plant) {
     const Model *model = MODEL;
     double *v = plant->v;
-    int moved = 0;
-    if (converge(plant)) return 1;
+    int moved = 0, change = 0;
     model->remember(v);
+    change |= assign_all(v, (Span){model->pre.at, model->discrete.count}, model->discrete);
+    for (int k = 0; k < model->ticks.count; k++) change |= assign(v, model->ticks.at + k, 0);
+    for (int i = model->discrete.count; i < model->pre.count; i++)
+        plant->run.pending |= assign(v, model->pre.at + i, v[model->next_pre.at + i]);
     for (int i = 0; i < model->states.count; i++) moved |= v[i] != v[model->next_states.at + i];
-    *changed = moved;
-    for (int i = 0; i < model->discrete.count; i++)
-        *changed |= v[model->discrete.at + i] != v[model->pre.at + i];
-    assign_all(plant, model->pre, model->next_pre);
     if (moved) take_states(plant);
-    for (int k = 0; k < model->ticks.count; k++) *changed |= assign(plant, model->ticks.at + k, 0);
-    return 0;
+    plant->run.pending |= change;
+    return moved || change;
 }
 
 int plant_settle(Plant *plant) {
@@ -204,14 +225,13 @@ int plant_settle(Plant *plant) {
     plant_begin_event(plant);
     run->band = 0;
     for (int k = 0; k < model->ticks.count; k++)
-        assign(plant, model->ticks.at + k, v[model->next_ticks.at + k] <= horizon);
-    for (int pass = 0, changed = 1; changed; pass++) {
+        run->pending |= assign(v, model->ticks.at + k, v[model->next_ticks.at + k] <= horizon);
+    for (int pass = 0; pass == 0 || remember(plant); pass++) {
         if (pass == MOST_ROUNDS)
             return plant_fail(plant, "the event does not end: each pass changes a state or a "
                                      "discrete variable again.");
-        if (event_pass(plant, &changed)) return 1;
+        if (converge(plant, pass == 0)) return 1;
     }
-    plant_prepare(plant);
     if (wind_clocks(plant, horizon)) return 1;
     run->next_event = next_instant(v, 0, model->instants.count - model->plain);
     for (int k = 0; k < model->ticks.count; k++)
@@ -227,7 +247,7 @@ int plant_settle(Plant *plant) {
 int plant_catch_up(Plant *plant) {
     Run *run = &plant->run;
     if (run->pending & CHANGE_EVENT) return plant_settle(plant);
-    if (MODEL->plain) {
+    if (MODEL->plain && run->pending & CHANGE_RELATIONS) {
         MODEL->schedule(plant->v);
         plant_pass_edges(plant);
     } else {
@@ -246,13 +266,13 @@ int plant_initialise(void *self, double time, int exchange) {
     int held = model->parameters.at + model->default_count;
     memset(v, 0, model->parameters.at * sizeof(double));
     memset(v + held, 0, (model->size - held) * sizeof(double));
-    plant->run = (Run){.exchange = exchange, .pending = CHANGE_MODE, .last_crossing = -INFINITY};
+    plant->run = (Run){.exchange = exchange, .pending = CHANGE_ALL, .last_crossing = -INFINITY};
     v[model->time] = time;
     v[model->initial] = v[model->holds.at + model->holds.count - 1] = 1;
     plant_prepare(plant);
     model->guess(v);
-    assign_all(plant, model->discrete, model->next_discrete);
-    if (converge(plant)) return 1;
+    plant->run.pending |= assign_all(plant->v, model->discrete, model->next_discrete);
+    if (converge(plant, 1)) return 1;
     for (int i = 0; i < model->states.count; i++) {
         if (!isfinite(v[i]))
             return plant_fail(plant, "the initial value of %s is %g.", model->state_names[i], v[i]);
@@ -260,8 +280,8 @@ int plant_initialise(void *self, double time, int exchange) {
     }
     if (wind_clocks(plant, time - plant_slack(plant, time) - DBL_MIN)) return 1;
     model->remember(v);
-    assign_all(plant, model->pre, model->next_pre);
-    assign(plant, model->initial, 0);
+    plant->run.pending |= assign_all(plant->v, model->pre, model->next_pre);
+    plant->run.pending |= assign(v, model->initial, 0);
     if (plant_settle(plant)) return 1;
     plant->run.started = 1;
     return 0;

@@ -95,12 +95,12 @@ static int get(void *self, const uint32_t *references, size_t count, double *val
     const double *v = plant->v;
     const uint32_t *slots = MODEL->slots;
     const unsigned char *needs = MODEL->needs;
-    int stale = ~plant->run.fresh;
+    unsigned char stale = (unsigned char)~plant->run.fresh;
     for (size_t i = 0; i < count; i++) {
-        uint32_t reference = references[i];
+        size_t reference = references[i];
         if (needs[reference] & stale) {
             if (plant_refresh(plant, needs[reference])) return 1;
-            stale = ~plant->run.fresh;
+            stale = (unsigned char)~plant->run.fresh;
         }
         values[i] = v[slots[reference]];
     }
