@@ -4,7 +4,7 @@ import math
 
 import control as ct
 
-from pycosim.analysis.design import loops
+from pycosim.analysis.design import full_model, loops
 from pycosim.analysis.design.loops import s
 from pycosim.analysis.design.margins import delay
 from pycosim.analysis.design.outcome import Design
@@ -55,7 +55,8 @@ def add_power_loops(design: Design, settings: DroopSettings, unit: Unit) -> None
         """Power for each volt across Z, along the direction that the form is turned to."""
         return unit.power_scale * unit.v_base * (gains.direction / Z).real
 
-    angle = unit.v_base * _frequency_law(design, settings, gains, T_s) / s
+    k_p = _frequency_law(design, settings, gains, T_s)
+    angle = unit.v_base * k_p / s
     voltage = ct.tf(source.voltage_slope, 1)
     measuring = settings.power_filter / (s + settings.power_filter) * delay(T_s)
     # The output impedance takes a part of each change of voltage, until the trim makes it up.
@@ -81,6 +82,13 @@ def add_power_loops(design: Design, settings: DroopSettings, unit: Unit) -> None
             "flow": (flow(line), "W/V", "power for a volt across it"),
         },
     )
+    if own := full_model.with_line(design, unit, plant):
+        full = design.systems["full"] = full_model.droop(gains, settings, own, k_p)
+        for power in "PQ":
+            T = design.systems[f"T_{power}_full"] = full[power, f"{power}_0"]
+            design.add_loop(f"L_{power}_full", f"power {power}, full model", ct.feedback(T, sign=1))
+        remedy = "Lower frequency_droop, voltage_droop or power_filter, or raise virtual_R."
+        full_model.add_least_damped_mode(design, own, remedy)
     if flow(line) < 0.5 * unit.power_scale * unit.v_base / abs(line):
         design.warnings.append(
             f'form = "{settings.form}" does not suit the angle of the line of {design.inverter}, '

@@ -58,14 +58,17 @@ def _power_loops(design: Design) -> Figure:
     for (gain, phase, closed), power in zip(axes.T, "PQ", strict=True):
         _bode(design, f"L_{power}", w, gain, phase)
         phase.set_xlabel("")
-        for suffix, colour, dashes in (("", COLOURS[0], "-"), ("_delayed", COLOURS[1], _DASHED)):
-            response = design.systems[f"T_{power}{suffix}"](1j * w)
-            closed.semilogx(w, _decibels(response), color=colour, linestyle=dashes)
+        for suffix, dashes in (("", "-"), ("_delayed", _DASHED), ("_full", ":")):
+            if (system := design.systems.get(f"T_{power}{suffix}")) is not None:
+                label = f"full model{_verdict(system)}" if suffix == "_full" else None
+                closed.semilogx(w, _decibels(system(1j * w)), linestyle=dashes, label=label)
         closed.set(title=f"Closed loop $T_{power}$", xlabel="Frequency (rad/s)")
     axes[0, 0].set(ylabel="Gain (dB)", ylim=(-60, 60))
     axes[1, 0].set(ylabel="Phase (°)", ylim=(-360, 30), yticks=range(-360, 1, 90))
     axes[2, 0].set(ylabel="Gain (dB)", ylim=(-40, 10))
-    axes[0, 0].legend(["the paper's", "with power filter, output impedance and delay"])
+    if "full" in design.systems:
+        axes[2, 0].legend(loc="lower left")
+    axes[0, 0].legend(["the paper's", "with filter, output impedance and delay"], loc="lower left")
     return figure
 
 

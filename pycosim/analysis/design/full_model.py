@@ -1,108 +1,84 @@
-"""The HSI on a stiff bus with nothing left out, linearised about its setpoints.
+"""The HSI and the droop on a stiff bus, with what the paper's models leave out.
 
-It adds to the paper's model the filter, both inner loops, the delay, the capacitor's q voltage and
-the operating point. It is a design model, and no part of the simulated plant.
-
-A signal is a row of coefficients over the states and the inputs, and a dq signal is a complex row.
+That is the filter, both inner loops, the delay, the capacitor's q voltage, the operating point
+and, for the droop, the dynamics of the line. Tests hold both models to real runs.
 """
 
-import control as ct
-import numpy as np
+from dataclasses import replace
 
-from pycosim.analysis.design.margins import delay
+import control as ct
+
+from pycosim.analysis.design.loops import s
+from pycosim.analysis.design.margins import is_stable
+from pycosim.analysis.design.outcome import Design
+from pycosim.analysis.design.stiff_bus import StiffBus
+from pycosim.control.design.droop import DroopGains, DroopSettings
 from pycosim.control.design.hsi import HsiGains
-from pycosim.control.design.inner import DELAY
 from pycosim.control.interface import Unit
 
-INPUTS = ("i_0_d", "i_0_q", "d_v", "d_w", "v_0")
-OUTPUTS = ("i_d", "i_q", "v_d", "v_q", "w")
-_MOST_STATES = 32
+
+def with_line(design: Design, unit: Unit, plant: Unit) -> Unit | None:
+    """The unit with its own line, or else the nominal one. With neither, warn and give None."""
+    for source in (unit, plant):
+        if source.line_R or source.line_X:
+            return replace(unit, line_R=source.line_R, line_X=source.line_X)
+    design.warnings.append(
+        f"{design.inverter} has no line, so the models on a stiff bus are left out. To see them, "
+        "give the impedance up to such a bus as design.line_R and design.line_X."
+    )
+    return None
 
 
-class _Equations:
-    """Hands out states as rows, and gathers their derivatives."""
-
-    def __init__(self) -> None:
-        self._rows = np.eye(len(INPUTS) + _MOST_STATES)
-        self._rates = np.zeros_like(self._rows)
-        self._used = len(INPUTS)
-        self.inputs = self._rows[: len(INPUTS)]
-
-    def state(self) -> np.ndarray:
-        self._used += 1
-        return self._rows[self._used - 1]
-
-    def dq_state(self) -> np.ndarray:
-        return self.state() + 1j * self.state()
-
-    def rate(self, state: np.ndarray, derivative: np.ndarray) -> None:
-        self._rates += np.outer(state.real, derivative.real) + np.outer(state.imag, derivative.imag)
-
-    def filtered(self, block: ct.TransferFunction, signal: np.ndarray) -> np.ndarray:
-        """A dq signal after a transfer function with as many zeros as poles."""
-        # In time scaled to the poles, the companion form is well conditioned.
-        w = np.abs(block.poles()).max()
-        scales = w ** np.arange(len(block.poles()) + 1)
-        A, B, C, D = ct.ssdata(ct.tf(block.num[0][0] / scales, block.den[0][0] / scales))
-        states = np.array([self.dq_state() for _ in A])
-        for state, derivative in zip(states, w * (A @ states + B * signal), strict=True):
-            self.rate(state, derivative)
-        return C[0] @ states + D[0, 0] * signal
-
-    def system(self, outputs: list[np.ndarray]) -> ct.StateSpace:
-        u, x = slice(len(INPUTS)), slice(len(INPUTS), self._used)
-        y, rates = np.array(outputs), self._rates[x]
-        return ct.ss(
-            rates[:, x], rates[:, u], y[:, x], y[:, u], inputs=[*INPUTS], outputs=[*OUTPUTS]
+def add_least_damped_mode(design: Design, unit: Unit, slow_remedy: str) -> None:
+    """Report on the full model's worst mode, and warn if it grows."""
+    full = design.systems["full"]
+    pole = max(full.poles(), key=lambda pole: pole.real / abs(pole))
+    rows = {
+        "mode_w": (abs(pole), "rad/s", "full model's least damped mode"),
+        "mode_xi": (-pole.real / abs(pole), "", "its damping"),
+    }
+    design.add("On a stiff bus", rows)
+    if not is_stable(full):
+        design.warnings.append(
+            f"{design.inverter} is unstable on a stiff bus: a mode at {abs(pole):.0f} rad/s grows. "
+            + ("Lower crossover." if abs(pole) > 3 * unit.w_0 else slow_remedy)
         )
 
 
-def on_stiff_bus(gains: HsiGains, unit: Unit, notch: ct.TransferFunction | None) -> ct.StateSpace:
-    """From `INPUTS` to `OUTPUTS`, in the controller's own frame. The unit must have a line."""
-    equations = _Equations()
-    i_0_d, i_0_q, d_v, d_w, v_0 = equations.inputs
-    w_0, L, C, Z = unit.w_0, unit.L_f, unit.C_f, complex(unit.line_R, unit.line_X)
-    V_C, I = unit.v_0, complex(*unit.i_0)
-    V = V_C / (1 + 1j * w_0 * C * unit.R_d)
-    I_L, V_bus = I + 1j * w_0 * C * V, V_C - Z * I
-
-    i_L, v, delta = equations.dq_state(), equations.dq_state(), equations.state()
-    v_bus = -V_bus * (d_v / abs(V_bus) + 1j * delta)
-    i = equations.dq_state() if unit.line_X else (v + unit.R_d * i_L - v_bus) / (Z + unit.R_d)
-    v_C = v + unit.R_d * (i_L - i)
-
-    i_ref, dw = _outer_loops(equations, gains, unit, notch, v_0, v_C)
-    i_ref = i_ref + i_0_d + 1j * i_0_q + 1j * gains.inner.C * (w_0 * v_C + dw * V_C)
-    current, integral = gains.inner.current, equations.dq_state()
-    equations.rate(integral, current.K_i * (i_ref - i_L))
-    u = current.K_p * (i_ref - i_L) + integral + v_C + 1j * current.L * (w_0 * i_L + dw * I_L)
-    # The command is advanced for the delay at w_0, so a change of speed turns it back a little.
-    U = V_C + (unit.R_f + 1j * w_0 * L) * I_L
-    u = equations.filtered(delay(unit.T_s), u - 1j * U * DELAY * unit.T_s * dw)
-
-    equations.rate(i_L, (u - v_C - unit.R_f * i_L) / L - 1j * (w_0 * i_L + dw * I_L))
-    equations.rate(v, (i_L - i) / C - 1j * (w_0 * v + dw * V))
-    if unit.line_X:
-        equations.rate(i, (v_C - v_bus - Z * i) * w_0 / unit.line_X - 1j * dw * I)
-    equations.rate(delta, dw + d_w / gains.v_2)
-    return equations.system([i.real, i.imag, v_C.real, v_C.imag, dw])
-
-
-def _outer_loops(
-    equations: _Equations,
-    gains: HsiGains,
-    unit: Unit,
-    notch: ct.TransferFunction | None,
-    v_0: np.ndarray,
-    v_C: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The voltage loop's output and the PLL's, where x = z / (s + z) · u_v is its integrator."""
-    k, z, pll = gains.inner.k, gains.inner.z, gains.pll_gain
-    x, slow = equations.dq_state(), equations.state()
-    equations.rate(slow, gains.washout * (x.real - slow))
-    eta = gains.alpha_d * x.imag - (gains.transient_R + 1j * gains.alpha_q / pll) * (x.real - slow)
-    error = v_0 + eta - gains.beta_d / k * x.real - v_C
-    equations.rate(x, k * z * error)
-    u_v = k * error + x
+def hsi(gains: HsiGains, unit: Unit, notch: ct.TransferFunction | None) -> ct.StateSpace:
+    """The setpoint is i_0. The voltage loop's integrator x equals z / (s + z) · u_v."""
+    bus, k, z, pll = StiffBus(unit), gains.inner.k, gains.inner.z, gains.pll_gain
+    x = bus.dq_state()
+    change = bus.filtered(s / (s + gains.washout), x.real)
+    eta = gains.alpha_d * x.imag - (gains.transient_R + 1j * gains.alpha_q / pll) * change
+    error = bus.v_0 + eta - gains.beta_d / k * x.real - bus.v_C
+    bus.rate(x, k * z * error)
+    u_v = k * (1 - z * unit.T_s / 2) * error + x  # Forward Euler lags by half a sample.
+    if notch is not None:
+        u_v = bus.filtered(notch, u_v)
     dw = -(pll * error.imag + gains.alpha_q * x.real + pll * gains.beta_q / k * x.imag) / gains.v_2
-    return u_v if notch is None else equations.filtered(notch, u_v), dw
+    return bus.closed(gains.inner, u_v + bus.setpoint, dw, ("i_0_d", "i_0_q"))
+
+
+def droop(
+    gains: DroopGains, settings: DroopSettings, unit: Unit, k_p: ct.TransferFunction
+) -> ct.StateSpace:
+    """The setpoint is P_0 + jQ_0 as the law sees it. `k_p` is from power to frequency."""
+    bus, source, turn = StiffBus(unit), gains.source, gains.direction
+    v_measured = bus.filtered(unit.w_0 / (2 * s + unit.w_0), bus.v_C)
+    error = bus.dq_state()
+    slope = settings.power_filter * (bus.setpoint - bus.power(v_measured) - error)
+    bus.rate(error, slope)
+    k_v, k_w = source.voltage_slope, source.frequency_slope
+    if settings.form == "generalised":
+        dv = turn.imag * k_v * error.imag
+        if turn.real:
+            dv = dv + bus.filtered(turn.real * unit.v_base * k_w / s, error.real)
+        dw = turn.imag * k_w * error.real - turn.real * k_v * slope.imag / unit.v_base
+    else:
+        turned = turn * error.conj()
+        dv, dw = k_v * turned.real, bus.filtered(k_p, turned.imag)
+    size, trim = bus.v_0 + dv, bus.state()
+    bus.rate(trim, source.trim_bandwidth * bus.V_C / unit.v_base * (size - v_measured.real))
+    i_ref = source.inner.k * (size + trim - bus.v_C) + source.feed_forward * bus.i
+    return bus.closed(source.inner, i_ref, dw, ("P_0", "Q_0"))

@@ -1,7 +1,6 @@
 """The design of a hybrid-sourced inverter."""
 
 import math
-from dataclasses import replace
 
 import control as ct
 import numpy as np
@@ -30,18 +29,11 @@ def add_hsi(design: Design, settings: HsiSettings, unit: Unit) -> None:
     chosen = notches[settings.notch_in] if settings.notch else None
     if chosen is not None:
         design.discrete["H_n"] = chosen.sample(unit.T_s, "tustin", prewarp_frequency=gains.w_i)
-    if not (plant.line_R or plant.line_X):
-        design.warnings.append(
-            f"{design.inverter} has no line, so S, T and the notch are left out. To see them, give "
-            "the impedance up to a stiff bus as design.line_R and design.line_X."
-        )
-        return
-    if not (unit.line_R or unit.line_X):
-        unit = replace(unit, line_R=plant.line_R, line_X=plant.line_X)
-    G_L = _add_line(design, plant)
-    _add_closed_loop(design, gains, unit, G_L, chosen)
-    if len(notches) > 1:
-        _add_notch_effect(design, gains, unit, G_L, notches)
+    if own := full_model.with_line(design, unit, plant):
+        G_L = _add_line(design, full_model.with_line(design, plant, unit) or own)
+        _add_closed_loop(design, gains, own, G_L, chosen)
+        if len(notches) > 1:
+            _add_notch_effect(design, gains, own, G_L, notches)
 
 
 def _add_coupling(design: Design, gains: HsiGains, T_s: float) -> None:
@@ -139,7 +131,7 @@ def _add_closed_loop(
     notch: ct.TransferFunction | None,
 ) -> None:
     S, T, T_d = paper_model.closed_loop(G_L, design.systems["K_i"], notch)
-    full = full_model.on_stiff_bus(gains, unit, notch)
+    full = full_model.hsi(gains, unit, notch)
     T_full = full[:2, :2]
     S_full = np.eye(2) - T_full
     design.systems |= {"S": S, "T": T, "T_d": T_d, "full": full}
@@ -155,16 +147,11 @@ def _add_closed_loop(
         rows["S_peak"] = _peak_row(S, "", "the paper's model")
     if is_stable(full):
         rows["S_peak_full"] = _peak_row(S_full, "", "the full model")
-    pole = max(full.poles(), key=lambda pole: pole.real / abs(pole))
-    rows["mode_w"] = abs(pole), "rad/s", "full model's least damped mode"
-    rows["mode_xi"] = -pole.real / abs(pole), "", "its damping"
     design.add("On a stiff bus", rows)
-    if not is_stable(full):
-        fast = abs(pole) > max(gains.inner.z, 2 * unit.w_0)
-        design.warnings.append(
-            f"{design.inverter} is unstable on a stiff bus: a mode at {abs(pole):.4g} rad/s grows. "
-            + ("Lower crossover." if fast else "Lower gamma_d or gamma_q, or raise crossover.")
-        )
+    remedy = "Lower gamma_d or gamma_q, or raise damping."
+    if notch is not None:
+        remedy += " The notch may be the cause."
+    full_model.add_least_damped_mode(design, unit, remedy)
 
 
 def _add_notch_effect(
@@ -177,7 +164,7 @@ def _add_notch_effect(
     for place, notch in notches.items():
         models = {
             "": paper_model.closed_loop(G_L, design.systems["K_i"], notch)[2],
-            "_full": full_model.on_stiff_bus(gains, unit, notch)[:2, 2:4],
+            "_full": full_model.hsi(gains, unit, notch)[:2, 2:4],
         }
         for suffix, T_d in models.items():
             design.systems[f"T_d_{place}{suffix}"] = T_d

@@ -36,9 +36,11 @@ def is_stable(system: ct.LTI) -> bool:
     return bool(np.all(system.poles().real < 0))
 
 
-def margins(loop: ct.TransferFunction) -> Margins:
+def margins(loop: ct.LTI) -> Margins:
     """The margins of a loop under negative feedback."""
     stable = is_stable(ct.feedback(loop))
+    if isinstance(loop, ct.StateSpace):  # Its polynomials would be of too high an order to solve.
+        loop = ct.frd(loop, np.logspace(-1, 5, 900), smooth=True)
     with np.errstate(all="ignore"):  # It tries the loop at s = 0, where an integrator has a pole.
         gains, phases, _, w_180, w_c, _ = ct.stability_margins(loop, returnall=True)
     decibels = [

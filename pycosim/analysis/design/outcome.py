@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -57,7 +57,7 @@ class Design:
         for name, (value, unit, meaning) in rows.items():
             self.quantities[name] = Quantity(section, float(value), unit, meaning)
 
-    def add_loop(self, name: str, title: str, loop: ct.TransferFunction) -> None:
+    def add_loop(self, name: str, title: str, loop: ct.LTI) -> None:
         """Add a loop transfer function, and its margins."""
         self.systems[name] = loop
         self.margins[name] = margins(loop)
@@ -140,7 +140,7 @@ def _margin_row(title: str, row: Margins) -> tuple[str, ...]:
 
 def _table(
     headings: list[str],
-    rows: list[tuple[str, ...]],
+    rows: Sequence[tuple[str, ...]],
     right: tuple[int, ...] = (),
     widths: tuple[int, ...] = (),
 ) -> Iterator[RenderableType]:
