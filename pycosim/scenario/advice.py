@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from pycosim.control import registry
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 Doubts = Iterator[tuple[Key, str]]
 
+_CHOPPING = 3
+
 
 def doubts(scenario: "Scenario") -> Doubts:
     """Each doubtful key, with the rest of a sentence about it."""
@@ -24,6 +27,8 @@ def doubts(scenario: "Scenario") -> Doubts:
     yield from _about_switching(scenario)
     yield from _about_network(scenario)
     yield from _about_bridges(scenario)
+    yield from _about_load_steps(scenario)
+    yield from _about_neutrals(scenario)
     yield from _about_controllers(scenario)
 
 
@@ -71,6 +76,34 @@ def _about_bridges(document: Document) -> Doubts:
             yield ("inverters", name, "v_dc"), cause
         if inverter.dead_time and inverter.bridge == "averaged":
             yield ("inverters", name, "dead_time"), 'has no effect unless bridge is "switched".'
+
+
+def _about_load_steps(scenario: "Scenario") -> Doubts:
+    for event, (before, after) in zip(scenario.timeline, pairwise(scenario.stages()), strict=True):
+        for name, load in after.loads.items():
+            if load is before.loads[name] or load.type != "impedance":
+                continue
+            phases = zip(before.load_phases(name), after.load_phases(name), strict=True)
+            if any(not new.L and new.R > _CHOPPING * old.R for old, new in phases):
+                cause = (
+                    f"makes the resistance of {name} over {_CHOPPING} times larger at once. That "
+                    "chops the current of the lines, and gives a spike of voltage. To take load "
+                    "off, split it in two and `open` one, which waits for a zero of its current."
+                )
+                yield ("events", scenario.events.index(event), "set"), cause
+
+
+def _about_neutrals(document: Document) -> Doubts:
+    held = (
+        document.grid
+        or document.generators
+        or document.transformers
+        or any(inverter.wires == 4 for inverter in document.inverters.values())
+    )
+    for name, load in document.loads.items():
+        if load.type == "constant_power" and not held and len(set(document.load_phases(name))) > 1:
+            cause = "is unbalanced, and no source holds the neutral. Give an inverter wires = 4."
+            yield ("loads", name), cause
 
 
 def _about_controllers(scenario: "Scenario") -> Doubts:

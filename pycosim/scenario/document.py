@@ -36,7 +36,7 @@ COMPONENT_TABLES = (
 class Document(Table):
     """A circuit, its controllers, and what happens to them."""
 
-    format: Count = entry("The version of this format.", "", FORMAT)
+    format: Count = entry("The version of this format.", "", FORMAT, least=FORMAT, most=FORMAT)
     title: str = entry("Heads the plots and reports.", "", "")
     stop_time: Real = entry("Length of the run.", "s", above=0)
     sample_rate: Real = entry("The controllers' rate, and the PWM carrier's.", "Hz", 20e3, above=0)

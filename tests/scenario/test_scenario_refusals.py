@@ -153,9 +153,18 @@ def test_a_file_past_a_limit_is_refused(small, extra):
         ("closed = false", "closed = true", ':35: events[0].close is "grid", which is closed'),
         ("v_dc = 400.0", "v_dc = 250.0", "the nominal voltage takes 282.8 V"),
         ("share = 0.5", "dead_time = 1e-6", "has no effect"),
+        ("8.0", "80.0", ":39: events[1].set makes the resistance of load over 3 times"),
         ("1500.0", "9000.0", "crossover"),
     ],
 )
 def test_what_is_doubtful_is_only_a_warning(small, old, new, message):
     assert load(small()).warnings() == []
     assert any(message in warning for warning in load(small(old, new)).warnings())
+
+
+def test_unbalanced_constant_power_with_no_neutral_gets_a_warning(small):
+    unbalanced = {"base.phases": 3, "grid": None, "events": []}
+    unbalanced["load"] = {"bus": "pcc", "type": "constant_power", "P": [1e3, 2e3, 3e3]}
+    scenario = load(small(), unbalanced)
+    assert "no source holds the neutral" in "".join(scenario.warnings())
+    assert scenario.with_values({"inv1.wires": 4}).warnings() == []
