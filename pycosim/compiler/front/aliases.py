@@ -79,9 +79,6 @@ def _merge(dae: Dae, name: str, kept_name: str, sign: int) -> None:
         rate, kept_rate = dae.derivatives.pop(name).name(), dae.derivative(kept_name)
         dae.aliases[rate] = kept_rate if sign > 0 else -kept_rate
         del dae.unknowns[rate]
-        if (higher := dae.derivatives.pop(rate, None)) is not None:
-            dae.aliases[higher.name()] = sign * dae.derivative(kept_rate.name())
-            del dae.unknowns[higher.name()]
     if not kept.fixed and (alias.fixed or (kept.start is None and alias.start is not None)):
         kept.start = None if alias.start is None else v.times(sign, alias.start)
         kept.fixed, alias.fixed = alias.fixed, False

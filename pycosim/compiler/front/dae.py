@@ -110,7 +110,6 @@ class Dae:
         discrete: The held values: discrete variables, the conditions of whens, and the like.
         updates: The next value of each of `discrete`.
         idle_at_start: Those of `discrete` that equal their `pre` in the initial problem.
-        starts_as: For a held copy of a variable, the name of that variable.
         pre: The symbol for `pre` of each of `discrete`.
         left: The symbol for `pre` of a continuous variable.
         varying: The symbols that can change between events.
@@ -130,7 +129,6 @@ class Dae:
     discrete: dict[str, SX] = field(default_factory=dict)
     updates: dict[str, Value] = field(default_factory=dict)
     idle_at_start: set[str] = field(default_factory=set)
-    starts_as: dict[str, str] = field(default_factory=dict)
     pre: dict[str, SX] = field(default_factory=dict)
     left: dict[str, SX] = field(default_factory=dict)
     relations: list[tuple[SX, Relation]] = field(default_factory=list)
@@ -171,7 +169,7 @@ class Dae:
 
     def start_of(self, name: str) -> Value:
         """Return the start value of a variable, which is 0 unless the model gives one."""
-        scalar = self.scalars.get(self.starts_as.get(name, name))
+        scalar = self.scalars.get(name)
         return 0.0 if scalar is None or scalar.start is None else scalar.start
 
     def require(self, condition: Value, message: str, place: str, warning: bool = False) -> None:

@@ -55,10 +55,9 @@ class Events:
         if name not in self._dae.discrete:
             k = self._dae.add_discrete(name, is_switch=False)
             up, down = self.exceeds(x, k + 1, False, place), self.exceeds(k, x, True, place)
-            # At the event itself, rounding may leave x a hair on the old side.
-            near = 1e-9 * (1 + ca.fabs(x))
-            higher = v.where(x + near >= k + 1, ca.fmax(ca.floor(x), k + 1), k)
-            lower = v.where(x - near < k, ca.fmin(ca.floor(x), k - 1), k)
+            # At the event itself, rounding may leave x on the old side.
+            higher = v.where(x > k + 0.5, ca.fmax(ca.floor(x), k + 1), k)
+            lower = v.where(x < k + 0.5, ca.fmin(ca.floor(x), k - 1), k)
             self._dae.updates[name] = v.where(up, higher, v.where(down, lower, k))
         return self._dae.discrete[name]
 
@@ -88,20 +87,18 @@ class Events:
         name = value.name()
         if name in dae.pre:
             return dae.pre[name]
-        if name not in dae.varying:  # a discrete input
-            return self._copy(value, name in dae.switches)
+        if name not in dae.unknowns:
+            raise unsupported(place, f"pre() of {name}")
         if not in_when:
             self.outside_when.setdefault(name, place)
         return dae.left.setdefault(name, SX.sym(f"pre({name})"))
 
-    def _copy(self, value: SX, is_switch: bool) -> SX:
+    def before(self, value: SX, is_switch: bool = True) -> SX:
         """Return `pre` of a held copy of a discrete expression."""
         name = self._shared("held", value)[0].name()
         if name not in self._dae.discrete:
             self._dae.add_discrete(name, is_switch)
             self._dae.updates[name] = value
-            if value.is_symbolic() and value.name() in self._dae.scalars:
-                self._dae.starts_as[name] = value.name()
         return self._dae.pre[name]
 
     def rising(self, condition: Value, place: str) -> Value:
@@ -115,7 +112,7 @@ class Events:
             raise InputError(f"{place}: the condition of a when cannot be inside noEvent().")
         if condition.is_symbolic() and condition.name().startswith(("sample#", "initial()")):
             return condition
-        initial, fresh = self._dae.initial, v.negation(self._copy(condition, True))
+        initial, fresh = self._dae.initial, v.negation(self.before(condition))
         if initial.name() in v.symbols_in(condition):
             return v.both(condition, v.either(initial, fresh))
         return v.both(condition, v.both(v.negation(initial), fresh))

@@ -21,6 +21,7 @@ from pycosim.compiler.front.variables import Variables, expanded, member_of
 from pycosim.errors import InputError
 
 _ROUNDING = ("floor", "ceil", "integer", "div", "mod", "rem")
+_GROUPING = ("{}", "[,]", "[;]", "()", "size", "fill", "cat")
 _LONGEST_RANGE = 1_000_000
 
 
@@ -151,7 +152,7 @@ class Evaluator:
 
     def offset(self, subscript: Value, array: Value, place: str) -> int:
         """Return where in a list the element with this subscript is."""
-        k = self.whole(subscript, "a subscript", place) + isinstance(subscript, bool)
+        k = self.whole(subscript, "a subscript", place)
         if not 1 <= k <= len(array):
             raise InputError(f"{place}: the subscript is {k}, and must be from 1 to {len(array)}.")
         return k - 1
@@ -181,6 +182,8 @@ class Evaluator:
         if name in SIZES:
             sizes = arguments[SIZES[name]]
             arguments[SIZES[name]] = [self.whole(size, "an array size", place) for size in sizes]
+        if name not in _GROUPING and any(map(_is_record, arguments)):
+            raise unsupported(place, f"{name} on records")
         if name in FUNCTIONS:
             return FUNCTIONS[name](*arguments)
         match name, arguments:
@@ -221,15 +224,17 @@ class Evaluator:
         return v.subtract(x, v.times(whole, y)) if name in ("mod", "rem") else whole
 
     def _derivative(self, value: Value, place: str) -> Value:
-        terms = []
-        for name, symbol in v.symbols_in(value).items():
-            if name not in self.dae.varying:
-                continue
-            if name != "time" and name not in self.dae.unknowns:
-                raise unsupported(place, f"the derivative of the input {name}")
-            rate = 1 if name == "time" else self.dae.derivative(name)
-            terms.append(v.times(v.plain(ca.gradient(value, symbol)), rate))
-        return v.total(terms)
+        if not self.dae.varies(value):
+            return 0
+        if not value.is_symbolic() or value.name() not in self.dae.scalars:
+            raise unsupported(place, "der() of an expression")
+        if value.name() not in self.dae.unknowns:
+            raise unsupported(place, f"the derivative of the input {value.name()}")
+        return self.dae.derivative(value.name())
+
+
+def _is_record(value: Value) -> bool:
+    return _is_record(value[0]) if isinstance(value, list) and value else isinstance(value, dict)
 
 
 def _as_assigned(scope: Scope, value: Value) -> Value:

@@ -2,9 +2,10 @@
 
 import contextlib
 import json
+import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import rumoca
@@ -16,6 +17,25 @@ from pycosim.errors import InputError, did_you_mean
 
 _CLASS = r"\b(?:model|block|class)\s+"
 _LONGEST_CAUSE = 300
+# What rumoca refuses, by words in its message: what to call it, and how to find it in the text.
+_REFUSED = {
+    "derivative expression": (
+        "der() of an expression, or of a component's variable in a loop (give it a name first)",
+        r"\bder\s*\((?![\w.]+(\[[^\]]*\])?\))",
+    ),
+    "derivative target": ("der() of what is no continuous variable", r"\bder\b"),
+    "function statement": ("a while loop or a return that depends on a variable", r"\bwhile\b"),
+    "function loop": ("a break that depends on a variable", r"\bbreak\b"),
+    "initial algorithm": ("this initial algorithm (use equations)", r"\binitial\s+algorithm\b"),
+    "model algorithm": (
+        "this algorithm section (use equations, or move it into a function)",
+        r"\balgorithm\b(?![\s\S]*\balgorithm\b)",
+    ),
+    "when assignment": ("setting one element of an array in a when", r"\bwhen\b"),
+    "edge expression": ("edge() of an input (copy it to a variable first)", r"\bedge\b"),
+    "external input coordinate": ("pre() of an input (copy it to a variable first)", r"\bpre\b"),
+    "clock": ("clocks", r"\bClock\b"),
+}
 
 
 def flatten(sources: Sequence[Source], model: str) -> FlatModel:
@@ -37,7 +57,7 @@ def flatten(sources: Sequence[Source], model: str) -> FlatModel:
 
 def _flatten(sources: Sequence[Source], model: str, place: str) -> FlatModel:
     # rumoca reads only UTF-8, and all that lies beside a file, so it is given a clean copy.
-    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch, _no_search_path():
         folder = Path(scratch).resolve()
         staged = {str(folder / source.position): source for source in sources}
         main = str(folder / sources[0].position)
@@ -56,6 +76,17 @@ def _flatten(sources: Sequence[Source], model: str, place: str) -> FlatModel:
         except BaseException as error:  # a panic in rumoca is no Exception
             raise _explain(str(error), staged, place) from None
     return Reader(staged, place).model(model, json.loads(text))
+
+
+@contextlib.contextmanager
+def _no_search_path() -> Iterator[None]:
+    """Hide MODELICAPATH from rumoca. What the model needs from there is among the sources."""
+    hidden = os.environ.pop("MODELICAPATH", None)
+    try:
+        yield
+    finally:
+        if hidden is not None:
+            os.environ["MODELICAPATH"] = hidden
 
 
 def _full_name(sources: Sequence[Source], model: str) -> str:
@@ -84,20 +115,24 @@ def _explain(report: str, staged: dict[str, Source], place: str) -> InputError:
     if cause.endswith("because resolve/parse failed"):
         return InputError(f"{place}: the model was not found. Give its name with its packages.")
     cause = re.sub(r"^.*?(failed in \w+|could not be compiled): ", "", cause)
+    own = [source for source in sources if source.position.parts[0] != "Modelica"]
+    for words, (construct, pattern) in _REFUSED.items():
+        if words in cause and not cause.startswith("unresolved"):
+            return unsupported(_place_of([pattern], own) or place, construct)
     given = re.search(r" \[([^\[\]]+):(\d+):\d+\]", cause)
     if given and given[1] in staged:
         place, cause = f"{staged[given[1]].path}:{given[2]}", cause.replace(given[0], "")
     else:
-        place = _place_of_words(cause, sources) or place
+        place = _place_of(_names_in(cause), sources) or place
     for name, source in staged.items():
         cause = cause.replace(name, str(source.path))
 
     if counts := re.match(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause):
         return InputError(f"{place}: the model has {counts[1]} equations for {counts[2]} unknowns.")
     if missing := re.match(r"unresolved [\w ]+: '([^']+)'", cause):
-        words = {word for source in sources for word in WORD.findall(source.code)}
+        known = {word for source in sources for word in WORD.findall(source.code)}
         last = missing[1].split(".")[-1]
-        advice = did_you_mean(last, sorted(words - {last}))
+        advice = did_you_mean(last, sorted(known - {last}))
         first = missing[1].split(".")[0]
         if first != last and all(not s.position.parts[0].startswith(first) for s in sources):
             advice = f" If {first} is a library, give its folder with --library."
@@ -119,23 +154,19 @@ def _syntax_error(source: Source) -> InputError | None:
     return None
 
 
-def _place_of_words(cause: str, sources: Sequence[Source]) -> str | None:
-    """Return where the construct or the name that a message speaks of is first written."""
-    constructs = {
-        "derivative expression": r"\bder\s*\((?![\w.\[\], ]+\))",
-        "function statement": r"\bwhile\b|\breturn\b|\bbreak\b",
-        "initial algorithm": r"\binitial\s+algorithm\b",
-        "reinit": r"\breinit\b",
-        "algorithm": r"\balgorithm\b",
-        "clock": r"\bClock\b",
-        "external": r"\bexternal\b",
-    }
-    patterns = [pattern for words, pattern in constructs.items() if words in cause]
-    for name in re.findall(r"['`]([\w.\[\],]+)['`]", cause):
-        last = re.sub(r"\[.*?\]", "", name).split(".")[-1]
-        patterns += [rf"(?<!\w){re.escape(word)}(?!\w)" for word in (name, last)]
+def _place_of(patterns: Sequence[str], sources: Sequence[Source]) -> str | None:
+    """Return where one of the patterns is first written, looking at the user's files first."""
     for source in sources:
         for pattern in patterns:
             if found := re.search(pattern, source.code):
                 return source.place(found.start())
     return None
+
+
+def _names_in(cause: str) -> list[str]:
+    """Return patterns for the names that a message quotes."""
+    patterns = []
+    for name in re.findall(r"['`]([\w.\[\],]+)['`]", cause):
+        last = re.sub(r"\[.*?\]", "", name).split(".")[-1]
+        patterns += [rf"(?<!\w){re.escape(word)}(?!\w)" for word in (name, last)]
+    return patterns

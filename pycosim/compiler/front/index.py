@@ -20,8 +20,12 @@ from pycosim.compiler.front.values import Value
 from pycosim.errors import InputError
 
 
-def reduce_index(dae: Dae) -> None:
-    """Add equations and give up states until every unknown follows from the states left."""
+def reduce_index(dae: Dae) -> list[str]:
+    """Add equations and give up states until every unknown follows from the states left.
+
+    Returns the states given up that are tied to other states, and not only to time.
+    """
+    tied: list[str] = []
     residues = rank.Residues()
     while True:
         unknown = {name for name in dae.unknowns if name not in dae.derivatives}
@@ -36,7 +40,7 @@ def reduce_index(dae: Dae) -> None:
             )
         groups = [result.combination(k) for k in range(len(rows)) if k not in result.pivots]
         if not groups:
-            return
+            return tied
         constraints = [_in_knowns(dae, residues, unknown, group) for group in groups]
         states = _give_up(dae, groups, constraints)
         added = []
@@ -50,6 +54,8 @@ def reduce_index(dae: Dae) -> None:
                     f"the derivative of the input {inputs[0]}, which is needed because it fixes "
                     f"the state {state}",
                 )
+            if len(constraint.keys() - {"time"}) > 1:
+                tied.append(state)
             added.append(Equation(_differentiated(dae, rows, group, constraint), places[0]))
         dae.equations += added
         for state in states:
@@ -82,8 +88,7 @@ def _give_up(
     }
 
     def worth(name: str) -> tuple[object, ...]:
-        if (scalar := dae.scalars.get(name)) is None:
-            return name in curved, 0, False, False, False, name
+        scalar = dae.scalars[name]
         given = scalar.start is not None
         return name in curved, scalar.state_select, name in restarted, scalar.fixed, given, name
 

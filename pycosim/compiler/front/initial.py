@@ -5,6 +5,7 @@ Its unknowns are the states and the `pre` of the discrete values. Whatever the i
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import casadi as ca
 from casadi import SX
@@ -50,11 +51,12 @@ def initial_problem(
         has_start = scalar is not None and scalar.start is not None
         return name not in running.iterated, not is_parameter, has_start
 
+    required, equations = equations, equations + _hints(dae, equations, given)
     residues = rank.Residues()
     rows = [residues.row(each.slopes, free.__contains__) for each in equations]
     chosen = rank.choose_columns(rows, reluctance)
     needed = [each for each, name in zip(equations, chosen, strict=True) if name]
-    surplus = [each for each, name in zip(equations, chosen, strict=True) if not name]
+    surplus = [each for each, name in zip(required, chosen, strict=False) if not name]
     for name in sorted(free.keys() - set(chosen)):
         scalar = dae.scalars.get(variable_of[name])
         if scalar is not None and scalar.declaration.variability == "parameter":
@@ -69,13 +71,18 @@ def initial_problem(
             start = v.replace(inline(v.symbolic(starts[name])), at_start)
             needed.append(Equation(free[name] - start, dae.place))
     needed = _rewritten(needed, lambda whole: v.replace(whole, given))
+    lasting = len(dae.assertions)
     solution = sorting.solve(dae, needed, free)
+    dae.assertions[lasting:] = [
+        replace(each, condition=v.either(v.negation(dae.initial), each.condition))
+        for each in dae.assertions[lasting:]
+    ]
 
     own = {name: SX.sym(f"{name} at the start") for name in solution.iterated}
     solved = v.rows(v.replace(v.column(solution.values.values()), own))
     found = given | own | dict(zip(solution.values, solved, strict=True))
     for equation in surplus:
-        _check(dae, equation)
+        _check(dae, equation, {s.name(): dae.start_of(name) for name, s in settable.items()})
     guesses = {name: dae.start_of(name) for name in dae.discrete}
 
     def guess(values: list[Value]) -> SX:
@@ -118,16 +125,26 @@ def _conditions(dae: Dae, starts: Mapping[str, Value]) -> tuple[dict[str, Value]
     return given, written + conditions
 
 
+def _hints(dae: Dae, equations: list[Equation], given: Mapping[str, Value]) -> list[Equation]:
+    """Return `pre(on) = true` for `on = true`, which is how a latch such as `on` can meet it."""
+    hints = []
+    for equation in equations:
+        name, *others = equation.symbols.keys() - dae.defaults.keys() or [""]
+        if not others and name in dae.pre and dae.pre[name].name() not in given:
+            hints.append(Equation(v.replace(equation.residual, dae.pre), equation.place))
+    return hints
+
+
 def _rewritten(equations: list[Equation], rewrite: Callable[[SX], SX]) -> list[Equation]:
     residuals = v.rows(rewrite(v.column(each.residual for each in equations)))
     return [Equation(new, old.place) for new, old in zip(residuals, equations, strict=True)]
 
 
-def _check(dae: Dae, equation: Equation) -> None:
+def _check(dae: Dae, equation: Equation, starts: Mapping[str, Value]) -> None:
     """Have the run check a condition that the others already settle."""
     message = "This initial condition contradicts the others."
     terms = (ca.fabs(slope * equation.symbols[name]) for name, slope in equation.slopes.items())
     holds = v.at_most(v.numeric(ca.fabs)(equation.residual), _AGREEMENT * (1e-4 + v.total(terms)))
-    if dae.at_defaults(holds) == 0:
+    if dae.at_defaults(v.replace(holds, starts)) == 0:
         raise InputError(f"{equation.place}: {message[0].lower()}{message[1:]}")
     dae.require(v.either(v.negation(dae.initial), holds), message, equation.place)

@@ -20,8 +20,8 @@ Sides = tuple[Value, Value, str]
 """The two sides of a scalar equation, and its place."""
 
 
-def lower(model: FlatModel, frozen: Set[str]) -> tuple[Dae, dict[str, str]]:
-    """Return the model's equations, and `Events.outside_when`.
+def lower(model: FlatModel, frozen: Set[str]) -> tuple[Dae, Events]:
+    """Return the model's equations, and the events in them.
 
     Raises `Freeze` if more parameters than `frozen` turn out to be needed at build time.
     """
@@ -73,7 +73,7 @@ class _Lowering:
             lambda node, scope: statements.call(self.evaluator, model, node, scope),
         )
 
-    def run(self) -> tuple[Dae, dict[str, str]]:
+    def run(self) -> tuple[Dae, Events]:
         dae = self.dae
         self.variables.declare_all()
         sides = [*self._bindings(), *self._section(self.model.running, Scope())]
@@ -85,7 +85,7 @@ class _Lowering:
         if self.variables.shaping:
             raise Freeze(self.variables.shaping)
         self._separate(sides)
-        return dae, self.evaluator.events.outside_when
+        return dae, self.evaluator.events
 
     def _bindings(self) -> Iterator[Sides]:
         for name, declared in self.model.declarations.items():
@@ -139,7 +139,7 @@ class _Lowering:
         runner.run(body)
         for name, value in runner.results.items():
             place = dae.scalars[name].declaration.place
-            if name not in runner.in_whens:
+            if is_initial or name not in runner.in_whens:
                 yield symbols[name], value, place
             elif name not in dae.discrete:
                 raise unsupported(place, f"setting {name} in a when unless it is declared discrete")

@@ -20,9 +20,8 @@ def publish(
     inline: Callable[[SX], SX],
     frozen: Set[str],
     settable: Mapping[str, SX],
-    varying: Callable[[SX], list[bool]],
 ) -> tuple[tuple[Variable, ...], SX]:
-    """Return the variables and their values. `varying` says which rows change between events."""
+    """Return the variables and their values."""
     inputs = [name for name, scalar in dae.scalars.items() if scalar.kind == "input"]
     rows = {
         name: row
@@ -32,32 +31,32 @@ def publish(
     start_rows = {name: row for row, name in enumerate(settable, len(dae.defaults))}
     symbols = [*(scalar.value for scalar in dae.scalars.values()), *dae.derivatives.values()]
     whole = inline(v.column(symbols))
-    values, varies = v.rows(whole), varying(whole)
+    values, varies = v.rows(whole), _varying(dae, whole)
 
     published: dict[str, tuple[Variable, SX]] = {}
     for scalar, value, changes in zip(dae.scalars.values(), values, varies, strict=False):
         variable = _variable(dae, scalar, value, changes, rows.get(scalar.name))
         if scalar.name in frozen:
-            variable = replace(
-                variable, description=f"{variable.description} {_FROZEN_NOTE}".strip()
-            )
+            noted = f"{variable.description} {_FROZEN_NOTE}".strip()
+            variable = replace(variable, description=noted)
         if scalar.name in settable:
             start = float(dae.start_of(scalar.name))
             variable = replace(variable, start=start, start_parameter=start_rows[scalar.name])
         published[scalar.name] = variable, value
     _rename_ports(dae, published)
-    for (state, rate), value in zip(
-        dae.derivatives.items(), values[len(dae.scalars) :], strict=True
-    ):
-        if state not in dae.scalars:  # the derivative of a derivative
-            published[f"{state} state"] = (
-                Variable(f"_state{rows[state]}", "Real", "state", rows[state], description=state),
-                dae.unknowns[state],
-            )
-        name = f"der({published[state][0].name})" if state in dae.scalars else rate.name()
-        published[rate.name()] = Variable(name, "Real", "derivative", rows[state]), value
+    for state, value in zip(dae.derivatives, values[len(dae.scalars) :], strict=True):
+        name = f"der({published[state][0].name})"
+        published[name] = Variable(name, "Real", "derivative", rows[state]), value
     pairs = published.values()
     return tuple(variable for variable, _ in pairs), v.column(value for _, value in pairs)
+
+
+def _varying(dae: Dae, whole: SX) -> list[bool]:
+    """Say which rows can change between events."""
+    symbols = [each for name, each in v.symbols_in(whole).items() if name in dae.varying]
+    if not symbols:
+        return [False] * whole.numel()
+    return list(ca.which_depends(whole, v.column(symbols), 1, True))
 
 
 def _variable(dae: Dae, scalar: Scalar, value: SX, changes: bool, row: int | None) -> Variable:

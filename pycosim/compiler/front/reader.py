@@ -121,7 +121,7 @@ class Reader:
         if types.get(canonical) == "Clock":
             raise unsupported(place, "clocks")
         if canonical not in types and canonical not in root["enumeration_type_roots"]:
-            raise unsupported(place, f"the type of {name}")
+            raise unsupported(place, f"external objects, such as {name}")
         first = re.split(r"[.\[]", name)[0]
         is_port = (
             "." not in name
@@ -220,6 +220,7 @@ class Reader:
         place = self._place(node)
         match kind:
             case "VarRef":
+                self._check_slice(node, place)
                 return self._indexed(self._name(node["name"], place), node["subscripts"], place)
             case "Binary" if node["op"] in _OPERATORS:
                 operands = self._all([node["lhs"], node["rhs"]])
@@ -260,6 +261,15 @@ class Reader:
             case "FieldAccess":
                 return flat.Field(self._expression(node["base"]), node["field"], place)
         raise unsupported(place, f"an expression of the kind {kind}")
+
+    def _check_slice(self, node: Node, place: str) -> None:
+        """rumoca reads `a.x[1]`, where `a` is an array too, as `a[1].x`."""
+        file, first, last = _span(node.get("span"))
+        name = node["name"]["name"]
+        if "]." in name and not node["subscripts"] and name[-1] != "]" and file in self._sources:
+            text = self._sources[file].data[first : last + 1].decode(errors="replace")
+            if re.fullmatch(r"\w+(\.\w+)+\[", text):
+                raise unsupported(place, f"{text}...] unless its array of components has [:]")
 
     def _name(self, node: Node, place: str) -> Expression:
         name = node if isinstance(node, str) else node["name"]

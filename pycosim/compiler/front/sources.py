@@ -5,8 +5,9 @@ a word in a file that counts. This keeps a broken neighbour out of the build, an
 Modelica Standard Library down to the few hundred files that a circuit can reach.
 """
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -16,6 +17,9 @@ from pycosim.errors import InputError
 from pycosim.textfile import read_text
 
 _NOT_CODE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_TOKEN = re.compile(rf"{_NOT_CODE.pattern}|'[^'\n]*'|[()]", re.DOTALL)
+_ANNOTATION = re.compile(rf"{_NOT_CODE.pattern}|\bannotation\s*(?=\()", re.DOTALL)
+_MEANINGFUL = re.compile(r"\bEvaluate\s*=\s*true\b|\bexperiment\s*\([\w\s=,.+-]*\w\s*\)")
 WORD = re.compile(r"[A-Za-z_]\w*")
 
 
@@ -43,16 +47,23 @@ class Source:
         return f"{self.path}:{line}"
 
 
-def source_files(file: Path, libraries: Sequence[Path] = (), model: str = "") -> list[Path]:
+def source_files(file: Path, libraries: Sequence[Path], model: str) -> list[Path]:
     """Return every file whose content could matter to the model, with `file` first."""
-    return [source.path for source in gather(file, libraries, model)]
+    return [source.path for source in _reachable(file, libraries, model, _read)]
 
 
 def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
+    """Return the sources to be parsed, with `file` first."""
+    return _reachable(file, libraries, model, lambda path: _undecorated(_read(path)))
+
+
+def _reachable(
+    file: Path, libraries: Sequence[Path], model: str, read: Callable[[Path], str]
+) -> list[Source]:
     """Read `file`, and the files that it or the name `model` leads to.
 
     Top-level classes are looked for beside the file (or its package), then in the libraries, then
-    in pycosim's own. With no `model`, all the files of the package that holds `file` count.
+    in pycosim's own, then along MODELICAPATH.
     """
     if file.is_dir():
         file = file / "package.mo"
@@ -60,13 +71,15 @@ def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
     position = PurePosixPath(_class_name(top), file.absolute().relative_to(top).as_posix())
     if top == file.absolute():
         position = PurePosixPath(f"{_class_name(top)}.mo")
-    named = Source(file, position, read_text(file, limits.MODELICA_BYTES))
+    named = Source(file, position, read(file))
 
     tops = {_class_name(top): top} if top.is_dir() else {}
     defined = set(re.findall(r"\bend\s+(\w+)\s*;", named.code))
     tops |= {name: path for name, path in _members(top.parent) if name not in {*tops, *defined}}
     for library in [*libraries, resources.modelica_library()]:
         tops = dict(_library(library)) | tops
+    for folder in filter(None, os.environ.get("MODELICAPATH", "").split(os.pathsep)):
+        tops = dict(_members(Path(folder))) | tops
 
     words = set(WORD.findall(f"{named.code} {model} {position}"))
     waiting = [(name, path, PurePosixPath()) for name, path in tops.items()]
@@ -75,8 +88,7 @@ def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
         due: list[tuple[str, Path, PurePosixPath]] = []
         later = due.copy()
         for entry in waiting:
-            whole = not model and entry[1].is_relative_to(top)
-            (due if whole or entry[0] in words else later).append(entry)
+            (due if entry[0] in words else later).append(entry)
         if not due:
             return list(found.values())
         waiting = later
@@ -89,15 +101,43 @@ def gather(file: Path, libraries: Sequence[Path], model: str) -> list[Source]:
             else:
                 continue
             if position not in found:
-                found[position] = Source(path, position, read_text(path, limits.MODELICA_BYTES))
+                found[position] = Source(path, position, read(path))
                 words.update(WORD.findall(found[position].code))
+
+
+def _read(file: Path) -> str:
+    return read_text(file, limits.MODELICA_BYTES)
+
+
+def _undecorated(text: str) -> str:
+    """Return the text less its graphics and documentation, which are most of the work to parse."""
+    kept: list[str] = []
+    at = done = 0
+    while found := _ANNOTATION.search(text, at):
+        at = found.end()
+        if not found[0].startswith("annotation"):
+            continue
+        depth = 0
+        for token in _TOKEN.finditer(text, at):
+            depth += (token[0] == "(") - (token[0] == ")")
+            if not depth:
+                inside = text[at : token.end()]
+                entries = (
+                    " ".join(e.split()) for e in _MEANINGFUL.findall(_NOT_CODE.sub("", inside))
+                )
+                kept += [text[done:at], "(", ", ".join(entries), "\n" * inside.count("\n"), ")"]
+                done = at = token.end()
+                break
+        else:
+            break
+    return "".join([*kept, text[done:]])
 
 
 def _top_of(file: Path) -> Path:
     """Return the outermost package folder around the file, or else the file."""
     top = file.absolute()
     if file.name != "package.mo":
-        text = _NOT_CODE.sub(" ", read_text(file, limits.MODELICA_BYTES))
+        text = _NOT_CODE.sub(" ", _read(file))
         if not re.match(r"\s*within\s+\w", text):
             return top
     while (top.parent / "package.mo").is_file() and top.parent != top:
@@ -113,7 +153,7 @@ def _class_name(path: Path) -> str:
 def _class_in(file: Path) -> str:
     """Return the top-level class that a loose file holds, or "" if it seems to hold none."""
     try:
-        code = _NOT_CODE.sub(" ", read_text(file, limits.MODELICA_BYTES))
+        code = _NOT_CODE.sub(" ", _read(file))
     except InputError:
         return ""
     found = re.search(r"\bend\s+(\w+)\s*;\s*$", code)

@@ -1,8 +1,8 @@
 """Find the parameters whose values shaped the flat model, so that setting them would do nothing.
 
 rumoca reports those in the sizes of variables, in if-equations and in for-equations. It does not
-report those of conditional components or of arrays of components, so these are found by name in
-the text. That can only err towards freezing a parameter too many.
+report those of conditional components, of arrays of components, or with a subscript, so these are
+found by name in the text. That can only err towards freezing a parameter too many.
 """
 
 import re
@@ -14,6 +14,7 @@ from pycosim.compiler.front.sources import WORD, Source
 from pycosim.compiler.front.variables import element_name
 
 _CONDITION = re.compile(r"\bif\b((?:(?!\bthen\b)[^;])*?)(?:;|\bannotation\b)")
+_IF_EQUATION = re.compile(r"(?:;|\b(?:then|else|loop|equation))\s*(?:else)?if\b([^;]*?)\bthen\b")
 _SIZE = re.compile(r"\[(?=([^;=]*?)\])|\bin\b([^;]*?)\bloop\b")
 
 
@@ -27,6 +28,7 @@ def structural_parameters(model: flat.FlatModel, sources: Sequence[Source]) -> s
         for found in _SIZE.findall(source.code):
             in_sizes_or_conditions.update(WORD.findall(" ".join(found)))
         words = set(WORD.findall(" ".join(_CONDITION.findall(source.code))))
+        words.update(re.findall(r"(\w+)\s*\[", " ".join(_IF_EQUATION.findall(source.code))))
         in_conditions[str(source.path)] = words
         in_sizes_or_conditions |= words
         anywhere |= {word for word in words if not _declares(source, word)}

@@ -1,7 +1,7 @@
 """Translate a Modelica model into an `Ode`."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from pycosim.compiler.front import graph, sorting
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.aliases import remove_aliases
 from pycosim.compiler.front.dae import Dae, Freeze
+from pycosim.compiler.front.dropped import refuse_dropped
+from pycosim.compiler.front.events import Events
 from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.flatten import flatten
 from pycosim.compiler.front.index import reduce_index
@@ -35,6 +37,7 @@ def translate(file: Path, model: str, libraries: Sequence[Path] = ()) -> Ode:
     sources = gather(file, libraries, model)
     try:
         flat = unfold(flatten(sources, model), sources)
+        refuse_dropped(flat, sources)
         frozen = structural_parameters(flat, sources)
         while True:
             try:
@@ -46,35 +49,23 @@ def translate(file: Path, model: str, libraries: Sequence[Path] = ()) -> Ode:
 
 
 def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
-    dae, pre_outside_when = lower(flat, frozen)
+    dae, events = lower(flat, frozen)
     remove_aliases(dae)
-    reduce_index(dae)
+    tied = reduce_index(dae)
     unknowns = {name: each for name, each in dae.unknowns.items() if name not in dae.derivatives}
     solution = sorting.solve(dae, dae.equations, unknowns)
 
     def inline(expression: SX) -> SX:
         return v.replace(v.replace(expression, dae.aliases), solution.values)
 
-    def varying(whole: SX) -> list[bool]:
-        symbols = [each for name, each in v.symbols_in(whole).items() if name in dae.varying]
-        if not symbols:
-            return [False] * whole.numel()
-        # Sparsity follows jumps too, where derivatives would not.
-        return list(ca.which_depends(whole, v.column(symbols), 1, True))
-
-    for name, place in pre_outside_when.items():
+    for name, place in events.outside_when.items():
         if dae.varies(inline(dae.scalars[name].value)):
             raise InputError(f"{place}: {name} is continuous, so pre({name}) must be in a when.")
-    settable = {
-        name: SX.sym(f"{name}.start")
-        for name in dae.derivatives
-        if name in dae.scalars
-        and not isinstance(dae.start_of(name), SX)
-        and (dae.scalars[name].fixed or not dae.initial_equations)
-    }
+    _forbid_impulses(dae, events, tied, inline)
+    settable = _settable_starts(dae)
     restart = _restart(dae)
     initial = initial_problem(dae, solution, inline, settable)
-    variables, values = publish(dae, inline, frozen, settable, varying)
+    variables, values = publish(dae, inline, frozen, settable)
     indicators = v.rows(inline(v.column(each.indicator for _, each in dae.relations)))
     conditions = v.rows(inline(v.column(each.condition for each in dae.assertions)))
     return Ode(
@@ -104,6 +95,43 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
         ),
         initial=initial,
     )
+
+
+def _settable_starts(dae: Dae) -> dict[str, SX]:
+    """Return a symbol for each start value that is a number, and sure to be the state's first."""
+    has_conditions = bool(dae.initial_equations) or any(
+        each.fixed and each.kind == "continuous" and name not in dae.derivatives
+        for name, each in dae.scalars.items()
+    )
+    return {
+        name: SX.sym(f"{name}.start")
+        for name in dae.derivatives
+        if not isinstance(dae.start_of(name), SX)
+        and (dae.scalars[name].fixed or not has_conditions)
+    }
+
+
+def _forbid_impulses(dae: Dae, events: Events, tied: list[str], inline: Callable[[SX], SX]) -> None:
+    """Stop a run in which a switch makes tied states jump, as capacitors in series on a step do.
+
+    An impulse would move all of them. Moving only the one that was given up would be wrong.
+    """
+    values = v.rows(inline(v.column(dae.scalars[name].value for name in tied)))
+    for name, value in zip(tied, values, strict=True):
+        before = {
+            held: dae.pre[held] if held in dae.pre else events.before(symbol, held in dae.switches)
+            for held, symbol in v.symbols_in(value).items()
+            if held not in dae.varying and held not in dae.defaults
+        }
+        if before:
+            scalar = dae.scalars[name]
+            allowed = _NO_JUMP * ((scalar.nominal or 1) + ca.fabs(value))
+            stays = ca.fabs(value - v.replace(value, before)) <= allowed
+            message = (
+                f"An event makes {name} jump, and other states are tied to it: that is an impulse. "
+                "Add a resistance, or give the change a rise time."
+            )
+            dae.require(v.either(dae.initial, stays), message, scalar.declaration.place)
 
 
 def _symbols(dae: Dae, solution: sorting.Solution, starts: list[SX]) -> Symbols:

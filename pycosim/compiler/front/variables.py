@@ -179,7 +179,7 @@ class Variables:
             elif not is_discrete:
                 dae.varying.add(name)
             return "input", SX.sym(name)
-        if is_discrete or name in self._discrete:
+        if is_discrete or name in self._discrete or declared.name in self._discrete:
             return "discrete", dae.add_discrete(name, is_switch)
         return "continuous", dae.add_unknown(name)
 
