@@ -51,13 +51,15 @@ class VoltageSource:
         size = cascade.start.voltage(self.v_0 + dv + sensed.dv)
         i_0 = cascade.start.level * sensed.connected * self.i_0
         extra = self.current(cascade.frame, sensed.i) - i_0
+        # |v|² to first order about the estimate: it has no lag, and harmonics do not bias it.
+        v, now = cascade.voltage.smooth, cascade.voltage.envelope(cascade.frame, sensed.v_C)
+        v_squared = (v.conjugate() * (now + now - v)).real
 
         v_ref = size + self.trim + gains.inductor_drop * i_0
         i_zero = gains.feed_forward * zero_sequence(sensed.i) if self.four_wire else 0.0
         m, _, cost = cascade.regulate(v_ref, i_0 + gains.feed_forward * extra, sensed, i_zero)
 
-        v = cascade.voltage.smooth
-        short = self.half_per_volt * (size * size - v.real * v.real - v.imag * v.imag) - cost.real
+        short = self.half_per_volt * (size * size - v_squared) - cost.real
         if cascade.current_loop.limit:
             short = maths.where(cascade.current_loop.limit.acting, -self.trim, short)
         self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, short)

@@ -1,11 +1,16 @@
-"""Warnings about inner loops that the sample rate cannot carry."""
+"""Warnings about designs that can be unstable."""
 
 import math
 
+from pycosim.control.design.hsi import HsiSettings, hsi_gains
 from pycosim.control.design.inner import InnerGains, default_design
 from pycosim.control.design.keys import FormingSettings
 from pycosim.control.design.sampled import Loops, least_damping
 from pycosim.control.interface import Unit
+
+# Found from runs: the coupling gains beyond which one phase rings or fails with little load.
+_MOST_D_COUPLING = 1.4  # α^d k z / w_0
+_MOST_Q_COUPLING = 3.0  # α^q k / pll_gain
 
 
 def loop_cautions(settings: FormingSettings, unit: Unit, gains: InnerGains) -> list[str]:
@@ -22,6 +27,33 @@ def loop_cautions(settings: FormingSettings, unit: Unit, gains: InnerGains) -> l
         f"can be unstable at a sample rate of {1 / unit.T_s:g} Hz. Lower crossover, or leave both "
         f"out for a design at {best.crossover:.0f} rad/s, or raise sample_rate."
     ]
+
+
+def hsi_cautions(settings: HsiSettings, unit: Unit, islanded: bool) -> list[str]:
+    """The same for an HSI, whose outer gains have limits of their own."""
+    gains = hsi_gains(settings, unit)
+    k, z = gains.inner.k, gains.inner.z
+    found = loop_cautions(settings, unit, gains.inner)
+    strongly_coupled = (
+        gains.alpha_d * k * z > _MOST_D_COUPLING * unit.w_0
+        or gains.alpha_q * k > _MOST_Q_COUPLING * gains.pll_gain
+    )
+    if gains.w_i > max(z, 1.01 * unit.w_0):
+        found.append(
+            f"gamma_d and gamma_q put the resonance at {gains.w_i:.0f} rad/s, where the voltage "
+            "loop no longer follows, so the run can be unstable. Lower them."
+        )
+    elif islanded and unit.phases == 1 and strongly_coupled:
+        found.append(
+            "with one phase, coupling terms this strong can make a lightly loaded island "
+            "unstable. Lower gamma_d or gamma_q, or raise pll_gain."
+        )
+    if islanded and settings.notch is not None:
+        found.append(
+            "the notch is meant for grid-tied use. It takes the voltage loop's gain away at the "
+            "resonance, so a lightly loaded island rings there, or is unstable."
+        )
+    return found
 
 
 def undamped_filter(unit: Unit) -> str:

@@ -14,7 +14,7 @@ one in K_v^q and drift away from it at a limit.
 
 from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.blocks.filters import LowPass, Notch
-from pycosim.control.design.cautions import loop_cautions
+from pycosim.control.design.cautions import hsi_cautions
 from pycosim.control.design.hsi import HsiGains, HsiSettings, hsi_gains
 from pycosim.control.interface import Command, Sensed, Unit
 from pycosim.errors import InputError
@@ -36,6 +36,9 @@ class Hsi:
         self.lag_d = gains.beta_d / k
         self.alpha_d = gains.alpha_d
         self.coupling_q = gains.alpha_q / gains.pll_gain
+        # One phase mixes the axes at high frequency, which makes a loop of η^q if pll_gain is low.
+        # It then gets only half of the voltage loop's proportional gain.
+        self.easing = k / 2 if unit.phases == 1 else 0.0
         self.transient_R = gains.transient_R
         self.washout = LowPass(gains.washout, unit.T_s)
         self.pll_gain = gains.pll_gain / gains.v_2
@@ -52,26 +55,14 @@ class Hsi:
         eta_d = self.alpha_d * x.imag - self.transient_R * change
         eta_q = -self.coupling_q * change
         v_ref = v_0 + eta_d - self.lag_d * x.real + 1j * eta_q
-        m, error, _ = self.cascade.regulate(v_ref, i_0, sensed)
+        m, error, _ = self.cascade.regulate(v_ref, i_0 - 1j * (self.easing * eta_q), sensed)
 
         dw = -self.pll_gain * error.imag - self.slope_d * x.real - self.slope_q * x.imag
         return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
 
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""
-        gains = hsi_gains(self.settings, self.unit)
-        found = loop_cautions(self.settings, self.unit, gains.inner)
-        if gains.w_i > max(gains.inner.z, self.unit.w_0):
-            found.append(
-                f"gamma_d and gamma_q put the resonance at {gains.w_i:.0f} rad/s, where the "
-                "voltage loop no longer follows, so the run can be unstable. Lower them."
-            )
-        if islanded and self.settings.notch is not None:
-            found.append(
-                "the notch is meant for grid-tied use. It takes the voltage loop's gain away at "
-                "the resonance, so a lightly loaded island rings there, or is unstable."
-            )
-        return found
+        return hsi_cautions(self.settings, self.unit, islanded)
 
 
 def _notch(settings: HsiSettings, gains: HsiGains, T_s: float) -> Notch | None:
