@@ -121,3 +121,17 @@ def test_a_three_wire_inverter_opens_one_pole_and_then_two_together():
     assert second == third == pytest.approx(first + 0.02 / 4, abs=2e-4)
     assert abs(current.sum(axis=0)).max() < 1e-9
     assert not run["inv.closed"][-1]
+
+
+def test_a_single_phase_fault_behind_a_transformer_matches_the_nodal_solver():
+    study = {
+        "stop_time": 0.08,
+        "base": ONE_PHASE,
+        "grid": {"bus": "high", "R": 0.8, "L": 2e-3},
+        "transformers": {
+            "t": link("high", "low", rating=5e3, voltages=[230, 115], R=0.02, X=0.05),
+        },
+    }
+    short = {"fault": {"bus": "low", "R": 0.3}}
+    run = simulate(study | {"faults": short, "events": [{"time": 0.01, "close": "fault"}]})
+    assert_steady_state(run, steady_state(study | {"loads": short}), 2e-4)

@@ -1,5 +1,6 @@
 """The generated model as text, and the library as files."""
 
+import math
 import re
 from itertools import combinations
 
@@ -124,3 +125,14 @@ def test_package_order_lists_what_the_package_holds(order):
     held = {path.stem for path in order.parent.iterdir() if path.stem != "package"}
     held |= set(re.findall(r"constant Real (\w+)", order.with_suffix(".mo").read_text("utf-8")))
     assert sorted(order.read_text("utf-8").split()) == sorted(held)
+
+
+def test_a_generator_starts_in_phase_with_the_grid_through_transformers():
+    winding = {"rating": 1e4, "voltages": [400, 400], "connection": "Dyn11"}
+    study = meshed(
+        grid={"bus": "a", "scr": 10, "phase": 50.0},
+        transformers={"down": link("b", "low", **winding), "up": link("high", "c", **winding)},
+        generators={f"at_{bus}": {"bus": bus} for bus in ("low", "high", "z")},
+    )
+    phases = [plant.parameters(study)[f"{name}.phase"] for name in study.generators]
+    assert phases == pytest.approx([math.radians(80), math.radians(20), 0])
