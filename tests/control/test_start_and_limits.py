@@ -45,6 +45,7 @@ def test_a_start_on_a_live_grid_of_any_phase_draws_no_surge(controller, degrees)
 
 
 @pytest.mark.parametrize("controller", FORMING)
+@pytest.mark.filterwarnings("ignore:.*times larger at once")
 def test_an_island_that_loses_all_its_load_stays_stable(controller):
     result = pycosim.run(microgrid(controller, events=[load_step(1e-4)], stop=2.5))
     assert is_settled(result)
@@ -109,6 +110,7 @@ def test_nothing_winds_up_while_the_dc_voltage_is_too_low(controller):
     assert result.meter("pcc").V[1.5:].to_numpy() == pytest.approx(VOLTAGE, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*v_dc is 620")
 def test_zero_sequence_injection_reaches_a_voltage_that_plain_modulation_cannot():
     def peak_m(injected):
         result = pycosim.run(microgrid("hsi", 3, v_dc=v_dc, zero_sequence=injected, stop=0.6))
