@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from pycosim.control import registry
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import Document
 from pycosim.scenario.network import Link
@@ -111,7 +110,7 @@ def _about_controllers(scenario: "Scenario") -> Doubts:
     units: dict[tuple[str, str], list[str]] = defaultdict(list)
     for name, inverter in scenario.inverters.items():
         if scenario.controllers[inverter.controller].type != "fmu":
-            for caution in registry.cautions(scenario.controller(name), name in islanded):
+            for caution in scenario.cautions(name, name in islanded):
                 units[inverter.controller, caution].append(name)
     for (controller, caution), names in units.items():
         listed = ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"

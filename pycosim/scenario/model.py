@@ -2,7 +2,8 @@
 
 import json
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
@@ -162,15 +163,14 @@ class Scenario(Document):
         name = self.inverters[inverter].controller
         made = registry.controller_class(self.controllers[name].type, self.folder)
         settings, unit = self.settings(name), self.unit(inverter)
-        try:
+        with self._blaming_controller(inverter):
             return made(settings, unit)
-        except Exception as error:  # The class may be a user's, and may raise anything.
-            cause = str(error)
-            if not isinstance(error, InputError):
-                frame = traceback.extract_tb(error.__traceback__)[-1]
-                cause = f"{frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
-            bad = BadKeyError(("controllers", name), f"cannot be made for {inverter}: {cause}")
-            raise self._origin.refusal([bad]) from error
+
+    def cautions(self, inverter: str, islanded: bool) -> list[str]:
+        """What an inverter's controller has to say against its own design."""
+        controller = self.controller(inverter)
+        with self._blaming_controller(inverter):
+            return registry.cautions(controller, islanded)
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
@@ -189,6 +189,19 @@ class Scenario(Document):
         from pycosim.scenario.writing import toml_text
 
         return toml_text(self._with_absolute_paths(self._data))
+
+    @contextmanager
+    def _blaming_controller(self, inverter: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # The class may be a user's, and may raise anything.
+            cause = str(error)
+            if not isinstance(error, InputError):
+                frame = traceback.extract_tb(error.__traceback__)[-1]
+                cause = f"{frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
+            key = ("controllers", self.inverters[inverter].controller)
+            bad = BadKeyError(key, f"cannot be made for {inverter}: {cause}")
+            raise self._origin.refusal([bad]) from error
 
     def _with_absolute_paths(self, data: Data) -> Data:
         for key, text in checks.named_files(self).items():

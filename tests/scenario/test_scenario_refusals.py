@@ -168,3 +168,11 @@ def test_unbalanced_constant_power_with_no_neutral_gets_a_warning(small):
     scenario = load(small(), unbalanced)
     assert "no source holds the neutral" in "".join(scenario.warnings())
     assert scenario.with_values({"inv1.wires": 4}).warnings() == []
+
+
+def test_an_own_controller_that_raises_is_a_refusal_with_both_places(small, tmp_path):
+    code = "class C:\n    def __init__(s, a, b): 1 / 0\n    def step(s, x): return x\n"
+    (tmp_path / "own.py").write_text(code)
+    scenario = load(small('"hsi"\ncrossover = 1500.0', '"own.py:C"'))
+    with pytest.raises(InputError, match=r"small.toml:11: .*own.py:2: ZeroDivisionError"):
+        scenario.controller("inv1")

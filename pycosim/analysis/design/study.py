@@ -7,7 +7,6 @@ from typing import Any
 from pycosim.analysis.design.droop import add_power_loops, add_source
 from pycosim.analysis.design.hsi import add_hsi
 from pycosim.analysis.design.outcome import Design
-from pycosim.control import registry
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.scenario import Scenario, ScenarioSource, load
 
@@ -32,20 +31,31 @@ def design(
     inverter = _chosen(scenario, inverter)
     name = scenario.inverters[inverter].controller
     found = Design(scenario.name, inverter, name, scenario.controllers[name].type)
-    settings, unit = scenario.settings(name), scenario.unit(inverter)
-    built: Any = scenario.controller(inverter)
-    if found.type == "hsi":
-        add_hsi(found, settings, unit)
-    else:
-        add_source(found, built.source.gains, settings.design.applied_to(unit))
-    if found.type == "droop":
-        add_power_loops(found, settings, unit)
-    found.warnings += registry.cautions(built, islanded=False) + _about_margins(found)
+    cautions, place = scenario.cautions(inverter, False), scenario.place(f"controllers.{name}")
+    try:
+        _work_out(found, scenario)
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(
+            f"{place}: the values of {inverter} and {name} are too far apart in size to be "
+            f"analysed ({error}). Check their units."
+        ) from error
+    found.warnings += cautions + _about_margins(found)
     for warning in found.warnings:
-        warn(f"{scenario.place(f'controllers.{name}')}: {warning}")
+        warn(f"{place}: {warning}")
     if out is not None:
         found.save(out)
     return found
+
+
+def _work_out(found: Design, scenario: Scenario) -> None:
+    settings, unit = scenario.settings(found.controller), scenario.unit(found.inverter)
+    if found.type == "hsi":
+        add_hsi(found, settings, unit)
+        return
+    built: Any = scenario.controller(found.inverter)
+    add_source(found, built.source.gains, settings.design.applied_to(unit))
+    if found.type == "droop":
+        add_power_loops(found, settings, unit)
 
 
 def _chosen(scenario: Scenario, inverter: str | None) -> str:
