@@ -1,5 +1,5 @@
 within;
-package Pycosim "Inverters and the networks that they feed, for co-simulation with discrete controllers"
+package Pycosim "Inverters and their networks, for co-simulation with discrete controllers"
   annotation(Documentation(info="<html>
     <p>Circuits are drawn as one-line diagrams. A pin carries a voltage to ground, and the return
     path is an ideal ground. Join components at a <code>Bus</code>.</p>

@@ -12,9 +12,11 @@ model DampedLcl "One inverter whose LC filter is edited into an LCL filter with 
     Pycosim.SinglePhase.Line L1(L=3e-3, R=0.2)
       annotation(Placement(transformation(extent={{-40, -10}, {-20, 10}})));
     Pycosim.Basic.Resistor damping(R=1.5)
-      annotation(Placement(transformation(origin={0, -30}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+      annotation(Placement(transformation(origin={0, -30}, extent={{-10, -10}, {10, 10}},
+        rotation=270)));
     Pycosim.Basic.Capacitor capacitor(C=40e-6, v(fixed=true))
-      annotation(Placement(transformation(origin={0, -60}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+      annotation(Placement(transformation(origin={0, -60}, extent={{-10, -10}, {10, 10}},
+        rotation=270)));
     Pycosim.Basic.Ground ground
       annotation(Placement(transformation(extent={{-10, -100}, {10, -80}})));
     Pycosim.Basic.Inductor L2(L=0.5e-3)

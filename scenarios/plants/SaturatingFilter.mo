@@ -14,7 +14,8 @@ model SaturatingFilter "One inverter whose filter inductor saturates"
     Pycosim.Basic.Resistor winding(R=0.2)
       annotation(Placement(transformation(extent={{-20, -10}, {0, 10}})));
     Pycosim.Basic.Capacitor capacitor(C=40e-6, v(fixed=true))
-      annotation(Placement(transformation(origin={20, -30}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+      annotation(Placement(transformation(origin={20, -30}, extent={{-10, -10}, {10, 10}},
+        rotation=270)));
     Pycosim.Basic.Ground ground
       annotation(Placement(transformation(extent={{10, -70}, {30, -50}})));
     Pycosim.SinglePhase.Line line(L=2e-3, R=0.1)

@@ -28,11 +28,13 @@ def test_an_lcl_filter_drawn_from_parts_runs_as_the_built_in_one():
 def test_the_inrush_of_a_saturating_inductor_is_that_of_its_flux_curve():
     """The reference integrates the flux, and the model the current."""
     built = compiler.build(LIBRARY / "Examples/Inrush.mo", "Pycosim.Examples.Inrush")
-    time, current = np.arange(1000) * 50e-6, []
-    with open_fmu(built).start(outputs=["inductor.i"]) as instance:
+    time, rows = np.arange(1000) * 50e-6, []
+    with open_fmu(built).start(outputs=["ammeter.i", "voltmeter.v", "wattmeter.power"]) as instance:
         for t in time:
-            current += instance.read()
+            rows.append(instance.read())
             instance.step(t, 50e-6)
+    current, across, power = np.array(rows).T
+    source = 120 * np.sqrt(2) * np.sin(2 * np.pi * 60 * time)
     amperes = np.linspace(-100, 100, 200_001)
     webers = 5e-3 * amperes + 0.095 * 4 * np.arctan(amperes / 4)
 
@@ -43,7 +45,9 @@ def test_the_inrush_of_a_saturating_inductor_is_that_of_its_flux_curve():
 
     flux = solve_ivp(voltage, (0, time[-1]), [0], "DOP853", time, rtol=1e-9, atol=1e-11).y[0]
     assert max(current) > 10 * 120 * np.sqrt(2) / (2 * np.pi * 60 * 0.1)
-    assert error(np.array(current), np.interp(flux, webers, amperes)) < 1e-4
+    assert error(current, np.interp(flux, webers, amperes)) < 1e-4
+    assert error(across, source - 0.5 * current) < 1e-9
+    assert error(power, source * current) < 1e-9
 
 
 def test_the_example_microgrid_has_the_circuit_of_the_shipped_scenario():

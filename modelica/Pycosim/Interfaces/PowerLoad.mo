@@ -16,6 +16,7 @@ partial model PowerLoad "What constant-power loads share"
   Units.AngularFrequency dw(start=0, fixed=true) "Tracked frequency, from nominal";
   annotation(Documentation(info="<html>
     <p>A filter with a frequency-locked loop tracks the fundamental of the voltage, with a time
-    constant of 2/w_0. A source behind R then makes the fundamental of the current carry P and Q.</p>
+    constant of 2/w_0. A source behind R then makes the fundamental of the current carry
+    P and Q.</p>
     </html>"));
 end PowerLoad;

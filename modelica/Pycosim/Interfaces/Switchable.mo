@@ -2,7 +2,9 @@ within Pycosim.Interfaces;
 partial model Switchable "A component that can have a breaker"
   parameter Boolean switchable = false "Whether it has a breaker";
   SwitchInput close if switchable "True closes the breaker at once; false opens it"
-    annotation(Placement(transformation(origin={-40, -100}, extent={{-10, -10}, {10, 10}}, rotation=90)));
+    annotation(Placement(transformation(origin={-40, -100}, extent={{-10, -10}, {10, 10}},
+      rotation=90)));
   SwitchOutput closed "Whether some pole conducts"
-    annotation(Placement(transformation(origin={40, -100}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+    annotation(Placement(transformation(origin={40, -100}, extent={{-10, -10}, {10, 10}},
+      rotation=270)));
 end Switchable;

@@ -6,7 +6,8 @@ model CurrentSensor "Measures the current from p to n"
   Interfaces.Pin n
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
   Interfaces.SignalOutput i(unit="A") "Current"
-    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}},
+      rotation=270)));
 equation
   i = p.i;
   p.v = n.v;

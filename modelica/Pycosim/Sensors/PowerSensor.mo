@@ -6,7 +6,8 @@ model PowerSensor "Measures the instantaneous power from p to n"
   Interfaces.Pin n
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
   Interfaces.SignalOutput power(unit="W") "Instantaneous power"
-    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}},
+      rotation=270)));
 equation
   power = p.v*p.i;
   p.v = n.v;

@@ -4,7 +4,8 @@ model VoltageSensor "Measures a voltage to ground"
   Interfaces.Pin p
     annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
   Interfaces.SignalOutput v(unit="V") "Voltage"
-    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}}, rotation=270)));
+    annotation(Placement(transformation(origin={0, -100}, extent={{-10, -10}, {10, 10}},
+      rotation=270)));
 equation
   v = p.v;
   p.i = 0;

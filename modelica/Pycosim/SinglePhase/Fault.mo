@@ -9,7 +9,8 @@ model Fault "A short circuit through R. Each phase clears at a zero of its curre
   Line line(inductive=false, switchable=true, R=R, L=0)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltage ground(v=0)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   connect(p, line.p)
     annotation(Line(points={{-100, 0}, {-10, 0}}, color={0, 0, 255}));

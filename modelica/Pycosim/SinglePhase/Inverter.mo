@@ -28,7 +28,8 @@ equation
   connect(rail.p, averagedBridge.dc)
     annotation(Line(points={{-50, 60}, {-50, 30}}, color={0, 0, 255}));
   connect(rail.p, switchedBridge.dc)
-    annotation(Line(points={{-50, 60}, {-34, 60}, {-34, -4}, {-50, -4}, {-50, -10}}, color={0, 0, 255}));
+    annotation(Line(points={{-50, 60}, {-34, 60}, {-34, -4}, {-50, -4}, {-50, -10}},
+      color={0, 0, 255}));
   connect(averagedBridge.p, filter.p)
     annotation(Line(points={{-40, 20}, {-24, 20}, {-24, 0}, {-10, 0}}, color={0, 0, 255}));
   connect(switchedBridge.p, filter.p)

@@ -14,7 +14,8 @@ model Load "R to ground, with optional L and C in series and an optional breaker
   Line line(inductive=inductive, switchable=switchable, R=R, L=L)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltage capacitor(v=if capacitive and C > 0 then v_C else 0)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   if capacitive then
     der(v_C) = if C > 0 then i/C else -Switching.idle*v_C;

@@ -8,7 +8,8 @@ model PowerLoad "A load that holds its P and Q, with an optional breaker"
   Line line(inductive=false, switchable=switchable, R=R, L=0)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltage source(v=u - R*2*(P*u + Q*u_lag)/squared)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   der(u) = w_0*(p.v - u) - (w_0 + dw)*u_lag;
   der(u_lag) = (w_0 + dw)*u;

@@ -9,7 +9,8 @@ model Rectifier "A diode bridge that feeds C and R through an AC inductor"
   Line line(switchable=switchable, R=0, L=L)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltage bridge(v=v_bridge)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   polarity = if R_off*i > v_dc then 1 elseif R_off*i < -v_dc then -1 else 0;
   v_bridge = polarity*v_dc + (1 - polarity^2)*R_off*i;

@@ -16,7 +16,8 @@ model Load "R in star, with optional L and C in series and an optional breaker"
     R_phase=R, L_phase=L)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltages capacitors(v=v_star)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 protected
   Units.Voltage v_star[3] "Voltages across the capacitors that are in the circuit";
 equation

@@ -12,7 +12,8 @@ model PowerLoad "A balanced load that holds its P and Q, with an optional breake
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltages source(v=alpha*(u - R*2/3*(P*u + Q*u_lag)/squared)
     + beta*(u_lag - R*2/3*(P*u_lag - Q*u)/squared))
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   der(u) = w_0/2*error_alpha - (w_0 + dw)*u_lag;
   der(u_lag) = w_0/2*error_beta + (w_0 + dw)*u;

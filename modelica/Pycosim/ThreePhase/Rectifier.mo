@@ -9,7 +9,8 @@ model Rectifier "A six-pulse diode bridge that feeds C and R through AC inductor
   Line line(threeWire=true, switchable=switchable, R=0, L=L)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Sources.Voltages bridge(v=v_bridge)
-    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={50, 0}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
 equation
   for k in 1:3 loop
     polarity[k] = if R_off*i[k] > v_dc/2 then 1 elseif R_off*i[k] < -v_dc/2 then -1 else 0;

@@ -16,7 +16,8 @@ model Transformer "Two windings with leakage, no magnetising current, and an opt
     L=if deltaFirst then L/ratio^2 else L) "Leakage and breaker, on the star's side"
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   IdealTransformer coreFirst(ratio=1/ratio, clock=12 - clock) if deltaFirst
-    annotation(Placement(transformation(origin={-50, 30}, extent={{-10, -10}, {10, 10}}, rotation=180)));
+    annotation(Placement(transformation(origin={-50, 30}, extent={{-10, -10}, {10, 10}},
+      rotation=180)));
   IdealTransformer coreLast(ratio=ratio, clock=clock) if not deltaFirst
     annotation(Placement(transformation(extent={{40, 20}, {60, 40}})));
 equation
