@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # With no C compiler, ziglang stands in for it.
 ZIG := $(shell command -v cc >/dev/null || echo zig)
 
-.PHONY: demo test lint fmus paper bench clean
+.PHONY: demo test validate lint fmus paper bench clean
 
 demo: $(VENV)/.with-run  ## Connect a microgrid to the grid and island it; plot in results/grid_connect
 	$(BIN)/pycosim run grid_connect
@@ -15,11 +15,30 @@ demo: $(VENV)/.with-run  ## Connect a microgrid to the grid and island it; plot 
 test: $(VENV)/.with-test  ## Run the tests
 	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
+validate: $(VENV)/.with-test  ## Run the long validations, which `test` leaves out
+	$(BIN)/python -m pytest -n auto -m slow $(ARGS)
+
 lint: $(VENV)/.with-lint  ## Check style, types and the order of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+fmus: $(VENV)/.with-run  ## Export the paper's set to fmus/; ARGS="--platform windows" adds binaries
+	set -e; for v in 2 3; do \
+	  export_fmu="$(BIN)/pycosim export fmu --fmi $$v $(ARGS)"; \
+	  $$export_fmu grid_connect -o fmus/plant_fmi$$v.fmu; \
+	  for c in hsi droop; do for i in inv1 inv2 inv3; do \
+	    $$export_fmu grid_connect --part $$i --controller $$c -o fmus/$${c}_$${i}_fmi$$v.fmu; \
+	  done; done; \
+	  for s in load_steps grid_connect; do \
+	    $$export_fmu $$s --part system -o fmus/$${s}_fmi$$v.fmu; \
+	  done; \
+	done
+	$(BIN)/pycosim export ssp grid_connect -o fmus/grid_connect.ssp $(ARGS)
+
+paper: $(VENV)/.with-run  ## Make every figure and number of docs/paper.md again
+	$(BIN)/python -m paper $(ARGS)
 
 bench: $(VENV)/.with-bench  ## Measure speed and memory against other tools
 	$(BIN)/python -m benchmarks $(ARGS)

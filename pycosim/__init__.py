@@ -11,23 +11,46 @@ from pycosim.errors import InputError, PycosimError, PycosimWarning, RunError
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
+    from pycosim.analysis.design import Design, design
     from pycosim.compiler import build
+    from pycosim.compiler.tools import doctor
+    from pycosim.control.registry import controller_types
+    from pycosim.export import export_c, export_fmu, export_modelica, export_ssp
     from pycosim.master import RunFailedError, run
     from pycosim.results import Result, load
-    from pycosim.scenario import Scenario
+    from pycosim.results.comparison import Comparison
+    from pycosim.results.reports import report
+    from pycosim.scenario import Scenario, init, json_schema, shipped_scenarios
     from pycosim.scenario import load as load_scenario
+    from pycosim.studies.compare import compare
 
 _HOMES = {
+    "Comparison": "results.comparison.Comparison",
+    "Design": "analysis.design.Design",
     "Result": "results.Result",
     "RunFailedError": "master.RunFailedError",
     "Scenario": "scenario.Scenario",
     "build": "compiler.build",
+    "compare": "studies.compare.compare",
+    "controller_types": "control.registry.controller_types",
+    "design": "analysis.design.design",
+    "doctor": "compiler.tools.doctor",
+    "export_c": "export.export_c",
+    "export_fmu": "export.export_fmu",
+    "export_modelica": "export.export_modelica",
+    "export_ssp": "export.export_ssp",
+    "init": "scenario.init",
+    "json_schema": "scenario.json_schema",
     "load": "results.load",
     "load_scenario": "scenario.load",
+    "report": "results.reports.report",
     "run": "master.run",
+    "shipped_scenarios": "scenario.shipped_scenarios",
 }
 
 __all__ = [
+    "Comparison",
+    "Design",
     "InputError",
     "PycosimError",
     "PycosimWarning",
@@ -37,9 +60,21 @@ __all__ = [
     "Scenario",
     "__version__",
     "build",
+    "compare",
+    "controller_types",
+    "design",
+    "doctor",
+    "export_c",
+    "export_fmu",
+    "export_modelica",
+    "export_ssp",
+    "init",
+    "json_schema",
     "load",
     "load_scenario",
+    "report",
     "run",
+    "shipped_scenarios",
 ]
 
 
