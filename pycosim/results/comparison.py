@@ -53,7 +53,8 @@ def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
             values = [interval.metrics[key] if interval else math.nan for interval in each]
             if not all(map(math.isnan, values)):
                 rows.append([metric.heading, *map(metric.show, values)])
-    return sheets.Sheet("Metrics of each event", ["", *runs], rows)
+    notes = sheets.ripple_note(next(iter(runs.values())))
+    return sheets.Sheet("Metrics of each event", ["", *runs], rows, 1, notes)
 
 
 class Comparison:

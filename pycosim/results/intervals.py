@@ -15,7 +15,7 @@ from pycosim.results.signals import Columns
 from pycosim.results.steady import TAIL, Values
 
 POWER_BAND = 0.005
-"""Of the base power."""
+"""Of the base power, for up to three units. More units share three times this."""
 VOLTAGE_BAND = 0.005
 """Of the bus's nominal voltage."""
 FREQUENCY_BAND = 0.02
@@ -134,7 +134,8 @@ def _unit_transient(
     own = _within(windows, interval.start, interval.stop)
     found = {}
     if "P" in final:
-        band = POWER_BAND * circuit.power
+        units = sum(part.is_unit for part in circuit.sources)
+        band = POWER_BAND * circuit.power * min(1, 3 / units)
         overshoot = metrics.overshoot(own["P"], before.get("P", 0.0), final["P"])
         found["settling_P"] = _settling(circuit, interval, own, "P", final["P"], band)
         found["overshoot"] = overshoot / circuit.power

@@ -11,6 +11,8 @@ from pycosim.results.content import Content
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+DISTORTED = 5.0
+"""THD or noise (%) over which the short table says so."""
 SHORT = 12
 """The most intervals in the short table."""
 
@@ -115,7 +117,13 @@ def steady_sheet(content: Content, most: int = SHORT, most_sources: int = 4) -> 
     headings += [f"{name}\nP (pu)" for name in shown]
     left_out = f"; {len(shown)} of {len(sources)} sources" if shown != sources else ""
     title = f"Where each interval ends (1 pu is {circuit.power:g} W{left_out})"
-    return Sheet(title, headings, _shortened(rows, most), words=2)
+    # Rms values can look steady while the waveform rings.
+    notes = [
+        f"{index or 'start'}: the voltage is distorted: THD {thd:.1f} %, noise {noise:.1f} %."
+        for index, interval in enumerate(content.intervals)
+        if max(thd := interval.metrics["thd_v"], noise := interval.metrics["noise_v"]) > DISTORTED
+    ]
+    return Sheet(title, headings, _shortened(rows, most), 2, notes[:most])
 
 
 def event_sheet(content: Content, most: int = SHORT) -> Sheet:
@@ -139,7 +147,17 @@ def event_sheet(content: Content, most: int = SHORT) -> Sheet:
         )
     missed = [each for each in content.happenings if each.kind == "missed"]
     notes = [f"{each.label}: told at {each.told:g} s." for each in missed] + notes
-    return Sheet("Transients", headings, _shortened(rows, most), 2, notes[:most])
+    return Sheet(
+        "Transients", headings, _shortened(rows, most), 2, notes[:most] + ripple_note(content)
+    )
+
+
+def ripple_note(content: Content) -> list[str]:
+    """Return, if a bridge is switched, the caution that belongs under its peak current."""
+    inverters = content.summary["scenario"].get("inverters", {}).values()
+    if not any(inverter["bridge"] == "switched" for inverter in inverters):
+        return []
+    return ["Peaks are at the sampling instants, without the switching ripple: see record.fine."]
 
 
 def _shortened(rows: list[list[str]], most: int) -> list[list[str]]:

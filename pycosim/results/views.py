@@ -159,7 +159,7 @@ def waveforms(
             voltages = phases("grid", "v", GREY) + voltages
         shown = having(sources, "i")
         if len(shown) > 6:
-            shown = having([p.name for p in touched if p.is_unit] + ["grid"] + shown, "i")[:4]
+            shown = having([p.name for p in touched if p.is_unit] + ["grid"] + shown, "i")[:3]
     currents = [each for name in shown for each in phases(name, "i", colours[name])]
     return [Panel("Voltage (V)", voltages), Panel("Current (A)", currents)]
 

@@ -42,7 +42,9 @@ def test_ripple_that_crosses_zero_many_times_makes_no_extra_cycles():
     t = times(study)
     v = PEAK * np.cos(2 * np.pi * 60.2 * t) + 25 * np.sin(2 * np.pi * 4321 * t)
     assert np.count_nonzero(np.diff(np.sign(v))) > 400
-    cycles = record(study, one_phase(v, v)).meter("pcc").iloc[1:]
+    result = record(study, one_phase(v, v))
+    assert "the voltage is distorted" in str(result)
+    cycles = result.meter("pcc").iloc[1:]
     assert len(cycles) in (58, 59)
     np.testing.assert_allclose(cycles.f, 60.2, atol=0.15)
 

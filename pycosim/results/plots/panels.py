@@ -17,7 +17,7 @@ from pycosim.results.signals import split
 from pycosim.results.thinning import thin
 from pycosim.results.views import Panel
 
-LEFT, RIGHT = 0.76, 0.14
+LEFT, RIGHT = 0.76, 0.24
 """Margins (inches)."""
 INNER = style.WIDTH - LEFT - RIGHT
 LETTER = 0.058

@@ -158,7 +158,9 @@ def _metrics(content: Content) -> str:
     return "".join(
         [
             _table(sheets.steady_sheet(content, MOST_EVENTS, 12)),
-            _table(Sheet("From each event to the next", headings, rows)),
+            _table(
+                Sheet("From each event to the next", headings, rows, 1, sheets.ripple_note(content))
+            ),
             _folded("Every point", _table(Sheet(title, ["", *keys.values()], points[:_MOST_ROWS]))),
         ]
     )
