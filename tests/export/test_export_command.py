@@ -67,9 +67,17 @@ def own(cli):
 @pytest.mark.skipif(not (shutil.which("make") and shutil.which("cc")), reason="needs make and cc")
 def test_an_own_controller_becomes_firmware_whatever_its_names(cli, own):
     done = cli("export", "c", own, "-o", "out")
-    assert (done.status, "1 calls of cosf" in done.stdout) == (0, True)
+    assert (done.status, "calls of cosf 1" in done.stdout) == (0, True)
     assert "state->theta" in Path("out/math_controller.c").read_text("ascii")
     assert subprocess.run(["make", "-s"], cwd="out/test").returncode == 0
+
+
+@pytest.mark.parametrize("wrapped", [True, False])
+def test_an_angle_that_grows_without_bound_is_warned_of(cli, own, wrapped):
+    source = CONTROLLER if wrapped else CONTROLLER.replace("maths.wrap", "")
+    Path("sine.py").write_text(source, encoding="utf-8")
+    done = cli("export", "c", own, "-o", "out")
+    assert (done.status, "θ in the controller of math grows" in done.stderr) == (0, not wrapped)
 
 
 def test_only_keys_that_take_full_effect_are_parameters(cli, own, capsys):

@@ -126,7 +126,7 @@ def c(
         firmware = export_c(
             scenario, output, part=part, set=_values(set), controller=controller, compiler=compiler
         )
-    operations = ", ".join(f"{count} {kind}" for kind, count in firmware.operations.items())
+    operations = ", ".join(f"{kind} {count}" for kind, count in firmware.operations.items())
     console.out.print(
         f"Operations a sample: {operations or 'none'}.\n"
         f"Memory: {firmware.memory} floats.\n"

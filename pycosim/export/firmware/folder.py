@@ -1,11 +1,12 @@
 """The files of an exported controller."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from string import Template
 
+from pycosim.errors import warn
 from pycosim.export.firmware.law import PREFIX, Law, Port
 from pycosim.export.firmware.vectors import LENGTH, Stretch, record
 from pycosim.export.firmware.words import comment, identifier
@@ -34,7 +35,14 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
     law = Law(scenario.controller(inverter), scenario.base.phases)
     name = identifier(inverter).rstrip("_")
     fields = _about(scenario, inverter, name) | _controller(law)
-    fields |= _vectors(law, record(scenario, inverter, law, compiler))
+    stretches = record(scenario, inverter, law, compiler)
+    fields |= _vectors(law, stretches)
+    for path in _growing(law, stretches):
+        warn(
+            f"{path.removeprefix(PREFIX)} in the controller of {inverter} grows with time, and a "
+            "float will lose its increments. Wrap an angle with maths.wrap, and stop a timer with "
+            "maths.minimum."
+        )
     with replacing_folder(folder) as scratch:
         for file in sorted(path for path in _TEMPLATES.rglob("*") if path.is_file()):
             text = file.read_text(encoding="utf-8")
@@ -45,6 +53,17 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
             target.parent.mkdir(exist_ok=True)
             target.write_text(text, encoding="utf-8", newline="\n")
     return Firmware(folder, law.operations(), len(law.gains) + len(law.states))
+
+
+def _growing(law: Law, stretches: Sequence[Stretch]) -> Iterator[str]:
+    """Yield the states that are in proportion to the time, as an angle is if nothing wraps it."""
+    first, *later = stretches
+    if len(later) < 3:
+        return
+    for index, path in enumerate(law.states):
+        slopes = [(each.state[index] - first.state[index]) / each.sample for each in later]
+        if all(abs(slope - slopes[-1]) < 0.1 * abs(slopes[-1]) for slope in slopes):
+            yield path
 
 
 def _about(scenario: Scenario, inverter: str, name: str) -> dict[str, str]:
@@ -79,7 +98,7 @@ def _controller(law: Law) -> dict[str, str]:
         "states": _members(law.states),
         "starts": _indented(starts or ["(void)controller;"]),
         "body": _indented(law.body()),
-        "operations": "\n".join(f" * {n:6d} {kind}" for kind, n in law.operations().items()),
+        "operations": "\n".join(f" *   {kind:20}{n:4}" for kind, n in law.operations().items()),
     }
 
 

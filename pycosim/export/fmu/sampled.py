@@ -134,7 +134,7 @@ class _Plan:
         driven = {*device.inputs.values(), *device.values, *self.system.tunables(device)}
         for name, variable in self.inner.items():
             is_free_input = variable.causality == "input" and name not in driven
-            if variable.causality == "parameter" or is_free_input:
+            if (variable.causality == "parameter" or is_free_input) and name not in self.outputs:
                 shown = replace(variable, start=device.values.get(name, variable.start))
                 self._add(shown, "PLANT", self.references[name])
 
