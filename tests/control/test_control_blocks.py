@@ -112,6 +112,10 @@ def test_a_filter_that_cannot_be_damped_is_warned_of_and_the_advised_resistor_cu
     assert warnings(float(caution.split()[-2])) == []
 
 
+def test_a_line_that_is_all_but_open_gets_a_design_with_no_warning():
+    assert cautions(load(microgrid("hsi", line=(1e12, 1.0))).controller("inv1"), True) == []
+
+
 def test_scaling_by_a_share_of_zero_is_refused():
     with pytest.raises(InputError, match="share other than 0"):
         load(microgrid({"type": "hsi", "gain_scaling": "share"}, share=0.0)).controller("inv1")

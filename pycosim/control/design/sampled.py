@@ -16,7 +16,7 @@ _FURTHER_X = (0.0, 0.01, 0.03, 0.1, 0.3, 1e3)  # pu, beyond the unit's own line
 _FURTHER_R_OVER_X = 0.1
 _LEAST_X = 1e-3  # pu
 _NO_LINE = 0.002 + 0.02j  # pu, taken to lie between a unit with no line and any stiff bus
-_SQUARINGS = 24
+_SQUARINGS = 16  # beyond those that bring the matrix below 1
 
 
 class Loops(NamedTuple):
@@ -49,7 +49,7 @@ def least_damping(unit: Unit, loops: Loops) -> float:
     multipliers = np.linalg.eigvals(closed).astype(complex)
     # Those at 0 are delays, and those at 1 are integrators that nothing excites.
     modes = np.log(multipliers[(abs(multipliers) > 1e-9) & (abs(multipliers - 1) > 1e-6)])
-    return float((-modes.real / abs(modes)).min())
+    return float((-modes.real / abs(modes)).min(initial=1.0))
 
 
 @lru_cache(maxsize=256)
@@ -66,8 +66,9 @@ def _plant_steps(
         ]
     )
     # exp(x) - 1 by squaring, which spares every run the import of scipy.
-    small = rates * (T_s / 2**_SQUARINGS)
+    squarings = _SQUARINGS + max(int(np.frexp(abs(rates).max() * T_s)[1]), 0)
+    small = np.ldexp(rates * T_s, -squarings)
     change = small + small @ small / 2
-    for _ in range(_SQUARINGS):
+    for _ in range(squarings):
         change = 2 * change + change @ change
     return (np.eye(4) + change)[:, :3]
