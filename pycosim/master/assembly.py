@@ -75,7 +75,8 @@ def _columns(
     for name in scenario.inverters:
         most = _MOST_VOLTAGE * scenario.base_at(name).v_peak
         ranges |= dict.fromkeys(phased(scenario, f"{name}.v"), (-most, most))
-        ranges[f"{name}.f"] = (0.0, 2 * scenario.base.frequency)
+        # Wide, since a PLL with no filter swings far for an instant when all load is lost.
+        ranges[f"{name}.f"] = (-2 * scenario.base.frequency, 4 * scenario.base.frequency)
         commands += [*phased(scenario, f"{name}.m"), f"{name}.f"]
     commands += [f"{n}.close" for n in scenario.switches if f"{n}.closed" not in plant.outputs]
     signals = [*plant.outputs, *(signal for signal in commands if signal in driven)]

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pycosim.errors import warn
+from pycosim.master.blocks import phased
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.journal import Journal
 from pycosim.results import Recorder
@@ -53,6 +55,7 @@ class Stretches:
                     self._flush()
             if engine.sample == samples:
                 self._journal.finish()
+                self._warn_of_saturation()
         finally:
             self._flush()
 
@@ -85,6 +88,24 @@ class Stretches:
         self._filled += len(rows)
         if fine is not None:
             self._recorder.add_fine(fine[: len(rows) * self._substeps])
+
+    def _warn_of_saturation(self) -> None:
+        """The limit on the modulation can hold an unstable loop where it seems not to diverge."""
+        scenario, columns = self._scenario, list(self._engine.system.columns)
+        cycle = scenario.sample_of(1 / scenario.base.frequency)
+        count = min(cycle, len(self._buffer), self._engine.sample)
+        rows = self._buffer.take(range(self._filled - count, self._filled), axis=0, mode="wrap")
+        peaks = dict(zip(columns, np.abs(rows).max(axis=0), strict=True))
+        saturated = [
+            name
+            for name in scenario.inverters
+            if max(peaks.get(m, 0.0) for m in phased(scenario, f"{name}.m")) >= 1
+        ]
+        if saturated:
+            warn(
+                f"The modulation of {', '.join(saturated)} reaches its limit in the run's last "
+                "cycle. Either v_dc is too low, or the loop is unstable and only the limit holds it."
+            )
 
     def _flush(self) -> None:
         filled, self._filled = self._filled, 0

@@ -176,7 +176,9 @@ class Document(Table):
             return Switch(part.closed, None, buses, None, peaks, 0.0)
         near = part.from_ if isinstance(part, Link) else name
         shift = part.shift if isinstance(part, Transformer) else 0.0
-        sync = part.sync if part.sync.enabled else None
+        # An inverter that waits idles at the base frequency, and might never slip into phase.
+        active = isinstance(part, Inverter) if part.sync.active is None else part.sync.active
+        sync = part.sync.model_copy(update={"active": active}) if part.sync.enabled else None
         return Switch(part.closed, sync, buses, (f"{near}.v", f"{buses[-1]}.v"), peaks, shift)
 
     def islands(self, closed: Collection[str]) -> list[set[str]]:

@@ -50,7 +50,9 @@ class Sync(Table):
     voltage: Real | None = entry(
         "Largest magnitude difference at closing. Default: not checked.", "pu", None, above=0
     )
-    active: Flag = entry("Steer the island into phase while the breaker waits.", "", False)
+    active: Flag | None = entry(
+        "Steer into phase while the breaker waits. Default: only on an inverter.", "", None
+    )
 
 
 class SeriesBranch(Table):

@@ -122,3 +122,14 @@ def test_a_run_that_is_stopped_leaves_the_earlier_result_whole(cli, scenario, tm
         summary = json.loads((tmp_path / "out.partial" / "summary.json").read_text())
         assert summary["status"] == "interrupted"
         assert len(pycosim.load("out.partial").signals) > 0
+
+
+def test_a_bridge_that_ends_on_its_limit_is_reported():
+    with pytest.warns(pycosim.PycosimWarning, match="modulation of inv1 reaches its limit"):
+        pycosim.run(island(), set={"inverters.inv1.v_dc": 172.0})
+
+
+def test_a_loop_that_the_sample_rate_cannot_carry_diverges(cli):
+    done = cli("run", "load_steps", "--set", "controllers.hsi.crossover=30000")
+    assert done.status == 1
+    assert "diverged at t = 0." in done.stderr

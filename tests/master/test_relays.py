@@ -76,3 +76,10 @@ def test_secondary_control_restores_frequency_and_voltage_at_its_own_rate():
     assert frequency(signals, 1.0, 1.19) == pytest.approx(drooped, abs=1e-3)
     assert frequency(signals, 5.5, 6) == pytest.approx(60, abs=1e-3)
     assert abs(phasor(signals, "pcc.v", 5.5, 6, 60)) / np.sqrt(2) == pytest.approx(120, rel=1e-3)
+
+
+def test_an_inverter_that_joins_steers_itself_into_phase_unasked():
+    scenario = island(stop_time=4.0, grid=grid(closed=True, phase=120.0))
+    scenario["inverters"]["inv1"]["closed"] = False
+    signals = pycosim.run(scenario | {"events": [{"time": 0.5, "close": "inv1"}]}).signals
+    assert abs(angle_across(signals, first_time(signals, "inv1.closed", 1), "inv1.v")) < 5
