@@ -146,7 +146,7 @@ equation
     ("values", "words"),
     [
         ({"sliding": 1.0}, ["At 1", "M.mo:8", "chatters"]),
-        ({"growth": 1e4}, ["y is no longer finite"]),
+        ({"growth": 1e4}, ["y has grown without bound"]),
         ({"squared": 1.0}, ["no step is short enough to follow z"]),
         ({"L": 0.0, "sliding": 1.0}, ["division"]),
         ({"C": 0.0}, ["equation of y is singular"]),

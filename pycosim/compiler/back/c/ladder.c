@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define FINEST_NORM 0.0625        /* of A times the shortest rung, which a series gives */
-#define FEWEST_LEVELS 4           /* so that halves and quarters are single products */
+#define FEWEST_LEVELS 10          /* so that the stages of a substep need no series */
 #define NEGLIGIBLE 1e-150         /* smaller entries would breed slow denormal numbers */
 #define VAST 1e50                 /* an unstable rung is not doubled beyond this */
 #define MOST_CUT 20               /* levels, from the top of such a ladder */
@@ -28,8 +28,10 @@ static void shift_channels(const Ladder *ladder, double *vector, double fraction
     }
 }
 
-/* Adds the change in y over a fraction so short that the Taylor series converges at once. */
-static void series(const Ladder *ladder, const double *vector, double fraction, double *change) {
+/* Adds the change in y over a fraction so short that the Taylor series converges at once. It
+ * ends early at a term that is within `tolerance` of y. */
+static void series(const Ladder *ladder, const double *vector, double fraction, double tolerance,
+                   double *change) {
     int rows = ladder->rows, linear = ladder->linear, channels = ladder->channels;
     double *term = ladder->work + vector_room(ladder), *product = term + vector_room(ladder);
     double bound = 1, power = 1;
@@ -39,12 +41,15 @@ static void series(const Ladder *ladder, const double *vector, double fraction, 
     for (int k = 1; bound > 1e-17; k++) {
         int columns = k <= forced ? linear + channels : rows;
         double factor = fraction / k;
+        int matters = 0;
         matrix_apply(ladder->kernel, &ladder->generator, columns, term, product);
         for (int i = 0; i < rows; i++) {
             change[i] += term[i] = factor * product[i];
+            matters |= fabs(term[i]) > tolerance * fabs(vector[i]);
             product[i] = 0;
         }
         if (k >= forced) {
+            if (!matters) return;
             bound *= ladder->norm * fraction / (k - forced + 2);
             continue;
         }
@@ -55,25 +60,31 @@ static void series(const Ladder *ladder, const double *vector, double fraction, 
     }
 }
 
-void ladder_climb(const Ladder *ladder, double *vector, double fraction) {
-    double *copy = ladder->work, rung = 1;
-    int apart = ladder->generator.rows > PANEL;
-    for (int level = 0; fraction > 0;) {
-        if (level < ladder->top || (fraction < rung && level < ladder->levels)) {
-            level++;
-            rung /= 2;
-            continue;
-        }
-        if (apart || level == ladder->levels) memcpy(copy, vector, ladder->width * sizeof(double));
-        if (level == ladder->levels)
-            series(ladder, copy, rung = fraction, vector);
-        else
-            matrix_apply(ladder->kernel, &ladder->rungs[level], ladder->width,
-                         apart ? copy : vector, vector);
-        fraction -= rung;
-        if (fraction > 0) shift_channels(ladder, vector, rung);
-        if (ladder->top && !is_below(vector, ladder->rows, INFINITY)) return;
+static void apply_rung(const Ladder *ladder, int level, double *vector) {
+    const Matrix *rung = &ladder->rungs[level];
+    if (rung->rows <= PANEL) {
+        ladder->kernel(rung->values, rung->rows, ladder->width, vector, vector);
+    } else if (level < LADDER_STRIPPED && ladder->strips[level]) {
+        strips_apply(ladder->strips[level], ladder->kernel, vector);
+    } else {
+        memcpy(ladder->work, vector, ladder->width * sizeof(double));
+        matrix_apply(ladder->kernel, rung, ladder->width, ladder->work, vector);
     }
+}
+
+void ladder_climb(const Ladder *ladder, double *vector, double fraction) {
+    double rung = 1;
+    if (fraction <= 0) return;
+    for (int level = 0; level < ladder->levels; level++, rung /= 2) {
+        while (fraction >= rung && level >= ladder->top) {
+            apply_rung(ladder, level, vector);
+            if ((fraction -= rung) == 0) return;
+            if (ladder->top && !is_below(vector, ladder->rows, DIVERGED)) return;
+            shift_channels(ladder, vector, rung);
+        }
+    }
+    memcpy(ladder->work, vector, ladder->width * sizeof(double));
+    series(ladder, ladder->work, fraction, 1e-13, vector);
 }
 
 /* Makes the rung that is twice as long as `half`, whose length is `fraction`. Both `columns`
@@ -104,12 +115,14 @@ static void fill_rungs(Ladder *ladder, double *columns, double *doubled) {
     memset(columns, 0, rows * ladder->width * sizeof(double));
     for (int j = 0; j < ladder->width; j++) {
         unit[j] = 1;
-        series(ladder, unit, ldexp(1, 1 - ladder->levels), columns + j * rows);
+        series(ladder, unit, ldexp(1, 1 - ladder->levels), 0, columns + j * rows);
         unit[j] = 0;
     }
     for (int level = ladder->levels - 1;; level--) {
         Matrix *rung = &ladder->rungs[level];
         for (int j = 0; j < ladder->width; j++) matrix_set_column(rung, j, columns + j * rows);
+        if (level < LADDER_STRIPPED)
+            ladder->strips[level] = strips_create(columns, ladder->rows, ladder->width);
         ladder->top = level;
         if (level == 0) return;
         if (level <= MOST_CUT && !is_below(columns, rows * ladder->rows, VAST)) return;
@@ -163,6 +176,7 @@ static int allocate(Ladder *ladder, int key_count) {
 
 static void destroy(Ladder *ladder) {
     if (!ladder) return;
+    for (int level = 0; level < LADDER_STRIPPED; level++) strips_destroy(ladder->strips[level]);
     free(ladder->memory);
     free(ladder->pulses);
     free(ladder);

@@ -9,8 +9,11 @@
 
 #include "kernel.h"
 #include "model.h"
+#include "strips.h"
 
-enum { LADDER_LEVELS = 64, LADDERS_KEPT = 128 };
+#define DIVERGED 1e150 /* a flow may stop short once a value is beyond this */
+
+enum { LADDER_LEVELS = 64, LADDER_STRIPPED = 3, LADDERS_KEPT = 128 };
 
 typedef struct {
     Kernel *kernel;
@@ -24,6 +27,7 @@ typedef struct {
     double step, norm;
     Matrix generator; /* step * (A, B, C) */
     Matrix rungs[LADDER_LEVELS];
+    Strips *strips[LADDER_STRIPPED]; /* the first rungs again, where that form is quicker */
     double *key;
     double *work; /* four vectors */
     void *memory;
@@ -52,6 +56,12 @@ static inline void ladder_flow(const Ladder *ladder, double *vector, double frac
         ladder->kernel(whole->values, whole->rows, whole->columns, vector, vector);
     else
         ladder_climb(ladder, vector, fraction);
+}
+
+/* The nearest fraction that has three binary digits, so that a flow over it is cheap. */
+static inline double ladder_near(double fraction) {
+    double scaled = fraction * (0x1p50 + 1); /* Veltkamp's splitting */
+    return scaled - (scaled - fraction);
 }
 
 /* The coarsest level at which no lasting oscillation turns by more than about 40 degrees. */

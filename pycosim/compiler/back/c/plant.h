@@ -87,14 +87,15 @@ int plant_check(Plant *plant, int count);
 
 /* plant_step.inc */
 int plant_step(void *self, double time, double step);
+int plant_check_states(Plant *plant);
 
 /* plant_integrate.c: moves *at to `stop`, or to the first state event and sets *crossed. */
 int plant_integrate(Plant *plant, double *at, double stop, int *crossed);
 
-/* plant_watch.c: `visit` puts the solution at a position into `v`. Looks for the first crossing
- * from `from` to *to, and leaves `v` and *to there, or as they were. */
-typedef int Visit(Plant *plant, double from, double position);
-int plant_watch(Plant *plant, Visit *visit, double from, double *to, int *crossed);
+/* plant_watch.c: looks for the first crossing in a substep, and leaves `v` and *length there, or
+ * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */
+typedef int Visit(Plant *plant, double from, double offset);
+int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed);
 
 /* plant_exchange.c */
 extern const CoreExchange plant_exchange;

@@ -8,12 +8,12 @@
 
 #include "plant.h"
 
-#define TOLERANCE 1e-7       /* of a substep, relative to the largest value that a state has had */
+#define TOLERANCE 4e-7       /* of a substep, relative to the largest value that a state has had */
 #define RADAU_TOLERANCE 2e-8
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
-#define RADAU_COST 3         /* of a step, against an exponential substep */
-enum { DEEPEST = 44, ROUND = 64, MOST_PATIENCE = 10, ROUNDS_BEFORE_RETRY = 64 };
+#define RADAU_COST (4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
+enum { DEEPEST = 44, ROUND = 64, MOST_PATIENCE = 10, ROUNDS_BEFORE_RETRY = 4 };
 
 static double rung(int level) { return 1.0 / (double)((int64_t)1 << level); }
 
@@ -27,57 +27,58 @@ static void grow_scales(Plant *plant) {
 /* The exponential method */
 
 /* Advances `origin`, which holds the channels' quadratic, and puts the result in `v`. */
-static int visit_flow(Plant *plant, double from, double position) {
+static int visit_flow(Plant *plant, double from, double offset) {
     const Ladder *ladder = plant->ladder;
     memcpy(plant->trial, plant->origin, ladder->width * sizeof(double));
-    ladder_flow(ladder, plant->trial, position - from);
+    ladder_flow(ladder, plant->trial, offset);
     memcpy(plant->v, plant->trial, ladder->rows * sizeof(double));
-    plant->v[MODEL->time] = plant->start + position * plant->run.step;
+    plant->v[MODEL->time] = plant->start + (from + offset) * plant->run.step;
     if (plant->v[MODEL->unsteady] != 0) MODEL->turn(plant->v);
     return MODEL->algebraics.unknowns.count && plant_solve(plant);
 }
 
-static int sample(Plant *plant, double from, double position, double *channels) {
-    if (visit_flow(plant, from, position)) return 1;
+static int sample(Plant *plant, double from, double offset, double *channels) {
+    if (visit_flow(plant, from, offset)) return 1;
     MODEL->nonlinear(plant->v);
     memcpy(channels, plant->v + MODEL->channels.at, MODEL->channels.count * sizeof(double));
     return 0;
 }
 
 /* Tries a substep from `origin`, and gives its error in tolerances. The estimate is the response
- * to what the quadratic misses of the channels, along the solution that it gave. */
+ * to what the quadratic misses of the channels, along the solution that it gave. The stages are
+ * those of a nearby length that is cheap on the ladder. */
 static double attempt(Plant *plant, double from, double length) {
     const Ladder *ladder = plant->ladder;
     int count = ladder->channels;
     double *value = plant->origin + ladder->linear, *slope = value + count, *curve = slope + count;
     double *first = plant->samples, *middle = first + count, *last = middle + count;
-    double *found = last + count, *missed = plant->spare + ladder->linear, rate = 1 / length;
+    double *found = last + count, *missed = plant->spare + ladder->linear;
+    double span = ladder_near(length), rate = 1 / span;
 
     memset(slope, 0, 2 * count * sizeof(double));
-    if (sample(plant, from, from + length / 2, first)) return INFINITY;
+    if (sample(plant, from, span / 2, first)) return INFINITY;
     for (int j = 0; j < count; j++) slope[j] = 4 * rate * (first[j] - value[j]);
-    if (sample(plant, from, from + length / 2, middle)) return INFINITY;
+    if (sample(plant, from, span / 2, middle)) return INFINITY;
     for (int j = 0; j < count; j++) slope[j] = 2 * rate * (middle[j] - value[j]);
-    if (sample(plant, from, from + length, last)) return INFINITY;
+    if (sample(plant, from, span, last)) return INFINITY;
     for (int j = 0; j < count; j++) {
         double half_way = (first[j] + middle[j]) / 2 - value[j], whole_way = last[j] - value[j];
         slope[j] = rate * (4 * half_way - whole_way);
         curve[j] = rate * rate * (2 * whole_way - 4 * half_way);
     }
 
-    double quarter = length / 4, error = 0;
+    double quarter = span / 4, error = 0;
     memset(plant->spare, 0, ladder->width * sizeof(double));
-    if (sample(plant, from, from + quarter, missed)) return INFINITY;
-    if (sample(plant, from, from + length, found)) return INFINITY;
+    if (sample(plant, from, quarter, missed) || sample(plant, from, length, found)) return INFINITY;
     for (int j = 0; j < count; j++) {
-        double at_end = (found[j] - last[j]) / 4;
+        double at_end = (found[j] - value[j] - length * (slope[j] + length * curve[j])) / 4;
         missed[j] -= value[j] + quarter * (slope[j] + quarter * curve[j]);
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    ladder_flow(ladder, plant->spare, length);
+    ladder_flow(ladder, plant->spare, span);
     for (int i = 0; i < MODEL->states.count; i++) {
         double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]));
-        if (!(part <= DBL_MAX && fabs(plant->v[i]) <= DBL_MAX)) return INFINITY;
+        if (!(part <= DBL_MAX && fabs(plant->v[i]) < DIVERGED)) return INFINITY;
         if (part > error) error = part;
     }
     return error / TOLERANCE;
@@ -94,38 +95,38 @@ static void hand_to_radau(Plant *plant, double rival) {
     start_round(run);
 }
 
-/* Takes a substep, and sets *to to its end. If none is short enough, Radau takes over. */
-static void nonlinear_substep(Plant *plant, double from, double *to) {
+/* Takes a substep, of *length or less. If none is short enough, Radau takes over. */
+static void nonlinear_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     const Ladder *ladder = plant->ladder;
-    for (double stop = *to; run->level <= DEEPEST;) {
-        *to = from + rung(run->level) < stop ? from + rung(run->level) : stop;
-        double length = *to - from, error = length > 0 ? attempt(plant, from, length) : INFINITY;
+    while (run->level <= DEEPEST) {
+        if (rung(run->level) < *length) *length = rung(run->level);
+        double error = attempt(plant, from, *length);
         run->attempts++;
         if (error <= 1) {
-            if (error < 0.025 && length > rung(run->level + 1)) run->level--;
-            run->covered += length * run->step;
+            if (*length > rung(run->level + 1)) run->level -= (error < 0.04) + (error < 2e-3);
+            run->covered += *length * run->step;
             return;
         }
-        run->level = (length > 0 ? level_under(length) : DEEPEST) + (error < 16 ? 1 : 2);
+        run->level = level_under(*length) + (error < 16 ? 1 : 2);
     }
     memcpy(plant->v, plant->origin, ladder->rows * sizeof(double));
-    *to = from;
+    *length = 0;
     run->level = DEEPEST / 2;
     hand_to_radau(plant, 0);
 }
 
-static int exponential_substep(Plant *plant, double from, double *to) {
+static int exponential_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     const Ladder *ladder = plant->ladder;
     memcpy(plant->origin, plant->v, (ladder->linear + ladder->channels) * sizeof(double));
     if (ladder->channels) {
-        nonlinear_substep(plant, from, to);
+        nonlinear_substep(plant, from, length);
         return 0;
     }
-    if (from + rung(run->level) < *to) *to = from + rung(run->level);
+    if (rung(run->level) < *length) *length = rung(run->level);
     run->level -= 2;
-    return visit_flow(plant, from, *to);
+    return visit_flow(plant, from, *length);
 }
 
 /* Radau. Its times are in seconds from the start of the communication step. */
@@ -145,16 +146,16 @@ static RadauStatus jacobian(void *plant, double time, const double *states, doub
     return place(plant, time, states) || plant_jacobian(plant, matrix) ? RADAU_RETRY : RADAU_OK;
 }
 
-static int visit_radau(Plant *plant, double from, double position) {
-    (void)from;
-    radau_interpolate(plant->radau, position * plant->run.step, plant->trial);
-    return place(plant, position * plant->run.step, plant->trial);
+static int visit_radau(Plant *plant, double from, double offset) {
+    double time = (from + offset) * plant->run.step;
+    radau_interpolate(plant->radau, time, plant->trial);
+    return place(plant, time, plant->trial);
 }
 
-static int radau_substep(Plant *plant, double from, double *to) {
+static int radau_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     RadauProblem problem = {plant, rates, jacobian, plant->scales, RADAU_TOLERANCE};
-    double time = from * run->step, end = *to * run->step, *states = plant->origin;
+    double time = from * run->step, end = (from + *length) * run->step, *states = plant->origin;
     memcpy(states, plant->v, MODEL->states.count * sizeof(double));
     if (end <= time) return place(plant, time, states);
     if (radau_step(plant->radau, &problem, &time, states, end) != RADAU_OK) {
@@ -163,9 +164,9 @@ static int radau_substep(Plant *plant, double from, double *to) {
                                  "or have no solution beyond this point.",
                           MODEL->state_names[radau_culprit(plant->radau)]);
     }
-    if (time < end) *to = time / run->step;
+    if (time < end) *length = time / run->step - from;
     run->attempts++;
-    run->covered += (*to - from) * run->step;
+    run->covered += *length * run->step;
     return place(plant, time, states);
 }
 
@@ -180,7 +181,7 @@ static void judge(Plant *plant) {
         run->implicit = 0;
         run->patience += run->patience < MOST_PATIENCE ? 2 : 0;
     } else if (++run->rounds == ROUNDS_BEFORE_RETRY) {
-        run->implicit = run->patience = 0;
+        run->implicit = run->patience = 0; /* the stiffness may have passed */
     }
     start_round(run);
 }
@@ -192,7 +193,8 @@ static void shorten_after_changes(Plant *plant) {
     if (run->jumped && run->implicit) radau_forget(plant->radau);
     if (run->jumped) {
         level = level_under(fmin(AFTER_JUMP / run->step, 1e-3));
-        if (level < plant->ladder->levels - 4) level = plant->ladder->levels - 4;
+        int fastest = plant->ladder->norm > 1 ? ilogb(plant->ladder->norm) : 0;
+        if (level < fastest && plant->v[MODEL->armed] != 0) level = fastest;
     } else if (run->stirred && run->step > AFTER_INPUT) {
         level = level_under(AFTER_INPUT / run->step);
     }
@@ -208,9 +210,9 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
     int nonlinear = plant->ladder->channels, coarsest = ladder_resolving_level(plant->ladder);
     shorten_after_changes(plant);
     run->stretches++;
-    while (*at < stop && !*crossed) {
+    while (*at < stop) {
         int implicit = nonlinear && run->implicit;
-        double to = stop;
+        double left = stop - *at, length = left;
         if (run->level < coarsest) run->level = coarsest;
         if (v[model->armed] != 0) {
             model->watch(v);
@@ -218,16 +220,17 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
                    model->indicators.count * sizeof(double));
         }
         if (nonlinear && !implicit) model->nonlinear(v);
-        if ((implicit ? radau_substep : exponential_substep)(plant, *at, &to)) return 1;
-        if (v[model->armed] != 0 && to > *at &&
-            plant_watch(plant, implicit ? visit_radau : visit_flow, *at, &to, crossed))
+        if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
+        if (v[model->armed] != 0 && length > 0 &&
+            plant_watch(plant, implicit ? visit_radau : visit_flow, *at, &length, crossed))
             return 1;
-        *at = to;
+        *at = length == left ? stop : *at + length;
         if (nonlinear) {
             grow_scales(plant);
             judge(plant);
         }
-        if (to < stop && !*crossed && plant_check(plant, model->running)) return 1;
+        if (*at >= stop || *crossed) break;
+        if (plant_check_states(plant) || plant_check(plant, model->running)) return 1;
     }
     return 0;
 }

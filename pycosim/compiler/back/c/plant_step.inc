@@ -72,19 +72,19 @@ static void add_edges(Plant *plant, double time, double length) {
     }
 }
 
-static int check_states(Plant *plant) {
+int plant_check_states(Plant *plant) {
     const double *v = plant->v;
     double sum = 0;
-    for (int i = 0; i < MODEL->states.count; i++) sum += v[i];
-    if (fabs(sum) <= DBL_MAX) return 0;
+    for (int i = 0; i < MODEL->states.count; i++) sum += fabs(v[i]);
+    if (sum < DIVERGED) return 0;
     for (int j = 0; j < MODEL->holds.count; j++)
         if (!isfinite(v[MODEL->holds.at + j]))
             return plant_fail(plant, "a source term of the equations is %g. Look for a division "
                                      "by a parameter or an input that is 0.",
                               v[MODEL->holds.at + j]);
     for (int i = 0; i < MODEL->states.count; i++)
-        if (!(fabs(v[i]) <= DBL_MAX))
-            return plant_fail(plant, "%s is no longer finite: the model has diverged.",
+        if (!(fabs(v[i]) < DIVERGED))
+            return plant_fail(plant, "%s has grown without bound: the model has diverged.",
                               MODEL->state_names[i]);
     return 0;
 }
@@ -116,7 +116,7 @@ int plant_step(void *self, double time, double step) {
             if (plant_integrate(plant, &at, stop, &crossed)) return 1;
             v[model->time] = time_at(plant, at, length, step);
         }
-        if (check_states(plant)) return 1;
+        if (plant_check_states(plant)) return 1;
         if (model->tones.count && !crossed &&
             (++run->unturned >= STEPS_BETWEEN_TURNS || v[model->unsteady] != 0)) {
             model->turn(v);

@@ -12,13 +12,13 @@ typedef struct {
     Plant *plant;
     Visit *visit;
     double from;
-    double visited; /* the position that `v` holds */
+    double visited; /* the offset that `v` holds */
 } Search;
 
-static int look(Search *search, double position, double *indicators) {
+static int look(Search *search, double offset, double *indicators) {
     Plant *plant = search->plant;
-    if (position != search->visited && search->visit(plant, search->from, position)) return 1;
-    search->visited = position;
+    if (offset != search->visited && search->visit(plant, search->from, offset)) return 1;
+    search->visited = offset;
     MODEL->watch(plant->v);
     memcpy(indicators, plant->v + MODEL->indicators.at, MODEL->indicators.count * sizeof(double));
     return 0;
@@ -34,12 +34,14 @@ static int first_crossed(const Plant *plant, const double *indicators) {
     return -1;
 }
 
-/* Whether an indicator bends so much, for its distance from 0, that it might cross and return. */
+/* Whether an indicator bends so much, for its distance from 0, that it might cross and return.
+ * `middle` is `part` of the way, which is near a half. */
 static int is_doubtful(const Plant *plant, const double *start, const double *middle,
-                       const double *end) {
+                       const double *end, double part) {
     for (int k = 0; k < MODEL->indicators.count; k++) {
         double side = plant->v[MODEL->relations.at + k] != 0 ? 1 : -1;
-        double a = side * start[k], m = side * middle[k], b = side * end[k], bend = a - 2 * m + b;
+        double a = side * start[k], m = side * middle[k], b = side * end[k];
+        double bend = 2 * (a + part * (b - a) - m);
         if (m < 0 || b < 0) {
             if (fabs(bend) > fabs(a - b)) return 1; /* this might not be its first crossing */
         } else if (fabs(bend) > (m < b ? m : b) || (bend > a && fabs(b - a) < 2 * bend)) {
@@ -72,25 +74,25 @@ static int narrow(Search *search, double low, double *high, double *below, doubl
             if (width > earlier_width / 2) part = 0.5;
             earlier_width = width;
         }
-        double position = fmin(fmax(low + part * width, low + margin), *high - margin);
-        if (look(search, position, trial)) return 1;
+        double offset = fmin(fmax(low + part * width, low + margin), *high - margin);
+        if (look(search, offset, trial)) return 1;
         int side = first_crossed(plant, trial) >= 0 ? 1 : -1;
         weight = side != last_side ? 1 : side > 0 ? weight / 2 : weight * 2;
         last_side = side;
         memcpy(side > 0 ? above : below, trial, bytes);
-        *(side > 0 ? high : &low) = position;
+        *(side > 0 ? high : &low) = offset;
     }
     return 0;
 }
 
 static int locate(Search *search, double low, double high, double *below, double *above,
-                  double *trial, double *to) {
+                  double *trial, double *length) {
     Plant *plant = search->plant;
     Run *run = &plant->run;
     if (narrow(search, low, &high, below, above, trial)) return 1;
-    *to = fmin(high + overshoot(plant), *to);
-    if (look(search, *to, trial)) return 1;
-    if (first_crossed(plant, trial) < 0 && look(search, *to = high, trial)) return 1;
+    *length = fmin(high + overshoot(plant), *length);
+    if (look(search, *length, trial)) return 1;
+    if (first_crossed(plant, trial) < 0 && look(search, *length = high, trial)) return 1;
 
     double time = plant->v[MODEL->time];
     int hasty = time - run->last_crossing < HASTY * overshoot(plant) * run->step;
@@ -102,27 +104,28 @@ static int locate(Search *search, double low, double high, double *below, double
                       MODEL->relation_places[first_crossed(plant, above)]);
 }
 
-int plant_watch(Plant *plant, Visit *visit, double from, double *to, int *crossed) {
+int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed) {
     int count = MODEL->indicators.count;
     double *start = plant->indicators, *middle = start + count, *end = middle + count;
     double *trial = end + count, *reached = plant->spare;
-    double last = *to, time = plant->v[MODEL->time];
-    double longest = fmin(last - from, ldexp(1, -plant->ladder->resolving)), stride = longest;
+    double last = *length, time = plant->v[MODEL->time];
+    double longest = fmin(last, 1.0 / ((int64_t)1 << plant->ladder->resolving)), stride = longest;
     Search search = {plant, visit, from, last};
     memcpy(reached, plant->v, MODEL->slopes.count * sizeof(double));
-    for (double low = from; low < last;) {
-        double high = low + 1.001 * stride < last ? low + stride : last, half = (low + high) / 2;
+    for (double low = 0; low < last;) {
+        double high = low + 1.001 * stride < last ? low + stride : last;
+        double half = low + ladder_near((high - low) / 2);
         if (look(&search, high, end) || look(&search, half, middle)) return 1;
         if (stride > longest / FINEST_SCAN && high - low > 4 * overshoot(plant) &&
-            is_doubtful(plant, start, middle, end)) {
+            is_doubtful(plant, start, middle, end, (half - low) / (high - low))) {
             stride /= 2;
             continue;
         }
         *crossed = 1;
         if (first_crossed(plant, middle) >= 0)
-            return locate(&search, low, half, start, middle, trial, to);
+            return locate(&search, low, half, start, middle, trial, length);
         if (first_crossed(plant, end) >= 0)
-            return locate(&search, half, high, middle, end, trial, to);
+            return locate(&search, half, high, middle, end, trial, length);
         *crossed = 0;
         memcpy(start, end, count * sizeof(double));
         stride = fmin(2 * stride, longest);
