@@ -67,6 +67,12 @@ class Meter:
             for point, first, end in zip(self.points, edges, edges[1:], strict=False)
         }
 
+    def take_all(self) -> dict[str, Columns]:
+        """Return every window of the run, and free the half cycles behind them."""
+        windows = self.windows()
+        self._chunks.clear()
+        return windows
+
     def _join(self, halves: np.ndarray, nominal: float) -> Columns:
         """Make a window of each two half cycles in a row."""
         half = dict(zip(_HALF, halves.T, strict=True))

@@ -131,7 +131,7 @@ class Recorder:
         """Work out the metrics and store the result. `run` says how it was run, and how fast."""
         self._meter.follow(final=True)
         self._end_interval()
-        windows = self._meter.windows()
+        windows = self._meter.take_all()
         with np.errstate(all="ignore"):  # a run that diverges overflows
             judge(self._circuit, self._intervals, windows, self._shares())
         metered = {name: own for name, own in windows.items() if len(own["time"])}

@@ -137,8 +137,7 @@ def _draw_bus(
     volts = bus.part.voltage
     nominal = f"{volts:g} V" if volts < 1e3 else f"{volts / 1e3:g} kV"
     x, top = (right + 6, y + 4) if bus.above else (left + 28, y - 8)
-    shapes.append(_text(x, top, bus.part.name, "name start"))
-    shapes.append(_text(x + 7.5 * min(len(bus.part.name), 14) + 5, top, nominal, "remark start"))
+    shapes.append(_text(x, top, bus.part.name, "name start", nominal))
     return shapes
 
 
@@ -185,6 +184,7 @@ def _breaker(part: Part, x: float, y: float) -> str:
     return f'<rect class="{look}" x="{x - 5}" y="{y - 5}" width="10" height="10">{title}</rect>'
 
 
-def _text(x: float, y: float, text: str, look: str) -> str:
+def _text(x: float, y: float, text: str, look: str, aside: str = "") -> str:
     short = text if len(text) <= 14 else text[:13] + "…"
-    return f'<text class="{look}" x="{x}" y="{y}">{escape(short)}</text>' if text else ""
+    after = f'<tspan class="remark start" dx="6">{aside}</tspan>' if aside else ""
+    return f'<text class="{look}" x="{x}" y="{y}">{escape(short)}{after}</text>' if text else ""
