@@ -104,7 +104,7 @@ class Stretches:
         if saturated:
             warn(
                 f"The modulation of {', '.join(saturated)} reaches its limit in the run's last "
-                "cycle. Either v_dc is too low, or the loop is unstable and only the limit holds it."
+                "cycle. Either v_dc is too low, or the loop is unstable and the limit holds it."
             )
 
     def _flush(self) -> None:

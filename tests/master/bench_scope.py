@@ -1,4 +1,4 @@
-"""Measurements taken from recorded waveforms with numpy alone, and a small circuit to take them on."""
+"""Measurements of recorded waveforms with numpy alone, and a small circuit to take them on."""
 
 import numpy as np
 

@@ -21,7 +21,8 @@ class Probe:
 
     def step(self, sensed):
         self.k += 1
-        return control.Command(m=(self.slope * self.k,), w=control.maths.tau * (60 + sensed.v_C[0] / 10))
+        w = control.maths.tau * (60 + sensed.v_C[0] / 10)
+        return control.Command(m=(self.slope * self.k,), w=w)
 """
 
 engines = pytest.mark.parametrize("engine", ["compiled", "python"])
