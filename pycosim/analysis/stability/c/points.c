@@ -1,0 +1,89 @@
+/* A model-exchange FMU, evaluated at many unrelated points in one call.
+ *
+ * A point is the time, the continuous states and the inputs. Each function returns 0 for success.
+ */
+#include <string.h>
+
+#include "instance.h"
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT
+#endif
+
+typedef int Directional(void *, const unsigned *unknowns, size_t, const unsigned *knowns, size_t,
+                        const double *seed, double *change);
+
+static size_t width(const Instance *self) {
+    return 1 + self->setup.n_states + self->setup.n_inputs;
+}
+
+static int differ(const Instance *self, const double *one, const double *other) {
+    for (size_t i = 0; i < self->setup.n_indicators; i++)
+        if ((one[i] > 0) != (other[i] > 0)) return 1;
+    return 0;
+}
+
+/* Move to a point, let the discrete states follow, and read the outputs. */
+static int place(Instance *self, const double *point, double *y) {
+    Fmi *fmi = &self->fmi;
+    Stepper *stepper = &self->stepper;
+    size_t n = self->setup.n_states, m = self->setup.n_indicators;
+    self->t = point[0];
+    memcpy(self->x, point + 1, n * sizeof(double));
+    if (fmi->set_time(fmi->instance, self->t) > FMI_WARNING ||
+        fmi->set_states(fmi->instance, self->x, n) > FMI_WARNING ||
+        stepper->write(stepper, point + 1 + n) || stepper->read(stepper, y))
+        return 1;
+    if (!m) return 0;
+    if (fmi->get_indicators(fmi->instance, self->ahead, m) > FMI_WARNING) return 1;
+    if (differ(self, self->indicators, self->ahead)) /* tuning nothing is an event */
+        return stepper->tune(stepper, 0, NULL, NULL) || stepper->read(stepper, y);
+    memcpy(self->indicators, self->ahead, m * sizeof(double));
+    return 0;
+}
+
+/* Whether the FMU plans an event at a given time. */
+EXPORT int points_timed(const Instance *self) { return self->next_event < 1e300; }
+
+/* Each row of `values` gets the derivatives, and then the outputs. */
+EXPORT int points_evaluate(Instance *self, size_t count, const double *points, double *values) {
+    size_t n = self->setup.n_states;
+    for (; count--; points += width(self), values += n + self->setup.n_outputs)
+        if (place(self, points, values + n) ||
+            self->fmi.get_derivatives(self->fmi.instance, values, n) > FMI_WARNING)
+            return 1;
+    return 0;
+}
+
+/* Each row of `values` gets the states h seconds later, the outputs at the start, and whether a
+ * relation changed on the way. `before` is room for the event indicators. */
+EXPORT int points_step(Instance *self, size_t count, const double *points, double *values, double h,
+                       double *before) {
+    size_t n = self->setup.n_states, p = self->setup.n_outputs;
+    for (; count--; points += width(self), values += n + p + 1) {
+        if (place(self, points, values + n)) return 1;
+        memcpy(before, self->indicators, self->setup.n_indicators * sizeof(double));
+        if (self->stepper.step(&self->stepper, points[0], h)) return 1;
+        memcpy(values, self->x, n * sizeof(double));
+        values[n + p] = differ(self, before, self->indicators);
+    }
+    return 0;
+}
+
+/* At each point, the change of the derivatives along each seed of states and inputs.
+ * `references` are those of the derivatives, the states and the inputs. `y` is room for outputs. */
+EXPORT int points_differentiate(Instance *self, size_t count, const double *points, double *changes,
+                                Directional *directional, const unsigned *references,
+                                size_t n_seeds, const double *seeds, double *y) {
+    size_t n = self->setup.n_states, knowns = width(self) - 1;
+    for (; count--; points += width(self)) {
+        if (place(self, points, y)) return 1;
+        for (size_t j = 0; j < n_seeds; j++, changes += n)
+            if (directional(self->fmi.instance, references, n, references + n, knowns,
+                            seeds + j * knowns, changes) > FMI_WARNING)
+                return 1;
+    }
+    return 0;
+}

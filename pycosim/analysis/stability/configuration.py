@@ -1,0 +1,107 @@
+"""A scenario frozen as it stands at one time: a system with no events, relays or noise."""
+
+import math
+from dataclasses import dataclass, replace
+
+from pycosim.control.secondary import SecondaryControl
+from pycosim.errors import InputError
+from pycosim.master import System, assemble
+from pycosim.master.blocks import inverter_block, network_blocks
+from pycosim.master.stage import SECONDARY, Stage, stages_of
+from pycosim.master.system import Device, WiredBlock
+from pycosim.scenario import Scenario
+
+_RAMPS = {"grid.rocof": "grid.f", "grid.V_slope": "grid.V"}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """What is analysed."""
+
+    stage: Stage
+    system: System
+    history: System | None
+    """The run itself with the events up to that time, if there are any."""
+    notes: tuple[str, ...]
+    """Where it departs from the scenario."""
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.stage.scenario
+
+
+def smoothed(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """Give the scenario with averaged bridges and ideal sensors, and a note on each change."""
+    inverters = scenario.inverters.items()
+    switched = [name for name, table in inverters if table.bridge == "switched"]
+    sensed = [name for name, table in inverters if table.sensors]
+    values = {f"inverters.{name}.{key}": None for name in switched for key in ("dead_time", "pwm")}
+    values |= {f"inverters.{name}.bridge": None for name in switched}
+    values |= {f"inverters.{name}.sensors": None for name in sensed}
+    notes = ["Switched bridges are taken as averaged, with no dead time."] * bool(switched)
+    notes += ["Sensors are taken as ideal: no noise, and no rounding."] * bool(sensed)
+    return scenario.with_values(values) if values else scenario, notes
+
+
+def stage_at(scenario: Scenario, at: float) -> Stage:
+    """Give what holds once the events up to and including `at` (s) have acted."""
+    if not (math.isfinite(at) and 0 <= at <= scenario.stop_time):
+        raise InputError(f"--at is {at:g} s, and must be from 0 to {scenario.stop_time:g} s.")
+    return stages_of(scenario)[sum(event.time <= at for event in scenario.timeline)]
+
+
+def frozen(scenario: Scenario, at: float, compiler: str) -> Configuration:
+    """Freeze a scenario at `at` (s). A breaker that has been told to close is closed."""
+    stage, whole = stage_at(scenario, at), assemble(scenario, compiler)
+    past = tuple(
+        change
+        for change in whole.schedule
+        if (change.event.time <= at if change.event else change.sample <= scenario.sample_of(at))
+    )
+    history = replace(whole, schedule=past)
+    plant, *controllers = (_device_at(history, device, at) for device in whole.devices)
+    commands = {signal: name for signal, name in plant.inputs.items() if signal.endswith(".close")}
+    closed = {name: float(signal[:-6] in stage.closed) for signal, name in commands.items()}
+    inputs = {signal: name for signal, name in plant.inputs.items() if signal not in commands}
+    plant = replace(plant, inputs=inputs, values={**plant.values, **closed})
+
+    names = [block.name for block in whole.blocks if block.name in scenario.inverters]
+    blocks = (*(inverter_block(stage, name) for name in names), *_secondary(stage))
+    driven = {signal for block in blocks for signal in block.outputs}
+    idle = {s: 0.0 for block in whole.blocks for s in block.outputs if s not in driven}
+    system = replace(
+        whole,
+        devices=(plant, *controllers),
+        blocks=blocks,
+        constants={**whole.constants, **idle},
+        schedule=(),
+    )
+    notes = ["The grid is held at its profile's values for that time."] * bool(
+        scenario.grid_profile
+    )
+    return Configuration(stage, system, history if past else None, tuple(notes))
+
+
+def _device_at(history: System, device: Device, at: float) -> Device:
+    """Give a device the values of that time, with the grid's ramps added up and stopped."""
+    values, rate = dict(device.values), history.scenario.sample_rate
+    ramps = {slope: level for slope, level in _RAMPS.items() if {slope, level} <= values.keys()}
+    steps = [
+        (change.sample / rate, change.values.get(device.name, {})) for change in history.schedule
+    ]
+    added, now = dict.fromkeys(ramps, 0.0), 0.0
+    for time, changed in [*steps, (at, {})]:
+        added = {slope: total + values[slope] * (time - now) for slope, total in added.items()}
+        values, now = values | dict(changed), time
+    for slope, level in ramps.items():
+        values |= {slope: 0.0, level: values[level] + added[slope]}
+    return replace(device, values=values)
+
+
+def _secondary(stage: Stage) -> list[WiredBlock]:
+    """Secondary control if it acts, sending at every sample. Its hold comes back in the modes."""
+    for wired in network_blocks(stage):
+        if wired.name == SECONDARY and isinstance(wired.block, SecondaryControl):
+            wired.block.samples = 1.0
+            return [wired] if wired.block.enabled else []
+    return []

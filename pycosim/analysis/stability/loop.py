@@ -1,0 +1,175 @@
+"""One sample of an island's closed loop, z(k+1) = F(z(k)), at many points at once.
+
+z holds the plant's states, and each block's states and delayed outputs.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from pycosim.analysis.stability.islands import Island
+from pycosim.analysis.stability.plant import Array, Indices, Plant
+from pycosim.analysis.stability.settling import block_state, plant_state
+from pycosim.analysis.stability.tangents import Evaluation
+from pycosim.errors import InputError
+from pycosim.master import System
+from pycosim.master.program import Program
+from pycosim.master.system import WiredBlock
+from pycosim.trace.traced import input_name
+
+
+class Piece(NamedTuple):
+    """Some rows and columns of the Jacobian, as (points, rows, columns)."""
+
+    rows: Indices
+    columns: Indices
+    values: Array
+
+
+class Jacobians:
+    """dF/dz at each point. It is kept in pieces, since whole it could fill the memory."""
+
+    def __init__(self, size: int, pieces: Iterable[Piece]) -> None:
+        self.size, self.pieces = size, list(pieces)
+
+    def __getitem__(self, points: slice) -> Array:
+        matrices = np.zeros((len(self.pieces[0].values[points]), self.size, self.size))
+        for rows, columns, values in self.pieces:
+            matrices[:, rows[:, None], columns] += values[points]
+        return matrices
+
+    def pattern(self) -> np.ndarray:
+        """Mark the entries that are not zero at every point."""
+        pattern = np.zeros((self.size, self.size), bool)
+        for rows, columns, values in self.pieces:
+            pattern[rows[:, None], columns] |= (values != 0).any(axis=0)
+        return pattern
+
+    def among(self, kept: Indices, scale: Array) -> "Jacobians":
+        """Keep some states, each in units of its entry of `scale`."""
+        places = np.full(self.size, -1)
+        places[kept] = np.arange(len(kept))
+        pieces = []
+        for rows, columns, values in self.pieces:
+            r, c = np.flatnonzero(places[rows] >= 0), np.flatnonzero(places[columns] >= 0)
+            scaled = values[:, r[:, None], c] * (scale[columns[c]] / scale[rows[r], None])
+            pieces.append(Piece(places[rows[r]], places[columns[c]], scaled))
+        return Jacobians(len(kept), pieces)
+
+
+class Linearised(NamedTuple):
+    """The loop at each of some points."""
+
+    following: Array
+    """F(z)"""
+    jacobians: Jacobians
+    outputs: dict[str, Array]
+    """The plant's, by signal."""
+    blocks: dict[str, Evaluation]
+
+
+class _Block:
+    """The part of a block that can reach the signals in `read`."""
+
+    def __init__(self, wired: WiredBlock, program: Program, read: set[str]) -> None:
+        compiled = program.blocks[wired.name]
+        traced = program.functions[compiled.function]
+        self.name, self.graph, self.parameters = wired.name, traced.graph, compiled.parameters
+        outputs = {s: n for s, n in zip(wired.outputs, traced.outputs, strict=True) if s in read}
+        leaves: set[str] = set()
+        while True:
+            self.states = [path for path in traced.updates if path in leaves]
+            self.results = [*(traced.updates[path] for path in self.states), *outputs.values()]
+            if leaves == (leaves := set(self.graph.leaves(self.results))):
+                break
+        self.names = [*(block_state(wired.name, path) for path in self.states), *outputs]
+        inputs = {input_name(k): signal for k, signal in enumerate(wired.inputs)}
+        self.inputs = {leaf: signal for leaf, signal in inputs.items() if leaf in leaves}
+
+
+class Loop:
+    """An island's closed loop."""
+
+    def __init__(self, system: System, program: Program, plant: Plant, island: Island) -> None:
+        self.system, self.plant, self.island = system, plant, island
+        read = {*plant.inputs, *(signal for block in island.blocks for signal in block.inputs)}
+        self._blocks = [_Block(block, program, read) for block in island.blocks]
+        self.names = [plant_state(plant.states[k]) for k in island.states]
+        self.names += [name for block in self._blocks for name in block.names]
+        self.places = {name: place for place, name in enumerate(self.names)}
+        driven = [(k, self.places[s]) for k, s in enumerate(plant.inputs) if s in self.places]
+        self.columns = np.array([*(1 + island.states), *(1 + plant.n + k for k, _ in driven)])
+        """The columns of the plant's points that come from z."""
+        self.sources = np.array([*range(len(island.states)), *(place for _, place in driven)])
+        """Where in z each of them is."""
+
+    def points(self, z: Array, origin: Array) -> Array:
+        """Give the plant's points at successive samples, with the rest of it as at `origin`."""
+        points = origin + np.outer(np.arange(len(z)) * self.plant.h, self.island.rates)
+        points[:, self.columns] = z[:, self.sources]
+        return points
+
+    def linearised(
+        self, z: Array, origin: Array, parameters: Mapping[str, Mapping[str, float]] | None = None
+    ) -> Linearised:
+        """Step from each row of z. `parameters` replaces some of those of the named blocks."""
+        plant, own, points = self.plant, self.island.states, self.points(z, origin)
+        ends, y, eventful = plant.step(points)
+        outputs = dict(zip(plant.outputs, y.T, strict=True))
+        sensing = self._sensing(points)
+        following, pieces = [ends[:, own]], [self._plant_piece(points, ends, eventful)]
+        evaluations = {}
+        for block in self._blocks:
+            leaves: dict[str, Any] = {**block.parameters, **(parameters or {}).get(block.name, {})}
+            rows = np.array([self.places[name] for name in block.names], np.intp)
+            inner = dict(zip(block.states, rows.tolist(), strict=False))
+            inner |= {k: self.places[s] for k, s in block.inputs.items() if s in self.places}
+            for leaf, signal in block.inputs.items():
+                leaves[leaf] = outputs.get(signal, self.system.board[signal])
+            leaves |= {leaf: np.ascontiguousarray(z[:, place]) for leaf, place in inner.items()}
+            sensed = {k: plant.outputs.index(s) for k, s in block.inputs.items() if s in outputs}
+            evaluations[block.name] = step = Evaluation(block.graph, block.results, leaves, len(z))
+            following.append(step.values())
+            slopes = step.jacobians([*inner, *sensed])
+            pieces.append(
+                Piece(rows, np.array([*inner.values()], np.intp), slopes[..., : len(inner)])
+            )
+            pieces.append(
+                self._through(rows, slopes[..., len(inner) :], sensing, [*sensed.values()])
+            )
+        return Linearised(np.hstack(following), Jacobians(z.shape[1], pieces), outputs, evaluations)
+
+    def results_of(self, block: str) -> list[str]:
+        """Name the results of a block's evaluation."""
+        return next(each.names for each in self._blocks if each.name == block)
+
+    def _sensing(self, points: Array) -> tuple[Array, Indices]:
+        return self.plant.output_jacobians(points, self.columns)
+
+    def _through(
+        self, rows: Indices, slopes: Array, sensing: tuple[Array, Indices], signals: list[int]
+    ) -> Piece:
+        """Carry a block's slopes in the plant's outputs on to the plant's states."""
+        distinct, which = sensing[0][:, signals], sensing[1]
+        columns = np.flatnonzero(distinct.any(axis=(0, 1)))
+        if (columns >= len(self.island.states)).any():
+            raise InputError(
+                f"{self.plant.device.fmu.label}: the plant cannot be linearised, since a signal "
+                "that a controller reads jumps with the modulation. Put a filter between them."
+            )
+        return Piece(rows, columns, slopes @ distinct[:, :, columns][which])
+
+    def _plant_piece(self, points: Array, ends: Array, eventful: Array) -> Piece:
+        """The exponential of the Jacobian in the middle of each step: exact for a linear plant."""
+        plant, own, size = self.plant, self.island.states, len(self.columns)
+        middles = points + plant.h / 2 * self.island.rates
+        middles[:, 1 + own] = (points[:, 1 + own] + ends[:, own]) / 2
+        distinct, which = plant.jacobians(middles, self.columns)
+        square = np.zeros((len(distinct), size, size))
+        square[:, : len(own)] = plant.h * distinct[:, own]
+        steps = expm(square)[:, : len(own)][which]
+        if (events := np.flatnonzero(eventful)).size:
+            steps[events] = plant.step_jacobians(points[events], self.columns)[:, own]
+        return Piece(np.arange(len(own)), self.sources, steps)

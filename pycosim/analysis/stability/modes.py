@@ -1,0 +1,161 @@
+"""The modes of the loop about its orbit: their decay, their frequency, and who takes part."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from pycosim.analysis.stability.cycle import Cycle
+from pycosim.analysis.stability.floquet import Spectrum, spectrum
+from pycosim.analysis.stability.loop import Jacobians, Linearised, Loop
+from pycosim.analysis.stability.orbit import Orbit, held, label, shape
+from pycosim.analysis.stability.plant import Array
+from pycosim.errors import InputError
+from pycosim.master.stage import SECONDARY
+
+_FASTEST = 0.25  # a mode that keeps less than this from one sample to the next is not listed
+_WITNESSES = 6  # states whose waveforms tell a mode's frequency
+_LONGEST_HOLD = 200  # cycles
+_COMPONENT = re.compile(r"(\.real|\.imag|\[[123]\]|(?<=\.m)_[abc])$")
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A real mode, or a complex pair. It goes as exp(-decay t) cos(2π frequency t)."""
+
+    frequency: float
+    """Hz, in the rotating frame: as it shows in P, Q, the frequency and dq quantities."""
+    decay: float
+    """1/s, and negative if the mode grows."""
+    multiplier: complex
+    """The Floquet multiplier, over one period of the steady state."""
+    states: dict[str, float]
+    """Those that take part most, with their shares of the participation."""
+
+    @property
+    def damping(self) -> float:
+        """The damping ratio, from -1 to 1."""
+        size = math.hypot(self.decay, math.tau * self.frequency)
+        return self.decay / size if size else 0.0
+
+
+def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], float]:
+    """Give the modes, less the free phases, and the error (1/s) with which those came out as 0."""
+    cycle, h = orbit.cycle, loop.plant.h
+    kept = np.flatnonzero(~held(orbit, linear) & _observable(loop, linear))
+    jacobians, cycles = linear.jacobians.among(kept, orbit.scale), _hold(loop, cycle)
+    if cycles:
+        # Between its messages secondary control holds. It sends in the first sample.
+        holding = loop.linearised(orbit.z, orbit.origin, {SECONDARY: {"samples": math.inf}})
+        sending, jacobians = jacobians, holding.jacobians.among(kept, orbit.scale)
+        first = Jacobians(len(kept), [p._replace(values=p.values.copy()) for p in jacobians.pieces])
+        for piece, sent in zip(first.pieces, sending.pieces, strict=True):
+            piece.values[0] = sent.values[0]
+        sequence = [first, *[jacobians] * (cycles - 1)]
+        factors = np.concatenate(
+            [cycle.transitions(first), *[cycle.transitions(jacobians)] * (cycles - 1)]
+        )
+    else:
+        sequence, factors = [jacobians], cycle.transitions(jacobians)
+    samples = cycle.length * len(sequence)
+    found = spectrum(factors, samples * math.log(_FASTEST))
+    exponents = found.logarithms / (samples * h)
+
+    # An island can start at any phase, and so can the frame in which secondary control measures.
+    free = (loop.island.forced is None) + any(b.name == SECONDARY for b in loop.island.blocks)
+    neutral = np.argsort(np.abs(exponents))[:free]
+    error = float(np.abs(exponents[neutral]).max(initial=0.0))
+    exponents.imag[np.abs(exponents.imag) <= 2 * error] = 0.0  # a double 0 may split into a pair
+    listed = np.setdiff1d(np.flatnonzero(exponents.imag >= 0), neutral)
+
+    mean, swing, _ = shape(orbit.z[:, kept], cycle.length)
+    alternating = (
+        (swing > np.abs(mean)) & (swing > 1e-6 * orbit.scale[kept]) & (orbit.turns[kept] == 0)
+    )
+    turns = _turns(found, sequence, cycle, alternating)
+    frequencies = np.abs(exponents.imag / math.tau + turns / (samples * h))
+    names = [_COMPONENT.sub("", label(loop.names[k])) for k in kept]
+    modes = [
+        Mode(
+            float(frequencies[k]),
+            float(-exponents[k].real),
+            complex(
+                np.exp(
+                    _bounded(exponents[k].real + 1j * math.tau * frequencies[k], cycle.length * h)
+                )
+            ),
+            _shares(names, found.participation[:, k]),
+        )
+        for k in listed
+    ]
+    return modes, error
+
+
+def _bounded(exponent: complex, period: float) -> complex:
+    return complex(min(exponent.real * period, 700.0), exponent.imag * period)
+
+
+def _observable(loop: Loop, linear: Linearised) -> np.ndarray:
+    """Mark the states from which a change can reach the plant."""
+    acts = linear.jacobians.pattern()
+    reaching = np.arange(len(acts)) < len(loop.island.states)
+    while ((more := reaching | acts[reaching].any(axis=0)) != reaching).any():
+        reaching = more
+    return reaching
+
+
+def _hold(loop: Loop, cycle: Cycle) -> int:
+    """Give the whole cycles for which secondary control holds a message, or 0."""
+    scenario = loop.system.scenario
+    if not (scenario.secondary and any(b.name == SECONDARY for b in loop.island.blocks)):
+        return 0
+    cycles = round(scenario.sample_rate / scenario.secondary.rate / cycle.length)
+    if cycles > _LONGEST_HOLD:
+        raise InputError(
+            f"{scenario.place('secondary.rate')}: secondary.rate is {scenario.secondary.rate:g}, "
+            f"and the analysis needs at least {scenario.base.frequency / _LONGEST_HOLD:g} Hz."
+        )
+    return cycles
+
+
+def _turns(
+    found: Spectrum, sequence: list[Jacobians], cycle: Cycle, alternating: np.ndarray
+) -> Array:
+    """Give the whole turns that each mode makes in a period, which its multiplier cannot tell.
+
+    They come from the spectra of the states that take part most. An alternating state shows a
+    mode a fundamental above or below its frequency in the rotating frame.
+    """
+    modes, cycles = np.arange(len(found.logarithms)), len(sequence)
+    witnesses = np.argsort(-found.participation, axis=0)[:_WITNESSES]
+    waves = np.empty((cycles, cycle.whole, *witnesses.shape), complex)
+    rate = found.logarithms / (cycles * cycle.length)
+    starts = iter(zip(found.shapes, found.growth, strict=True))
+    for index, jacobians in enumerate(sequence):
+        for segment in cycle.segments:
+            x, growth = next(starts)
+            x = np.ascontiguousarray(
+                x * np.exp(growth - rate * (index * cycle.length + segment.start))
+            )
+            inside = slice(segment.start, min(segment.stop, cycle.whole))
+            for k, matrix in enumerate(jacobians[inside], segment.start):
+                waves[index, k] = x[witnesses, modes]
+                x = (matrix @ x.view(float)).view(complex) * np.exp(-rate)
+    power = np.abs(np.fft.fft(waves.reshape(-1, *witnesses.shape), axis=0)) ** 2
+    power *= found.participation[witnesses, modes] / (power.sum(axis=0) + 1e-300)
+    shifted = np.roll(power, cycles, axis=0) + np.roll(power, -cycles, axis=0)
+    votes = np.where(alternating[witnesses], shifted, power).sum(axis=1)
+    turns = np.fft.fftfreq(len(votes), 1 / len(votes))
+    # A mode of the stationary frame has two equal claims. The lower frequency is taken.
+    distance = np.abs(turns[:, None] + found.logarithms.imag / math.tau)
+    return turns[np.where(votes >= 0.98 * votes.max(axis=0), distance, np.inf).argmin(axis=0)]
+
+
+def _shares(names: list[str], participation: Array) -> dict[str, float]:
+    shares: Counter[str] = Counter()
+    for k in np.flatnonzero(participation > 1e-4):
+        shares[names[k]] += participation[k]
+    most = shares.most_common(6)
+    return {name: float(share) for name, share in most if share >= 0.1 * most[0][1]}

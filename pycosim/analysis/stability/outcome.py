@@ -1,0 +1,259 @@
+"""What `stability` and `stability_path` give back."""
+
+import json
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from pycosim.analysis.stability.modes import Mode
+from pycosim.outputs import replacing_folder
+from pycosim.results import sheets
+from pycosim.results.sheets import Sheet
+from pycosim.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from rich.console import RenderableType
+
+Verdict = Literal["unstable", "no steady state", "limited", "marginal", "not reached", "stable"]
+"""The worst first."""
+
+_SHOWN = 8  # modes in the table
+
+
+class Outcome(ABC):
+    """A study's result, which shows itself in a terminal or a notebook and saves its files."""
+
+    stem: str
+    """Of the JSON file and the figure."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers, as plain data."""
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """Draw it."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _sheets(self) -> list[Sheet]: ...
+
+    @abstractmethod
+    def _write_more(self, folder: Path) -> None: ...
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write its numbers and figures, and return their paths."""
+        from pycosim.results import style
+
+        with replacing_folder(Path(folder)) as scratch:
+            text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
+            (scratch / f"{self.stem}.json").write_text(f"{text}\n", encoding="utf-8")
+            style.save(self.plot(), scratch / f"{self.stem}.png")
+            self._write_more(scratch)
+            return sorted(Path(folder, file.name) for file in scratch.iterdir())
+
+    def __rich__(self) -> "RenderableType":
+        return sheets.for_terminal(self._title(), self._sheets())
+
+    def __repr__(self) -> str:
+        return sheets.as_text(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from pycosim.results import style
+
+        return sheets.for_notebook(self._title(), self._sheets(), style.png(self.plot()))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one island, which is named after its first source."""
+
+    island: str
+    verdict: Verdict
+    reason: str
+    frequency: float | None = None
+    """Of the steady state (Hz)."""
+    modes: tuple[Mode, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Stability(Outcome):
+    """Whether a configuration is stable, and by how much."""
+
+    scenario: str
+    at: float
+    islands: tuple[Finding, ...]
+    notes: tuple[str, ...]
+    stem = "stability"
+
+    @property
+    def stable(self) -> bool:
+        """Whether each island has a steady state, free of limiters, that a run comes to and keeps."""
+        return self.verdict == "stable"
+
+    @property
+    def verdict(self) -> Verdict:
+        """That of the worst island."""
+        return self._worst.verdict
+
+    @property
+    def reason(self) -> str:
+        """The verdict's ground, as a sentence."""
+        return self._worst.reason
+
+    @property
+    def frequency(self) -> float | None:
+        """The first island's frequency (Hz), if it has a steady state."""
+        return self.islands[0].frequency
+
+    @property
+    def modes(self) -> list[Mode]:
+        """The modes of all islands, the least damped first."""
+        modes = (mode for island in self.islands for mode in island.modes)
+        return sorted(modes, key=lambda mode: (round(mode.damping, 9), mode.decay))
+
+    @property
+    def least_damping(self) -> float | None:
+        """The least damping ratio, or None if there are no modes."""
+        return min((mode.damping for mode in self.modes), default=None)
+
+    @property
+    def slowest_decay(self) -> float | None:
+        """The least decay (1/s), which is negative if a mode grows, or None if there are no modes."""
+        return min((mode.decay for mode in self.modes), default=None)
+
+    @property
+    def _worst(self) -> Finding:
+        def rank(island: Finding) -> tuple[int, float]:
+            decay = min((mode.decay for mode in island.modes), default=float("inf"))
+            return get_args(Verdict).index(island.verdict), decay
+
+        return min(self.islands, key=rank)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "pycosim": __version__,
+            "scenario": self.scenario,
+            "at": self.at,
+            "stable": self.stable,
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "frequency": self.frequency,
+            "least_damping": self.least_damping,
+            "slowest_decay": self.slowest_decay,
+            "islands": [
+                {key: getattr(island, key) for key in ("island", "verdict", "reason", "frequency")}
+                for island in self.islands
+            ],
+            "notes": list(self.notes),
+            "modes": [
+                {
+                    "frequency": mode.frequency,
+                    "damping": mode.damping,
+                    "decay": mode.decay,
+                    "multiplier": [mode.multiplier.real, mode.multiplier.imag],
+                    "states": mode.states,
+                }
+                for mode in self.modes
+            ],
+        }
+
+    def plot(self) -> "Figure":
+        """Draw the modes, and the Floquet multipliers."""
+        from pycosim.analysis.stability import figures
+
+        return figures.modes(self)
+
+    def _title(self) -> str:
+        return f"{self.scenario} at {self.at:g} s: {self.verdict}\n{self.reason}"
+
+    def _sheets(self) -> list[Sheet]:
+        modes = self.modes
+        shown = modes[:_SHOWN]
+        if modes and (slowest := min(modes, key=lambda mode: mode.decay)) not in shown:
+            shown.append(slowest)
+        rows = [
+            [island.island, island.verdict, _number(island.frequency, ".3f")]
+            for island in self.islands
+        ]
+        found = [Sheet("Steady state", ["Island of", "Verdict", "f (Hz)"], rows, 2)]
+        if modes:
+            title = f"The least damped of {len(modes)} modes, and the slowest"
+            headings = ["States that take part", "f (Hz)", "Damping", "Decay (1/s)"]
+            found.append(Sheet(title, headings, [[_states(m), *_figures(m)] for m in shown]))
+        return [*found[:-1], found[-1]._replace(notes=self.notes)]
+
+    def _write_more(self, folder: Path) -> None:
+        """The JSON file holds everything."""
+
+
+@dataclass(frozen=True, repr=False)
+class StabilityPath(Outcome):
+    """The stability at each value of one key."""
+
+    key: str
+    values: tuple[float, ...]
+    points: tuple[Stability, ...]
+    stem = "path"
+
+    @property
+    def stable(self) -> bool:
+        """Whether it is stable at every value."""
+        return all(point.stable for point in self.points)
+
+    @property
+    def boundaries(self) -> list[tuple[float, float]]:
+        """The neighbouring values between which it becomes stable, or ceases to be."""
+        ordered = sorted(zip(self.values, (point.stable for point in self.points), strict=True))
+        return [(low[0], high[0]) for low, high in pairwise(ordered) if low[1] != high[1]]
+
+    def to_dict(self) -> dict[str, Any]:
+        points = zip(self.values, self.points, strict=True)
+        return {
+            "key": self.key,
+            "stable": self.stable,
+            "boundaries": self.boundaries,
+            "points": [{"value": value, **point.to_dict()} for value, point in points],
+        }
+
+    def plot(self) -> "Figure":
+        """Draw the path of the modes, and the least damping against the key."""
+        from pycosim.analysis.stability import figures
+
+        return figures.path(self)
+
+    def _title(self) -> str:
+        return f"{self.points[0].scenario} at {self.points[0].at:g} s, as {self.key} varies"
+
+    def _sheets(self) -> list[Sheet]:
+        headings = ["Value", "Verdict", "Mostly in", "f (Hz)", "Damping", "Decay (1/s)"]
+        notes = [f"The verdict changes between {a:g} and {b:g}." for a, b in self.boundaries]
+        return [Sheet("The least damped mode", headings, list(self._rows()), 3, notes)]
+
+    def _rows(self) -> Iterator[list[str]]:
+        for value, point in zip(self.values, self.points, strict=True):
+            least = [next(iter(m.states)) for m in point.modes[:1]] or [""]
+            figures = _figures(point.modes[0]) if point.modes else ["-"] * 3
+            yield [f"{value:g}", point.verdict, *least, *figures]
+
+    def _write_more(self, folder: Path) -> None:
+        """The JSON file holds everything."""
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _figures(mode: Mode) -> list[str]:
+    return [f"{mode.frequency:.2f}", f"{mode.damping:.3f}", f"{mode.decay:.4g}"]
+
+
+def _states(mode: Mode) -> str:
+    return ", ".join(f"{name} {share:.0%}" for name, share in list(mode.states.items())[:3])

@@ -1,0 +1,165 @@
+"""The plant's FMU as a function: its step and its Jacobians at any points.
+
+A point is a row of the time, the continuous states and the inputs.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycosim.errors import InputError, RunError
+from pycosim.fmi.load import INCLUDE, binary, open_fmu
+from pycosim.master.system import Device
+from pycosim.native import toolchain
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_SAME = 1e-10  # relative difference within which two points share a Jacobian
+_NUDGE = 1e-6  # of a value's size, for a central difference
+_EVENT_NUDGE = 1e-4  # likewise through the integrator, whose error must stay small beside it
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    files = [Path(__file__).parent / "c" / "points.c", *sorted(INCLUDE.glob("*.h"))]
+    return toolchain.load_library("points", {file.name: file for file in files})
+
+
+class Plant:
+    """An instance of the plant for model exchange. Close it after use."""
+
+    def __init__(self, device: Device, step: float) -> None:
+        """Take the plant with its values, and the sample time (s)."""
+        fmu = device.fmu
+        if "model exchange" not in fmu.description.identifiers or not fmu.description.states:
+            raise InputError(
+                f"{fmu.label}: the plant cannot be linearised, since it shows no states. "
+                "Export it for model exchange."
+            )
+        self.device, self.h = device, step
+        self.states = fmu.description.states
+        self.inputs, self.outputs = list(device.inputs), list(device.outputs)
+        self.n = len(self.states)
+        self._fmu = open_fmu(fmu.path, "model exchange")
+        self._exact = self._directional()
+        self._start()
+        if _library().points_timed(ctypes.c_void_p(self._instance.pointer)):
+            self.close()
+            raise InputError(
+                f"{fmu.label}: the plant cannot be linearised, since it has time events, as a "
+                "switched bridge or a sampled part has. Give it an averaged model."
+            )
+
+    def close(self) -> None:
+        self._instance.close()
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """Give the derivatives and the outputs at each point."""
+        values = self._call("evaluate", points, self.n + len(self.outputs))
+        return values[:, : self.n], values[:, self.n :]
+
+    def step(self, points: Array) -> tuple[Array, Array, Array]:
+        """Give the states a sample later, the outputs now, and 1 where the step has an event."""
+        room = np.empty(self._fmu.description.indicators + 1)
+        width = self.n + len(self.outputs) + 1
+        values = self._call("step", points, width, ctypes.c_double(self.h), room.ctypes)
+        return values[:, : self.n], values[:, self.n : -1], values[:, -1]
+
+    def slopes(self, points: Array, seeds: Array) -> Array:
+        """Give the change of the derivatives along each seed, as (points, derivatives, seeds).
+
+        A seed is a direction among the points, in which the time stands still.
+        """
+        if self._exact is None:
+            return _differences(lambda moved: self.evaluate(moved)[0], points, seeds, _NUDGE)
+        function, references = self._exact
+        knowns, room = np.ascontiguousarray(seeds[:, 1:]), np.empty(len(self.outputs) + 1)
+        given = function, references.ctypes, ctypes.c_size_t(len(seeds)), knowns.ctypes, room.ctypes
+        changes = self._call("differentiate", points, len(seeds) * self.n, *given)
+        return changes.reshape(len(points), len(seeds), self.n).transpose(0, 2, 1)
+
+    def jacobians(self, points: Array, columns: Indices) -> tuple[Array, Indices]:
+        """Give the derivatives' distinct Jacobians in these columns, and which each point has."""
+        return _distinct(self.slopes, points, columns, _SAME)
+
+    def output_jacobians(self, points: Array, columns: Indices) -> tuple[Array, Indices]:
+        """Do as `jacobians` does, for the outputs."""
+
+        def slopes(at: Array, seeds: Array) -> Array:
+            return _differences(lambda moved: self.evaluate(moved)[1], at, seeds, _EVENT_NUDGE)
+
+        return _distinct(slopes, points, columns, 1e-8)
+
+    def step_jacobians(self, points: Array, columns: Indices) -> Array:
+        """Differentiate the step itself. That is slow, and right across an event."""
+        sizes = _sizes(points)[columns]
+        seeds = np.eye(points.shape[1])[columns] * sizes[:, None]
+        return _differences(lambda moved: self.step(moved)[0], points, seeds, _EVENT_NUDGE) / sizes
+
+    def _start(self) -> None:
+        device = self.device
+        self._instance = self._fmu.start(
+            list(device.inputs.values()), list(device.outputs.values()), (), device.values
+        )
+
+    def _directional(self) -> tuple[ctypes.c_void_p, NDArray[np.uintc]] | None:
+        """Find the exact derivatives of an FMU that we built, and the references that they take."""
+        fmu, description = self._fmu, self._fmu.description
+        if not (description.tool.startswith("pycosim") and description.version.startswith("2")):
+            return None
+        loaded = binary.load(fmu.path, fmu.folder, description.identifiers["model exchange"])
+        names = [*(f"der({x})" for x in self.states), *self.states, *self.device.inputs.values()]
+        references = np.array([fmu.variables[name].reference for name in names], np.uintc)
+        return ctypes.c_void_p(loaded.address(b"fmi2GetDirectionalDerivative")), references
+
+    def _call(self, name: str, points: Array, width: int, *more: object) -> Array:
+        points, values = np.ascontiguousarray(points), np.empty((len(points), width))
+        instance, count = ctypes.c_void_p(self._instance.pointer), ctypes.c_size_t(len(points))
+        function = getattr(_library(), f"points_{name}")
+        if function(instance, count, points.ctypes, values.ctypes, *more):
+            reason = self._instance.error or f"{self._fmu.label}: its equations have no value."
+            self.close()  # after an error, an FMU takes no more calls
+            self._start()
+            raise RunError(reason)
+        return values
+
+
+def _sizes(points: Array) -> Array:
+    """How far each column swings, and at least 1. An angle's offset says nothing of its scale."""
+    return np.maximum(np.ptp(points, axis=0), 1.0)
+
+
+def _differences(
+    function: Callable[[Array], Array], points: Array, seeds: Array, nudge: float
+) -> Array:
+    moves = nudge * np.stack([seeds, -seeds], axis=1)
+    values = function((points[:, None, None] + moves).reshape(-1, points.shape[1]))
+    values = values.reshape(len(points), len(seeds), 2, -1)
+    return ((values[:, :, 0] - values[:, :, 1]) / (2 * nudge)).transpose(0, 2, 1)
+
+
+def _distinct(
+    slopes: Callable[[Array, Array], Array], points: Array, columns: Indices, same: float
+) -> tuple[Array, Indices]:
+    """Most circuits are linear, or piecewise so. One probe at each point tells the pieces apart."""
+    sizes = _sizes(points)[columns]
+    seeds = np.eye(points.shape[1])[columns] * sizes[:, None]
+    mixture = np.random.default_rng(0).uniform(0.5, 1.0, len(columns))
+    probes = slopes(points, (mixture @ seeds)[None])[:, :, 0]
+    first = slopes(points[:1], seeds)[0]
+    tolerance = same * (np.abs(first) @ mixture)
+    leaders: list[int] = []
+    which = np.full(len(points), -1, np.intp)
+    while (left := np.flatnonzero(which < 0)).size:
+        which[left[(np.abs(probes[left] - probes[left[0]]) <= tolerance).all(axis=1)]] = len(
+            leaders
+        )
+        which[left[0]] = len(leaders)
+        leaders.append(left[0])
+    others = [slopes(points[leaders[1:]], seeds)] if leaders[1:] else []
+    return np.concatenate([first[None], *others]) / sizes, which

@@ -1,0 +1,86 @@
+"""A run on the compiled engine, looked at through windows that hold every state."""
+
+from collections import deque
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from pycosim.analysis.stability.plant import Array
+from pycosim.errors import RunError
+from pycosim.master import System
+from pycosim.master.compiled_engine import CompiledEngine
+from pycosim.master.program import Program
+
+Window = dict[str, Array]
+"""Successive samples of each signal and each state, by name."""
+
+WINDOW_CYCLES = 2.6
+_STRETCH = 4096  # samples
+
+
+def plant_state(name: str) -> str:
+    """Name a state of the plant in a window, as no signal can be named."""
+    return f"<{name}>"
+
+
+def block_state(block: str, path: str) -> str:
+    """Name a state of a block in a window."""
+    return f"{block}:{path}"
+
+
+class Run:
+    """A system that is stepped from rest. `failure` says why it could not go on."""
+
+    def __init__(self, system: System, program: Program, resources: ExitStack) -> None:
+        plant = system.devices[0]
+        states = {plant_state(name): name for name in plant.fmu.description.states}
+        plant = replace(plant, outputs={**plant.outputs, **states})
+        self.system = replace(system, devices=(plant, *system.devices[1:]))
+        self.failure = ""
+        self._program = program
+        self._engine = CompiledEngine(self.system, program, resources)
+        self._changes = deque(system.schedule)
+        self._rows = np.empty((_STRETCH, len(system.columns)))
+
+    @property
+    def time(self) -> float:
+        return self._engine.sample / self.system.scenario.sample_rate
+
+    def window(self, start: float) -> Window | None:
+        """Step on to `start` (s), and give the cycles that follow, or None if the run has failed."""
+        if not self.failure:
+            try:
+                self._advance(self.system.scenario.sample_of(start))
+                return self._record()
+            except RunError as error:
+                self.failure = str(error)
+        return None
+
+    def _advance(self, stop: int) -> None:
+        engine, changes = self._engine, self._changes
+        while engine.sample < stop or changes:
+            while changes and changes[0].sample <= engine.sample:
+                engine.apply(changes.popleft())
+            end = changes[0].sample if changes else stop
+            engine.run(self._rows[: max(0, end - engine.sample)])
+
+    def _record(self) -> Window:
+        engine, scenario = self._engine, self.system.scenario
+        count = round(WINDOW_CYCLES * scenario.sample_rate / scenario.base.frequency) + 40
+        first, board, row = (
+            self.system.block_outputs.start,
+            np.asarray(engine.board),
+            self._rows[:1],
+        )
+        ahead = [board[first:], *engine.states.values()]  # a step leaves these at the next sample
+        names = list(self.system.board)
+        names += [
+            block_state(n, path) for n, b in self._program.blocks.items() for path in b.states
+        ]
+        values = np.empty((count, len(names)))
+        for sample in values:
+            np.concatenate(ahead, out=sample[first:])
+            engine.run(row)
+            sample[:first] = board[:first]
+        return dict(zip(names, values.T, strict=True))

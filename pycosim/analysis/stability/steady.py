@@ -1,0 +1,137 @@
+"""The search for each island's steady state, from the guesses that a run offers."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from pycosim.analysis.stability.configuration import Configuration
+from pycosim.analysis.stability.cycle import REACH
+from pycosim.analysis.stability.islands import islands
+from pycosim.analysis.stability.limits import limiters
+from pycosim.analysis.stability.loop import Linearised, Loop
+from pycosim.analysis.stability.orbit import NoOrbitError, Orbit, converged, guess, shape
+from pycosim.analysis.stability.plant import Plant
+from pycosim.analysis.stability.settling import Run, Window
+from pycosim.errors import InputError, RunError
+from pycosim.master.program import Program
+from pycosim.scenario import Scenario
+from pycosim.trace import TraceError
+
+MOST_STATES = 1000
+_LOOKS = (0.0, 0.12, 2.0)  # s: windows at the start, once setpoints have risen, and when settled
+_PATIENCE = 64.0  # s of a run that is to reach the steady state
+_NEAR = 0.02  # of a state's size
+
+
+class Steady(NamedTuple):
+    """An island's orbit, the loop along it, and the limiters that act."""
+
+    orbit: Orbit
+    linear: Linearised
+    limiters: list[str]
+
+
+class Search:
+    """A configuration's islands. Its FMUs live until `resources` is closed."""
+
+    def __init__(self, configuration: Configuration, given: Scenario, resources: ExitStack) -> None:
+        """`given` is the scenario of that time, with its sensors."""
+        system, scenario = configuration.system, configuration.scenario
+        _check(configuration)
+        try:
+            program = Program(system)
+        except TraceError as error:
+            raise InputError(f"{error} So the controller cannot be linearised.") from None
+        self._configuration, self._given, self._resources = configuration, given, resources
+        plant = Plant(system.devices[0], 1 / scenario.sample_rate)
+        resources.callback(plant.close)
+        self._run = Run(system, program, resources)
+        self._windows = [window for time in _LOOKS if (window := self._run.window(time))]
+        self.failure = self._run.failure
+        """Why a run from rest broke down, if it did."""
+        self.loops = []
+        if self._windows:
+            found = islands(configuration, plant, self._windows[-1])
+            self.loops = [Loop(system, program, plant, island) for island in found]
+        if (size := max((len(loop.names) for loop in self.loops), default=0)) > MOST_STATES:
+            raise InputError(
+                f"{scenario.name}: an island has {size} states, and the limit of the analysis is "
+                f"{MOST_STATES}."
+            )
+
+    def steady(self, loop: Loop) -> Steady:
+        """Find an island's orbit, if possible one that is free of limiters."""
+        limited, failure = None, None
+        for start, horizon in self._guesses(loop):
+            try:
+                orbit, linear = converged(loop, start, horizon)
+            except NoOrbitError as error:
+                failure = failure or error
+                continue
+            found = Steady(orbit, linear, limiters(self._given, loop, orbit, linear))
+            if not found.limiters:
+                return found
+            limited = limited or found
+        if limited:
+            return limited
+        raise failure or RunError(self.failure)
+
+    def reaches(self, loop: Loop, orbit: Orbit, decay: float) -> bool:
+        """Whether a run comes to a stable orbit, whose slowest mode has this decay (1/s)."""
+        if not self.failure and _distance(loop, orbit, self._windows[-1]) < _NEAR:
+            return True
+        if _approaches(self._run, loop, orbit, decay):
+            return True
+        history = self._configuration.history
+        return history is not None and _approaches(
+            Run(history, Program(history), self._resources), loop, orbit, decay
+        )
+
+    def _guesses(self, loop: Loop) -> Iterator[tuple[Orbit, float]]:
+        """Give each guess with the horizon (s) of its first correction."""
+        last = guess(loop, self._windows[-1], smooth=False)
+        if np.abs(last.gap / last.scale).max() < 0.05:
+            yield last, 100.0
+        for window in reversed(self._windows):
+            yield guess(loop, window, smooth=True), 0.02
+
+
+def _check(configuration: Configuration) -> None:
+    scenario = configuration.scenario
+    for device in configuration.system.devices[1:]:
+        key = f"controllers.{scenario.inverters[device.name].controller}"
+        raise InputError(
+            f"{scenario.place(key)}: {key} is an FMU, which cannot be linearised. "
+            "`pycosim scan --method injection` measures it in time."
+        )
+    if scenario.sample_rate < (least := 3 * REACH * scenario.base.frequency):
+        raise InputError(
+            f"{scenario.place('sample_rate')}: sample_rate is {scenario.sample_rate:g}, and the "
+            f"analysis needs at least {least:g} Hz."
+        )
+
+
+def _distance(loop: Loop, orbit: Orbit, window: Window) -> float:
+    """How far a run's circuit is from the orbit, whatever its phase."""
+    compared = [k for k in range(len(loop.island.states)) if not orbit.turns[k]]
+    seen = np.column_stack([window[loop.names[k]] for k in compared])
+    apart = shape(seen, orbit.cycle.length) - shape(orbit.z[:, compared], orbit.cycle.length)
+    return float(np.abs(apart / orbit.scale[compared]).max())
+
+
+def _approaches(run: Run, loop: Loop, orbit: Orbit, decay: float) -> bool:
+    """Run on until it is there. A mode too slow for that must at least be dying out."""
+    if not run.window(0.0):
+        return False
+    began, distances = run.time, []
+    for wait in 2.0 ** np.arange(np.log2(_PATIENCE) + 1):
+        if not (window := run.window(began + wait)):
+            return False
+        distances.append(_distance(loop, orbit, window))
+        if distances[-1] < _NEAR:
+            return True
+        if wait >= 16 and wait * decay > 20:
+            return False
+    return distances[-1] < 0.8 * min(distances[-3:-1])

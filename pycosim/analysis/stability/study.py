@@ -1,0 +1,122 @@
+"""`stability`: from a scenario to its verdict."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from pycosim.analysis.stability.configuration import frozen, smoothed, stage_at
+from pycosim.analysis.stability.loop import Loop
+from pycosim.analysis.stability.modes import modes_of
+from pycosim.analysis.stability.orbit import NoOrbitError
+from pycosim.analysis.stability.outcome import Finding, Stability, StabilityPath
+from pycosim.analysis.stability.steady import Search
+from pycosim.errors import InputError
+from pycosim.scenario import Scenario, ScenarioSource, load
+
+_MARGINAL = 1e-3  # 1/s: a decay that cannot be told from none
+_DEAD = 0.05  # pu of voltage
+
+
+def stability(
+    scenario: ScenarioSource,
+    *,
+    at: float = 0.0,
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    compiler: str = "embedded",
+) -> Stability:
+    """Find the periodic steady state, and the modes of the sampled closed loop about it.
+
+    Args:
+        at: The time (s) whose configuration is judged: the events up to it have acted.
+        set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
+        controller: The name of the controller to give every inverter.
+        compiler: The Modelica compiler.
+
+    Raises:
+        InputError: if the scenario is refused, or a part of it cannot be linearised.
+    """
+    loaded = load(scenario, set=set, controller=controller)
+    given = stage_at(loaded, at).scenario
+    smooth, notes = smoothed(loaded)
+    configuration = frozen(smooth, at, compiler)
+    with ExitStack() as resources, np.errstate(all="ignore"):
+        search = Search(configuration, given, resources)
+        if given.grid and given.grid.rocof and any(loop.island.forced for loop in search.loops):
+            reason = f"The grid's frequency ramps at {given.grid.rocof:g} Hz/s."
+            findings = [Finding("grid", "no steady state", reason)]
+        else:
+            findings = [_judge(search, loop) for loop in search.loops]
+    if not findings:
+        reason = search.failure or "No source is connected, so nothing alternates."
+        findings = [Finding(loaded.name, "no steady state", reason)]
+    notes += configuration.notes
+    if later := [event.time for event in loaded.timeline if event.time > at]:
+        notes.append(f"The next event is at {later[0]:g} s. --at picks a later configuration.")
+    return Stability(loaded.name, at, tuple(findings), tuple(notes))
+
+
+def stability_path(
+    scenario: ScenarioSource,
+    key: str,
+    values: Iterable[float],
+    *,
+    at: float = 0.0,
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    compiler: str = "embedded",
+    progress: Callable[[str, float], None] | None = None,
+) -> StabilityPath:
+    """Do as `stability` does for each value of a dotted key, to see how the modes move."""
+    loaded, values = load(scenario, set=set, controller=controller), tuple(values)
+    numbers = all(isinstance(x, int | float) and not isinstance(x, bool) for x in values)
+    if not (values and numbers):
+        raise InputError(f"The values of {key} must be one or more numbers.")
+    cases: list[Scenario] = [loaded.with_values({key: value}) for value in values]
+    points: list[Stability] = []
+    for case in cases:
+        if progress:
+            progress(f"Varying {key}", len(points) / len(cases))
+        points.append(stability(case, at=at, compiler=compiler))
+    return StabilityPath(key, values, tuple(points))
+
+
+def _judge(search: Search, loop: Loop) -> Finding:
+    name, scenario = loop.island.name, loop.system.scenario
+    try:
+        orbit, linear, limiters = search.steady(loop)
+    except NoOrbitError as error:
+        reason = f"No periodic steady state was found: {error}. {search.failure}"
+        return Finding(name, "no steady state", reason.strip())
+    frequency = scenario.sample_rate / orbit.cycle.length
+    if limiters:
+        reason = f"The steady state sits on {', '.join(limiters[:4])}."
+        return Finding(name, "limited", reason, frequency)
+    levels = [
+        np.abs(linear.outputs[signal]).max() / scenario.base_at(block.name).v_peak
+        for block in loop.island.blocks
+        if (signal := f"{block.name}.v{scenario.base.suffixes[0]}") in linear.outputs
+    ]
+    if levels and max(levels) < _DEAD:
+        return Finding(name, "no steady state", "The island is dead: no unit holds its voltage.")
+
+    modes, error = modes_of(loop, orbit, linear)
+    if not modes:
+        return Finding(name, "stable", "Every change dies out within a few samples.", frequency)
+    slowest, doubt = min(modes, key=lambda mode: mode.decay), max(_MARGINAL, 3 * error)
+    which = f"at {slowest.frequency:.4g} Hz, mostly in {next(iter(slowest.states))},"
+    found = frequency, tuple(modes)
+    if slowest.decay < -doubt:
+        return Finding(
+            name, "unstable", f"A mode {which} grows at {-slowest.decay:.3g} 1/s.", *found
+        )
+    if slowest.decay <= doubt:
+        reason = f"A mode {which} neither grows nor decays, to within {doubt:.1g} 1/s."
+        return Finding(name, "marginal", reason, *found)
+    if not search.reaches(loop, orbit, slowest.decay):
+        reason = "The steady state is stable against small changes, but a run does not come to it."
+        return Finding(name, "not reached", f"{reason} {search.failure}".strip(), *found)
+    reason = f"Every mode decays, the slowest {which} at {slowest.decay:.3g} 1/s."
+    return Finding(name, "stable", reason, *found)

@@ -1,0 +1,141 @@
+"""A traced step at many points at once, with its exact derivatives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pycosim.analysis.stability.plant import Array
+from pycosim.trace.graph import Graph
+from pycosim.trace.operations import CONDITIONS
+
+_VALUES: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "neg": np.negative,
+    "?": np.where,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "&&": np.logical_and,
+    "||": np.logical_or,
+    "!": np.logical_not,
+}
+
+_PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "+": lambda y, a, b: (1.0, 1.0),
+    "-": lambda y, a, b: (1.0, -1.0),
+    "*": lambda y, a, b: (b, a),
+    "/": lambda y, a, b: (1 / b, -y / b),
+    "neg": lambda y, a: (-1.0,),
+    "sin": lambda y, a: (np.cos(a),),
+    "cos": lambda y, a: (-np.sin(a),),
+    "tan": lambda y, a: (1 + y * y,),
+    "asin": lambda y, a: (1 / np.cos(y),),
+    "acos": lambda y, a: (-1 / np.sin(y),),
+    "atan": lambda y, a: (1 / (1 + a * a),),
+    "atan2": lambda y, a, b: (b / (a * a + b * b), -a / (a * a + b * b)),
+    "tanh": lambda y, a: (1 - y * y,),
+    "sqrt": lambda y, a: (np.where(y > 0, 0.5 / y, 0.0),),
+    "exp": lambda y, a: (y,),
+    "log": lambda y, a: (1 / a,),
+    "pow": lambda y, a, b: (b * a ** (b - 1), y * np.log(a)),
+    "floor": lambda y, a: (0.0,),
+    "fmod": lambda y, a, b: (1.0, (y - a) / b),
+    "fabs": lambda y, a: (np.sign(a),),
+    "copysign": lambda y, a, b: (np.sign(a) * np.sign(y), 0.0),
+}
+"""The slope of the result y in each argument."""
+
+
+class Evaluation:
+    """Some nodes of a graph, where each leaf is a number or has a value for each point."""
+
+    def __init__(
+        self, graph: Graph, results: Sequence[int], leaves: Mapping[str, Any], count: int
+    ) -> None:
+        self._graph, self._results, self._count = graph, results, count
+        self._order = graph.needed(results)
+        self._values: dict[int, Any] = {}
+        for index in self._order:
+            operation, arguments, label = graph.nodes[index]
+            if arguments:
+                function = _VALUES.get(operation) or getattr(np, operation)
+                value = function(*(self._values[argument] for argument in arguments))
+            else:
+                value = leaves[label] if operation == "leaf" else float(label)
+            self._values[index] = np.asarray(value, np.float64)
+
+    def values(self) -> Array:
+        """Give the results, as (points, results)."""
+        values = np.empty((self._count, len(self._results)))
+        for column, index in enumerate(self._results):
+            values[:, column] = self._values[index]
+        return values
+
+    def jacobians(self, leaves: Sequence[str]) -> Array:
+        """Give the results' derivatives in some leaves, as (points, results, leaves)."""
+        seeds = dict(zip(leaves, np.eye(len(leaves))[:, :, None], strict=True))
+        tangents: dict[int, Any] = {}
+        for index in self._order:
+            operation, arguments, label = self._graph.nodes[index]
+            if operation == "leaf" and label in seeds:
+                tangents[index] = seeds[label]
+            elif operation not in CONDITIONS and any(each in tangents for each in arguments):
+                tangents[index] = self._tangent(index, tangents)
+        jacobians = np.empty((len(self._results), len(leaves), self._count))
+        for row, index in enumerate(self._results):
+            jacobians[row] = tangents.get(index, 0.0)
+        return jacobians.transpose(2, 0, 1)
+
+    def clipped(self) -> list[int]:
+        """Give the results, by position, that a `maths.clip` limits at some point."""
+        nodes, values = self._graph.nodes, self._values
+        taken: dict[int, Any] = dict.fromkeys(self._results, True)  # where each node counts
+        found = set()
+        for index in reversed(self._order):
+            operation, arguments, _ = nodes[index]
+            here = taken[index]
+            where = [here] * len(arguments)
+            if operation == "?":
+                chosen = values[arguments[0]] != 0
+                where[1:] = here & chosen, here & ~chosen
+                if self._is_bound(index) and self._is_bound(inner := arguments[2]):
+                    acts = chosen | (values[nodes[inner].arguments[0]] != 0)
+                    found |= {self._nearest_result(index)} if np.any(here & acts) else set()
+            for argument, counts in zip(arguments, where, strict=True):
+                taken[argument] = taken.get(argument, False) | counts
+        return sorted(found)
+
+    def _tangent(self, index: int, tangents: Mapping[int, Any]) -> Any:
+        operation, arguments, _ = self._graph.nodes[index]
+        values = [self._values[argument] for argument in arguments]
+        if operation == "?":
+            return np.where(values[0], *(tangents.get(each, 0.0) for each in arguments[1:]))
+        partials = _PARTIALS[operation](self._values[index], *values)
+        first, *others = (
+            tangents[argument]
+            if isinstance(slope, float) and slope == 1
+            else slope * tangents[argument]
+            for argument, slope in zip(arguments, partials, strict=True)
+            if argument in tangents
+        )
+        return sum(others, first)
+
+    def _is_bound(self, index: int) -> bool:
+        """Whether a node is the lesser or the greater of a signal and a fixed number."""
+        operation, arguments, _ = self._graph.nodes[index]
+        return (
+            operation == "?"
+            and set(self._graph.nodes[arguments[0]].arguments) == set(arguments[1:])
+            and self._values[arguments[1]].ndim == 0
+        )
+
+    def _nearest_result(self, index: int) -> int:
+        needing = [node for node in self._results if index in self._graph.needed([node])]
+        return self._results.index(min(needing))
