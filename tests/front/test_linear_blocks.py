@@ -91,3 +91,12 @@ def test_the_code_for_inductors_on_one_bus_grows_linearly(translated):
         return ca.n_nodes(ode.derivatives)
 
     assert operations(80) < 4.5 * operations(20)
+
+
+def test_a_node_may_join_hundreds_of_pins(translated, evaluate):
+    ode = translated(
+        """model Source parameter Real e; Parts.Pin p; equation p.v = e + p.i; end Source;
+        Source s[600](e = {k for k in 1:600});
+        equation for k in 2:600 loop connect(s[1].p, s[k].p); end for;"""
+    )
+    assert evaluate(ode)["s[1].p.v"] == pytest.approx(300.5)

@@ -50,6 +50,13 @@ def test_a_constant_power_load_takes_the_root_near_its_start_value(simulate):
     assert_close(simulate(body, 0.001, {"v0": 10})["v"], 20)
 
 
+@pytest.mark.parametrize("limit", ["noEvent(max(-2, min(2, 9*x)))", "if x > 0 then 2 else -2"])
+def test_the_simplified_form_of_homotopy_chooses_among_solutions(simulate, limit):
+    body = f"parameter Real side = 2; Real x; equation x = homotopy({limit}, side);"
+    assert_close(simulate(body, 0.001)["x"], 2)
+    assert_close(simulate(body, 0.001, {"side": -1})["x"], -2)
+
+
 def test_an_ideal_rectifier_charges_its_capacitor(simulate):
     run = simulate(
         f"""Parts.Sine s(V = 10, w = 314); Parts.R r(R = 2), load(R = 50); Parts.IdealDiode d;
@@ -111,6 +118,15 @@ def test_a_source_across_a_capacitor_is_differentiated_twice_if_need_be(simulate
         0.02,
     )
     assert_close(run["a"], -9e4 * np.sin(300 * run["time"]))
+
+
+def test_a_capacitance_that_works_out_as_zero_leaves_no_state(simulate):
+    run = simulate(
+        """final parameter Real c0 = 0; Real c = c0*exp(v), v;
+        equation c*der(v) + v^3 + v = 10;""",
+        0.001,
+    )
+    assert_close(run["v"], 2)
 
 
 def test_a_ball_bounces_by_reinit(simulate):

@@ -1,4 +1,4 @@
-"""Remove the equations `a = b` and `a = -b`, which are most of those in a connected model."""
+"""Remove the equations `a = b`, `a = -b` and `a = 0`, which are most of a connected model."""
 
 from dataclasses import replace
 
@@ -10,7 +10,22 @@ from pycosim.compiler.front.dae import Dae, Equation
 
 
 def remove_aliases(dae: Dae) -> None:
-    """Keep one variable of each set of equal ones, with the best attributes among them."""
+    """Keep one variable of each set of equal ones, with the best attributes among them.
+
+    A zero can make further equations trivial, and can take a derivative out of the model.
+    """
+    while found := _remove_trivial(dae):
+        earlier = v.rows(v.replace(v.column(dae.aliases.values()), found))
+        dae.aliases = dict(zip(dae.aliases, earlier, strict=True)) | found
+        changed = [each for each in dae.equations if not found.keys().isdisjoint(each.symbols)]
+        residuals = v.rows(v.replace(v.column(each.residual for each in changed), found))
+        new = {old: Equation(r, old.place) for old, r in zip(changed, residuals, strict=True)}
+        dae.equations = [new.get(each, each) for each in dae.equations]
+    _drop_unused_derivatives(dae)
+
+
+def _remove_trivial(dae: Dae) -> dict[str, SX]:
+    """Take the trivial equations and their variables out, and return what stands for those."""
     parents: dict[str, tuple[str, int]] = {}
 
     def root(name: str) -> tuple[str, int]:
@@ -25,63 +40,80 @@ def remove_aliases(dae: Dae) -> None:
     def merit(name: str) -> tuple[bool, bool, int]:
         return name in dae.derivatives, dae.scalars[name].start is not None, -name.count(".")
 
-    kept = []
+    removed, zeros = set(), {}
     for equation in dae.equations:
-        terms = _signed_terms(equation.residual, 1, 3)
-        if (
-            terms
-            and len(terms) == 2
-            and all(n in dae.unknowns and n in dae.scalars for n, _ in terms)
-        ):
+        terms = _signed_terms(equation.residual, 1, 3) or []
+        if not all(name in dae.unknowns and name in dae.scalars for name, _ in terms):
+            continue
+        if len(terms) == 1:
+            zeros[equation] = terms[0][0]
+        elif len(terms) == 2:
             (a, sign_a), (b, sign_b) = (root(name) for name, _ in terms)
             if a != b:
                 a, b = sorted((a, b), key=merit, reverse=True)
                 parents[b] = a, -sign_a * sign_b * terms[0][1] * terms[1][1]
-                continue
-        kept.append(equation)
+                removed.add(equation)
 
+    found: dict[str, SX] = {}
     roots = {name: root(name) for name in list(parents)}
     for name, (kept_name, sign) in roots.items():
-        _merge(dae, name, kept_name, sign)
+        found |= _merge(dae, name, kept_name, sign)
+    for equation, name in zeros.items() if not roots else ():
+        if name in dae.unknowns and name not in dae.derivatives:
+            found[name] = SX(0)
+            del dae.unknowns[name]
+            removed.add(equation)
     dae.restarts = [
         replace(each, state=roots[each.state][0], value=v.times(roots[each.state][1], each.value))
         if each.state in roots
         else each
         for each in dae.restarts
     ]
-    residuals = v.rows(v.replace(v.column(each.residual for each in kept), dae.aliases))
-    dae.equations = [Equation(new, old.place) for new, old in zip(residuals, kept, strict=True)]
+    dae.equations = [each for each in dae.equations if each not in removed]
+    return found
 
 
 def _signed_terms(node: SX, sign: int, depth: int) -> list[tuple[str, int]] | None:
     """Return the symbols and their signs if the node only adds and subtracts a few symbols."""
     if node.is_symbolic():
         return [(node.name(), sign)]
-    if depth == 0:
-        return None
     operation = node.op()
+    if depth == 0 or operation not in (ca.OP_NEG, ca.OP_ADD, ca.OP_SUB):
+        return None
     if operation == ca.OP_NEG:
         return _signed_terms(node.dep(0), -sign, depth - 1)
-    if operation not in (ca.OP_ADD, ca.OP_SUB):
+    if not (first := _signed_terms(node.dep(0), sign, depth - 1)):
         return None
-    first = _signed_terms(node.dep(0), sign, depth - 1)
-    second = first and _signed_terms(
-        node.dep(1), sign if operation == ca.OP_ADD else -sign, depth - 1
-    )
-    return first + second if first and second else None
+    second = _signed_terms(node.dep(1), sign if operation == ca.OP_ADD else -sign, depth - 1)
+    return first + second if second else None
 
 
-def _merge(dae: Dae, name: str, kept_name: str, sign: int) -> None:
+def _merge(dae: Dae, name: str, kept_name: str, sign: int) -> dict[str, SX]:
     alias, kept = dae.scalars[name], dae.scalars[kept_name]
-    dae.aliases[name] = kept.value if sign > 0 else -kept.value
-    del dae.unknowns[name]
+    found = {name: v.times(sign, kept.value)}
     if name in dae.derivatives:
-        rate, kept_rate = dae.derivatives.pop(name).name(), dae.derivative(kept_name)
-        dae.aliases[rate] = kept_rate if sign > 0 else -kept_rate
-        del dae.unknowns[rate]
+        found[dae.derivatives.pop(name).name()] = v.times(sign, dae.derivative(kept_name))
+    for gone in found:
+        del dae.unknowns[gone]
     if not kept.fixed and (alias.fixed or (kept.start is None and alias.start is not None)):
         kept.start = None if alias.start is None else v.times(sign, alias.start)
         kept.fixed, alias.fixed = alias.fixed, False
     kept.nominal = kept.nominal or alias.nominal
     if abs(alias.state_select) > abs(kept.state_select):
         kept.state_select = alias.state_select
+    return found
+
+
+def _drop_unused_derivatives(dae: Dae) -> None:
+    """Make an algebraic variable of a state whose derivative was multiplied by zero."""
+    everything = [
+        *(each.residual for each in [*dae.equations, *dae.initial_equations]),
+        *dae.updates.values(),
+        *(relation.indicator for _, relation in dae.relations),
+        *(each.value for each in dae.restarts),
+        *(each.condition for each in dae.restarts),
+        *(each.condition for each in dae.assertions),
+    ]
+    used = v.symbols_in(v.replace(v.column(everything), dae.aliases))
+    for state in [name for name, rate in dae.derivatives.items() if rate.name() not in used]:
+        del dae.unknowns[dae.derivatives.pop(state).name()]

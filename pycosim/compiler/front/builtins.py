@@ -49,7 +49,7 @@ def _text(value: Value) -> str:
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(v.each, v.numeric(getattr(ca, name))) for name in _MATHS.split()},
     "abs": partial(v.each, v.numeric(ca.fabs)),
-    "+": partial(v.each, v.add),
+    "+": lambda *terms: reduce(partial(v.each, v.add), terms),
     "-": partial(v.each, v.subtract),
     "negate": partial(v.each, v.subtract, 0),
     "*": v.product,

@@ -10,6 +10,8 @@ from pycosim.compiler.front.values import Value
 from pycosim.compiler.ode import Clock, Relation
 from pycosim.errors import InputError
 
+BEGUN = "homotopy()"
+
 _COMPARED_DEPTH = 12
 
 
@@ -60,6 +62,14 @@ class Events:
             lower = v.where(x < k + 0.5, ca.fmin(ca.floor(x), k - 1), k)
             self._dae.updates[name] = v.where(up, higher, v.where(down, lower, k))
         return self._dae.discrete[name]
+
+    def begun(self) -> SX:
+        """Return what is 0 in the first pass of the initial problem, and 1 ever after."""
+        if BEGUN not in self._dae.discrete:
+            symbol = self._dae.add_discrete(BEGUN, is_switch=True)
+            # Its own symbol stays in its update, so that other updates see its old value.
+            self._dae.updates[BEGUN] = ca.fmax(symbol, 1)
+        return self._dae.discrete[BEGUN]
 
     def sample(self, start: Value, interval: Value, place: str) -> SX:
         """Return the tick of `sample(start, interval)`."""

@@ -164,8 +164,11 @@ class Evaluator:
                 return self.value(inner, replace(scope, events=False))
             case "smooth", [order, inner]:  # a kink is worth an event, a smoother join is not
                 return self.value(inner, replace(scope, events=scope.events and order == 0))
-            case "homotopy", [actual, _]:
-                return self.value(actual, scope)
+            case "homotopy", [actual, simplified]:
+                value = self.value(actual, scope)
+                if v.symbols_in(v.column(v.scalars(value))).keys() <= self.dae.defaults.keys():
+                    return value
+                return v.where(self.events.begun(), value, self.value(simplified, scope))
             case "der", [inner]:
                 value = self.value(inner, replace(scope, assigned={}))
                 return v.each(lambda x: self._derivative(x, place), value)

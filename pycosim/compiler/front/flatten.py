@@ -4,19 +4,22 @@ import contextlib
 import json
 import os
 import re
+import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-import rumoca
-
+from pycosim import limits
+from pycosim.compiler.front import run_rumoca
 from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.reader import Reader
 from pycosim.compiler.front.sources import WORD, Source
-from pycosim.errors import InputError, did_you_mean
+from pycosim.errors import InputError, RunError, did_you_mean
 
 _CLASS = r"\b(?:model|block|class)\s+"
 _LONGEST_CAUSE = 300
+_STANDARD = ("Modelica", "ModelicaServices", "Complex.mo")
 # What rumoca refuses, by words in its message: what to call it, and how to find it in the text.
 _REFUSED = {
     "derivative expression": (
@@ -29,7 +32,7 @@ _REFUSED = {
     "initial algorithm": ("this initial algorithm (use equations)", r"\binitial\s+algorithm\b"),
     "model algorithm": (
         "this algorithm section (use equations, or move it into a function)",
-        r"\balgorithm\b(?![\s\S]*\balgorithm\b)",
+        r"(?P<skipped>\bfunction\s+(\w+)\b(?!\s*=)[\s\S]*?\bend\s+\2\s*;)|\balgorithm\b",
     ),
     "when assignment": ("setting one element of an array in a when", r"\bwhen\b"),
     "edge expression": ("edge() of an input (copy it to a variable first)", r"\bedge\b"),
@@ -57,36 +60,40 @@ def flatten(sources: Sequence[Source], model: str) -> FlatModel:
 
 def _flatten(sources: Sequence[Source], model: str, place: str) -> FlatModel:
     # rumoca reads only UTF-8, and all that lies beside a file, so it is given a clean copy.
-    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch, _no_search_path():
+    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch:
         folder = Path(scratch).resolve()
         staged = {str(folder / source.position): source for source in sources}
-        main = str(folder / sources[0].position)
         for name, source in staged.items():
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_bytes(source.data)
-        tops = sorted({source.position.parts[0] for source in sources[1:]})
-        try:
-            session = rumoca.Session([str(folder / top) for top in tops])
-            # A root is loaded only if the main text names it, even in a comment.
-            mention = " ".join(top.removesuffix(".mo") for top in tops)
-            loaded = session.loads(f"{sources[0].text}\n// {mention}\n", model=model, filename=main)
-            text = loaded.to_json("flat", pretty=False)
-        except (KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:  # a panic in rumoca is no Exception
-            raise _explain(str(error), staged, place) from None
-    return Reader(staged, place).model(model, json.loads(text))
+        roots = sorted({folder / source.position.parts[0] for source in sources[1:]})
+        done = subprocess.run(
+            [sys.executable, "-P", run_rumoca.__file__, next(iter(staged)), model, *roots],
+            # What the model needs from MODELICAPATH is among the sources.
+            env={key: value for key, value in os.environ.items() if key != "MODELICAPATH"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=False,
+        )
+    if done.returncode == run_rumoca.REFUSED:
+        raise _explain(done.stdout.decode(errors="replace"), staged, place)
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().splitlines()
+        if any("memory allocation" in line or "overflowed its stack" in line for line in said):
+            raise InputError(f"{place}: the model is too large to flatten. Check its array sizes.")
+        cause = said[-1][:_LONGEST_CAUSE] if said else f"exit status {done.returncode}"
+        raise RunError(f"{place}: rumoca stopped while flattening the model: {cause}")
+    return Reader(staged, place).model(model, _decoded(done.stdout))
 
 
-@contextlib.contextmanager
-def _no_search_path() -> Iterator[None]:
-    """Hide MODELICAPATH from rumoca. What the model needs from there is among the sources."""
-    hidden = os.environ.pop("MODELICAPATH", None)
+def _decoded(text: bytes) -> object:
+    """Decode JSON in which each term of a long sum lies two levels deeper than the next."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(usual + 4 * limits.PARTS)
     try:
-        yield
+        return json.loads(text)
     finally:
-        if hidden is not None:
-            os.environ["MODELICAPATH"] = hidden
+        sys.setrecursionlimit(usual)
 
 
 def _full_name(sources: Sequence[Source], model: str) -> str:
@@ -115,9 +122,9 @@ def _explain(report: str, staged: dict[str, Source], place: str) -> InputError:
     if cause.endswith("because resolve/parse failed"):
         return InputError(f"{place}: the model was not found. Give its name with its packages.")
     cause = re.sub(r"^.*?(failed in \w+|could not be compiled): ", "", cause)
-    own = [source for source in sources if source.position.parts[0] != "Modelica"]
+    own = [source for source in sources if source.position.parts[0] not in _STANDARD]
     for words, (construct, pattern) in _REFUSED.items():
-        if words in cause and not cause.startswith("unresolved"):
+        if words in cause and "could not be compiled" not in report:
             return unsupported(_place_of([pattern], own) or place, construct)
     given = re.search(r" \[([^\[\]]+):(\d+):\d+\]", cause)
     if given and given[1] in staged:
@@ -145,6 +152,8 @@ def _explain(report: str, staged: dict[str, Source], place: str) -> InputError:
 
 
 def _syntax_error(source: Source) -> InputError | None:
+    import rumoca
+
     for found in rumoca.validate_source(source.text):
         cause = re.search(r"× (.*)", found.message)
         if found.level == "error" and cause:
@@ -158,8 +167,9 @@ def _place_of(patterns: Sequence[str], sources: Sequence[Source]) -> str | None:
     """Return where one of the patterns is first written, looking at the user's files first."""
     for source in sources:
         for pattern in patterns:
-            if found := re.search(pattern, source.code):
-                return source.place(found.start())
+            for found in re.finditer(pattern, source.code):
+                if not found.groupdict().get("skipped"):
+                    return source.place(found.start())
     return None
 
 

@@ -13,6 +13,7 @@ from casadi import SX
 from pycosim.compiler.front import rank, sorting
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.dae import Dae, Equation
+from pycosim.compiler.front.events import BEGUN
 from pycosim.compiler.front.values import Value
 from pycosim.compiler.ode import Initial
 from pycosim.errors import InputError
@@ -28,6 +29,7 @@ def initial_problem(
     `inline` writes an expression in the Ode's symbols. `settable` has the symbols that hold the
     start values of some states.
     """
+    simplified = _simplified_solution(dae, running)
     unknowns = {name: dae.unknowns[name] for name in dae.derivatives}
     unknowns |= {symbol.name(): symbol for symbol in dae.pre.values()}
     variable_of = {name: name for name in [*dae.derivatives, *running.iterated]}
@@ -90,6 +92,8 @@ def initial_problem(
         return v.replace(whole, {n: 0 for n in v.symbols_in(whole) if n in dae.discrete})
 
     algebraics = {name: found.get(name, guess([starts[name]])) for name in running.iterated}
+    for name in simplified.keys() - found.keys():
+        algebraics[name] = v.where(dae.discrete[BEGUN], simplified[name], algebraics[name])
     lefts = v.replace(inline(v.column(dae.scalars[name].value for name in dae.left)), algebraics)
     lefts = v.replace(lefts, {s.name(): dae.start_of(name) for name, s in dae.left.items()})
     pre = [found[symbol.name()] for symbol in dae.pre.values()]
@@ -102,6 +106,15 @@ def initial_problem(
         pre=v.column([*pre, *v.rows(v.replace(v.replace(lefts, at_start), found))]),
         discrete_guess=guess(list(guesses.values())),
     )
+
+
+def _simplified_solution(dae: Dae, running: sorting.Solution) -> dict[str, SX]:
+    """Hold what the first pass finds with `homotopy`'s simplified forms, to start the next from."""
+    held = {}
+    for name, symbol in running.iterated.items() if BEGUN in dae.discrete else ():
+        held[name] = dae.add_discrete(f"simplified {name}", is_switch=False)
+        dae.updates[held[name].name()] = v.where(dae.discrete[BEGUN], held[name], symbol)
+    return held
 
 
 def _is_outright(dae: Dae, start: Value) -> bool:

@@ -97,6 +97,8 @@ class LinearSolver:
             results = function.map(_TRIALS)(points).full()
             tried = zip(v.rows(whole), results, strict=True)
 
+        sizes = np.random.default_rng(0)
+
         def entry(slope: Value) -> _Entry:
             if not isinstance(slope, SX):
                 return _Entry(slope, np.array([float(slope)]))
@@ -106,6 +108,8 @@ class LinearSolver:
                 for name in v.symbols_in(expanded)
                 if name not in dae.defaults or dae.scalars[name].declaration.type != "Real"
             )
+            if not modes.isdisjoint(dae.varying):  # its size at made-up values says nothing
+                trials = np.where(trials == 0, 0, sizes.uniform(0.5, 1.5, _TRIALS))
             return _Entry(slope, np.nan_to_num(trials, nan=1.0, posinf=1e30, neginf=-1e30), modes)
 
         return [{name: entry(slope) for name, slope in row.items()} for row in slopes]
@@ -116,7 +120,7 @@ class LinearSolver:
         random = np.random.default_rng(zlib.crc32(name.encode())).random(_TRIALS)
         if name in self._dae.switches:
             return np.concatenate([[0, 1], random[2:] > 0.5])
-        return 0.5 + random
+        return (self._dae.at_defaults(self._dae.start_of(name)) or 1) * (0.5 + random)
 
     def _eliminate(self) -> dict[int, str]:
         """Return the unknown of each pivot row, in the order in which they were eliminated."""

@@ -40,6 +40,15 @@ def _tagged(node: Node) -> tuple[str, Node]:
     return (node, {}) if isinstance(node, str) else next(iter(node.items()))
 
 
+def _terms(node: Node) -> list[tuple[str, Node]]:
+    """Return the signed terms of a sum. Each current into a bus nests it one level deeper."""
+    terms = []
+    while "Binary" in node and node["Binary"]["op"] in ("Add", "Sub"):
+        terms.append(("+" if node["Binary"]["op"] == "Add" else "negate", node["Binary"]["rhs"]))
+        node = node["Binary"]["lhs"]
+    return [("+", node), *reversed(terms)]
+
+
 def _span(span: Node) -> flat.Span:
     return (span["source"], span["start"], span["end"]) if span else (0, 0, 0)
 
@@ -222,6 +231,9 @@ class Reader:
             case "VarRef":
                 self._check_slice(node, place)
                 return self._indexed(self._name(node["name"], place), node["subscripts"], place)
+            case "Binary" if node["op"] in ("Add", "Sub") and len(terms := _terms(tagged)) > 8:
+                signed = (flat.Builtin(sign, self._all([term]), place) for sign, term in terms)
+                return flat.Builtin("+", tuple(signed), place)
             case "Binary" if node["op"] in _OPERATORS:
                 operands = self._all([node["lhs"], node["rhs"]])
                 return flat.Builtin(_OPERATORS[node["op"]], operands, place)

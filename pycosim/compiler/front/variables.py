@@ -52,6 +52,8 @@ class Variables:
         self._members: dict[str, dict[str, None]] = {}
         self._sizes: dict[str, tuple[int, ...]] = {}
         self.shaping: set[str] = set()
+        if declared := model.declarations.get("time"):
+            raise InputError(f"{declared.place}: time is built in, and cannot be declared.")
         for name in model.declarations:
             self._note_path(name)
 
