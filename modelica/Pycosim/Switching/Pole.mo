@@ -13,6 +13,6 @@ equation
     direction = sign(i);
   end when;
   // The current is watched only while an opening is pending, so other zeros cost no event.
-  flowing = (if close then 1 else direction*i) > 0;
+  flowing = (if close then 1 elseif closed then direction*i else -1) > 0;
   closed = close or (pre(closed) and pre(flowing));
 end Pole;
