@@ -127,6 +127,18 @@ def test_an_ideal_diode_conducts_until_its_current_ends(start_model, step):
     assert charge[-1] == pytest.approx(5 * 100 * (1 - np.cos(w * end)) / w / 2, rel=1e-6)
 
 
+def test_an_indicator_that_is_zero_by_cancellation_never_crosses(start_model):
+    body = """
+      parameter Real a = 0.1, b = 0.2, c = 0.3;
+      Real x(start=1, fixed=true);
+      output Integer crossings(start=0, fixed=true);
+    equation
+      der(x) = -x;
+      when a*x + b*x - c*x > 0 then crossings = pre(crossings) + 1; end when;
+    """
+    assert start_model(body).run(np.arange(1, 100) * 0.01, "crossings")[0, -1] == 0
+
+
 FAULTS = """
   parameter Real L = 1, C = 1;
   output Real x(start=1, fixed=true), y(start=1, fixed=true), z(start=1, fixed=true);

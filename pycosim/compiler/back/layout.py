@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from pycosim.compiler.back.equations import Equations
 from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.operations import tangents
-from pycosim.compiler.back.relations import armed, plain_relations, schedule, sort_relations
+from pycosim.compiler.back.relations import (
+    armed,
+    plain_relations,
+    schedule,
+    sort_relations,
+    without_noise,
+)
 from pycosim.compiler.back.routines import Routines, Span
 from pycosim.compiler.back.semilinear import split
 from pycosim.fmi.write.ctext import c_string
@@ -90,11 +96,13 @@ class Layout:
 
     def _add_events(self) -> None:
         equations, routines = self.equations, self.routines
-        watched = self._with_tones([equations.indicators[k] for k in self.relations.watched])
-        routines.add("watch", [self._results("indicators", watched)])
         distances = [equations.indicators[k] for k in self.order]
+        count = len(self.relations.watched)
+        watched = without_noise(self.graph, distances[:count], equations.moving)
+        distances[:count] = watched
+        routines.add("watch", [self._results("indicators", self._with_tones(watched))])
         routines.add("measure", [self._results("distances", distances)], often=False)
-        timetable = [schedule(equations, k) for k in self.order[len(watched) :]]
+        timetable = [schedule(equations, k) for k in self.order[count:]]
         alert = routines.reserve(1)
         self.fields["armed"] = alert.at
         timing = [

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pycosim.compiler.back.equations import Equations
-from pycosim.compiler.back.graph import Node
+from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.operations import SMOOTH, tangents
+
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -137,3 +139,36 @@ def armed(equations: Equations, relations: Relations) -> Node:
             if op == "mul" and held:
                 moves[node] = make("select", held[0], moves[node], graph.zero)
     return either(moves[node] for node in indicators)
+
+
+def without_noise(graph: Graph, indicators: list[Node], moving: int) -> list[Node]:
+    """Return the indicators, each 0 where it is no more than the rounding error of its terms.
+
+    A current that is 0 by cancellation would otherwise cross zero all the time.
+    """
+    make = graph.make
+    sizes: dict[Node, Node] = {}
+    cancels: set[Node] = set()
+    for node in graph.below(indicators, lambda node: not graph.support[node] & moving):
+        op, operands = graph.ops[node], graph.operands[node]
+        sizes[node] = make("fabs", node) if node != graph.zero else node
+        if not graph.support[node] & moving:
+            continue
+        if op in ("add", "sub"):
+            sizes[node] = make("add", *map(sizes.__getitem__, operands))
+        elif cancels.isdisjoint(operands):
+            continue
+        elif op == "neg":
+            sizes[node] = sizes[operands[0]]
+        elif op == "mul":
+            sizes[node] = make(op, *map(sizes.__getitem__, operands))
+        elif op == "div":
+            sizes[node] = make(op, sizes[operands[0]], make("fabs", operands[1]))
+        elif op == "select":
+            sizes[node] = make(op, operands[0], sizes[operands[1]], sizes[operands[2]])
+        cancels.add(node)
+    limits = {x: make("mul", graph.constant(_ROUNDING), sizes[x]) for x in indicators}
+    return [
+        make("select", make("lt", make("fabs", x), limits[x]), graph.zero, x) if x in cancels else x
+        for x in indicators
+    ]

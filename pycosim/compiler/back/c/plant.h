@@ -65,7 +65,7 @@ static inline double plant_slack(const Plant *plant, double time) {
 
 /* The value that a watched relation has for this value of its indicator. */
 static inline double plant_truth(const Plant *plant, int relation, double indicator) {
-    if (indicator == 0) return !MODEL->strict[relation];
+    if (indicator == 0 && plant->run.band == 0) return !MODEL->strict[relation];
     if (fabs(indicator) > plant->run.band) return indicator > 0;
     return plant->v[MODEL->relations.at + relation];
 }
