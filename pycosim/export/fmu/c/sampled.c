@@ -47,7 +47,8 @@ static double now(const Sampled *self)
 
 static int plant_failed(Sampled *self)
 {
-    return fail(self, "The plant failed at t = %.6f s: %s", now(self), PLAN.plant->error(self->plant));
+    return fail(self, "The plant failed at t = %.6f s: %s", now(self),
+                PLAN.plant->error(self->plant));
 }
 
 static int read_plant(Stepper *stepper, double *y)
@@ -129,7 +130,8 @@ static const char *error(void *instance)
 
 static const char *warning(void *instance)
 {
-    return PLAN.plant && PLAN.plant->warning ? PLAN.plant->warning(((Sampled *)instance)->plant) : NULL;
+    Sampled *self = instance;
+    return PLAN.plant && PLAN.plant->warning ? PLAN.plant->warning(self->plant) : NULL;
 }
 
 static int tune(Sampled *self, int index, int with_states)
@@ -167,7 +169,8 @@ static int arrive(Sampled *self)
         const Port *port = &PLAN.ports[PLAN.n_inputs + i];
         const double value = self->memory[port->place];
         if (!(value >= port->lowest && value <= port->highest))
-            return fail(self, "The run diverged at t = %.6f s: %s is %.4g.", now(self), port->name, value);
+            return fail(self, "The run diverged at t = %.6f s: %s is %.4g.", now(self),
+                        port->name, value);
     }
     at->inputs_taken = 0;
     return 0;
@@ -186,7 +189,8 @@ static int initialise(void *instance, double time, int exchange)
     if (PLAN.plant) {
         for (int i = 0; i < PLAN.plant_wiring.n_inputs; i++)
             self->loop.gathered[i] = self->memory[PLAN.plant_wiring.inputs[i]];
-        if (write_plant(&self->stepper, self->loop.gathered) || PLAN.plant->initialise(self->plant, 0.0, 0))
+        if (write_plant(&self->stepper, self->loop.gathered)
+            || PLAN.plant->initialise(self->plant, 0.0, 0))
             return plant_failed(self);
     }
     return arrive(self);
