@@ -37,7 +37,7 @@ fmus: $(VENV)/.with-run  ## Export the paper's set to fmus/; ARGS="--platform wi
 	done
 	$(BIN)/pycosim export ssp grid_connect -o fmus/grid_connect.ssp $(ARGS)
 
-paper: $(VENV)/.with-run  ## Make every figure and number of docs/paper.md again
+paper: $(VENV)/.with-hinf  ## Make every figure and number of docs/paper.md again
 	$(BIN)/python -m paper $(ARGS)
 
 bench: $(VENV)/.with-bench  ## Measure speed and memory against other tools

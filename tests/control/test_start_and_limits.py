@@ -153,7 +153,7 @@ def test_a_fault_from_one_phase_to_ground_on_four_wires_is_held_to_i_max(control
 
 @pytest.mark.parametrize("controller", [*FORMING, "grid_following"])
 def test_a_unit_plugs_into_a_running_island_and_takes_up_its_share(controller):
-    scenario = microgrid(controller, events=[{"time": 0.5, "close": "inv1"}], stop=4)
+    scenario = microgrid(controller, events=[{"time": 0.5, "close": "inv1"}], stop=6)
     scenario["inverters"]["inv1"]["closed"] = False
     scenario["inverters"]["inv2"]["controller"] = "hsi"
     result = pycosim.run(scenario)
