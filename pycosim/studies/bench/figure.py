@@ -1,0 +1,84 @@
+"""The figure of one test: its checks, the run cycle by cycle, and close-ups."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from pycosim.results import style
+from pycosim.results.palette import ALARM, COLOURS, GREY, INK
+from pycosim.results.verdicts import Verdict, verdict_sheet
+from pycosim.studies.bench.recording import Recording
+from pycosim.studies.bench.specimen import BUS, UNIT
+from pycosim.studies.bench.trial import Band, CloseUp, Findings
+
+_START_UP = 1.0  # s, which is left out
+_LINE, _TRENDS, _CLOSE_UPS = 0.15, 4.2, 1.7  # inches
+_ALLOWED = COLOURS[2]
+
+
+def draw(subject: str, verdict: Verdict, findings: Findings, recording: Recording) -> Figure:
+    """Return the figure. `subject` names the inverter and its controller."""
+    set_up = textwrap.wrap(f"{subject}. {verdict.set_up} Green is where a curve belongs.", 125)
+    heights = [_LINE * (len(set_up) + len(verdict.checks) + 3), _TRENDS]
+    heights += [_CLOSE_UPS] * bool(findings.close_ups)
+    with style.applied():
+        figure = style.figure(height=sum(heights))
+        parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+        _write_checks(parts[0], verdict, set_up)
+        _draw_trends(parts[1], findings, recording)
+        if findings.close_ups:
+            row = parts[2].subplots(1, len(findings.close_ups))
+            for axes, close_up in zip(row, findings.close_ups, strict=True):
+                _draw_close_up(axes, close_up)
+    return figure
+
+
+def _write_checks(part: SubFigure, verdict: Verdict, set_up: list[str]) -> None:
+    (heading,), *rows = verdict_sheet([verdict]).rows
+    step = 1 / (len(set_up) + len(rows) + 3)
+    ink = INK if verdict.passed else ALARM
+    part.text(0.02, 1 - 1.4 * step, heading, size=10, weight="bold", color=ink)
+    for number, line in enumerate(set_up):
+        part.text(0.02, 1 - (2.6 + number) * step, style.plain(line), size=7, color=GREY)
+    for number, (check, row) in enumerate(zip(verdict.checks, rows, strict=True)):
+        y = 1 - (2.9 + len(set_up) + number) * step
+        for x, cell in zip((0.02, 0.36, 0.56, 0.74), row, strict=True):
+            part.text(x, y, cell, size=7.5, color=INK if check.passed else ALARM)
+
+
+def _draw_trends(part: SubFigure, findings: Findings, recording: Recording) -> None:
+    power, voltage, frequency, current = part.subplots(4, 1, sharex=True)
+    hertz = recording.base.frequency
+    for key in "PQ":
+        power.plot(*recording.cycles(UNIT, key, _START_UP), label=key)
+    power.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95), borderaxespad=0)
+    voltage.plot(*recording.cycles(BUS, "V", _START_UP), color=COLOURS[0])
+    time, f = recording.cycles(BUS, "f", _START_UP)
+    frequency.plot(time, hertz * f)
+    current.plot(*recording.cycles(UNIT, "i_L_peak", _START_UP))
+    for key, axes, scale in (("P", power, 1.0), ("V", voltage, 1.0), ("f", frequency, hertz)):
+        _shade(axes, findings.bands.get(key, ()), 0.0, 1.0, scale)
+    labels = "Unit's power\n(pu)", "Bus voltage\n(pu)", "Frequency\n(Hz)", "Peak current\n(pu)"
+    for axes, label in zip((power, voltage, frequency, current), labels, strict=True):
+        axes.set_ylabel(label)
+    current.set_xlabel("Time (s)")
+    part.align_ylabels()
+
+
+def _draw_close_up(axes: Axes, close_up: CloseUp) -> None:
+    time, values = close_up.curve
+    axes.plot(1e3 * (time - close_up.origin), values, linewidth=0.8)
+    _shade(axes, close_up.bands, close_up.origin, 1e3, 1.0)
+    style.mark(axes, [0.0])
+    axes.set(title=close_up.title, xlabel="Time from it (ms)", ylabel=f"{close_up.label} (pu)")
+
+
+def _shade(axes: Axes, bands: Sequence[Band], origin: float, per_s: float, scale: float) -> None:
+    for start, stop, low, high in bands:
+        if math.isfinite(low):
+            span = per_s * (np.array([start, stop]) - origin)
+            axes.fill_between(span, scale * low, scale * high, color=_ALLOWED, alpha=0.25, lw=0.5)

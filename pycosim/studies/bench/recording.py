@@ -1,0 +1,101 @@
+"""What the tests measure on a run. Times are in s, and the rest in pu of the unit's rating."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycosim.results.result import Result, content_of
+from pycosim.scenario import Scenario
+from pycosim.studies.bench.droops import State
+from pycosim.studies.bench.specimen import BUS, UNIT
+
+Array = NDArray[np.float64]
+Curve = tuple[Array, Array]
+"""Times, and a value or a row of values for each."""
+
+LAST = 1.0
+"""The time before each event over which the unit must be at rest."""
+
+
+class Recording:
+    """One run of a test circuit."""
+
+    def __init__(self, circuit: Scenario, result: Result) -> None:
+        self.base = circuit.base
+        self._content = content_of(result)
+
+    def cycles(self, point: str, key: str, start: float = 0.0, stop: float = math.inf) -> Curve:
+        """Return a meter's P, Q, V, f or i_L_peak, over the one-cycle windows that end in a span.
+
+        V has a column for each phase.
+        """
+        base, windows = self.base, self._content.readings[point]
+        inside = (windows["time"] > start) & (windows["time"] <= stop)
+        if key == "V":
+            phases = np.stack([windows["V" + suffix] for suffix in base.suffixes], axis=1)
+            return windows["time"][inside], phases[inside] * math.sqrt(2) / base.v_peak
+        one = {"P": base.power, "Q": base.power, "f": base.frequency, "i_L_peak": base.i_peak}
+        return windows["time"][inside], windows[key][inside] / one[key]
+
+    def state(self, time: float) -> State:
+        """Return the unit's mean state over the `LAST` second before a time."""
+        V, f, P, Q = (mean(self.cycles(UNIT, key, time - LAST, time)[1]) for key in "VfPQ")
+        return State(V, f, complex(P, Q))
+
+    def swing(self, point: str, key: str, time: float) -> float:
+        """Return the span of a meter's values over the `LAST` second before a time."""
+        values = self.cycles(point, key, time - LAST, time)[1]
+        return worst(values) + worst(-values)
+
+    def distortion(self, time: float) -> float:
+        """Return all that is not the fundamental in the unit's voltage before an event (%)."""
+        interval = [each for each in self._content.intervals if each.start < time - LAST][-1]
+        return math.hypot(interval.value(UNIT, "thd_v"), interval.value(UNIT, "noise_v"))
+
+    def waveform(self, signal: str, start: float, stop: float, table: str = "waveforms") -> Curve:
+        """Return a voltage or a current near an event, with a column for each phase."""
+        names = [signal + suffix for suffix in self.base.suffixes]
+        columns = self._content.table(table).read(names, start, stop)
+        peak = self.base.v_peak if signal.endswith(".v") else self.base.i_peak
+        return columns["time"], np.stack([columns[name] for name in names], axis=1) / peak
+
+    def instant_power(self, start: float, stop: float) -> Curve:
+        """Return the power that the unit gives its bus, at every sample near an event.
+
+        One phase has the mean of v·i now and a quarter cycle ago, in which the 2ω ripple cancels.
+        """
+        quarter = 0.25 / self.base.frequency
+        time, v = self.waveform(f"{BUS}.v", start - 2 * quarter, stop)
+        power = 2 * (v * self.waveform(f"{UNIT}.i", start - 2 * quarter, stop)[1]).mean(axis=1)
+        if self.base.phases == 1:
+            power = (power + np.interp(time - quarter, time, power)) / 2
+        return time[time >= start], power[time >= start]
+
+    def angle(self, start: float) -> Curve:
+        """Return how far the unit's voltage leads the grid's source (degrees), unwrapped."""
+        leads = []
+        for signal in (f"{UNIT}.v", "grid.v"):
+            time, v = self.waveform(signal, start, math.inf, "signals")
+            turns = self.base.frequency * time[:, None] - np.arange(self.base.phases) / 3
+            rows = round(1 / (self.base.frequency * (time[1] - time[0])))
+            in_frame = (v * np.exp(-1j * math.tau * turns)).mean(axis=1)
+            leads.append(np.convolve(in_frame, np.ones(rows), "valid"))
+        return time[rows - 1 :], np.degrees(np.unwrap(np.angle(leads[0] * leads[1].conjugate())))
+
+
+def mean(values: Array) -> float:
+    """Return the mean, or NaN of no values."""
+    return float(values.mean()) if values.size else math.nan
+
+
+def worst(values: Array | list[float]) -> float:
+    """Return the greatest. It is NaN if any is, or if there are none."""
+    return float(np.max(values)) if np.size(values) else math.nan
+
+
+def longest(time: Array, holds: NDArray[np.bool_]) -> float:
+    """Return the longest stretch for which something holds without a break (s)."""
+    edges = np.diff(holds.astype(int), prepend=0, append=0)
+    firsts, lasts = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
+    return float(np.max(time[lasts] - time[np.maximum(firsts - 1, 0)], initial=0.0))

@@ -1,0 +1,94 @@
+"""The form of a test and of its findings, and the checks that several tests share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pycosim.results.verdicts import Check
+from pycosim.scenario import Scenario
+from pycosim.studies.bench.droops import Droop
+from pycosim.studies.bench.recording import LAST, Curve, Recording, worst
+from pycosim.studies.bench.specimen import UNIT
+
+HOLD = 5.0
+"""From one disturbance to the next (s)."""
+POWER_BAND = 0.02
+"""How near the power must come to where it belongs (pu)."""
+
+_DECIMALS = 4
+_SWING = 0.01  # pu
+_DISTORTION = 5.0  # %
+
+
+class Band(NamedTuple):
+    """Where a curve must lie from `start` to `stop` (s)."""
+
+    start: float
+    stop: float
+    low: float
+    high: float
+
+
+class CloseUp(NamedTuple):
+    """A waveform around an event at `origin` (s)."""
+
+    title: str
+    label: str
+    origin: float
+    curve: Curve
+    bands: Sequence[Band] = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A test's checks, and what its figure shows of them."""
+
+    checks: Sequence[Check]
+    bands: dict[str, Sequence[Band]] = field(default_factory=dict)
+    """For the trends of P, V and f, in pu."""
+    close_ups: Sequence[CloseUp] = ()
+
+
+class Trial(NamedTuple):
+    """One run and its judge. The circuit's name and title are the test's."""
+
+    circuit: Scenario
+    set_up: str
+    judge: Callable[[Recording, Droop], Findings]
+
+
+def at_most(what: str, measured: float, limit: float, unit: str) -> Check:
+    """Return a check that a figure with no value fails."""
+    return Check(
+        what,
+        round(measured, _DECIMALS),
+        unit,
+        f"at most {limit:.3g} {unit}",
+        bool(measured <= limit),
+    )
+
+
+def at_least(what: str, measured: float, limit: float, unit: str) -> Check:
+    """Return a check that a figure with no value fails."""
+    return Check(
+        what,
+        round(measured, _DECIMALS),
+        unit,
+        f"at least {limit:.3g} {unit}",
+        bool(measured >= limit),
+    )
+
+
+def at_rest(recording: Recording, times: Sequence[float]) -> list[Check]:
+    """Check that nothing swings or rings in the last second before each time."""
+    swings = [recording.swing(UNIT, key, time) for time in times for key in "PQ"]
+    distortions = [recording.distortion(time) for time in times]
+    return [
+        at_most("Swing of P or Q that is left", worst(swings), _SWING, "pu"),
+        at_most("Distortion of the voltage", worst(distortions), _DISTORTION, "%"),
+    ]
+
+
+def ending(time: float, centre: float, tolerance: float) -> Band:
+    """Return a band over the last second before a time."""
+    return Band(time - LAST, time, centre - tolerance, centre + tolerance)
