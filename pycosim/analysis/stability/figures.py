@@ -1,6 +1,7 @@
 """The modes in the complex plane, and their path as a key varies."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,9 +15,9 @@ from pycosim.analysis.stability.outcome import Stability, StabilityPath
 from pycosim.results import style
 from pycosim.results.palette import ALARM, COLOURS, GREY, INK
 
-_RATIOS = (0.01, 0.1, 0.7)  # of damping, drawn as guides
-_NUMBERED = 4
-_PLAIN = FuncFormatter(lambda x, _: f"{x:g}".replace("-", "−"))
+_RATIOS = (0.7, 0.1, 0.01)  # of damping, drawn as guides
+_OFFSETS = ((10, 12), (10, -18), (-10, -18), (-10, 12))  # points, of the first modes' numbers
+_PLAIN = FuncFormatter(lambda x, _: re.sub("000$", "k", f"{x:g}").replace("-", "−"))
 
 
 def modes(found: Stability) -> Figure:
@@ -32,12 +33,18 @@ def modes(found: Stability) -> Figure:
         _plane(plane, listed)
         colours = [COLOURS[0] if mode.decay > 0 else ALARM for mode in listed]
         plane.scatter(*_places(listed), 22, colours, marker="x", linewidths=1.1, zorder=3)
-        for rank, mode in enumerate(listed[:_NUMBERED], 1):
+        for rank, mode in enumerate(listed[: len(_OFFSETS)], 1):
             text = f"{mode.frequency:.4g} Hz, ζ = {mode.damping:.3f}: {next(iter(mode.states))}"
-            plane.plot([], [], " ", label=style.plain(f"{rank}   {text}", 60))
-            offset = (5, 2) if rank % 2 else (-9, -7)
-            place = -mode.decay, mode.frequency
-            plane.annotate(str(rank), place, offset, textcoords="offset points", fontsize=7)
+            plane.plot([], [], " ", label=style.plain(f"#{rank}  {text}", 60))
+            plane.annotate(
+                f"#{rank}",
+                (-mode.decay, mode.frequency),
+                _OFFSETS[rank - 1],
+                textcoords="offset points",
+                fontsize=7,
+                ha="center",
+                arrowprops={"arrowstyle": "-", "linewidth": 0.4, "color": GREY, "shrinkA": 0},
+            )
         figure.legend(loc="outside lower left", ncols=2, handlelength=0, handletextpad=0)
         _multipliers(circle, listed, colours)
     return figure
@@ -95,10 +102,8 @@ def _plane(axes: Axes, listed: Sequence[Mode]) -> None:
     for ratio in _RATIOS:
         decays = math.tau * heights * ratio / math.sqrt(1 - ratio**2)
         axes.plot(-decays, heights, color=GREY, linewidth=0.5, linestyle=(0, (4, 3)))
-        last = np.flatnonzero((decays < -left / 2) & (heights < top / 1.6))[-1]
-        place = -decays[last], heights[last]
-        axes.annotate(f"ζ = {ratio}", place, (3, 0), textcoords="offset points", color=GREY, size=7)
-    axes.set(xlim=(left, right), ylim=(-0.3, top), title="Modes")
+    guides = ", ".join(map(str, _RATIOS))
+    axes.set(xlim=(left, right), ylim=(-0.3, top), title=f"Modes (dashed: damping ratios {guides})")
     axes.set(xlabel="Real part (1/s)", ylabel="Frequency in the rotating frame (Hz)")
     axes.xaxis.set_major_formatter(_PLAIN)
     axes.yaxis.set_major_formatter(_PLAIN)
@@ -112,5 +117,7 @@ def _multipliers(axes: Axes, listed: Sequence[Mode], colours: list[str]) -> None
         far = abs(mode.multiplier) > 1.4
         z = mode.multiplier * 1.4 / abs(mode.multiplier) if far else mode.multiplier
         axes.plot([z.real] * 2, [z.imag, -z.imag], "^" if far else "x", color=colour, markersize=4)
+    if any(abs(mode.multiplier) > 1.4 for mode in listed):
+        axes.set_title("▲ far outside", loc="right", color=ALARM, fontsize=7)
     axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal", title="Floquet multipliers")
     axes.set(xlabel="Real", ylabel="Imaginary", xticks=(-1, 0, 1), yticks=(-1, 0, 1))

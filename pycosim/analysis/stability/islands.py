@@ -75,7 +75,7 @@ def _exogenous(acts: np.ndarray) -> np.ndarray:
     given = np.zeros(acts.shape[1], bool)
     while ((now := ~acts[:, ~given].any(axis=1)) != given[: len(acts)]).any():
         given[: len(acts)] = now
-    return now
+    return given[: len(acts)]
 
 
 def _forcing(

@@ -93,7 +93,7 @@ class Loop:
     """An island's closed loop."""
 
     def __init__(self, system: System, program: Program, plant: Plant, island: Island) -> None:
-        self.system, self.plant, self.island = system, plant, island
+        self.system, self._program, self.plant, self.island = system, program, plant, island
         read = {*plant.inputs, *(signal for block in island.blocks for signal in block.inputs)}
         self._blocks = [_Block(block, program, read) for block in island.blocks]
         self.names = [plant_state(plant.states[k]) for k in island.states]
@@ -104,6 +104,10 @@ class Loop:
         """The columns of the plant's points that come from z."""
         self.sources = np.array([*range(len(island.states)), *(place for _, place in driven)])
         """Where in z each of them is."""
+
+    def with_island(self, island: Island) -> "Loop":
+        """Give the loop of other states of the same system."""
+        return Loop(self.system, self._program, self.plant, island)
 
     def points(self, z: Array, origin: Array) -> Array:
         """Give the plant's points at successive samples, with the rest of it as at `origin`."""
@@ -118,7 +122,7 @@ class Loop:
         plant, own, points = self.plant, self.island.states, self.points(z, origin)
         ends, y, eventful = plant.step(points)
         outputs = dict(zip(plant.outputs, y.T, strict=True))
-        sensing = self._sensing(points)
+        sensing = plant.output_jacobians(points, self.columns)
         following, pieces = [ends[:, own]], [self._plant_piece(points, ends, eventful)]
         evaluations = {}
         for block in self._blocks:
@@ -144,9 +148,6 @@ class Loop:
     def results_of(self, block: str) -> list[str]:
         """Name the results of a block's evaluation."""
         return next(each.names for each in self._blocks if each.name == block)
-
-    def _sensing(self, points: Array) -> tuple[Array, Indices]:
-        return self.plant.output_jacobians(points, self.columns)
 
     def _through(
         self, rows: Indices, slopes: Array, sensing: tuple[Array, Indices], signals: list[int]

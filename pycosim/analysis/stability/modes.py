@@ -11,7 +11,7 @@ from pycosim.analysis.stability.cycle import Cycle
 from pycosim.analysis.stability.floquet import Spectrum, spectrum
 from pycosim.analysis.stability.loop import Jacobians, Linearised, Loop
 from pycosim.analysis.stability.orbit import Orbit, held, label, shape
-from pycosim.analysis.stability.plant import Array
+from pycosim.analysis.stability.plant import Array, Indices
 from pycosim.errors import InputError
 from pycosim.master.stage import SECONDARY
 
@@ -44,7 +44,7 @@ class Mode:
 def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], float]:
     """Give the modes, less the free phases, and the error (1/s) with which those came out as 0."""
     cycle, h = orbit.cycle, loop.plant.h
-    kept = np.flatnonzero(~held(orbit, linear) & _observable(loop, linear))
+    kept = dynamic_states(loop, orbit, linear)
     jacobians, cycles = linear.jacobians.among(kept, orbit.scale), _hold(loop, cycle)
     if cycles:
         # Between its messages secondary control holds. It sends in the first sample.
@@ -97,13 +97,13 @@ def _bounded(exponent: complex, period: float) -> complex:
     return complex(min(exponent.real * period, 700.0), exponent.imag * period)
 
 
-def _observable(loop: Loop, linear: Linearised) -> np.ndarray:
-    """Mark the states from which a change can reach the plant."""
+def dynamic_states(loop: Loop, orbit: Orbit, linear: Linearised) -> Indices:
+    """Give the states that can move, and from which a change can reach the plant."""
     acts = linear.jacobians.pattern()
     reaching = np.arange(len(acts)) < len(loop.island.states)
     while ((more := reaching | acts[reaching].any(axis=0)) != reaching).any():
         reaching = more
-    return reaching
+    return np.flatnonzero(reaching & ~held(orbit, linear))
 
 
 def _hold(loop: Loop, cycle: Cycle) -> int:

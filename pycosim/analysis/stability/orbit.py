@@ -39,9 +39,7 @@ class Orbit:
     def scale(self) -> Array:
         """Each state's size. One that rests at 0 gets a small part of the largest."""
         size = np.where(self.turns, 0.0, np.abs(self.z).max(axis=0))
-        return np.where(
-            self.turns, 1.0, np.maximum(size, np.clip(size, 0.0, None).max() * 1e-3 + 1)
-        )
+        return np.where(self.turns, 1.0, np.maximum(size, size.max() * 1e-3 + 1))
 
     @property
     def gap(self) -> Array:
@@ -75,7 +73,7 @@ def guess(loop: Loop, window: Window, smooth: bool) -> Orbit:
     cycle = Cycle(length, round(length))
     if smooth:
         ramp = np.outer(np.arange(len(z)) / length, turns)
-        z = np.where(np.ptp(z, axis=0) > 0, _fundamental(z - ramp, length)[0] + ramp, z)
+        z = np.where(np.ptp(z, axis=0) > 0, fundamental(z - ramp, length)[0] + ramp, z)
     start = 0 if smooth else _smoothest(z, cycle)
     return Orbit(
         z[start : start + cycle.samples], cycle, points_of(loop.plant, window)[start], turns
@@ -85,11 +83,12 @@ def guess(loop: Loop, window: Window, smooth: bool) -> Orbit:
 def shape(z: Array, length: float) -> Array:
     """Give each column's mean, fundamental and remainder: what does not depend on its phase."""
     z = z[: round(length)]
-    fitted, (mean, cos, sin) = _fundamental(z, length)
+    fitted, (mean, cos, sin) = fundamental(z, length)
     return np.array([mean, np.hypot(cos, sin), (z - fitted).std(axis=0)])
 
 
-def _fundamental(z: Array, length: float) -> tuple[Array, Array]:
+def fundamental(z: Array, length: float) -> tuple[Array, Array]:
+    """Fit a mean, a cosine and a sine to each column. Give the fit, and the three weights."""
     angles = np.arange(len(z)) * (math.tau / length)
     basis = np.column_stack([np.ones(len(z)), np.cos(angles), np.sin(angles)])
     weights = np.linalg.solve(basis.T @ basis, basis.T @ z)

@@ -95,7 +95,7 @@ class Stability(Outcome):
 
     @property
     def stable(self) -> bool:
-        """Whether each island has a steady state, free of limiters, that a run comes to and keeps."""
+        """Whether each island has a steady state off its limiters, which a run comes to."""
         return self.verdict == "stable"
 
     @property
@@ -126,7 +126,7 @@ class Stability(Outcome):
 
     @property
     def slowest_decay(self) -> float | None:
-        """The least decay (1/s), which is negative if a mode grows, or None if there are no modes."""
+        """The least decay (1/s): negative if a mode grows, and None if there are no modes."""
         return min((mode.decay for mode in self.modes), default=None)
 
     @property

@@ -38,7 +38,12 @@ class Run:
         plant = replace(plant, outputs={**plant.outputs, **states})
         self.system = replace(system, devices=(plant, *system.devices[1:]))
         self.failure = ""
-        self._program = program
+        self.start = {
+            block_state(name, path): value
+            for name, block in program.blocks.items()
+            for path, value in block.states.items()
+        }
+        """The blocks' states at rest."""
         self._engine = CompiledEngine(self.system, program, resources)
         self._changes = deque(system.schedule)
         self._rows = np.empty((_STRETCH, len(system.columns)))
@@ -48,7 +53,7 @@ class Run:
         return self._engine.sample / self.system.scenario.sample_rate
 
     def window(self, start: float) -> Window | None:
-        """Step on to `start` (s), and give the cycles that follow, or None if the run has failed."""
+        """Step on to `start` (s), and give the cycles from there. A failed run gives None."""
         if not self.failure:
             try:
                 self._advance(self.system.scenario.sample_of(start))
@@ -74,10 +79,7 @@ class Run:
             self._rows[:1],
         )
         ahead = [board[first:], *engine.states.values()]  # a step leaves these at the next sample
-        names = list(self.system.board)
-        names += [
-            block_state(n, path) for n, b in self._program.blocks.items() for path in b.states
-        ]
+        names = [*self.system.board, *self.start]
         values = np.empty((count, len(names)))
         for sample in values:
             np.concatenate(ahead, out=sample[first:])

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.analysis.stability.configuration import Configuration
+from pycosim.analysis.stability.configuration import Configuration, with_default_gains
 from pycosim.analysis.stability.cycle import REACH
 from pycosim.analysis.stability.islands import islands
 from pycosim.analysis.stability.limits import limiters
@@ -14,13 +15,14 @@ from pycosim.analysis.stability.loop import Linearised, Loop
 from pycosim.analysis.stability.orbit import NoOrbitError, Orbit, converged, guess, shape
 from pycosim.analysis.stability.plant import Plant
 from pycosim.analysis.stability.settling import Run, Window
-from pycosim.errors import InputError, RunError
+from pycosim.errors import InputError
 from pycosim.master.program import Program
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
 MOST_STATES = 1000
 _LOOKS = (0.0, 0.12, 2.0)  # s: windows at the start, once setpoints have risen, and when settled
+_CALM = 1.0  # s
 _PATIENCE = 64.0  # s of a run that is to reach the steady state
 _NEAR = 0.02  # of a state's size
 
@@ -52,8 +54,8 @@ class Search:
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
         self.loops = []
-        if self._windows:
-            found = islands(configuration, plant, self._windows[-1])
+        if windows := self._windows or self._calm_windows:
+            found = islands(configuration, plant, windows[-1])
             self.loops = [Loop(system, program, plant, island) for island in found]
         if (size := max((len(loop.names) for loop in self.loops), default=0)) > MOST_STATES:
             raise InputError(
@@ -76,7 +78,8 @@ class Search:
             limited = limited or found
         if limited:
             return limited
-        raise failure or RunError(self.failure)
+        assert failure
+        raise failure
 
     def reaches(self, loop: Loop, orbit: Orbit, decay: float) -> bool:
         """Whether a run comes to a stable orbit, whose slowest mode has this decay (1/s)."""
@@ -91,11 +94,23 @@ class Search:
 
     def _guesses(self, loop: Loop) -> Iterator[tuple[Orbit, float]]:
         """Give each guess with the horizon (s) of its first correction."""
-        last = guess(loop, self._windows[-1], smooth=False)
-        if np.abs(last.gap / last.scale).max() < 0.05:
-            yield last, 100.0
+        for window in self._windows[-1:]:
+            last = guess(loop, window, smooth=False)
+            if np.abs(last.gap / last.scale).max() < 0.05:
+                yield last, 100.0
+        for window in self._calm_windows:
+            # Other gains may have other states. Those that are missing start as in a run.
+            still = {name: 0 * window["time"] + x for name, x in self._run.start.items()}
+            yield guess(loop, still | window, smooth=True), 0.05
         for window in reversed(self._windows):
             yield guess(loop, window, smooth=True), 0.02
+
+    @cached_property
+    def _calm_windows(self) -> list[Window]:
+        """Where a run goes wild, one with the default gains mostly ends near the steady state."""
+        system = with_default_gains(self._configuration)
+        window = system and Run(system, Program(system), self._resources).window(_CALM)
+        return [window] if window else []
 
 
 def _check(configuration: Configuration) -> None:

@@ -48,7 +48,7 @@ def stability(
             reason = f"The grid's frequency ramps at {given.grid.rocof:g} Hz/s."
             findings = [Finding("grid", "no steady state", reason)]
         else:
-            findings = [_judge(search, loop) for loop in search.loops]
+            findings = [judge(search, loop) for loop in search.loops]
     if not findings:
         reason = search.failure or "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
@@ -83,14 +83,15 @@ def stability_path(
     return StabilityPath(key, values, tuple(points))
 
 
-def _judge(search: Search, loop: Loop) -> Finding:
+def judge(search: Search, loop: Loop) -> Finding:
+    """Give the verdict on one island."""
     name, scenario = loop.island.name, loop.system.scenario
     try:
         orbit, linear, limiters = search.steady(loop)
     except NoOrbitError as error:
         reason = f"No periodic steady state was found: {error}. {search.failure}"
         return Finding(name, "no steady state", reason.strip())
-    frequency = scenario.sample_rate / orbit.cycle.length
+    frequency = float(scenario.sample_rate / orbit.cycle.length)
     if limiters:
         reason = f"The steady state sits on {', '.join(limiters[:4])}."
         return Finding(name, "limited", reason, frequency)
@@ -102,15 +103,15 @@ def _judge(search: Search, loop: Loop) -> Finding:
     if levels and max(levels) < _DEAD:
         return Finding(name, "no steady state", "The island is dead: no unit holds its voltage.")
 
-    modes, error = modes_of(loop, orbit, linear)
+    modes, inexact = modes_of(loop, orbit, linear)
     if not modes:
         return Finding(name, "stable", "Every change dies out within a few samples.", frequency)
-    slowest, doubt = min(modes, key=lambda mode: mode.decay), max(_MARGINAL, 3 * error)
+    slowest, doubt = min(modes, key=lambda mode: mode.decay), max(_MARGINAL, 3 * inexact)
     which = f"at {slowest.frequency:.4g} Hz, mostly in {next(iter(slowest.states))},"
     found = frequency, tuple(modes)
     if slowest.decay < -doubt:
         return Finding(
-            name, "unstable", f"A mode {which} grows at {-slowest.decay:.3g} 1/s.", *found
+            name, "unstable", f"A mode {which} grows at {-slowest.decay:.4g} 1/s.", *found
         )
     if slowest.decay <= doubt:
         reason = f"A mode {which} neither grows nor decays, to within {doubt:.1g} 1/s."
@@ -118,5 +119,5 @@ def _judge(search: Search, loop: Loop) -> Finding:
     if not search.reaches(loop, orbit, slowest.decay):
         reason = "The steady state is stable against small changes, but a run does not come to it."
         return Finding(name, "not reached", f"{reason} {search.failure}".strip(), *found)
-    reason = f"Every mode decays, the slowest {which} at {slowest.decay:.3g} 1/s."
+    reason = f"Every mode decays, the slowest {which} at {slowest.decay:.4g} 1/s."
     return Finding(name, "stable", reason, *found)

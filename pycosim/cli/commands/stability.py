@@ -1,8 +1,9 @@
 """`pycosim stability`."""
 
+import contextlib
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -80,23 +81,28 @@ def show(found: "Outcome", out: Path | None, default: Path, as_json: bool) -> No
         terminal.print(f"\nIn {out or default}: {names}", soft_wrap=True)
 
 
-def _varied(text: str) -> tuple[str, list[Any]]:
-    from pycosim.scenario import parse_value
+def numbers(option: str, text: str, geometric: bool = False) -> list[float]:
+    """Read A,B,C or FIRST:LAST:COUNT."""
+    import numpy as np
 
-    key, _, listed = (part.strip() for part in text.partition("="))
-    refusal = InputError(
-        f'--vary is "{text}", and must be KEY=A,B,C or KEY=FIRST:LAST:COUNT, with a count from 2 '
-        f"to {_MOST_VALUES}."
+    with contextlib.suppress(ValueError):
+        if ":" not in text:
+            return [float(value) for value in text.split(",")]
+        first, last, count = text.split(":")
+        ends = float(first), float(last)
+        if 2 <= int(count) <= _MOST_VALUES and np.isfinite(ends).all():
+            if not geometric:
+                return np.linspace(*ends, int(count)).tolist()
+            if min(ends) > 0:
+                return np.geomspace(*ends, int(count)).tolist()
+    raise InputError(
+        f'{option} has "{text}", and must have numbers as A,B,C or as FIRST:LAST:COUNT, with a '
+        f"count from 2 to {_MOST_VALUES}."
     )
+
+
+def _varied(text: str) -> tuple[str, list[float]]:
+    key, _, listed = (part.strip() for part in text.partition("="))
     if not (key and listed):
-        raise refusal
-    if ":" not in listed:
-        return key, [parse_value(value.strip()) for value in listed.split(",")]
-    try:
-        start, stop, number = listed.split(":")
-        first, last, count = float(start), float(stop), int(number)
-    except ValueError:
-        raise refusal from None
-    if not 2 <= count <= _MOST_VALUES:
-        raise refusal
-    return key, [first + (last - first) * k / (count - 1) for k in range(count)]
+        raise InputError(f'--vary is "{text}", and must be KEY=A,B,C or KEY=FIRST:LAST:COUNT.')
+    return key, numbers("--vary", listed)

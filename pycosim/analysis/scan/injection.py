@@ -1,0 +1,91 @@
+"""The admittance as a laboratory measures it: with one small sine at a time on the source."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex, phasor
+from pycosim.analysis.scan.bench import probed
+from pycosim.analysis.scan.operating import terminals
+from pycosim.analysis.scan.recording import ENDS, Recording, starter
+from pycosim.analysis.stability.plant import Array
+from pycosim.errors import RunError, warn
+from pycosim.master import System
+
+_PHASES = np.array([1, 1j, -1, -1j])
+"""Four runs with the probe in these phases add up to the response to a complex exponential. The
+steady state, its harmonics, the sensors' noise and every term of second order cancel."""
+_AGREED = 2e-3  # between two stretches of a run
+_DOUBTFUL = 2e-2
+_LONGEST = 8.0  # s
+
+
+class Injection:
+    """A bench that is measured in time. Nothing of the controller need be known."""
+
+    def __init__(self, system: System, inverter: str) -> None:
+        self._system, self._start = system, starter(system)
+        self._terminals = terminals(system.scenario, inverter)
+        self._fundamental = system.scenario.grid_source.frequency
+        self.settles = False
+        """Whether the bench comes to a steady state, without which it cannot be measured."""
+        with ExitStack() as resources, suppress(RunError):
+            run = Recording(self._start(system, resources), self._terminals)
+            if settled := run.settled(inverter):
+                time, samples, _ = settled
+                self.voltage, self.current = 2 * phasor(samples, time, self._fundamental)
+                self.settles = True
+
+    def admittance(
+        self, frequencies: Array, amplitude: float, progress: Callable[[float], None]
+    ) -> Admittance:
+        """Measure at these frequencies (Hz) of the rotating frame, with `amplitude` (V, peak)."""
+        responses, doubtful = [], []
+        for done, frequency in enumerate(frequencies):
+            progress(done / len(frequencies))
+            response, change = self._response(frequency, amplitude)
+            responses.append(response)
+            doubtful += [f"{frequency:.4g}"] * (change > _DOUBTFUL)
+        if doubtful:
+            warn(
+                f"At {', '.join(doubtful)} Hz the response still changed by over {_DOUBTFUL:.0%} "
+                f"after {_LONGEST:g} s. With noise or a coarse converter, raise the amplitude."
+            )
+        return self._admittance(frequencies, responses)
+
+    def _admittance(self, frequencies: Array, responses: list[Complex]) -> Admittance:
+        return Admittance.measured(frequencies, np.array(responses), float(np.angle(self.voltage)))
+
+    def _response(self, frequency: float, amplitude: float) -> tuple[Complex, float]:
+        """Give the response, and by what part it differs from that of the stretch before."""
+        stationary = [frequency + side * self._fundamental for side in SEQUENCES]
+        with ExitStack() as resources:
+            trials = [
+                [
+                    Recording(
+                        self._start(
+                            probed(self._system, side * f, amplitude * phase**side), resources
+                        ),
+                        self._terminals,
+                    )
+                    for phase in _PHASES
+                ]
+                for side, f in zip(SEQUENCES, stationary, strict=True)
+            ]
+            before, change = None, math.inf
+            for end in (end for end in ENDS if end <= _LONGEST):
+                response = np.stack([_combined(runs, end, stationary) for runs in trials], axis=-1)
+                now = self._admittance(np.array([frequency]), [response])
+                if before and (change := float(now.difference(before)[0])) < _AGREED:
+                    break
+                before = now
+        return response, change
+
+
+def _combined(runs: list[Recording], end: float, frequencies: list[float]) -> Complex:
+    """Give the voltage's and the current's component at each frequency."""
+    times, samples = zip(*(run.until(end) for run in runs), strict=True)
+    response = np.tensordot(_PHASES.conj(), samples, 1)
+    return np.stack([phasor(response, times[0], f) for f in frequencies], axis=-1)

@@ -1,0 +1,150 @@
+"""What `scan` gives back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pycosim.analysis.scan.admittance import Admittance
+from pycosim.analysis.scan.nyquist import Margin, Nyquist
+from pycosim.analysis.stability.outcome import Outcome
+from pycosim.results.sheets import Sheet
+from pycosim.scenario.network import Impedance
+from pycosim.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Scan(Outcome):
+    """An inverter's admittance at one operating point, and its margins against a grid."""
+
+    scenario: str
+    inverter: str
+    phases: int
+    frequency: float
+    """Of the fundamental (Hz)."""
+    voltage: float
+    """At its bus (V rms, line to line with three phases)."""
+    power: complex
+    """P + jQ that it delivers there (W, var)."""
+    model: Admittance | None
+    injection: Admittance | None
+    difference: float | None
+    """The most by which the injection differs from the model, as a part of the model's norm."""
+    grid: Impedance
+    nyquist: Nyquist
+    on_ideal_source: str
+    """The verdict of `stability`, or with no model "settles" or "does not settle"."""
+    on_grid: str
+    notes: tuple[str, ...]
+    stem = "scan"
+
+    @property
+    def admittance(self) -> Admittance:
+        """The model's, or else the measured one."""
+        return next(iter(self._found.values()))
+
+    @property
+    def table(self) -> "DataFrame":
+        """Each method's admittance (S) at each frequency (Hz), as in admittance.csv."""
+        import pandas as pd
+
+        tables = []
+        for method, found in self._found.items():
+            f = found.frequency
+            columns = {
+                "method": method,
+                "f_dq": f,
+                "f_p": f + self.frequency,
+                "f_n": f - self.frequency,
+            }
+            for axes, matrices in (("dq", found.dq), ("pn", found.sequence)):
+                for row, column in np.ndindex(2, 2):
+                    name, entry = f"Y_{axes[row]}{axes[column]}", matrices[:, row, column]
+                    columns |= {f"{name}_re": entry.real, f"{name}_im": entry.imag}
+            tables.append(pd.DataFrame(columns | {"least_conductance": found.conductance}))
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def _found(self) -> dict[str, Admittance]:
+        methods = {"model": self.model, "injection": self.injection}
+        return {method: found for method, found in methods.items() if found}
+
+    @property
+    def _margins(self) -> dict[str, Margin | None]:
+        return {key: getattr(self.nyquist, key) for key in ("distance", "gain", "phase")}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "pycosim": __version__,
+            "scenario": self.scenario,
+            "inverter": self.inverter,
+            "frequency": self.frequency,
+            "voltage": self.voltage,
+            "P": self.power.real,
+            "Q": self.power.imag,
+            "methods": list(self._found),
+            "difference": self.difference,
+            "not_passive": self.admittance.not_passive,
+            "grid": self.grid._asdict(),
+            "on_ideal_source": self.on_ideal_source,
+            "on_grid": self.on_grid,
+            "margins": {key: margin and margin._asdict() for key, margin in self._margins.items()},
+            "notes": list(self.notes),
+        }
+
+    def plot(self) -> "Figure":
+        """Draw the admittance in dq and by sequence, and where it is not passive."""
+        from pycosim.analysis.scan import figures
+
+        return figures.admittance(self)
+
+    def plot_nyquist(self) -> "Figure":
+        """Draw the loci against the grid."""
+        from pycosim.analysis.scan import figures
+
+        return figures.nyquist(self)
+
+    def _title(self) -> str:
+        return (
+            f"{self.scenario}: {self.inverter} at {self.voltage:.4g} V and {self.frequency:.3f} Hz"
+            f", delivering {round(self.power.real)} W and {round(self.power.imag)} var"
+        )
+
+    def _sheets(self) -> list[Sheet]:
+        found = self.admittance
+        f, conductance = found.frequency, found.conductance
+        bands = [
+            [f"{low:.4g}", f"{high:.4g}", f"{conductance[(f >= low) & (f <= high)].min():.3g}"]
+            for low, high in found.not_passive
+        ]
+        title = "Where it is not passive" if bands else "It is passive at every frequency scanned"
+        compared = [] if self.difference is None else [self.difference]
+        passivity = Sheet(
+            f"{title} ({f[0]:.4g} to {f[-1]:.4g} Hz in the rotating frame)",
+            ["From (Hz)", "To (Hz)", "Least conductance (S)"] if bands else [],
+            bands,
+            0,
+            [f"Model and injection differ by at most {100 * x:.2g} %." for x in compared],
+        )
+        labels = "Distance from -1", "Gain margin, as a factor on the grid", "Phase margin (°)"
+        rows = [
+            [
+                label,
+                *([f"{margin.value:.3g}", f"{margin.frequency:.4g}"] if margin else ["none", ""]),
+            ]
+            for label, margin in zip(labels, self._margins.values(), strict=True)
+        ]
+        verdicts = f"On an ideal source: {self.on_ideal_source}. On this grid: {self.on_grid}."
+        title = f"Against a grid of {self.grid.R:.3g} Ω and {1e3 * self.grid.L:.3g} mH"
+        return [passivity, Sheet(title, ["", "Value", "At (Hz)"], rows, 1, [verdicts, *self.notes])]
+
+    def _write_more(self, folder: Path) -> None:
+        from pycosim.results import style
+
+        self.table.to_csv(folder / "admittance.csv", index=False, float_format="%.9g")
+        style.save(self.plot_nyquist(), folder / "nyquist.png")

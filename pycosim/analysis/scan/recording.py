@@ -1,0 +1,84 @@
+"""An inverter's terminal voltage and current in a run."""
+
+import copy
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from pycosim.analysis.scan.admittance import phasor
+from pycosim.analysis.stability.plant import Array
+from pycosim.master import System
+from pycosim.master.compiled_engine import CompiledEngine
+from pycosim.master.engine import Engine
+from pycosim.master.program import Program
+from pycosim.master.python_engine import PythonEngine
+from pycosim.trace import TraceError
+
+Starter = Callable[[System, ExitStack], Engine]
+
+ENDS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+"""Times (s) up to which a run is taken on, until two stretches agree."""
+_STRETCH = 8192  # samples
+_SETTLED = 2e-3  # pu of change in the current
+_CLEAN = 0.2  # pu of current that is not the fundamental
+
+
+def starter(system: System) -> Starter:
+    """Trace the blocks once, for many runs that differ in the plant's values alone."""
+    try:
+        program = Program(system)
+    except TraceError:
+        # The python engine steps the blocks themselves, so each run needs its own.
+        return lambda each, resources: PythonEngine(
+            replace(each, blocks=copy.deepcopy(each.blocks)), resources
+        )
+    return lambda each, resources: CompiledEngine(each, program, resources)
+
+
+class Recording:
+    """A run, of which the time and some signals are kept."""
+
+    def __init__(self, engine: Engine, signals: tuple[str, ...]) -> None:
+        self._engine, columns = engine, list(engine.system.columns)
+        self._kept = [columns.index(name) for name in ("time", *signals)]
+
+    def until(self, end: float) -> tuple[Array, Array]:
+        """Step on to `end` (s), and give the time and the signals of the run's second half."""
+        engine = self._engine
+        stop, parts = engine.system.scenario.sample_of(end), []
+        rows = np.empty((_STRETCH, len(engine.system.columns)))
+        while engine.sample < stop:
+            engine.run(some := rows[: stop - engine.sample])
+            parts.append(some[:, self._kept])
+        kept = np.vstack(parts)[-(stop // 2) :]
+        return kept[:, 0], kept[:, 1:]
+
+    def settled(self, inverter: str) -> tuple[Array, Array, float] | None:
+        """Run until a voltage and a current are steady sines. Give them and the frequency (Hz)."""
+        scenario = self._engine.system.scenario
+        base, before = scenario.base_at(inverter), None
+        rated = base.i_peak * scenario.rating(inverter) / base.power
+        for end in ENDS:
+            time, samples = self.until(end)
+            frequency = _frequency(time, samples[:, 0], base.frequency)
+            v, i = 2 * phasor(samples, time, frequency)
+            rest = samples[:, 1] - (i * np.exp(1j * math.tau * frequency * time)).real
+            now = np.append(i * np.exp(-1j * np.angle(v)), np.sqrt(np.mean(rest**2))) / rated
+            if before is not None and np.abs(now - before).max() < _SETTLED:
+                return (time, samples, frequency) if now[1].real < _CLEAN else None
+            before = now
+        return None
+
+
+def _frequency(time: Array, voltage: Array, guess: float) -> float:
+    """Correct a guess by how far the phase moves, over ever longer stretches."""
+    count = min(len(time) // 2, round(6 / guess / (time[1] - time[0])))
+    for shift in (count // 6, count, len(time) - count):
+        first, second = (
+            phasor(voltage[k : k + count], time[k : k + count], guess) for k in (0, shift)
+        )
+        guess += float(np.angle(second * np.conj(first))) / (math.tau * (time[shift] - time[0]))
+    return guess

@@ -1,0 +1,242 @@
+"""`scan`: from a scenario to an inverter's admittance."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from pycosim.analysis.scan import operating
+from pycosim.analysis.scan.bench import STIFF, bench
+from pycosim.analysis.scan.injection import Injection
+from pycosim.analysis.scan.model import Model
+from pycosim.analysis.scan.nyquist import Nyquist
+from pycosim.analysis.scan.operating import OperatingPoint
+from pycosim.analysis.scan.outcome import Scan
+from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed
+from pycosim.analysis.stability.orbit import NoOrbitError
+from pycosim.analysis.stability.plant import Array
+from pycosim.analysis.stability.steady import Search
+from pycosim.analysis.stability.study import judge
+from pycosim.errors import InputError, RunError, did_you_mean
+from pycosim.master.program import Program
+from pycosim.scenario import Scenario, ScenarioSource, load
+from pycosim.scenario.network import Impedance
+from pycosim.scenario.sources import DEFAULT_X_OVER_R
+from pycosim.trace import TraceError
+
+Method = Literal["both", "model", "injection"]
+
+_LOWEST = 0.5  # Hz
+_HIGHEST = 0.2  # of the sample rate
+_DEFAULT_SCR = 3.0
+_MOVED = 0.03  # pu of current by which the bench may miss the scenario's operating point
+
+
+def scan(
+    scenario: ScenarioSource,
+    inverter: str | None = None,
+    *,
+    at: float = 0.0,
+    method: Method = "both",
+    frequencies: Iterable[float] | None = None,
+    scr: float | None = None,
+    x_over_r: float = DEFAULT_X_OVER_R,
+    amplitude: float = 0.002,
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Scan:
+    """Find an inverter's admittance at its bus, where it works in the scenario at `at` (s).
+
+    Args:
+        inverter: Which one. By default the first.
+        method: "model" linearises, and "injection" measures in time. "both" leaves the model out
+            if the controller is an FMU or cannot be traced.
+        frequencies: In the rotating frame (Hz). By default 0.5 Hz to a fifth of the sample rate.
+        scr: The grid for the margins, by its short-circuit power over the inverter's rating. By
+            default the scenario's grid, or 3 if it has none.
+        x_over_r: That grid's X/R.
+        amplitude: Of the injected voltage (pu).
+        set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
+        controller: The name of the controller to give every inverter.
+        progress: Is called with what is being done, and the fraction of that which is done.
+
+    Raises:
+        InputError: if the scenario or an argument is refused.
+        RunError: if the inverter has no steady state on a source.
+    """
+    report = progress or (lambda what, fraction: None)
+    loaded = load(scenario, set=set, controller=controller)
+    name = _inverter(loaded, inverter)
+    _check(method, {"scr": scr, "x_over_r": x_over_r}, amplitude)
+    asked = None if frequencies is None else _frequencies(loaded, frequencies)
+    report("Finding the operating point", 0.0)
+    real = frozen(loaded, at, "embedded")
+    averaged, departures = smoothed(loaded)
+    ideal = frozen(averaged, at, "embedded") if departures else real
+    point, notes = _operating_point(ideal, name)
+    base, grid = loaded.base_at(name), _grid(real.scenario, name, scr, x_over_r)
+    sources = Impedance(STIFF * base.impedance, 0.0), grid
+    top = _HIGHEST * loaded.sample_rate
+
+    with np.errstate(all="ignore"):
+        alone = None if method == "injection" else bench(ideal, name, point, sources[0])
+        opaque = alone and _opacity(alone)
+        if opaque and method == "model":
+            raise InputError(f"{opaque} Use --method injection.")
+        model = modelled = measured = None
+        if alone and not opaque:
+            report("Linearising", 0.0)
+            model, current, on_stiff = _model(alone, name)
+            verdicts = on_stiff, _verdict(bench(ideal, name, point, grid))
+            curve = model.curve(np.geomspace(_LOWEST / 10, 2 * top, 150))
+            default = model.curve(np.geomspace(_LOWEST, top, 150)) if asked is None else None
+            modelled = default or model.admittance(np.asarray(asked))
+            notes += [f"In the model: {note[0].lower()}{note[1:]}" for note in departures]
+        elif opaque:
+            notes.append(f"{opaque} So there is no model.")
+
+        if method != "model":
+            report("Running the inverter on a source", 0.0)
+            runs = [Injection(bench(real, name, point, source).system, name) for source in sources]
+            if usable := next((run for run in runs if run.settles), None):
+                measured = usable.admittance(
+                    np.geomspace(_LOWEST, top, 20 if model else 48) if asked is None else asked,
+                    amplitude * base.v_peak,
+                    lambda fraction: report("Injecting", fraction),
+                )
+                if usable is not runs[0]:
+                    notes.append(
+                        "It does not settle on an ideal source, so it was measured on the grid."
+                    )
+                if not model:
+                    current = usable.current * abs(usable.voltage) / usable.voltage
+                    first, second = (
+                        "settles" if run.settles else "does not settle" for run in runs
+                    )
+                    curve, verdicts = measured, (first, second)
+            elif model:
+                notes.append("It settles neither on an ideal source nor on the grid: no injection.")
+            else:
+                raise RunError(
+                    f"{name} settles neither on an ideal source nor on the grid, so it cannot be "
+                    "measured by injection. Try another grid with --scr."
+                )
+
+    if abs(current - point.current) > _MOVED * base.i_peak * loaded.rating(name) / base.power:
+        notes.append("Its current on the source differs from that in the scenario.")
+    difference = None
+    if model and measured:
+        difference = float(measured.difference(model.admittance(measured.frequency)).max())
+    return Scan(
+        scenario=loaded.name,
+        inverter=name,
+        phases=base.phases,
+        frequency=point.frequency,
+        voltage=point.voltage * base.voltage / base.v_peak,
+        power=complex(base.phases / 2 * point.voltage * np.conj(current)),
+        model=modelled,
+        injection=measured,
+        difference=difference,
+        grid=grid,
+        nyquist=Nyquist.of(curve, grid, point.frequency),
+        on_ideal_source=verdicts[0],
+        on_grid=verdicts[1],
+        notes=tuple(notes),
+    )
+
+
+def _inverter(scenario: Scenario, name: str | None) -> str:
+    if scenario.plant:
+        raise InputError(
+            f"{scenario.place('plant')}: the scan puts one inverter of the library on a source, "
+            "and cannot take it out of a plant of your own. Remove [plant] to scan the inverter "
+            "that the scenario describes."
+        )
+    if not scenario.inverters:
+        raise InputError(f"{scenario.name}: there is no inverter to scan.")
+    if name is not None and name not in scenario.inverters:
+        raise InputError(f"There is no inverter {name}.{did_you_mean(name, scenario.inverters)}")
+    return name or next(iter(scenario.inverters))
+
+
+def _check(method: str, grid: Mapping[str, float | None], amplitude: float) -> None:
+    if method not in get_args(Method):
+        raise InputError(f"There is no method {method!r}.{did_you_mean(method, get_args(Method))}")
+    for key, value in grid.items():
+        if value is not None and not 1e-3 <= value <= 1e4:
+            raise InputError(f"{key} is {value:g}, and must be from 0.001 to 10000.")
+    if not 1e-6 <= amplitude <= 0.2:
+        raise InputError(f"amplitude is {amplitude:g} pu, and must be from 1e-06 to 0.2.")
+
+
+def _frequencies(scenario: Scenario, given: Iterable[float]) -> Array:
+    frequencies = np.unique(np.array(list(given), float))
+    highest = scenario.sample_rate / 2 - 2 * scenario.base.frequency
+    if not (frequencies.size and ((frequencies > 0) & (frequencies < highest)).all()):
+        raise InputError(f"The frequencies must be above 0 and below {highest:g} Hz.")
+    return frequencies
+
+
+def _grid(scenario: Scenario, inverter: str, scr: float | None, x_over_r: float) -> Impedance:
+    base = scenario.base_at(inverter)
+    if scenario.grid and scr is None:
+        ratio = base.impedance / scenario.base_at("grid").impedance
+        R, L = scenario.impedance("grid")
+        return Impedance(R * ratio, L * ratio)
+    R = base.voltage**2 / (
+        scenario.rating(inverter) * (scr or _DEFAULT_SCR) * math.hypot(1, x_over_r)
+    )
+    return Impedance(R, R * x_over_r / base.w)
+
+
+def _opacity(configuration: Configuration) -> str | None:
+    """Say why a system cannot be linearised, if it cannot."""
+    for device in configuration.system.devices[1:]:
+        return f"The controller of {device.name} is an FMU, which cannot be linearised."
+    try:
+        Program(configuration.system)
+    except TraceError as error:
+        return str(error)
+    return None
+
+
+def _operating_point(whole: Configuration, inverter: str) -> tuple[OperatingPoint, list[str]]:
+    scenario, point = whole.scenario, None
+    if inverter in whole.stage.closed or inverter not in scenario.switches:
+        with np.errstate(all="ignore"):
+            point = (operating.from_run if _opacity(whole) else operating.from_orbit)(
+                whole, inverter
+            )
+    if point:
+        return point, []
+    note = "The scenario gives it no steady state, so the source is at the nominal values."
+    return operating.nominal(scenario, inverter), [note]
+
+
+def _model(alone: Configuration, inverter: str) -> tuple[Model, complex, str]:
+    """Give the model on the bench, the current that it delivers there, and its verdict."""
+    terminals = operating.terminals(alone.scenario, inverter)
+    with ExitStack() as resources:
+        search = Search(alone, alone.scenario, resources)
+        try:
+            if not search.loops:
+                raise NoOrbitError(search.failure.rstrip("."))
+            steady = search.steady(loop := search.loops[0])
+            if steady.limiters:
+                raise NoOrbitError(f"it sits on {steady.limiters[0]}")
+        except NoOrbitError as error:
+            raise RunError(
+                f"{inverter} has no steady state on an ideal source to linearise about: {error}. "
+                "--method injection may still measure it."
+            ) from None
+        v, i = operating.phasors(steady.linear.outputs, terminals, steady.orbit.cycle.length)
+        return Model(loop, steady, terminals), i * abs(v) / v, judge(search, loop).verdict
+
+
+def _verdict(configuration: Configuration) -> str:
+    with ExitStack() as resources:
+        search = Search(configuration, configuration.scenario, resources)
+        return judge(search, search.loops[0]).verdict if search.loops else "no steady state"
