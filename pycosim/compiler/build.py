@@ -149,12 +149,17 @@ def _openmodelica(
     def write(folder: Path) -> None:
         openmodelica.build(file, model, libraries, folder / "model.fmu")
 
-    key = [openmodelica.version(), _HERE / "openmodelica.py", toolchain.host().name, model]
+    key: list[str | Path] = [
+        openmodelica.version(),
+        _HERE / "openmodelica.py",
+        toolchain.host().name,
+        model,
+    ]
     return _cached("fmus", [*key, *source_files(file, libraries, model)], write) / "model.fmu"
 
 
 def _core_key(file: Path, model: str, libraries: Sequence[Path]) -> list[str | Path]:
-    compiler = [__version__, _HERE / "ode.py", _HERE / "front", _HERE / "back"]
+    compiler: list[str | Path] = [__version__, _HERE / "ode.py", _HERE / "front", _HERE / "back"]
     tools = [release for name in ("rumoca", "casadi") for release in _releases(name)]
     return [model, *source_files(file, libraries, model), *compiler, *tools]
 

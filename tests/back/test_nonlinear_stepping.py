@@ -139,6 +139,20 @@ def test_an_indicator_that_is_zero_by_cancellation_never_crosses(start_model):
     assert start_model(body).run(np.arange(1, 100) * 0.01, "crossings")[0, -1] == 0
 
 
+@pytest.mark.parametrize("step", [1e-3, 0.25])
+def test_a_schmitt_trigger_keeps_its_root_until_that_vanishes(start_model, step):
+    body = """
+      Real y(start=-1);
+      output Real x(start=0, fixed=true);
+    equation
+      y = max(-1, min(1, 100*(0.5*y + sin(6*time))));
+      der(x) = y;
+    """
+    up, down = np.arcsin(0.49) / 6, (np.pi + np.arcsin(0.49)) / 6
+    (x,) = start_model(body).run(np.arange(1, round(1 / step) + 1) * step, "x")
+    assert x[-1] == pytest.approx(2 * (down - up) - 1, abs=1e-5)
+
+
 FAULTS = """
   parameter Real L = 1, C = 1;
   output Real x(start=1, fixed=true), y(start=1, fixed=true), z(start=1, fixed=true);

@@ -5,7 +5,8 @@
 #include <string.h>
 
 #define FINEST_NORM 0.0625        /* of A times the shortest rung, which a series gives */
-#define FEWEST_LEVELS 10          /* so that the stages of a substep need no series */
+#define NONLINEAR_LEVELS 10       /* at least, so that the stages of a substep need no series */
+#define LINEAR_LEVELS 4
 #define NEGLIGIBLE 1e-150         /* smaller entries would breed slow denormal numbers */
 #define VAST 1e50                 /* an unstable rung is not doubled beyond this */
 #define MOST_CUT 20               /* levels, from the top of such a ladder */
@@ -193,7 +194,7 @@ static Ladder *create(Kernel *kernel, const Model *model, double *v, double step
     if (ladder) *ladder = (Ladder){kernel, rows, linear, .resolving = -1, .step = step};
     if (ladder && columns && (*bad_row = probe(ladder, model, v, columns, columns + room)) < 0) {
         ladder->width = linear + 3 * ladder->channels;
-        ladder->levels = FEWEST_LEVELS;
+        ladder->levels = ladder->channels ? NONLINEAR_LEVELS : LINEAR_LEVELS;
         while (ladder->levels < LADDER_LEVELS &&
                ldexp(ladder->norm, 1 - ladder->levels) > FINEST_NORM)
             ladder->levels++;

@@ -7,6 +7,7 @@
 #define ROUNDING 1e-5   /* one this small that cannot be bettered is rounding error */
 #define SMALL 1e-4      /* unknowns below this are judged absolutely */
 #define MOST_ITERATIONS 300
+#define MOST_LEAPS 60
 
 /* The work space holds the factors, the pivots and the row scales, and then four vectors. */
 size_t newton_room(const Equations *equations) {
@@ -120,6 +121,25 @@ int newton_solve(const Equations *equations, double *v, double *work) {
             if (size <= ROUNDING && isfinite(left)) return 0;
         }
         if (damping <= 1e-14) break;
+    }
+    memcpy(z, first, bytes);
+    return 1;
+}
+
+int newton_leap(const Equations *equations, double *v, double *work) {
+    size_t n = equations->unknowns.count, bytes = n * sizeof(double);
+    double *z = v + equations->unknowns.at, *first = work + n * (n + 2), *step = first + n;
+    memcpy(first, z, bytes);
+    for (int iteration = 0; iteration < MOST_LEAPS; iteration++) {
+        equations->evaluate(v);
+        if (newton_factor(equations, v, work)) break;
+        memcpy(step, v + equations->residuals.at, bytes);
+        newton_correct(equations, work, step);
+        /* Full steps can cycle across a kink, and longer ones leave the cycle. */
+        double size = size_of(step, z, step, n);
+        double reach = iteration % 4 == 3 ? ldexp(1, iteration) : 1;
+        for (size_t i = 0; i < n; i++) z[i] += size <= CONVERGED ? step[i] : reach * step[i];
+        if (size <= CONVERGED) return 0;
     }
     memcpy(z, first, bytes);
     return 1;

@@ -54,6 +54,9 @@ typedef struct {
     double *origin, *trial, *spare; /* vectors for the ladder */
     double *samples, *indicators;   /* four sets of channels, and of indicators */
     double *newton;
+    double *anchor; /* the algebraics at the start of the substep, and its position */
+    double anchored;
+    double solved;  /* the position at which they were last solved */
     int *order; /* of the edges in a stretch */
     char error[640];
 } Plant;
@@ -79,6 +82,7 @@ int plant_initialise(void *self, double time, int exchange);
 void plant_begin_event(Plant *plant);
 void plant_prepare(Plant *plant);
 int plant_solve(Plant *plant);
+int plant_fail_to_solve(Plant *plant, const Equations *equations);
 int plant_settle(Plant *plant);
 int plant_catch_up(Plant *plant);
 void plant_pass_edges(Plant *plant);

@@ -43,13 +43,14 @@ static void *create(void) {
     plant->radau = calloc(1, plant->radau_bytes + 1);
     plant->v = calloc(1, value_bytes());
     plant->origin = calloc(3 * vector + samples, sizeof(double));
-    plant->newton = calloc(newton + 1, sizeof(double));
+    plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
     plant->order = calloc(model->plain + 1, sizeof(int));
     if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->order) {
         destroy(plant);
         return NULL;
     }
     plant->scales = plant->v + model->size;
+    plant->anchor = plant->newton + newton;
     plant->trial = plant->origin + vector;
     plant->spare = plant->trial + vector;
     plant->samples = plant->spare + vector;

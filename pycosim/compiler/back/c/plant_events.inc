@@ -48,10 +48,14 @@ void plant_prepare(Plant *plant) {
     plant->ladder = NULL;
 }
 
-static int solve(Plant *plant, const Equations *equations) {
-    if (!equations->unknowns.count || !newton_solve(equations, plant->v, plant->newton)) return 0;
+int plant_fail_to_solve(Plant *plant, const Equations *equations) {
     return plant_fail(plant, "no solution was found for %s. Check the model, or give start values "
                              "nearer to the solution.", equations->names);
+}
+
+static int solve(Plant *plant, const Equations *equations) {
+    return equations->unknowns.count && newton_solve(equations, plant->v, plant->newton) &&
+           newton_leap(equations, plant->v, plant->newton) && plant_fail_to_solve(plant, equations);
 }
 
 int plant_solve(Plant *plant) { return solve(plant, &MODEL->algebraics); }
@@ -62,7 +66,8 @@ int plant_check(Plant *plant, int count) {
     MODEL->check(v);
     for (int k = 0; k < count; k++) {
         if (v[MODEL->conditions.at + k] != 0 || v[MODEL->warned.at + k] != 0) continue;
-        if (!MODEL->assertions[k].warning) return plant_fail(plant, "%s", MODEL->assertions[k].text);
+        const ModelAssertion *assertion = MODEL->assertions + k;
+        if (!assertion->warning) return plant_fail(plant, "%s", assertion->text);
         v[MODEL->warned.at + k] = 1;
         plant->run.warnings++;
     }

@@ -11,7 +11,8 @@ int plant_slopes(Plant *plant, double *slopes) {
     MODEL->linear(v);
     for (int i = 0; i < MODEL->states.count; i++)
         if (!isfinite(slopes[i] = v[MODEL->slopes.at + i]))
-            return plant_fail(plant, "the derivative of %s is %g.", MODEL->state_names[i], slopes[i]);
+            return plant_fail(plant, "the derivative of %s is %g.", MODEL->state_names[i],
+                              slopes[i]);
     return 0;
 }
 

@@ -6,12 +6,14 @@
  */
 #include <string.h>
 
+#include "newton.h"
 #include "plant.h"
 
 #define TOLERANCE 4e-7       /* of a substep, relative to the largest value that a state has had */
 #define RADAU_TOLERANCE 2e-8
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
+#define LEAP 1e-10           /* in s: how well the end of a root is placed */
 #define RADAU_COST (4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
 enum { DEEPEST = 44, ROUND = 64, MOST_PATIENCE = 10, ROUNDS_BEFORE_RETRY = 4 };
 
@@ -24,6 +26,27 @@ static void grow_scales(Plant *plant) {
         if (fabs(plant->v[i]) > plant->scales[i]) plant->scales[i] = fabs(plant->v[i]);
 }
 
+static void drop_anchor(Plant *plant, double position) {
+    Span unknowns = MODEL->algebraics.unknowns;
+    memcpy(plant->anchor, plant->v + unknowns.at, unknowns.count * sizeof(double));
+    plant->anchored = plant->solved = position;
+}
+
+/* Solves for the algebraics within a substep. Where they have several roots, each guess comes
+ * from an earlier time, so that a trial which is then rejected cannot change the root. */
+static int follow_root(Plant *plant, double position) {
+    const Equations *algebraics = &MODEL->algebraics;
+    Span unknowns = algebraics->unknowns;
+    if (!unknowns.count) return 0;
+    if (position < plant->solved)
+        memcpy(plant->v + unknowns.at, plant->anchor, unknowns.count * sizeof(double));
+    plant->solved = position;
+    double ahead = (position - plant->anchored) * plant->run.step;
+    if (ahead < LEAP || !plant->ladder->channels) return plant_solve(plant);
+    return newton_solve(algebraics, plant->v, plant->newton) &&
+           plant_fail_to_solve(plant, algebraics);
+}
+
 /* The exponential method */
 
 /* Advances `origin`, which holds the channels' quadratic, and puts the result in `v`. */
@@ -34,7 +57,7 @@ static int visit_flow(Plant *plant, double from, double offset) {
     memcpy(plant->v, plant->trial, ladder->rows * sizeof(double));
     plant->v[MODEL->time] = plant->start + (from + offset) * plant->run.step;
     if (plant->v[MODEL->unsteady] != 0) MODEL->turn(plant->v);
-    return MODEL->algebraics.unknowns.count && plant_solve(plant);
+    return follow_root(plant, from + offset);
 }
 
 static int sample(Plant *plant, double from, double offset, double *channels) {
@@ -98,7 +121,6 @@ static void hand_to_radau(Plant *plant, double rival) {
 /* Takes a substep, of *length or less. If none is short enough, Radau takes over. */
 static void nonlinear_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
-    const Ladder *ladder = plant->ladder;
     while (run->level <= DEEPEST) {
         if (rung(run->level) < *length) *length = rung(run->level);
         double error = attempt(plant, from, *length);
@@ -110,8 +132,7 @@ static void nonlinear_substep(Plant *plant, double from, double *length) {
         }
         run->level = level_under(*length) + (error < 16 ? 1 : 2);
     }
-    memcpy(plant->v, plant->origin, ladder->rows * sizeof(double));
-    *length = 0;
+    visit_flow(plant, from, *length = 0);
     run->level = DEEPEST / 2;
     hand_to_radau(plant, 0);
 }
@@ -135,7 +156,7 @@ static int place(Plant *plant, double time, const double *states) {
     memcpy(plant->v, states, MODEL->states.count * sizeof(double));
     plant->v[MODEL->time] = plant->start + time;
     MODEL->turn(plant->v);
-    return plant_solve(plant);
+    return follow_root(plant, time / plant->run.step);
 }
 
 static RadauStatus rates(void *plant, double time, const double *states, double *slopes) {
@@ -159,7 +180,7 @@ static int radau_substep(Plant *plant, double from, double *length) {
     memcpy(states, plant->v, MODEL->states.count * sizeof(double));
     if (end <= time) return place(plant, time, states);
     if (radau_step(plant->radau, &problem, &time, states, end) != RADAU_OK) {
-        if (place(plant, time, states)) return 1;
+        place(plant, time, states);
         return plant_fail(plant, "no step is short enough to follow %s. The model may diverge, "
                                  "or have no solution beyond this point.",
                           MODEL->state_names[radau_culprit(plant->radau)]);
@@ -213,6 +234,7 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
     while (*at < stop) {
         int implicit = nonlinear && run->implicit;
         double left = stop - *at, length = left;
+        drop_anchor(plant, *at);
         if (run->level < coarsest) run->level = coarsest;
         if (v[model->armed] != 0) {
             model->watch(v);

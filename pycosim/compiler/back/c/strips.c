@@ -92,7 +92,8 @@ static void scale_remainder(const Strips *strips, Work *work, int s, int height,
             if (work->owners[j] != s) largest = fmax(largest, fabs(entry(work, row, j)));
         units[i] = largest > 0 ? fmin(ABSOLUTE, RELATIVE * largest) : 1;
         for (int j = 0; j < strips->width; j++)
-            if (work->owners[j] != s) work->remainder[j * HEIGHT + i] = entry(work, row, j) / units[i];
+            if (work->owners[j] != s)
+                work->remainder[j * HEIGHT + i] = entry(work, row, j) / units[i];
     }
 }
 
