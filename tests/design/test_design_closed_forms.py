@@ -141,3 +141,9 @@ def test_the_command_prints_the_design_and_writes_its_figures(cli):
     printed = json.loads(cli("design", "load_steps", "--controller", "droop", "--json").stdout)
     assert printed["margins"]["L_P_delayed"]["stable"]
     assert Path("results/load_steps_design/power_loops.png").exists()
+
+
+def test_a_resonance_that_is_damped_already_leaves_the_notch_nothing_to_do(on_grid):
+    found = design(on_grid(line=(0.535, 0.535)))
+    assert found["xi_i"] > 0.7
+    assert found["peak_voltage_full"] == pytest.approx(found["peak_none_full"])

@@ -57,6 +57,8 @@ class StiffBus:
         w = np.abs(block.poles()).max() or 1.0
         num, den = (x * w ** np.arange(len(x))[::-1] for x in (block.num[0][0], block.den[0][0]))
         A, B, C, D = ct.ssdata(ct.tf(num / den[0], den / den[0]))
+        if not len(A):  # Its zeros cancel its poles.
+            return D[0, 0] * signal
         new = self.dq_state if np.iscomplexobj(signal) else self.state
         states = np.array([new() for _ in A])
         for state, derivative in zip(states, w * (A @ states + B * signal), strict=True):
