@@ -8,6 +8,7 @@ from pycosim.compiler import build, build_text
 from pycosim.errors import InputError, did_you_mean
 from pycosim.fmi.load import Fmu, open_fmu
 from pycosim.master.system import Device
+from pycosim.native import shelf, toolchain
 from pycosim.scenario import Scenario
 
 PLANT = "the plant"
@@ -17,14 +18,16 @@ def plant_fmu(scenario: Scenario, compiler: str = "embedded") -> Path:
     """Build the plant, or take it from the cache. One build serves all values of a circuit."""
     own = scenario.plant
     if own is None:
-        return build_text(
-            plant.model_text(scenario, "Circuit", values=False), "Circuit", compiler=compiler
-        )
+        text = plant.model_text(scenario, "Circuit", values=False)
+        key = [text, compiler, toolchain.host().name]
+        return shelf.built(key, lambda: build_text(text, "Circuit", compiler=compiler))
     file = scenario.path(own.file)
     if own.is_fmu:
         return file
     libraries = [scenario.path(folder) for folder in own.libraries]
-    return build(file, own.model or file.stem, compiler=compiler, libraries=libraries)
+    model = own.model or file.stem
+    key = [model, compiler, *map(str, [file, *libraries])]
+    return shelf.built(key, lambda: build(file, model, compiler=compiler, libraries=libraries))
 
 
 class PlantNames:
@@ -96,4 +99,5 @@ class PlantNames:
 
 def open_plant(scenario: Scenario, compiler: str) -> PlantNames:
     """Build and open the plant."""
-    return PlantNames(scenario, open_fmu(plant_fmu(scenario, compiler)))
+    path = plant_fmu(scenario, compiler)
+    return PlantNames(scenario, shelf.kept(("plant", path), lambda: open_fmu(path)))
