@@ -71,7 +71,7 @@ def run(
     loaded = load(scenario, set=set, controller=controller)
     doubts = loaded.warnings()
     if set and loaded.plant:
-        doubts += _lost_on_own_plant(load(scenario, controller=controller), loaded)
+        doubts += lost_on_own_plant(load(scenario, controller=controller), loaded)
     return simulate(loaded, out, engine=engine, compiler=compiler, progress=progress, doubts=doubts)
 
 
@@ -166,7 +166,8 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _lost_on_own_plant(given: Scenario, changed: Scenario) -> list[str]:
+def lost_on_own_plant(given: Scenario, changed: Scenario) -> list[str]:
+    """Say which changes to the circuit's values do not reach a plant that is the user's own."""
     before, after = plant.parameters(given), plant.parameters(changed)
     lost = [name for name, value in after.items() if before.get(name) != value]
     if not lost:

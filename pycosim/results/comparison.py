@@ -110,7 +110,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
 
     first, rows = comparison._first.summary, comparison._rows()
     with (folder / "table.csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([list(rows[0]), *(map(_cell, row.values()) for row in rows)])
+        csv.writer(file).writerows([list(rows[0]), *(map(csv_cell, row.values()) for row in rows)])
     save(comparison.plot(), folder / "comparison.png")
     runs = [
         {"name": name, "folder": name, "status": result.status}
@@ -120,7 +120,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     summary.write(summary.strict({**header, "runs": runs, "table": rows}), folder)
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
+    """Return what stands for a value in a CSV file: text stays text, and NaN is empty."""
     if isinstance(value, str):  # a spreadsheet would take such text for a formula
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
     return "" if isinstance(value, float) and math.isnan(value) else value

@@ -287,6 +287,16 @@ def from_data(
     return scenario
 
 
+def source_of(scenario: Scenario) -> tuple[Data, Origin]:
+    """What `from_data` makes this scenario from. It is small, and can go to another process."""
+    return scenario._data, scenario._origin
+
+
+def target_of(scenario: Scenario, key: str) -> keys.Target:
+    """What a dotted key points to in the schema."""
+    return scenario._target(key)
+
+
 def _validated(data: Data, origin: Origin) -> Scenario:
     try:
         checks.check_size(data)

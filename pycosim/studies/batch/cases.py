@@ -1,0 +1,176 @@
+"""The cases of a study: every point of a grid, under every draw of the tolerances."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pycosim import limits
+from pycosim.errors import InputError, warn
+from pycosim.master.running import lost_on_own_plant
+from pycosim.scenario import Scenario
+from pycosim.scenario.keys import Data
+from pycosim.scenario.model import from_data, source_of, target_of
+from pycosim.scenario.origin import Origin
+from pycosim.scenario.table import Key, dotted
+from pycosim.studies.batch.axes import Tolerance, expanded, is_whole, parse_values
+
+Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
+"""The values of each key, to be combined in every way; or the points themselves."""
+Tolerances = Mapping[str, str | float]
+
+SAMPLE = "sample"
+_KNOWN_TO_CONTROLLERS = ("filter", "line", "v_dc")
+
+
+@dataclass(frozen=True)
+class Case:
+    """How one run differs from the scenario."""
+
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    """Its cells in a table, under the keys as the user wrote them."""
+    values: Mapping[str, Any] = field(default_factory=dict)
+    unseen: Mapping[str, Any] = field(default_factory=dict)
+    """Values of the circuit that the controllers are not designed for."""
+
+    def scenario(self, source: tuple[Data, Origin]) -> Scenario:
+        """Give what is run. An event changes the plant alone, so one at 0 s sets `unseen`."""
+        changed = from_data(*source, self.values)
+        if not self.unseen:
+            return changed
+        data, origin = source_of(changed)
+        # It comes last, so that messages still find the lines of the file's events.
+        events = [*data.get("events", []), {"time": 0.0, "set": dict(self.unseen)}]
+        return from_data(
+            data | {"events": events}, origin.with_changes([("events", len(events) - 1)])
+        )
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} = {shown(value)}" for key, value in self.labels.items())
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The cases, and what they were made from."""
+
+    axes: Mapping[str, list[Any]]
+    """The distinct values of each varied key."""
+    tolerances: Sequence[Tolerance]
+    cases: Sequence[Case]
+
+
+def shown(value: Any) -> str:
+    """Give a key's value as short text."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (
+        "default" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+    )
+
+
+def plan(
+    scenario: Scenario,
+    vary: Vary | None,
+    tolerances: Tolerances | None,
+    samples: int | None,
+    seed: int,
+    fixed_design: bool,
+) -> Plan:
+    """List the cases. The last key changes fastest, and the samples faster still."""
+    if tolerances and not (isinstance(samples, int) and samples >= 1):
+        raise InputError("Tolerances need --samples, the number of draws: 1 or more.")
+    if samples is not None and not tolerances:
+        raise InputError("--samples needs a --tolerance to draw from.")
+    axes, points = _points(scenario, vary or {}, samples or 1)
+    scattered = [
+        Tolerance.read(scenario, key, given)
+        for pattern, given in (tolerances or {}).items()
+        for key in expanded(scenario, pattern)
+    ]
+    names = {pattern: expanded(scenario, pattern) for pattern in axes}
+    varied = [key for found in names.values() for key in found]
+    paths = distinct_paths(scenario, [*varied, *(each.key for each in scattered)])
+    may_hide = [*(each.key for each in scattered), *(varied if fixed_design else ())]
+    hidden = {key for key in may_hide if _is_known_to_controllers(paths[key])}
+    # Each draw has its own seed, so more samples or more keys leave the others as they were.
+    draws = [
+        {each.key: each.draw(f"{seed} {n} {dotted(paths[each.key])}") for each in scattered}
+        for n in range(samples or 1)
+    ]
+    cases = []
+    for point, (n, draw) in itertools.product(points, enumerate(draws)):
+        values = {key: x for pattern, x in point.items() for key in names[pattern]} | draw
+        cases.append(
+            Case(
+                {**point, SAMPLE: n, **draw} if scattered else point,
+                {key: x for key, x in values.items() if key not in hidden},
+                {key: x for key, x in values.items() if key in hidden},
+            )
+        )
+    return Plan(axes, scattered, cases)
+
+
+def distinct_paths(scenario: Scenario, keys: Iterable[str]) -> dict[str, Key]:
+    """Give each key's full path, and refuse two that mean the same."""
+    seen: dict[Key, str] = {}
+    for key in keys:
+        path = target_of(scenario, key).key
+        if path in seen:
+            raise InputError(f"{dotted(path)} is varied twice: as {seen[path]}, and as {key}.")
+        seen[path] = key
+    return {key: path for path, key in seen.items()}
+
+
+def idle_keys(scenario: Scenario, keys: Iterable[str], used: Iterable[str]) -> list[str]:
+    """Say which keys belong to a controller that is not among those `used`."""
+    paths, names = {key: target_of(scenario, key).key for key in keys}, set(used)
+    return [
+        f"{key} has no effect, since no inverter has that controller. Add --controller {path[1]}."
+        for key, path in paths.items()
+        if path[0] == "controllers" and len(path) > 2 and path[1] not in names
+    ]
+
+
+def warn_of_own_plant(scenario: Scenario, cases: Sequence[Case]) -> None:
+    """Warn if the cases change values of the circuit that the user's own plant does not take."""
+    if scenario.plant:
+        for case in (cases[0], cases[-1]):
+            for doubt in lost_on_own_plant(scenario, case.scenario(source_of(scenario))):
+                warn(doubt)
+
+
+def _points(
+    scenario: Scenario, vary: Vary, samples: int
+) -> tuple[dict[str, list[Any]], list[dict[str, Any]]]:
+    if isinstance(vary, Mapping):
+        axes = {key: _values(scenario, key, given) for key, given in vary.items()}
+        _check_count(samples * math.prod(map(len, axes.values())))
+        return axes, [dict(zip(axes, x, strict=True)) for x in itertools.product(*axes.values())]
+    if not all(isinstance(point, Mapping) and point.keys() == vary[0].keys() for point in vary):
+        raise InputError("vary must map keys to values, or list dictionaries with the same keys.")
+    _check_count(samples * len(vary))
+    columns = {key: _values(scenario, key, [point[key] for point in vary]) for key in vary[0]}
+    points = [{key: column[n] for key, column in columns.items()} for n in range(len(vary))]
+    return {key: list({repr(x): x for x in own}.values()) for key, own in columns.items()}, points
+
+
+def _values(scenario: Scenario, key: str, given: str | Iterable[Any]) -> list[Any]:
+    if isinstance(given, str):
+        given = parse_values(key, given)
+    listed = itertools.islice(given, limits.CASES + 1) if isinstance(given, Iterable) else []
+    values = [x.tolist() if hasattr(x, "tolist") else x for x in listed]  # numpy's as Python's
+    if not values:
+        raise InputError(f"The values of {key} must be a list of one or more.")
+    if is_whole(scenario, key):
+        return [int(x) if isinstance(x, float) and x.is_integer() else x for x in values]
+    return values
+
+
+def _check_count(count: int) -> None:
+    if count > limits.CASES:
+        raise InputError(f"That makes {count:,} cases, and the limit is {limits.CASES:,}.")
+
+
+def _is_known_to_controllers(path: Key) -> bool:
+    return path[0] == "inverters" and len(path) > 2 and path[2] in _KNOWN_TO_CONTROLLERS

@@ -1,0 +1,52 @@
+"""The user's own files that a case reads."""
+
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from pycosim.compiler.front.sources import source_files
+from pycosim.scenario import Scenario, checks
+
+
+class OwnFile(NamedTuple):
+    """A file that a key names."""
+
+    key: str
+    path: Path
+    suffix: str
+    """What follows the path in the key's value: the `:Class` of a controller."""
+
+
+def own_files(scenario: Scenario) -> tuple[OwnFile, ...]:
+    """List the grid's profile, the plant's file and the controllers' files."""
+    found = []
+    for key, text in checks.named_files(scenario).items():
+        if key[:2] != ("plant", "libraries"):
+            kind = scenario.controllers[str(key[1])].type if key[-1] == "type" else text
+            path = scenario.path(text).resolve()
+            found.append(OwnFile(".".join(map(str, key)), path, kind.removeprefix(text)))
+    return tuple(found)
+
+
+def with_neighbours(file: Path) -> list[Path]:
+    """Give a file, and for a controller's that is loaded, the modules imported from beside it."""
+    if file.suffix != ".py":
+        return [file]
+    found = {file}
+    for name, module in list(sys.modules.items()):
+        place = getattr(module, "__dict__", {}).get("__file__")
+        top = name.partition(".")[0]
+        if isinstance(place, str) and top != "pycosim":
+            path = Path(place)
+            if path == file.parent / f"{top}.py" or path.is_relative_to(file.parent / top):
+                found.add(path)
+    return sorted(found)
+
+
+def modelica_sources(scenario: Scenario) -> list[Path]:
+    """Give every file that an own Modelica plant may be built from."""
+    own = scenario.plant
+    if own is None or own.is_fmu:
+        return []
+    file, libraries = scenario.path(own.file), [scenario.path(each) for each in own.libraries]
+    return source_files(file, libraries, own.model or file.stem)

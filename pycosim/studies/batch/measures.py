@@ -1,0 +1,66 @@
+"""The figures that a case gives, by name: a run's metrics, and two from its stability."""
+
+import re
+from collections.abc import Iterable
+
+from pycosim.errors import InputError, did_you_mean
+from pycosim.results.catalogue import METRICS, Metric
+from pycosim.scenario import Scenario
+
+OF_STABILITY = {
+    "least_damping": Metric("Least damping ratio", "", 3, low_is_bad=True),
+    "slowest_decay": Metric("Slowest decay", "1/s", 2, low_is_bad=True),
+}
+GENERAL = OF_STABILITY | METRICS
+
+_POINT_UNITS = {
+    **{"P": "W", "Q": "var", "I": "A", "f": "Hz", "f_control": "Hz", "angle": "°"},
+    **dict.fromkeys(("V", "V_a", "V_b", "V_c", "peak_voltage"), "V"),
+    "unbalance": "%",
+    "closed": "",
+}
+
+
+def check_names(scenario: Scenario, names: Iterable[str], stability: bool) -> None:
+    """Refuse a name that no run of the scenario can have."""
+    for name in names:
+        owner, _, last = name.rpartition(".")
+        points = [*scenario.components, *scenario.buses]
+        if not owner:
+            known = list(GENERAL)
+        elif re.fullmatch(r"start|event[1-9]\d*", owner) and owner not in points:
+            known = list(METRICS)
+        elif owner in points:
+            known = [*METRICS, *_POINT_UNITS]
+        else:
+            hint = did_you_mean(owner, [*points, "start", "event1"])
+            raise InputError(f"There is no metric {name}: {owner} is no part or interval.{hint}")
+        if last not in known:
+            hint = did_you_mean(last, known) or f" Choose from {', '.join(dict.fromkeys(known))}."
+            raise InputError(f"There is no metric {name}.{hint}")
+        if name in OF_STABILITY and not stability:
+            raise InputError(f"{name} comes from the stability analysis, which is turned off.")
+
+
+def unit(name: str) -> str:
+    """Give a figure's unit, as it stands in tables."""
+    last = name.rpartition(".")[2]
+    return GENERAL[last].unit if last in GENERAL else _POINT_UNITS.get(last, "")
+
+
+def low_is_bad(name: str) -> bool:
+    """Whether the least of several values is the worst."""
+    metric = GENERAL.get(name.rpartition(".")[2])
+    return bool(metric and metric.low_is_bad)
+
+
+def with_unit(name: str, of: str) -> str:
+    """Give a heading such as `settling_P (s)`."""
+    return f"{name} ({of})" if of else name
+
+
+def as_text(name: str, value: float) -> str:
+    """Give a figure with four digits, a dash if there is none, or "unsettled"."""
+    if value != value:
+        return "-"
+    return "unsettled" if value == float("inf") and "settling" in name else f"{value:z.4g}"

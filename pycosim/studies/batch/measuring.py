@@ -1,0 +1,141 @@
+"""One case, run and judged. This is all that a worker does."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+from pycosim import master
+from pycosim.compiler.build import COMPILERS
+from pycosim.errors import InputError, PycosimError, did_you_mean
+from pycosim.master.running import EngineName
+from pycosim.master.stage import stages_of
+from pycosim.scenario import Scenario
+from pycosim.scenario.keys import Data
+from pycosim.scenario.origin import Origin
+from pycosim.studies.batch.cases import Case
+
+Status = Literal["complete", "diverged", "failed", "refused", "killed", "timed out"]
+NOT_JUDGED = "not judged"
+
+
+@dataclass(frozen=True)
+class Method:
+    """What is done with every case."""
+
+    stability: bool
+    at: tuple[float, ...]
+    """The times (s) whose configurations are judged. With none, `_distinct_times` chooses."""
+    engine: EngineName
+    compiler: str
+
+    @classmethod
+    def of(
+        cls, stability: bool, at: float | Sequence[float], engine: EngineName, compiler: str
+    ) -> "Method":
+        """Check the arguments of a study."""
+        choices = ("engine", engine, get_args(EngineName)), ("compiler", compiler, COMPILERS)
+        for what, name, known in choices:
+            if name not in known:
+                raise InputError(f"There is no {what} {name!r}.{did_you_mean(name, known)}")
+        times = tuple(map(float, at if isinstance(at, Iterable) else [at]))
+        if times and not stability:
+            raise InputError("--at is for the stability analysis, which is turned off.")
+        return cls(stability, times, engine, compiler)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A case, with all that another process needs to run it."""
+
+    source: tuple[Data, Origin]
+    case: Case
+    method: Method
+    rehearsal: bool = False
+    """Whether it only builds what the run needs."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What came of a case."""
+
+    status: Status
+    message: str = ""
+    verdict: str = ""
+    reason: str = ""
+    figures: dict[str, float] = field(default_factory=dict)
+    """By the names of `measures`. Only a complete run has metrics."""
+    warnings: tuple[str, ...] = ()
+
+    def figure(self, name: str) -> float:
+        """Give a figure, or NaN if the case has none of that name."""
+        return self.figures.get(name, math.nan)
+
+
+class _ReadyError(Exception):
+    """Ends a rehearsal before its first sample."""
+
+
+def measure(task: Task) -> Reading:
+    """Run a case. What the case itself does wrong is in the reading, and is not raised."""
+    try:
+        scenario = task.case.scenario(task.source)
+        reading = _run(scenario, task)
+    except PycosimError as error:
+        return Reading("refused" if isinstance(error, InputError) else "failed", str(error))
+    return _judged(reading, scenario, task.method) if task.method.stability else reading
+
+
+def _run(scenario: Scenario, task: Task) -> Reading:
+    def stop_when_ready(what: str, fraction: float) -> None:
+        if what.startswith("Running"):
+            raise _ReadyError
+
+    try:
+        result = master.simulate(
+            scenario,
+            engine=task.method.engine,
+            compiler=task.method.compiler,
+            progress=stop_when_ready if task.rehearsal else None,
+            doubts=scenario.warnings(),
+            keep_signals=False,
+        )
+    except _ReadyError:
+        return Reading("complete")
+    except master.RunFailedError as error:
+        status: Status = "diverged" if error.result.status == "diverged" else "failed"
+        return Reading(status, str(error), warnings=tuple(error.result.summary["warnings"]))
+    figures = {name: float(value) for name, value in result.metrics.items()}
+    return Reading("complete", figures=figures, warnings=tuple(result.summary["warnings"]))
+
+
+def _judged(reading: Reading, scenario: Scenario, method: Method) -> Reading:
+    """Add the worst verdict and the least figures of the configurations."""
+    from pycosim.analysis.stability import stability
+    from pycosim.analysis.stability.outcome import Verdict
+
+    try:
+        found = [
+            stability(scenario, at=time, compiler=method.compiler)
+            for time in method.at or _distinct_times(scenario)
+        ]
+    except PycosimError as error:
+        return replace(reading, verdict=NOT_JUDGED, reason=str(error))
+    worst = min(found, key=lambda x: (get_args(Verdict).index(x.verdict), x.slowest_decay or 0))
+    figures = {
+        name: float(min(values))
+        for name in ("least_damping", "slowest_decay")
+        if (values := [x for each in found if (x := getattr(each, name)) is not None])
+    }
+    reason = f"At {worst.at:g} s: {worst.reason}" if len(found) > 1 else worst.reason
+    return replace(reading, verdict=worst.verdict, reason=reason, figures=figures | reading.figures)
+
+
+def _distinct_times(scenario: Scenario) -> list[float]:
+    """Give the start, and the first time of each other state of the switches with no fault on."""
+    times = [0.0, *(event.time for event in scenario.timeline)]
+    first: dict[frozenset[str], float] = {}
+    for time, stage in dict(zip(times, stages_of(scenario), strict=True)).items():
+        if not (first and stage.closed & scenario.faults.keys()):
+            first.setdefault(stage.closed, time)
+    return list(first.values())

@@ -1,0 +1,130 @@
+"""Gives the readings of cases: from an attempt that was interrupted, or else from workers."""
+
+import contextlib
+import functools
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pycosim import control, resources
+from pycosim.errors import InputError, RunError
+from pycosim.master.running import Progress
+from pycosim.native import cache
+from pycosim.scenario import Scenario
+from pycosim.scenario.model import source_of
+from pycosim.studies.batch import files
+from pycosim.studies.batch.cases import Case
+from pycosim.studies.batch.crew import Crew, cores
+from pycosim.studies.batch.journal import Journal
+from pycosim.studies.batch.measuring import Method, Reading, Task
+from pycosim.version import __version__
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """Where cases run: in so many local processes, or on the Dask cluster at an address."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    timeout: float | None = None
+    """The longest that a case may take (s)."""
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.scheduler is not None:
+            raise InputError("--workers counts local processes, and --scheduler uses a cluster's.")
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers >= 1):
+            raise InputError(f"--workers is {self.workers}, and must be 1 or more.")
+        if self.timeout is not None and not 0 < self.timeout < 1e9:
+            raise InputError(f"--timeout is {self.timeout:g}, and must be above 0 s and finite.")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A case that the scenario accepts."""
+
+    task: Task
+    digest: str
+    """Of all that decides its reading."""
+    files: tuple[files.OwnFile, ...]
+    controllers: frozenset[str]
+    """Those that its inverters have."""
+
+
+class Runner(contextlib.ExitStack):
+    """Runs batches of cases on the same workers, which end when it is left."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        method: Method,
+        workforce: Workforce,
+        folder: Path | None,
+        progress: Progress | None,
+    ) -> None:
+        super().__init__()
+        self._source, self._method, self._workforce = source_of(scenario), method, workforce
+        self.report = progress or (lambda what, fraction: None)
+        self.journal = Journal(folder)
+        self.resumed = 0
+        """How many readings have come from an earlier attempt."""
+        product = [__version__, resources.modelica_library(), Path(control.__file__).parent]
+        self._common = cache.digest([*product, json.dumps(self._source[0]), repr(method)])
+        self._digests: dict[object, str] = {}
+
+    def check(self, case: Case) -> Checked:
+        """Raise `InputError` if the scenario refuses the case's values."""
+        scenario = case.scenario(self._source)
+        for time in self._method.at:
+            if not (math.isfinite(time) and 0 <= time <= scenario.stop_time):
+                raise InputError(
+                    f"--at is {time:g} s, and must be from 0 to {scenario.stop_time:g} s."
+                )
+        own = files.own_files(scenario)
+        which = own, scenario.plant and (scenario.plant.model, scenario.plant.libraries)
+        if which not in self._digests:
+            read = [path for file in own for path in files.with_neighbours(file.path)]
+            self._digests[which] = cache.digest([*read, *files.modelica_sources(scenario)])
+        return Checked(
+            Task(self._source, case, self._method),
+            cache.digest([self._common, self._digests[which], repr((case.values, case.unseen))]),
+            own,
+            frozenset(inverter.controller for inverter in scenario.inverters.values()),
+        )
+
+    def run(self, cases: Sequence[Checked], tell: Callable[[float], None]) -> list[Reading]:
+        """Give the readings in the cases' order, and `tell` the fraction that is done."""
+        earlier = self.journal.earlier
+        readings = {case.digest: earlier[case.digest] for case in cases if case.digest in earlier}
+        self.resumed += len(readings)
+        due = list({case.digest: case for case in cases if case.digest not in readings}.values())
+        total = len(readings) + len(due)
+        tell(len(readings) / max(total, 1))
+        for index, reading in self._workers(due) if due else ():
+            self.journal.add(due[index].digest, reading)
+            figures = {sys.intern(name): value for name, value in reading.figures.items()}
+            readings[due[index].digest] = replace(reading, figures=figures)
+            tell(len(readings) / total)
+        return [readings[case.digest] for case in cases]
+
+    @functools.cached_property
+    def _workers(self) -> Callable[[Sequence[Checked]], Iterator[tuple[int, Reading]]]:
+        force = self._workforce
+        crew = self.enter_context(contextlib.closing(Crew(force.timeout)))
+        if force.scheduler is None:
+            return lambda due: crew.run([case.task for case in due], force.workers or cores())
+        from pycosim.studies.batch.cluster import Cluster
+
+        cluster = Cluster(force.scheduler, crew, force.timeout, self.report)
+        self.callback(cluster.close)
+        return lambda due: cluster.run([(case.task, case.files) for case in due])
+
+
+def raise_if_none_ran(readings: Sequence[Reading]) -> None:
+    """Raise the first case's error if no case got to its end or diverged: the cause is common."""
+    if not any(reading.status in ("complete", "diverged") for reading in readings):
+        first = readings[0]
+        error = InputError if first.status == "refused" else RunError
+        raise error(f"No case could be run. The first: {first.message}")

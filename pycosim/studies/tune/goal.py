@@ -1,0 +1,119 @@
+"""What the search is after, and how one set of gains ranks against another."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pycosim.errors import InputError
+from pycosim.studies.batch.measuring import Reading
+
+_FAR = 1e3  # the miss of a limit by a value that is unsettled or absent
+
+
+class Rank(NamedTuple):
+    """Less is better, and each entry counts only where those before it are equal."""
+
+    failures: int
+    """Plants on which the run does not complete, or which are not stable."""
+    miss: float
+    """By how much the limits are missed: the sum, each relative to its bound."""
+    cost: float
+    growth: float
+    """Of the slowest mode (1/s). It leads the search where nothing settles."""
+
+    @property
+    def feasible(self) -> bool:
+        return not (self.failures or self.miss) and self.cost < math.inf
+
+
+def extreme(readings: Sequence[Reading], metric: str, highest: bool) -> float:
+    """Give a metric's highest or lowest value over the plants, or NaN if one of them has none."""
+    values = [reading.figure(metric) for reading in readings]
+    return math.nan if any(map(math.isnan, values)) else (max if highest else min)(values)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A bound on a metric, which every plant must keep."""
+
+    metric: str
+    upper: bool
+    bound: float
+
+    @classmethod
+    def read(cls, text: str) -> "Limit":
+        """Take `METRIC<=NUMBER` or `METRIC>=NUMBER`."""
+        match = re.fullmatch(
+            r"\s*([\w.]+)\s*([<>≤≥])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*", text
+        )
+        if not match:
+            raise InputError(
+                f'The limit "{text}" must be METRIC<=NUMBER or METRIC>=NUMBER. In a shell, put it '
+                "in quotes, as in 'overshoot<=0.02'."
+            )
+        return cls(match[1], match[2] in "<≤", float(match[3]))
+
+    def miss(self, readings: Sequence[Reading]) -> float:
+        """Give how far the worst plant is past the bound, as a part of it. Within it, that is 0."""
+        value = extreme(readings, self.metric, self.upper)
+        past = (value - self.bound if self.upper else self.bound - value) / (abs(self.bound) or 1)
+        return _FAR if math.isnan(past) else min(max(past, 0.0), _FAR)
+
+    @property
+    def condition(self) -> str:
+        return f"{'≤' if self.upper else '≥'} {self.bound:g}"
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The metric whose worst value over the plants is to be best, and the conditions."""
+
+    metric: str
+    minimise: bool
+    limits: tuple[Limit, ...]
+    stability: bool
+
+    @classmethod
+    def read(
+        cls,
+        minimise: str | None,
+        maximise: str | None,
+        limits: str | Iterable[str],
+        damping: float | None,
+        stability: bool,
+    ) -> "Goal":
+        """Take the arguments of `tune`."""
+        if bool(minimise) == bool(maximise):
+            raise InputError("Name one metric, with either --minimise or --maximise.")
+        bounds = [Limit.read(text) for text in ([limits] if isinstance(limits, str) else limits)]
+        if damping is not None:
+            if not 0 <= damping <= 1:
+                raise InputError(f"--damping is {damping:g}, and must be a ratio from 0 to 1.")
+            bounds.append(Limit("least_damping", False, damping))
+        return cls(minimise or maximise or "", bool(minimise), tuple(bounds), stability)
+
+    @property
+    def metrics(self) -> list[str]:
+        """The names that it needs."""
+        return list(dict.fromkeys([self.metric, *(limit.metric for limit in self.limits)]))
+
+    def fails(self, reading: Reading) -> bool:
+        """Whether a plant is out, whatever its metrics."""
+        return reading.status != "complete" or (self.stability and reading.verdict != "stable")
+
+    def value(self, readings: Sequence[Reading]) -> float:
+        """Give the metric on the worst plant."""
+        return extreme(readings, self.metric, self.minimise)
+
+    def rank(self, readings: Sequence[Reading]) -> Rank:
+        """Rank one set of gains by its readings on all plants."""
+        cost = self.value(readings) * (1 if self.minimise else -1)
+        decay = extreme(readings, "slowest_decay", highest=False)
+        growth = math.inf if math.isnan(decay) else -decay
+        if failures := sum(map(self.fails, readings)):
+            # The metrics of a loop that is not stable say nothing about the way to one that is.
+            return Rank(failures, math.inf, math.inf, growth if growth > 0 else math.inf)
+        miss = sum(limit.miss(readings) for limit in self.limits)
+        return Rank(0, miss, math.inf if math.isnan(cost) else cost, growth)

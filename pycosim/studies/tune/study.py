@@ -1,0 +1,160 @@
+"""`tune`: from a scenario and a goal to the best gains."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pycosim import limits as sizes
+from pycosim.errors import InputError, warn
+from pycosim.master.running import EngineName, Progress
+from pycosim.results.recorder import place_for_partial
+from pycosim.scenario import Scenario, ScenarioSource, load
+from pycosim.studies.batch import cases, measures
+from pycosim.studies.batch.axes import expanded
+from pycosim.studies.batch.cases import Case, Tolerances, Vary
+from pycosim.studies.batch.measuring import NOT_JUDGED, Method, Reading
+from pycosim.studies.batch.runner import Checked, Runner, Workforce, raise_if_none_ran
+from pycosim.studies.tune.goal import Goal, Rank
+from pycosim.studies.tune.outcome import Trial, Tuning, with_gains
+from pycosim.studies.tune.search import Gain, Point, search
+
+_TRIALS_FOR_A_GAIN = 40
+
+
+def tune(
+    scenario: ScenarioSource,
+    gains: Mapping[str, str | Sequence[float]],
+    out: str | Path | None = None,
+    *,
+    minimise: str | None = None,
+    maximise: str | None = None,
+    limits: Iterable[str] = (),
+    damping: float | None = None,
+    vary: Vary | None = None,
+    tolerances: Tolerances | None = None,
+    samples: int | None = None,
+    fixed_design: bool = False,
+    trials: int | None = None,
+    seed: int = 0,
+    stability: bool = True,
+    at: float | Sequence[float] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    set: Mapping[str, Any] | None = None,
+    controller: str | None = None,
+    engine: EngineName = "compiled",
+    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    progress: Progress | None = None,
+) -> Tuning:
+    """Search gains for the best value that a metric has on the worst of a set of plants.
+
+    Args:
+        gains: The range of each key, such as `{"controllers.hsi.gamma_d": (0.2, 5)}`.
+        out: The folder for the files. With one, an interrupted search resumes.
+        minimise: The metric, such as `settling_P`. Or name it with `maximise`.
+        limits: Bounds for every plant, such as `["overshoot <= 0.02", "f_min >= 59"]`.
+        damping: The least damping ratio of any mode. Even without it, every plant must be stable.
+        vary: With `tolerances` and `samples`, the set of plants, as in `sweep`.
+        trials: How many sets of gains to try. Default: 40 for each gain.
+
+    The other arguments are as for `sweep`. If no trial meets the conditions, the result holds the
+    closest, and is not `feasible`.
+    """
+    base = load(scenario, set=set, controller=controller)
+    goal = Goal.read(minimise, maximise, limits, damping, stability)
+    measures.check_names(base, goal.metrics, stability)
+    if not gains:
+        raise InputError("Name a gain to search, as in --gain controllers.hsi.gamma_d=0.2:5.")
+    searched = [Gain.read(base, key, span) for key, span in gains.items()]
+    budget = _TRIALS_FOR_A_GAIN * len(searched) if trials is None else trials
+    plants = cases.plan(base, vary, tolerances, samples, seed, fixed_design).cases
+    if not 1 <= budget <= (most := sizes.CASES // len(plants)):
+        raise InputError(f"--trials is {budget}, and must be from 1 to {most:,} for these plants.")
+    method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
+    with Runner(base, method, Workforce(workers, scheduler, timeout), folder, progress) as runner:
+        judge = _Judge(base, searched, plants, goal, runner, budget)
+        before = judge.before()
+        search(searched, judge.trials, budget, seed)
+    raise_if_none_ran([each for trial in [before, *judge.done] for each in trial.readings])
+    tuning = Tuning(base, searched, plants, goal, method, before, judge.done)
+    for doubt in tuning.doubts():
+        warn(doubt)
+    if folder:
+        runner.report("Writing the results", 1.0)
+        tuning.folder = tuning.save(folder if tuning.feasible else place_for_partial(folder))
+        runner.journal.discard()
+    return tuning
+
+
+class _Judge:
+    """Runs sets of gains on every plant, and keeps the record."""
+
+    def __init__(
+        self,
+        base: Scenario,
+        gains: Sequence[Gain],
+        plants: Sequence[Case],
+        goal: Goal,
+        runner: Runner,
+        budget: int,
+    ) -> None:
+        self._base, self._gains, self._plants = base, gains, plants
+        self._goal, self._runner, self._budget = goal, runner, budget
+        self._compared = False
+        self.done: list[Trial] = []
+
+    def before(self) -> Trial:
+        """Refuse what cannot be searched, and then run the scenario's own gains."""
+        base, runner, first = self._base, self._runner, self._plants[0]
+        checked = [runner.check(plant) for plant in self._plants]
+        keys = [key for gain in self._gains for key in expanded(base, gain.key)]
+        cases.distinct_paths(base, [*keys, *first.values, *first.unseen])
+        if idle := cases.idle_keys(base, keys, (name for x in checked for name in x.controllers)):
+            raise InputError("\n".join(idle))
+        for gain in self._gains:
+            for place in (0.0, 1.0):
+                runner.check(with_gains(base, first, {gain.key: gain.at(place)}))
+        cases.warn_of_own_plant(base, self._plants)
+        readings = runner.run(checked, lambda done: runner.report("Running it as given", done))
+        if all(reading.verdict == NOT_JUDGED for reading in readings):
+            raise InputError(
+                f"{readings[0].reason}\nTo tune on the runs alone, add --no-stability."
+            )
+        self._compare_names(readings)
+        given = {gain.key: gain.given for gain in self._gains}
+        return Trial(given, readings, self._goal.rank(readings))
+
+    def trials(self, points: list[Point]) -> list[Rank]:
+        """Run a batch. Gains that the scenario refuses together are a trial that fails."""
+        keys, runner = [gain.key for gain in self._gains], self._runner
+        tried = [dict(zip(keys, point, strict=True)) for point in points]
+        batch = [self._checked(values, plant) for values in tried for plant in self._plants]
+
+        def tell(done: float) -> None:
+            fraction = (len(self.done) + done * len(points)) / self._budget
+            runner.report(f"Trying {self._budget} sets of gains", fraction)
+
+        ran = iter(runner.run([each for each in batch if isinstance(each, Checked)], tell))
+        readings = [next(ran) if isinstance(each, Checked) else each for each in batch]
+        self._compare_names(readings)
+        count = len(self._plants)
+        for n, values in enumerate(tried):
+            own = readings[n * count : (n + 1) * count]
+            self.done.append(Trial(values, own, self._goal.rank(own)))
+        return [trial.rank for trial in self.done[len(self.done) - len(tried) :]]
+
+    def _checked(self, values: Mapping[str, float], plant: Case) -> Checked | Reading:
+        try:
+            return self._runner.check(with_gains(self._base, plant, values))
+        except InputError as error:
+            return Reading("refused", str(error))
+
+    def _compare_names(self, readings: Sequence[Reading]) -> None:
+        """At the first sound runs, refuse a metric that they do not have."""
+        sound = [reading for reading in readings if not self._goal.fails(reading)]
+        if sound and not self._compared:
+            self._compared = True
+            for name in self._goal.metrics:
+                if all(measures.as_text(name, each.figure(name)) == "-" for each in sound):
+                    raise InputError(f"{name} has no value in a run of {self._base.name}.")
