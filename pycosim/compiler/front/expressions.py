@@ -162,8 +162,8 @@ class Evaluator:
         match name, node.arguments:
             case "noEvent", [inner]:
                 return self.value(inner, replace(scope, events=False))
-            case "smooth", [order, inner]:  # a kink is worth an event, a smoother join is not
-                return self.value(inner, replace(scope, events=scope.events and order == 0))
+            case "smooth", [_, inner]:  # the events stay, as the claim is often untrue
+                return self.value(inner, scope)
             case "homotopy", [actual, simplified]:
                 value = self.value(actual, scope)
                 if v.symbols_in(v.column(v.scalars(value))).keys() <= self.dae.defaults.keys():
