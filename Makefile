@@ -15,7 +15,7 @@ demo: $(VENV)/.with-run  ## Connect a microgrid to the grid and island it; plot 
 test: $(VENV)/.with-test  ## Run the tests
 	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
-validate: $(VENV)/.with-test  ## Run the long validations, which `test` leaves out
+validate: $(VENV)/.with-validate  ## Run the long validations, which `test` leaves out
 	$(BIN)/python -m pytest -n auto -m slow $(ARGS)
 
 lint: $(VENV)/.with-lint  ## Check style, types and the order of imports

@@ -12,6 +12,8 @@ from pycosim.version import __version__
 
 if TYPE_CHECKING:
     from pycosim.analysis.design import Design, design
+    from pycosim.analysis.scan import Scan, scan
+    from pycosim.analysis.stability import Stability, StabilityPath, stability, stability_path
     from pycosim.compiler import build
     from pycosim.compiler.tools import doctor
     from pycosim.control.registry import controller_types
@@ -22,14 +24,24 @@ if TYPE_CHECKING:
     from pycosim.results.reports import report
     from pycosim.scenario import Scenario, init, json_schema, shipped_scenarios
     from pycosim.scenario import load as load_scenario
+    from pycosim.studies.bench import Bench, bench
     from pycosim.studies.compare import compare
+    from pycosim.studies.sweep import Sweep, sweep
+    from pycosim.studies.tune import Tuning, tune
 
 _HOMES = {
+    "Bench": "studies.bench.Bench",
     "Comparison": "results.comparison.Comparison",
     "Design": "analysis.design.Design",
     "Result": "results.Result",
     "RunFailedError": "master.RunFailedError",
+    "Scan": "analysis.scan.Scan",
     "Scenario": "scenario.Scenario",
+    "Stability": "analysis.stability.Stability",
+    "StabilityPath": "analysis.stability.StabilityPath",
+    "Sweep": "studies.sweep.Sweep",
+    "Tuning": "studies.tune.Tuning",
+    "bench": "studies.bench.bench",
     "build": "compiler.build",
     "compare": "studies.compare.compare",
     "controller_types": "control.registry.controller_types",
@@ -45,10 +57,16 @@ _HOMES = {
     "load_scenario": "scenario.load",
     "report": "results.reports.report",
     "run": "master.run",
+    "scan": "analysis.scan.scan",
     "shipped_scenarios": "scenario.shipped_scenarios",
+    "stability": "analysis.stability.stability",
+    "stability_path": "analysis.stability.stability_path",
+    "sweep": "studies.sweep.sweep",
+    "tune": "studies.tune.tune",
 }
 
 __all__ = [
+    "Bench",
     "Comparison",
     "Design",
     "InputError",
@@ -57,8 +75,14 @@ __all__ = [
     "Result",
     "RunError",
     "RunFailedError",
+    "Scan",
     "Scenario",
+    "Stability",
+    "StabilityPath",
+    "Sweep",
+    "Tuning",
     "__version__",
+    "bench",
     "build",
     "compare",
     "controller_types",
@@ -74,7 +98,12 @@ __all__ = [
     "load_scenario",
     "report",
     "run",
+    "scan",
     "shipped_scenarios",
+    "stability",
+    "stability_path",
+    "sweep",
+    "tune",
 ]
 
 
