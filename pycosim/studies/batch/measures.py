@@ -60,7 +60,9 @@ def with_unit(name: str, of: str) -> str:
 
 
 def as_text(name: str, value: float) -> str:
-    """Give a figure with four digits, a dash if there is none, or "unsettled"."""
+    """Give a figure with five digits, a dash if there is none, or "unsettled"."""
     if value != value:
         return "-"
-    return "unsettled" if value == float("inf") and "settling" in name else f"{value:z.4g}"
+    return (
+        "unsettled" if value == float("inf") and "settling" in name else f"{round(value, 6):z.5g}"
+    )

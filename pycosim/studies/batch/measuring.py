@@ -25,7 +25,7 @@ class Method:
 
     stability: bool
     at: tuple[float, ...]
-    """The times (s) whose configurations are judged. With none, `_distinct_times` chooses."""
+    """The times (s) whose configurations are judged. With none, `distinct_times` chooses."""
     engine: EngineName
     compiler: str
 
@@ -67,6 +67,17 @@ class Reading:
     """By the names of `measures`. Only a complete run has metrics."""
     warnings: tuple[str, ...] = ()
 
+    @classmethod
+    def of_error(cls, error: PycosimError) -> "Reading":
+        """Give the reading of a case that could not be started."""
+        return cls("refused" if isinstance(error, InputError) else "failed", str(error))
+
+    @property
+    def outcome(self) -> str:
+        """In a word: the verdict of a run that is complete and was judged, or else its status."""
+        judged = self.status == "complete" and self.verdict not in ("", NOT_JUDGED)
+        return self.verdict if judged else self.status
+
     def figure(self, name: str) -> float:
         """Give a figure, or NaN if the case has none of that name."""
         return self.figures.get(name, math.nan)
@@ -82,7 +93,7 @@ def measure(task: Task) -> Reading:
         scenario = task.case.scenario(task.source)
         reading = _run(scenario, task)
     except PycosimError as error:
-        return Reading("refused" if isinstance(error, InputError) else "failed", str(error))
+        return Reading.of_error(error)
     return _judged(reading, scenario, task.method) if task.method.stability else reading
 
 
@@ -117,7 +128,7 @@ def _judged(reading: Reading, scenario: Scenario, method: Method) -> Reading:
     try:
         found = [
             stability(scenario, at=time, compiler=method.compiler)
-            for time in method.at or _distinct_times(scenario)
+            for time in method.at or distinct_times(scenario)
         ]
     except PycosimError as error:
         return replace(reading, verdict=NOT_JUDGED, reason=str(error))
@@ -131,7 +142,7 @@ def _judged(reading: Reading, scenario: Scenario, method: Method) -> Reading:
     return replace(reading, verdict=worst.verdict, reason=reason, figures=figures | reading.figures)
 
 
-def _distinct_times(scenario: Scenario) -> list[float]:
+def distinct_times(scenario: Scenario) -> list[float]:
     """Give the start, and the first time of each other state of the switches with no fault on."""
     times = [0.0, *(event.time for event in scenario.timeline)]
     first: dict[frozenset[str], float] = {}

@@ -68,8 +68,6 @@ class Runner(contextlib.ExitStack):
         self._source, self._method, self._workforce = source_of(scenario), method, workforce
         self.report = progress or (lambda what, fraction: None)
         self.journal = Journal(folder)
-        self.resumed = 0
-        """How many readings have come from an earlier attempt."""
         product = [__version__, resources.modelica_library(), Path(control.__file__).parent]
         self._common = cache.digest([*product, json.dumps(self._source[0]), repr(method)])
         self._digests: dict[object, str] = {}
@@ -98,7 +96,6 @@ class Runner(contextlib.ExitStack):
         """Give the readings in the cases' order, and `tell` the fraction that is done."""
         earlier = self.journal.earlier
         readings = {case.digest: earlier[case.digest] for case in cases if case.digest in earlier}
-        self.resumed += len(readings)
         due = list({case.digest: case for case in cases if case.digest not in readings}.values())
         total = len(readings) + len(due)
         tell(len(readings) / max(total, 1))

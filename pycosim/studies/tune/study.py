@@ -1,5 +1,6 @@
 """`tune`: from a scenario and a goal to the best gains."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -148,7 +149,7 @@ class _Judge:
         try:
             return self._runner.check(with_gains(self._base, plant, values))
         except InputError as error:
-            return Reading("refused", str(error))
+            return Reading.of_error(error)
 
     def _compare_names(self, readings: Sequence[Reading]) -> None:
         """At the first sound runs, refuse a metric that they do not have."""
@@ -156,5 +157,5 @@ class _Judge:
         if sound and not self._compared:
             self._compared = True
             for name in self._goal.metrics:
-                if all(measures.as_text(name, each.figure(name)) == "-" for each in sound):
+                if all(math.isnan(each.figure(name)) for each in sound):
                     raise InputError(f"{name} has no value in a run of {self._base.name}.")

@@ -1,0 +1,169 @@
+"""Cases on a Dask cluster.
+
+Workers never compile. One that lacks a built file hands the case back. The client then rehearses
+that case in a process of its own, and sends what was built along with every later case.
+"""
+
+import contextlib
+import queue
+import re
+import secrets
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pycosim.errors import InputError, PycosimError, RunError
+from pycosim.master.plant_device import plant_fmu
+from pycosim.master.running import Progress
+from pycosim.native import shelf, toolchain
+from pycosim.studies.batch import remote
+from pycosim.studies.batch.crew import Crew, Request
+from pycosim.studies.batch.files import OwnFile, with_neighbours
+from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.studies.batch.remote import Order, Parcel, Place
+from pycosim.version import __version__
+
+Job = tuple[Task, Sequence[OwnFile]]
+
+_CONNECTING = 10.0  # s
+_AHEAD = 3  # cases that are sent for each thread of the cluster
+
+
+class Cluster:
+    """A connection to a scheduler, for one study."""
+
+    def __init__(self, address: str, crew: Crew, timeout: float | None, report: Progress) -> None:
+        """Take the local processes that build, and the longest that a case may take (s)."""
+        self._client = _connect(address)
+        self._address, self._crew, self._timeout, self._report = address, crew, timeout, report
+        self._study = secrets.token_hex(8)
+        self._parcels: dict[str, Any] = {}
+        self._places: dict[Path, Place] = {}
+        self._built: dict[str, tuple[Place, tuple[str, ...]]] = {}
+        self._own_plants = shelf.Shelf()
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
+        """Yield each job's index and reading as it is done."""
+        from distributed.comm import CommClosedError
+
+        try:
+            yield from self._run(jobs)
+        except (CancelledError, CommClosedError, ConnectionError, TimeoutError) as error:
+            raise RunError(
+                f"The scheduler at {self._address} is lost, or has dropped the cases: {error}"
+            ) from None
+
+    def close(self) -> None:
+        """End this study's processes on the workers, and leave the cluster running."""
+        with contextlib.suppress(Exception):  # Without the scheduler, they end when they are idle.
+            if self._client.status == "running":
+                self._client.cancel(list(self._parcels.values()))  # and so the cases that need them
+                self._client.run(remote.dismiss, self._study, on_error="ignore")
+        self._client.close()
+
+    def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
+        waiting, done = deque(range(len(jobs))), queue.SimpleQueue[Any]()
+        sent: dict[Any, tuple[int, int]] = {}
+        while waiting or sent:
+            if self._client.status != "running":
+                raise ConnectionError("the connection is closed.")
+            threads = sum(self._client.nthreads().values())
+            if not threads:
+                self._report(f"Waiting for workers to join {self._address}", 0.0)
+            while waiting and len(sent) < _AHEAD * max(threads, 1):
+                index = waiting.popleft()
+                try:
+                    future = self._submit(*jobs[index])
+                except PycosimError as error:  # its own plant cannot be built
+                    yield index, Reading.of_error(error)
+                    continue
+                sent[future] = index, len(self._built)
+                future.add_done_callback(done.put)
+            for future in _arrivals(done) if sent else ():
+                index, known = sent.pop(future)
+                reading = _result(future)
+                if reading is None and known == len(self._built):
+                    reading = self._rehearse(jobs[index][0])
+                if reading is None:
+                    waiting.appendleft(index)
+                else:
+                    yield index, reading
+
+    def _submit(self, task: Task, files: Sequence[OwnFile]) -> Any:
+        own = {file.key: (self._send(self._as_run(task, file)), file.suffix) for file in files}
+        host = toolchain.host().name
+        order = Order(self._study, task, own, dict(self._built), self._timeout, host, __version__)
+        names = {place.parcel for place, _ in [*own.values(), *self._built.values()]}
+        parcels = [self._parcels[name] for name in names]
+        key = f"pycosim-case-{secrets.token_hex(8)}"
+        return self._client.submit(remote.carry_out, order, *parcels, key=key)
+
+    def _as_run(self, task: Task, file: OwnFile) -> Path:
+        """Give the file that a worker needs: for a Modelica plant, its FMU."""
+        if file.key != "plant.file":
+            return file.path
+        with shelf.using(self._own_plants):
+            return plant_fmu(task.case.scenario(task.source), task.method.compiler)
+
+    def _send(self, file: Path) -> Place:
+        if file not in self._places:
+            paths = {x.relative_to(file.parent).as_posix(): x for x in with_neighbours(file)}
+            parcel = Parcel({name: path.read_bytes() for name, path in paths.items()})
+            key = f"pycosim-files-{self._study}{parcel.name}"
+            self._parcels[parcel.name] = self._client.submit(remote.hold, parcel, key=key)
+            self._places[file] = Place(parcel.name, file.name)
+        return self._places[file]
+
+    def _rehearse(self, task: Task) -> Reading | None:
+        """Build what a case needs. If that fails, the failure is the case's reading."""
+        reading, built = self._crew.ask(Request(replace(task, rehearsal=True)))
+        new = {key: file for key, file in built.items() if key not in self._built}
+        self._built |= {key: (self._send(file.path), file.warnings) for key, file in new.items()}
+        if new:
+            return None
+        if reading and reading.status != "complete":
+            return reading
+        raise RunError(
+            "A worker asks for a file that this machine does not build. Install the very same "
+            "pycosim on both."
+        )
+
+
+def _connect(address: str) -> Any:
+    # With no address, Dask would start a cluster of its own.
+    if not re.fullmatch(r"(?:(?:tcp|tls|wss?)://)?(?:[\w.-]+|\[[\w:.]+\]):\d{1,5}", address):
+        raise InputError(f'--scheduler is "{address}", and must be such as tcp://HOST:8786.')
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with `pip install distributed`."
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECTING, set_as_default=False, name="pycosim")
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise RunError(f"There is no Dask scheduler to be reached at {address}: {error}") from None
+
+
+def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
+    """Give the futures that have ended, after waiting up to a second for one."""
+    try:
+        first = done.get(timeout=1.0)
+    except queue.Empty:
+        return []
+    return [first, *(done.get() for _ in range(done.qsize()))]
+
+
+def _result(future: Any) -> Reading | None:
+    from distributed import KilledWorker
+
+    try:
+        reading: Reading | None = future.result()
+    except KilledWorker:
+        return Reading("killed", "Every Dask worker that was given it died.")
+    except ImportError as error:
+        raise RunError(f"The scheduler and the workers need pycosim: {error}.") from None
+    return reading

@@ -1,0 +1,128 @@
+"""What runs on a Dask worker. It has no compiler and no shared disk, so files come as parcels."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from pycosim.errors import RunError
+from pycosim.native import cache, toolchain
+from pycosim.native.shelf import Built
+from pycosim.studies.batch.crew import Crew, Request
+from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.version import __version__
+
+_IDLE = 60.0  # s, after which the processes of a study whose client has gone are ended
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """The contents of files, by their paths from one folder."""
+
+    files: Mapping[str, bytes]
+
+    @cached_property
+    def name(self) -> str:
+        return cache.digest(part for pair in self.files.items() for part in pair)
+
+
+class Place(NamedTuple):
+    """A file in a parcel."""
+
+    parcel: str
+    file: str
+
+
+@dataclass(frozen=True)
+class Order:
+    """A task, and where its files are among the parcels that come with it."""
+
+    study: str
+    task: Task
+    own: Mapping[str, tuple[Place, str]]
+    """For each key that names a file, that file, and what follows its path."""
+    built: Mapping[str, tuple[Place, tuple[str, ...]]]
+    """The client's shelf."""
+    timeout: float | None
+    platform: str
+    version: str
+
+
+class _Study:
+    """What a worker keeps between the cases of one study."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self.crew = Crew(timeout)
+        self.folders: dict[str, Path] = {}
+        self.busy = 0
+        self.timer: threading.Timer | None = None
+
+
+_lock = threading.Lock()
+_studies: dict[str, _Study] = {}
+
+
+def hold(parcel: Parcel) -> Parcel:
+    """As a task, and unlike scattered data, a parcel outlives the worker that holds it."""
+    return parcel
+
+
+def carry_out(order: Order, *parcels: Parcel) -> Reading | None:
+    """Run a case in a process of its own. None means that it needs a file which is not built."""
+    if order.version != __version__:
+        raise RunError(f"A worker has pycosim {__version__}, and needs {order.version}.")
+    with _lock:
+        study = _studies.setdefault(order.study, _Study(order.timeout))
+        study.busy += 1
+        if study.timer:
+            study.timer.cancel()
+    try:
+        for parcel in parcels:
+            if parcel.name not in study.folders:
+                study.folders[parcel.name] = _unpacked(parcel)
+        return study.crew.ask(_request(order, study.folders)).reading
+    finally:
+        with _lock:
+            study.busy -= 1
+            if not study.busy and order.study in _studies:
+                study.timer = threading.Timer(_IDLE, dismiss, [order.study])
+                study.timer.daemon = True
+                study.timer.start()
+
+
+def dismiss(name: str) -> None:
+    """End this worker's processes of a study."""
+    with _lock:
+        study = _studies.pop(name, None)
+    if study:
+        if study.timer:
+            study.timer.cancel()
+        study.crew.close()
+
+
+def _unpacked(parcel: Parcel) -> Path:
+    def write(folder: Path) -> None:
+        for name, content in parcel.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+
+    return cache.entry("parcels", [parcel.name], write)
+
+
+def _request(order: Order, folders: Mapping[str, Path]) -> Request:
+    values = dict(order.task.case.values)
+    for key, (place, suffix) in order.own.items():
+        values.pop(key, None)  # so that it comes after a table that holds it
+        values[key] = (folders[place.parcel] / place.file).as_posix() + suffix
+    if "plant.file" in order.own:  # a Modelica file has been built
+        values |= {"plant.model": None, "plant.libraries": None}
+    task = replace(order.task, case=replace(order.task.case, values=values))
+    if order.platform != toolchain.host().name:  # the client's binaries are of no use here
+        return Request(task)
+    built = {
+        key: Built(folders[place.parcel] / place.file, warnings)
+        for key, (place, warnings) in order.built.items()
+    }
+    return Request(task, built)

@@ -1,0 +1,193 @@
+"""What `sweep` gives back."""
+
+import dataclasses
+import functools
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pycosim import outputs
+from pycosim.errors import InputError, did_you_mean
+from pycosim.results import sheets, summary
+from pycosim.results.sheets import Sheet
+from pycosim.scenario import Scenario
+from pycosim.scenario.model import source_of
+from pycosim.studies.batch import measures
+from pycosim.studies.batch.cases import Plan, shown
+from pycosim.studies.batch.measuring import NOT_JUDGED, Reading
+from pycosim.studies.batch.table import Columns, columns_of, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+    from rich.console import RenderableType
+
+_USUAL = ("least_damping", "settling_P", "peak_current", "f_min", "V_min", "overshoot", "rocof")
+_DRAWN, _LISTED = 6, 3  # of the usual metrics
+_MOST_ROWS = 24
+
+
+class Sweep:
+    """The cases of a sweep, each with its metrics and its stability."""
+
+    def __init__(
+        self,
+        base: Scenario,
+        plan: Plan,
+        readings: Sequence[Reading],
+        metrics: Sequence[str],
+        seed: int,
+    ) -> None:
+        self._base, self._plan, self._readings = base, plan, readings
+        self._asked, self._seed = metrics, seed
+        self.folder: Path | None = None
+        """Where the files are, or None if it is only in memory."""
+
+    @functools.cached_property
+    def table(self) -> "DataFrame":
+        """What table.csv holds: a row for each case."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def scenario(self, case: int) -> Scenario:
+        """Return the scenario of one row, to `run` it for its waveforms."""
+        if not 0 <= case < len(self._readings):
+            raise InputError(f"case is {case}, and must be from 0 to {len(self._readings) - 1}.")
+        return self._plan.cases[case].scenario(source_of(self._base))
+
+    def plot(self, metrics: str | Sequence[str] = (), over: str | Sequence[str] = ()) -> "Figure":
+        """Draw maps over two varied keys, curves over one, or histograms of the draws.
+
+        `over` names the keys. Default: the first two. A cell of a map shows the worst of its cases.
+        """
+        from pycosim.studies.sweep.figures import draw_sweep
+
+        names, keys = ([x] if isinstance(x, str) else list(x) for x in (metrics, over))
+        measures.check_names(self._base, names, stability=True)
+        axes = self._plan.axes
+        for key in keys:
+            if key not in axes:
+                raise InputError(f"The sweep does not vary {key}.{did_you_mean(key, axes)}")
+        if len(set(keys)) != len(keys) or len(keys) > 2:
+            raise InputError("A sweep is drawn over one key, or over two that differ.")
+        keys = keys or [key for key, values in axes.items() if len(values) > 1][:2]
+        keys = keys or ([] if self._plan.tolerances else list(axes)[:1])
+        chosen = names or self._shown(_DRAWN)
+        return draw_sweep(self._base, self._plan, self._readings, chosen, keys)
+
+    def doubts(self) -> list[str]:
+        """Say, once for all cases, what their runs warned of and what could not be done."""
+        found = [f"No case has a value of {x}." for x in self._asked if not self._has(x)]
+        said = {
+            "could not be run": [
+                x.message * (x.status not in ("complete", "diverged")) for x in self._readings
+            ],
+            "could not be judged for stability": [
+                x.reason * (x.verdict == NOT_JUDGED) for x in self._readings
+            ],
+            "gave warnings": [" ".join(x.warnings) for x in self._readings],
+        }
+        for what, texts in said.items():
+            if numbers := [n for n, text in enumerate(texts) if text]:
+                first = numbers[0]
+                found.append(
+                    f"{len(numbers)} of {len(texts)} cases {what}. Case {first}: {texts[first]}"
+                )
+        return found
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Store the table, the figure and a summary in a folder, and return the folder."""
+        from pycosim.results import style
+
+        with outputs.replacing_folder(Path(folder)) as scratch:
+            write_csv(self._columns(), scratch / "table.csv")
+            style.save(self.plot(), scratch / "sweep.png")
+            summary.write(summary.strict(self._summary()), scratch)
+        return Path(folder)
+
+    def _columns(self) -> Columns:
+        labels = [{"case": n, **case.labels} for n, case in enumerate(self._plan.cases)]
+        return columns_of(labels, self._readings)
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            **summary.header("sweep", self._base.name, self._base.title or ""),
+            "vary": self._plan.axes,
+            "tolerances": [dataclasses.asdict(each) for each in self._plan.tolerances],
+            "seed": self._seed,
+            "outcomes": Counter(reading.outcome for reading in self._readings),
+            "scenario": self._base.resolved(),
+            "versions": summary.versions(),
+        }
+
+    def _has(self, name: str) -> bool:
+        return not all(math.isnan(reading.figure(name)) for reading in self._readings)
+
+    def _shown(self, most: int) -> list[str]:
+        return list(self._asked) or list(filter(self._has, _USUAL))[:most] or ["settling_P"]
+
+    def _sheets(self) -> list[Sheet]:
+        counts = Counter(reading.outcome for reading in self._readings).most_common()
+        total = len(self._readings)
+        title = f"{total} case{'s' * (total > 1)}: {', '.join(f'{n} {x}' for x, n in counts)}"
+        if total <= _MOST_ROWS and not self._plan.tolerances:
+            return [self._case_sheet(title)]
+        return [self._spread_sheet(title)]
+
+    def _case_sheet(self, title: str) -> Sheet:
+        names = self._shown(_LISTED)
+        rows = [
+            [
+                str(number),
+                *map(shown, case.labels.values()),
+                reading.outcome,
+                *(measures.as_text(name, reading.figure(name)) for name in names),
+            ]
+            for number, (case, reading) in enumerate(
+                zip(self._plan.cases, self._readings, strict=True)
+            )
+        ]
+        keys = [_folded(key.removeprefix("controllers.")) for key in self._plan.axes]
+        headings = [f"{_folded(x)}\n{measures.with_unit('', measures.unit(x))}" for x in names]
+        return Sheet(title, ["", *keys, "Outcome", *headings], rows, len(keys) + 2)
+
+    def _spread_sheet(self, title: str) -> Sheet:
+        rows = []
+        for name in self._shown(len(_USUAL)):
+            values = np.array([reading.figure(name) for reading in self._readings])
+            known = np.flatnonzero(~np.isnan(values))
+            if known.size:
+                order = known[np.argsort(values[known], kind="stable")]
+                spread = values[order[[0, known.size // 2, -1]]]
+                worst = order[0 if measures.low_is_bad(name) else -1]
+                texts = [measures.as_text(name, value) for value in spread]
+                rows.append([measures.with_unit(name, measures.unit(name)), *texts, str(worst)])
+        return Sheet(title, ["", "Lowest", "Median", "Highest", "Worst case"], rows)
+
+    def __rich__(self) -> "RenderableType":
+        return sheets.for_terminal(self._base.title or self._base.name, self._sheets())
+
+    def __repr__(self) -> str:
+        return sheets.as_text(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from pycosim.results.style import png
+
+        title = self._base.title or self._base.name
+        return sheets.for_notebook(title, self._sheets(), png(self.plot()))
+
+
+def _folded(name: str) -> str:
+    """Break a long heading in two, after the dot or the underscore that is nearest its middle."""
+    breaks = [match.end() for match in re.finditer(r"[._]", name)]
+    if len(name) <= 10 or not breaks:
+        return name
+    at = min(breaks, key=lambda place: abs(2 * place - len(name)))
+    return f"{name[:at]}\n{name[at:]}"
