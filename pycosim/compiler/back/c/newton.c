@@ -7,7 +7,7 @@
 #define ROUNDING 1e-5   /* one this small that cannot be bettered is rounding error */
 #define SMALL 1e-4      /* unknowns below this are judged absolutely */
 #define MOST_ITERATIONS 300
-#define MOST_LEAPS 60
+#define MOST_LEAPS 100
 
 /* The work space holds the factors, the pivots and the row scales, and then four vectors. */
 size_t newton_room(const Equations *equations) {
@@ -106,6 +106,8 @@ int newton_solve(const Equations *equations, double *v, double *work) {
             equations->evaluate(v);
             continue;
         }
+        /* A solution is left as it is, or a discrete copy of it would never settle. */
+        if (iteration == 0 && size <= CONVERGED) return 0;
         for (; damping > 1e-14; damping /= 2) {
             for (size_t i = 0; i < n; i++) z[i] = from[i] + damping * step[i];
             if (size <= CONVERGED) return 0;
@@ -118,7 +120,9 @@ int newton_solve(const Equations *equations, double *v, double *work) {
                 return 0;
             }
             if (left <= (1 - damping / 4) * size) break;
-            if (size <= ROUNDING && isfinite(left)) return 0;
+            if (size > ROUNDING || !isfinite(left)) continue;
+            memcpy(z, from, bytes);
+            return 0;
         }
         if (damping <= 1e-14) break;
     }
@@ -137,7 +141,7 @@ int newton_leap(const Equations *equations, double *v, double *work) {
         newton_correct(equations, work, step);
         /* Full steps can cycle across a kink, and longer ones leave the cycle. */
         double size = size_of(step, z, step, n);
-        double reach = iteration % 4 == 3 ? ldexp(1, iteration) : 1;
+        double reach = iteration % 3 == 2 ? ldexp(1, iteration) : 1;
         for (size_t i = 0; i < n; i++) z[i] += size <= CONVERGED ? step[i] : reach * step[i];
         if (size <= CONVERGED) return 0;
     }
