@@ -191,6 +191,15 @@ def test_initial_equations_find_a_steady_state_and_a_parameter(simulate):
     assert_close(run["z"], 18 * np.exp(-100 * run["time"]))
 
 
+def test_a_parameter_found_by_iteration_settles(simulate):
+    run = simulate(
+        """parameter Real I = 0.25, k(fixed = false, start = I/10); Real x = k*time;
+        initial equation 1/3 = k/I*(asin(1) - atan(k/I)); equation""",
+        0.001,
+    )
+    assert_close(run["k"], 0.25 * brentq(lambda u: u * (np.pi / 2 - np.arctan(u)) - 1 / 3, 0, 1))
+
+
 def test_an_initial_equation_may_run_through_a_nonlinear_loop(simulate):
     run = simulate(
         """Real x, y(start = 1.5, fixed = true);
