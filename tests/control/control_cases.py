@@ -10,7 +10,7 @@ VOLTAGE, FREQUENCY, POWER = 230.0, 50.0, 10e3  # a phase
 V_PEAK = VOLTAGE * math.sqrt(2)
 W_0 = math.tau * FREQUENCY
 SHARES = {"inv1": 0.4, "inv2": 0.6}
-FORMING = ["hsi", "droop", "vsm", "dvoc"]
+FORMING = ["hsi", "hinf", "droop", "vsm", "dvoc"]
 
 
 def microgrid(controller, phases=1, *, line=(0.2, 1.0), grid=None, events=(), stop=1.5, **inverter):

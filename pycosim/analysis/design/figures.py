@@ -112,7 +112,8 @@ def _sensitivity(design: Design) -> Figure:
     titles = {"S": "Sensitivity $S$", "T": "Complementary sensitivity $T$"}
     for axes, (name, title) in zip(pair, titles.items(), strict=True):
         for suffix, model, dashes in (("", "paper's model", "-"), ("_full", "full model", _DASHED)):
-            system = design.systems[name + suffix]
+            if (system := design.systems.get(name + suffix)) is None:
+                continue
             values = _decibels(singular_values(system, w)).T
             for row, which, colour in zip(values, ("largest", "smallest"), COLOURS, strict=False):
                 label = f"{which}, {model}{_verdict(system)}"

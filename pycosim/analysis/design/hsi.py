@@ -30,7 +30,7 @@ def add_hsi(design: Design, settings: HsiSettings, unit: Unit) -> None:
     if chosen is not None:
         design.discrete["H_n"] = chosen.sample(unit.T_s, "tustin", prewarp_frequency=gains.w_i)
     if own := full_model.with_line(design, unit, plant):
-        G_L = _add_line(design, full_model.with_line(design, plant, unit) or own)
+        G_L = add_line(design, full_model.with_line(design, plant, unit) or own)
         _add_closed_loop(design, gains, own, G_L, chosen)
         if len(notches) > 1:
             _add_notch_effect(design, gains, own, G_L, notches)
@@ -111,7 +111,7 @@ def _add_resonance(
     return {"none": None, "voltage": H_n, "coupling": 1 / H_n}
 
 
-def _add_line(design: Design, plant: Unit) -> ct.StateSpace:
+def add_line(design: Design, plant: Unit) -> ct.StateSpace:
     R, X = plant.line_R, plant.line_X
     Z = math.hypot(R, X)
     rows = {"line_Z": (Z, "ohm", f"at {math.degrees(math.atan2(X, R)):.1f} degrees")}

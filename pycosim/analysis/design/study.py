@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pycosim.analysis.design.droop import add_power_loops, add_source
+from pycosim.analysis.design.hinf import add_hinf
 from pycosim.analysis.design.hsi import add_hsi
 from pycosim.analysis.design.outcome import Design
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.scenario import Scenario, ScenarioSource, load
 
-_TYPES = ("hsi", "droop", "vsm", "dvoc")
+_TYPES = ("hsi", "hinf", "droop", "vsm", "dvoc")
 _LEAST_PHASE_MARGIN = 10.0
 
 
@@ -51,6 +52,9 @@ def _work_out(found: Design, scenario: Scenario) -> None:
     settings, unit = scenario.settings(found.controller), scenario.unit(found.inverter)
     if found.type == "hsi":
         add_hsi(found, settings, unit)
+        return
+    if found.type == "hinf":
+        add_hinf(found, settings, unit)
         return
     built: Any = scenario.controller(found.inverter)
     add_source(found, built.source.gains, settings.design.applied_to(unit))

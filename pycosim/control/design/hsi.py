@@ -17,8 +17,8 @@ _PLL_GAIN = 100.0
 _LEAST_WASHOUT = 6.0  # rad/s
 
 
-class HsiSettings(FormingSettings):
-    """The keys of `type = "hsi"`."""
+class LawSettings(FormingSettings):
+    """The keys of the paper's steady-state law."""
 
     form: Literal["complex", "inductive", "resistive"] = Field(
         "complex", description="The line to design for: the nominal one, or a pure X or R"
@@ -29,6 +29,11 @@ class HsiSettings(FormingSettings):
     gamma_q: float | None = key(
         None, "Frequency slope times voltage; by default 3.5 % at rated current", "ohm/s", least=0
     )
+
+
+class HsiSettings(LawSettings):
+    """The keys of `type = "hsi"`."""
+
     pll_gain: float = key(_PLL_GAIN, "Gain of the PLL filter; the paper prints 1", "1/s", above=0)
     damping: float = key(
         0.13, "Least damping of the resonance, made up by a transient resistance", least=0
@@ -76,12 +81,12 @@ class HsiGains:
         return (self.beta_d + self.beta_q) * self.inner.z / (2 * self.w_i)
 
 
-def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
-    """α and β from γ and the angle of the line, on top of the inner loops' gains."""
-    inner = inner_gains(settings, unit, feed_forward=False)
+def steady_law(
+    settings: LawSettings, unit: Unit, inner: InnerGains
+) -> tuple[float, float, complex]:
+    """γ_d (ohm), γ_q (ohm/s), and exp(jφ) for the angle φ of the line that they are turned to."""
     pure = {"inductive": 1j, "resistive": 1 + 0j}
     direction = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
-    cos, sin = direction.real, direction.imag
     weight = settings.weight(unit)
     # A rating far below what the filter was built for must not put the resonance above w_0.
     w_i_per_ohm = (
@@ -91,6 +96,14 @@ def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
     impedance = maths.minimum(impedance, unit.w_0 / w_i_per_ohm)
     gamma_d = weight * given(settings.gamma_d, _VOLTAGE_DROOP * impedance)
     gamma_q = weight * given(settings.gamma_q, FREQUENCY_DROOP * unit.w_0 * impedance)
+    return gamma_d, gamma_q, direction
+
+
+def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:
+    """α and β from γ and the angle of the line, on top of the inner loops' gains."""
+    inner = inner_gains(settings, unit, feed_forward=False)
+    gamma_d, gamma_q, direction = steady_law(settings, unit, inner)
+    cos, sin = direction.real, direction.imag
     beta_q = gamma_q * inner.k * cos / settings.pll_gain
     geometric = maths.sqrt(gamma_d * gamma_q / settings.pll_gain)
     losses = (gamma_d + gamma_q / settings.pll_gain) * cos

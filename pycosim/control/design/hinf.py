@@ -1,0 +1,124 @@
+"""The keys of the H∞ controller, the problem that they pose, and its cached solution."""
+
+import importlib.util
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import Field
+
+from pycosim.control.design.hsi import LawSettings, steady_law
+from pycosim.control.design.inner import InnerGains
+from pycosim.control.design.keys import given, key
+from pycosim.control.interface import Unit
+from pycosim.errors import InputError
+from pycosim.native import cache
+
+_SWING = 70.0  # rad/s: γ_q over the default impedance, unless γ_d or the line is larger
+_DECAYS = (30.0, 20.0, 10.0, 5.0, 0.0)  # 1/s: the default is the first that has a solution
+_NO_LINE = 0.3 + 0.4j  # of the impedance
+_LEAST_X = 0.02  # of the impedance
+
+
+class HinfSettings(LawSettings):
+    """The keys of `type = "hinf"`."""
+
+    impedance: float | None = key(
+        None, "Volts that weigh as much as an ampere; by default from the slopes", "ohm", above=0
+    )
+    bandwidth: float | None = key(
+        None, "Where the filter's effort starts to cost more; by default 0.4 w_0", "rad/s", above=0
+    )
+    decay: float | None = key(
+        None, "Least decay of a mode on the design line; by default up to 30", "1/s", least=0
+    )
+    order: int = Field(4, ge=2, le=10, strict=True, description="States that the filter keeps")
+
+
+class Problem(NamedTuple):
+    """Everything that the synthesis depends on, in the units of the keys and of `InnerGains`."""
+
+    line: complex
+    direction: complex
+    gamma_d: float
+    gamma_q: float
+    k: float
+    z: float
+    tau: float
+    C: float
+    w_0: float
+    T_s: float
+    impedance: float
+    bandwidth: float
+    decays: tuple[float, ...]
+    order: int
+
+
+class Solution(NamedTuple):
+    """The discrete filter, from the voltage loop's error (V) to η^d, η^q (V) and v_2·Δω (V/s)."""
+
+    change: list[list[float]]
+    """What a sample adds to each state, over the states and then the error's d and q."""
+    output: list[list[float]]
+    continuous: list[list[list[float]]]
+    """A, B and C before discretisation, with the outputs of `synthesis.plant`."""
+    full_order: int
+    norm: float
+    """The H∞ norm of the weighted loop with the reduced filter."""
+    decay: float
+    """Of that loop's slowest mode (1/s)."""
+
+
+def pose(settings: HinfSettings, unit: Unit, inner: InnerGains) -> Problem:
+    """The problem on the nominal plant."""
+    plant = settings.design.applied_to(unit)
+    gamma_d, gamma_q, direction = steady_law(settings, unit, inner)
+    if gamma_q == 0:
+        raise InputError("gamma_q is 0, and must be above 0 for an H∞ design.")
+    line = complex(plant.line_R, plant.line_X)
+    impedance = float(given(settings.impedance, max(gamma_d, gamma_q / _SWING, abs(line))))
+    line = line or _NO_LINE * impedance
+    return Problem(
+        line=complex(line.real, max(line.imag, _LEAST_X * impedance)),
+        direction=complex(direction),
+        gamma_d=float(gamma_d),
+        gamma_q=float(gamma_q),
+        k=float(inner.k),
+        z=float(inner.z),
+        tau=float(inner.current.tau),
+        C=float(inner.C),
+        w_0=unit.w_0,
+        T_s=unit.T_s,
+        impedance=impedance,
+        bandwidth=float(given(settings.bandwidth, 0.4 * unit.w_0)),
+        decays=_DECAYS if settings.decay is None else (float(settings.decay),),
+        order=settings.order,
+    )
+
+
+@lru_cache(maxsize=256)
+def solution(problem: Problem) -> Solution:
+    """The filter, from the build cache if it is there, which spares a run two slow imports."""
+
+    def build(folder: Path) -> None:
+        (folder / "filter.json").write_text(json.dumps(_solve(problem)), encoding="utf-8")
+
+    sources = Path(__file__), Path(__file__).with_name("synthesis.py")
+    folder = cache.entry("hinf", [repr(problem), *sources], build)
+    return Solution(*json.loads((folder / "filter.json").read_bytes()))
+
+
+def _solve(problem: Problem) -> Solution:
+    from pycosim.control.design.synthesis import solve
+
+    if importlib.util.find_spec("slycot") is None:
+        raise InputError('type = "hinf" needs slycot. Install it, or pycosim\'s hinf extra.')
+    for decay in problem.decays:
+        try:
+            return solve(problem, decay)
+        except (ArithmeticError, ValueError) as error:
+            cause = " ".join(str(error).split()).rstrip(".;")
+    raise InputError(
+        f"no H∞ filter was found ({cause}). Lower decay, gamma_d or gamma_q, or raise order."
+    )
