@@ -53,7 +53,7 @@ def _answer(request: Request, own: shelf.Shelf) -> Answer:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}:{frame.lineno}"
         reading = Reading("failed", f"{place}: {type(error).__name__}: {error}")
-    return Answer(reading, own.files if request.task.rehearsal else {})
+    return Answer(reading, own.files)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Cases on a Dask cluster.
 
-Workers never compile. One that lacks a built file hands the case back. The client then rehearses
+Workers never compile. One that lacks a built file hands the case back. The client then runs
 that case in a process of its own, and sends what was built along with every later case.
 """
 
@@ -11,7 +11,6 @@ import secrets
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +85,7 @@ class Cluster:
                 index, known = sent.pop(future)
                 reading = _result(future)
                 if reading is None and known == len(self._built):
-                    reading = self._rehearse(jobs[index][0])
+                    reading = self._run_here(jobs[index][0])
                 if reading is None:
                     waiting.appendleft(index)
                 else:
@@ -117,19 +116,17 @@ class Cluster:
             self._places[file] = Place(parcel.name, file.name)
         return self._places[file]
 
-    def _rehearse(self, task: Task) -> Reading | None:
-        """Build what a case needs. If that fails, the failure is the case's reading."""
-        reading, built = self._crew.ask(Request(replace(task, rehearsal=True)))
+    def _run_here(self, task: Task) -> Reading | None:
+        """Run a case on this machine, and keep what it builds for the workers."""
+        reading, built = self._crew.ask(Request(task))
         new = {key: file for key, file in built.items() if key not in self._built}
+        if not new and reading and reading.status == "complete":
+            raise RunError(
+                "A worker asks for a file that this machine does not build. Install the very same "
+                "pycosim on both."
+            )
         self._built |= {key: (self._send(file.path), file.warnings) for key, file in new.items()}
-        if new:
-            return None
-        if reading and reading.status != "complete":
-            return reading
-        raise RunError(
-            "A worker asks for a file that this machine does not build. Install the very same "
-            "pycosim on both."
-        )
+        return reading
 
 
 def _connect(address: str) -> Any:

@@ -35,7 +35,7 @@ class Request(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """A reading, or None for want of a built file. After a rehearsal, the files that were built."""
+    """A reading, or None for want of a built file. And the files that its process has."""
 
     reading: Reading | None
     built: Mapping[str, Built]
@@ -72,7 +72,7 @@ class Crew:
             process.kill()
 
         timer = threading.Timer(self._timeout or 0, give_up)
-        if self._timeout and not request.task.rehearsal:
+        if self._timeout:
             timer.start()
         try:
             pickle.dump(request, process.stdin)

@@ -51,8 +51,6 @@ class Task:
     source: tuple[Data, Origin]
     case: Case
     method: Method
-    rehearsal: bool = False
-    """Whether it only builds what the run needs."""
 
 
 @dataclass(frozen=True)
@@ -83,36 +81,25 @@ class Reading:
         return self.figures.get(name, math.nan)
 
 
-class _ReadyError(Exception):
-    """Ends a rehearsal before its first sample."""
-
-
 def measure(task: Task) -> Reading:
     """Run a case. What the case itself does wrong is in the reading, and is not raised."""
     try:
         scenario = task.case.scenario(task.source)
-        reading = _run(scenario, task)
+        reading = _run(scenario, task.method)
     except PycosimError as error:
         return Reading.of_error(error)
     return _judged(reading, scenario, task.method) if task.method.stability else reading
 
 
-def _run(scenario: Scenario, task: Task) -> Reading:
-    def stop_when_ready(what: str, fraction: float) -> None:
-        if what.startswith("Running"):
-            raise _ReadyError
-
+def _run(scenario: Scenario, method: Method) -> Reading:
     try:
         result = master.simulate(
             scenario,
-            engine=task.method.engine,
-            compiler=task.method.compiler,
-            progress=stop_when_ready if task.rehearsal else None,
+            engine=method.engine,
+            compiler=method.compiler,
             doubts=scenario.warnings(),
             keep_signals=False,
         )
-    except _ReadyError:
-        return Reading("complete")
     except master.RunFailedError as error:
         status: Status = "diverged" if error.result.status == "diverged" else "failed"
         return Reading(status, str(error), warnings=tuple(error.result.summary["warnings"]))
