@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from pycosim.fmi.load import INCLUDE
+from pycosim.master.bundles import LANES, bundles_of, step_function
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.program import Program
 from pycosim.master.system import Change, System
 from pycosim.native.toolchain import load_library
-from pycosim.trace import Traced
 
 _C = Path(__file__).parent / "c"
 LOOP_SOURCES = (_C / "loop.c", _C / "loop.h", INCLUDE / "stepper.h")
@@ -59,12 +59,6 @@ class _Loop(ctypes.Structure):
     )
 
 
-def _step_function(traced: Traced) -> int | None:
-    """Give the address of a block's step. Its C holds no gain, so one build serves all values."""
-    library = load_library("block", {"block.c": f"#include <math.h>\n\n{traced.c_source('step')}"})
-    return ctypes.cast(library.step, c_void_p).value
-
-
 class CompiledEngine(Engine):
     """Steps a system without returning to Python between samples."""
 
@@ -75,8 +69,13 @@ class CompiledEngine(Engine):
         self._program = program
         self._arrays: list[np.ndarray] = []  # C points into these
         self.board = _doubles(system.board.values())
-        self.parameters = {n: _doubles(b.parameters.values()) for n, b in program.blocks.items()}
-        self.states = {n: _doubles(b.states.values()) for n, b in program.blocks.items()}
+        self._bundles = list(bundles_of(system.blocks, program))
+        self._lanes = {
+            wired.name: (bundle, lane)
+            for bundle in self._bundles
+            for lane, wired in enumerate(bundle.members)
+        }
+        self.states = {name: bundle.states[:, lane] for name, (bundle, lane) in self._lanes.items()}
         self._run = load_library("loop", {file.name: file for file in LOOP_SOURCES}).loop_run
         self._run.argtypes = ctypes.POINTER(_Loop), c_longlong, c_void_p, c_int, c_void_p
         self._loop = self._make_loop()
@@ -94,30 +93,34 @@ class CompiledEngine(Engine):
 
     def _retune_blocks(self, change: Change) -> None:
         for name, parameters in self._program.retunings(change).items():
-            self.parameters[name][:] = list(parameters.values())
+            bundle, lane = self._lanes[name]
+            bundle.retune(lane, list(parameters.values()))
 
     def _make_loop(self) -> _Loop:
         system = self.system
-        functions = [_step_function(traced) for traced in self._program.functions]
+        functions = {
+            (function, lanes): step_function(self._program.functions[function], lanes)
+            for function, lanes in {(bundle.function, bundle.lanes) for bundle in self._bundles}
+        }
         devices = [
             _Device(instance.pointer, self._wiring(device.inputs, device.outputs))
             for device, instance in zip(system.devices, self.instances, strict=True)
         ]
         blocks = [
             _Block(
-                functions[self._program.blocks[wired.name].function],
-                self.parameters[wired.name].ctypes.data,
-                self.states[wired.name].ctypes.data,
-                self._wiring(wired.inputs, wired.outputs),
+                functions[bundle.function, bundle.lanes],
+                bundle.parameters.ctypes.data,
+                bundle.states.ctypes.data,
+                self._wiring(bundle.inputs, bundle.members[0].outputs),
             )
-            for wired in system.blocks
+            for bundle in self._bundles
         ]
         most_inputs = max(each.wiring.n_inputs for each in [*devices, *blocks])
         lowest, highest = zip(*system.columns.values(), strict=True)
         return _Loop(
             rate=system.scenario.sample_rate,
             board=self._address(self.board),
-            next=self._address(np.zeros(len(self.board))),
+            next=self._address(np.zeros(LANES * len(self.board))),
             gathered=self._address(np.zeros(most_inputs + 1)),
             n_devices=len(devices),
             devices=(_Device * len(devices))(*devices),

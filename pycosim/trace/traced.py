@@ -53,15 +53,16 @@ class Traced:
         n = len(self.outputs)
         return values[:n], dict(zip(self.updates, values[n:], strict=True))
 
-    def c_source(self, name: str = "step") -> str:
+    def c_source(self, name: str = "step", stride: int = 1) -> str:
         """Define `void name(p, x, in, out)` in C99, which needs `math.h`. It updates `x` in place.
 
         The text holds no value of a parameter or a state, so blocks of one structure share it.
+        In all four arrays, the values lie `stride` apart.
         """
-        leaves = {input_name(index): f"in[{index}]" for index in range(self.n_inputs)}
-        leaves |= {path: f"p[{index}]" for index, path in enumerate(self.parameters)}
-        leaves |= {path: f"x[{index}]" for index, path in enumerate(self.states)}
-        targets = [f"out[{index}]" for index in range(len(self.outputs))]
+        leaves = {input_name(index): f"in[{index * stride}]" for index in range(self.n_inputs)}
+        leaves |= {path: f"p[{index * stride}]" for index, path in enumerate(self.parameters)}
+        leaves |= {path: f"x[{index * stride}]" for index, path in enumerate(self.states)}
+        targets = [f"out[{index * stride}]" for index in range(len(self.outputs))]
         targets += [leaves[path] for path in self.states]
         body = Printer(self.graph, leaves).assignments(
             dict(zip(targets, self.results, strict=True))

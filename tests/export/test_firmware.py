@@ -12,7 +12,7 @@ from export_cases import assert_agrees, microgrid, three_phase
 import pycosim
 from pycosim.control.registry import controller_types
 from pycosim.export import export_c
-from pycosim.master import compiled_engine
+from pycosim.master import bundles, compiled_engine
 from pycosim.native.toolchain import load_library
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Wconversion"]
@@ -90,11 +90,11 @@ def in_single_precision(monkeypatch, tmp_path):
         sensed = ["{(float)in[0]}", "{(float)in[1]}", "{(float)in[2]}", "(float)in[3]", "1.0f"]
         fields = dict(zip(["v_C", "i_L", "i", "v_dc", "connected"], sensed, strict=True))
         given = [f".{k} = {v}" for k, v in fields.items() if re.search(rf"float {k}[;\[]", header)]
-        double_step = compiled_engine._step_function
+        double_step = compiled_engine.step_function
 
-        def single_step(traced):
+        def single_step(traced, lanes):
             if f"controller.{states[0]}" not in traced.states:
-                return double_step(traced)
+                return double_step(traced, lanes)
             p, x = list(traced.parameters), list(traced.states)
             loads = [f"p[{p.index(f'controller.{path}')}]" for path in gains]
             stores = [f"x[{x.index(f'controller.{path}')}]" for path in states]
@@ -116,7 +116,8 @@ def in_single_precision(monkeypatch, tmp_path):
             return ctypes.cast(library.step, ctypes.c_void_p).value
 
         with monkeypatch.context() as patch:
-            patch.setattr(compiled_engine, "_step_function", single_step)
+            patch.setattr(bundles, "LANES", 1)
+            patch.setattr(compiled_engine, "step_function", single_step)
             return pycosim.run(scenario)
 
     return run

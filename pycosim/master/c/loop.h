@@ -28,8 +28,10 @@ typedef struct {
     Wiring wiring;
 } Device;
 
+typedef void Step(const double *p, double *x, const double *in, double *out);
+
 typedef struct {
-    void (*step)(const double *p, double *x, const double *in, double *out);
+    Step *step;
     double *parameters, *states;
     Wiring wiring;
 } Block;
@@ -38,7 +40,7 @@ typedef struct {
     double rate;      /* samples a second */
     long long sample; /* the one that the devices have reached */
     double *board;    /* the time, the devices' outputs, the blocks' outputs, then constants */
-    double *next;     /* as long as the board; the blocks write here */
+    double *next;     /* at least as long as the board; the blocks write here */
     double *gathered; /* room for the longest list of inputs */
     int n_devices;
     const Device *devices; /* the plant comes first */

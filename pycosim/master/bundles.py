@@ -1,0 +1,85 @@
+"""Blocks of one structure, stepped together in the lanes of the processor's vectors."""
+
+import ctypes
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from pycosim.fmi.load import INCLUDE
+from pycosim.master.engine import Rows
+from pycosim.master.program import Program
+from pycosim.master.system import WiredBlock
+from pycosim.native.toolchain import load_library
+from pycosim.trace import Traced
+from pycosim.trace.operations import FUNCTIONS
+
+LANES = 4
+
+_C = Path(__file__).parent / "c"
+_SOURCES = (_C / "lanes.c", _C / "loop.h", INCLUDE / "stepper.h")
+_CALLS = FUNCTIONS.keys() - {"sqrt", "fabs", "copysign"}  # which have no vector instruction
+_ALIGNMENT = 64  # bytes
+
+
+class Bundle:
+    """One block, or up to `LANES` that follow each other on the board.
+
+    Spare lanes repeat the last block, so they hold no numbers that are slow to work with. Their
+    outputs spill over those of the next blocks, which are stepped later.
+    """
+
+    def __init__(self, members: Sequence[WiredBlock], program: Program) -> None:
+        self.members = members
+        spare = LANES - len(members) if len(members) > 1 else 0
+        lanes = [*members, *members[-1:] * spare]
+        blocks = [program.blocks[wired.name] for wired in lanes]
+        self.function, self.lanes = blocks[0].function, len(lanes)
+        self.parameters = _interleaved([list(block.parameters.values()) for block in blocks])
+        self.states = _interleaved([list(block.states.values()) for block in blocks])
+        each_input = zip(*(wired.inputs for wired in lanes), strict=True)
+        self.inputs = [signal for signals in each_input for signal in signals]
+
+    def retune(self, lane: int, parameters: Sequence[float]) -> None:
+        """Give one member new parameters."""
+        end = lane + 1 if lane + 1 < len(self.members) else self.lanes
+        self.parameters[:, lane:end].T[:] = parameters
+
+
+def bundles_of(blocks: Sequence[WiredBlock], program: Program) -> Iterator[Bundle]:
+    """Give every block its place in a bundle, and keep their order."""
+    for function, alike in groupby(blocks, lambda wired: program.blocks[wired.name].function):
+        members, most = list(alike), LANES if _suits_vectors(program.functions[function]) else 1
+        for first in range(0, len(members), most):
+            yield Bundle(members[first : first + most], program)
+
+
+def step_function(traced: Traced, lanes: int) -> int | None:
+    """Give the address of a bundle's step. Its C holds no gain, so one build serves all values."""
+    source = traced.c_source("step", stride=lanes)
+    if lanes == 1:
+        library = load_library("block", {"block.c": f"#include <math.h>\n\n{source}"})
+        return ctypes.cast(library.step, ctypes.c_void_p).value
+    # Only with no traps to keep may the compiler work out both sides of a choice.
+    flags = ["-O3", "-fno-trapping-math", f"-DLANES={lanes}", f"-DN_OUTPUTS={len(traced.outputs)}"]
+    files = {"step.inc": source, **{file.name: file for file in _SOURCES}}
+    choose = load_library("lanes", files, flags).choose_step
+    choose.restype = ctypes.c_void_p
+    return int(choose())
+
+
+def _suits_vectors(traced: Traced) -> bool:
+    graph = traced.graph
+    operations = {graph.nodes[index].operation for index in graph.needed(traced.results)}
+    return bool(traced.outputs) and not operations & _CALLS
+
+
+def _interleaved(lanes: list[list[float]]) -> Rows:
+    """Give the values as (values, lanes), with no vector across two of the cache's lines."""
+    values = np.array(lanes, np.float64).T
+    room = np.empty(values.size + _ALIGNMENT // 8)
+    first = -room.ctypes.data % _ALIGNMENT // 8
+    aligned = room[first : first + values.size].reshape(values.shape)
+    aligned[:] = values
+    return aligned
