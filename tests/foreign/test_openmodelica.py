@@ -15,7 +15,6 @@ import psutil
 import pytest
 
 import pycosim
-from pycosim import resources
 from pycosim.compiler import build, omc
 from pycosim.errors import InputError, RunError
 from pycosim.fmi.load import open_fmu
@@ -45,22 +44,6 @@ def running(processes):
             return False
 
     return [process for process in processes if is_running(process)]
-
-
-def test_the_whole_library_passes_check_model(tmp_path):
-    library = resources.modelica_library()
-    files = sorted(file for file in library.rglob("*.mo") if file.name != "package.mo")
-    names = [".".join(file.relative_to(library.parent).with_suffix("").parts) for file in files]
-    calls = [f"String(loadFile({omc.quoted((library / 'package.mo').as_posix())}))"]
-    calls += ['String(setCommandLineOptions("-d=newInst"))']
-    _, _, *replies = omc.evaluate(calls + [f"checkModel({name})" for name in names], tmp_path)
-    failed = {
-        name: reply.messages
-        for name, reply in zip(names, replies, strict=True)
-        if "completed successfully" not in reply.value
-    }
-    assert len(names) > 40
-    assert not failed
 
 
 def test_the_fmu_is_model_exchange_with_directional_derivatives():

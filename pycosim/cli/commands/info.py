@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pycosim.cli.console import out
-from pycosim.errors import InputError
 
 if TYPE_CHECKING:
     from pycosim.fmi.load import Variable
@@ -29,30 +28,24 @@ def info(
 
     Example: pycosim info plant.fmu
     """
-    from pycosim.fmi.load import open_fmu
+    from pycosim.fmi.load import summary
 
-    fmu = open_fmu(file)
-    description = fmu.description
-    try:
-        fmu.check_runnable(load)
-        verdict = f"yes, as {fmu.kind}"
-    except InputError as error:
-        verdict = "no: " + str(error).removeprefix(f"{file}: ")
+    fmu = summary.info(file, load)
     facts = {
-        "Model": description.name,
-        "Description": description.text,
-        "Made by": description.tool,
-        "FMI": ", ".join([description.version, *description.identifiers]),
+        "Model": fmu.model,
+        "Description": fmu.description,
+        "Made by": fmu.tool,
+        "FMI": ", ".join([fmu.fmi_version, *fmu.kinds]),
         "Platforms": ", ".join(fmu.platforms) or "none",
-        "Size": f"{len(description.variables)} variables, {len(description.states)} states, "
-        f"{description.indicators} event indicators",
-        "Runs here": verdict,
-        "Take care": fmu.caveat(),
+        "Size": f"{len(fmu.variables)} variables, {fmu.states} states, "
+        f"{fmu.event_indicators} event indicators",
+        "Runs here": f"yes, as {fmu.runs_as}" if fmu.runs_as else f"no: {fmu.why_not}",
+        "Take care": fmu.caveat,
     }
     _print_rows([(label, text) for label, text in facts.items() if text])
 
-    listed = [v for causality in _PUBLIC for v in description.variables if v.causality == causality]
-    internal = [v for v in description.variables if v.causality not in _PUBLIC]
+    listed = [v for causality in _PUBLIC for v in fmu.variables if v.causality == causality]
+    internal = [v for v in fmu.variables if v.causality not in _PUBLIC]
     out.print()
     heading = ("Variable", "Causality", "Variability", "Type", "Start", "Unit", "Description")
     _print_rows([heading, *map(_row, listed + internal if everything else listed)])

@@ -4,5 +4,16 @@ from pycosim.fmi.load.binding import INCLUDE
 from pycosim.fmi.load.description import Description, Kind, Variable
 from pycosim.fmi.load.fmu import Fmu, open_fmu
 from pycosim.fmi.load.instance import Instance
+from pycosim.fmi.load.summary import FmuInfo, info
 
-__all__ = ["INCLUDE", "Description", "Fmu", "Instance", "Kind", "Variable", "open_fmu"]
+__all__ = [
+    "INCLUDE",
+    "Description",
+    "Fmu",
+    "FmuInfo",
+    "Instance",
+    "Kind",
+    "Variable",
+    "info",
+    "open_fmu",
+]
