@@ -9,7 +9,7 @@
 #include "newton.h"
 #include "plant.h"
 
-#define TOLERANCE 4e-7       /* of a substep, relative to the largest value that a state has had */
+#define TOLERANCE 1e-7       /* of a substep, relative to the largest value that a state has had */
 #define RADAU_TOLERANCE 2e-8
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
