@@ -5,6 +5,7 @@ that case in a process of its own, and sends what was built along with every lat
 """
 
 import contextlib
+import logging
 import queue
 import re
 import secrets
@@ -27,6 +28,7 @@ from pycosim.version import __version__
 
 Job = tuple[Task, Sequence[OwnFile]]
 
+_DASK_LOG = logging.getLogger("distributed.client")
 _CONNECTING = 10.0  # s
 _AHEAD = 3  # cases that are sent for each thread of the cluster
 
@@ -43,6 +45,7 @@ class Cluster:
         self._places: dict[Path, Place] = {}
         self._built: dict[str, tuple[Place, tuple[str, ...]]] = {}
         self._own_plants = shelf.Shelf()
+        _DASK_LOG.addFilter(_has_no_traceback)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
         """Yield each job's index and reading as it is done."""
@@ -62,6 +65,7 @@ class Cluster:
                 self._client.cancel(list(self._parcels.values()))  # and so the cases that need them
                 self._client.run(remote.dismiss, self._study, on_error="ignore")
         self._client.close()
+        _DASK_LOG.removeFilter(_has_no_traceback)
 
     def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
         waiting, done = deque(range(len(jobs))), queue.SimpleQueue[Any]()
@@ -143,6 +147,11 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=_CONNECTING, set_as_default=False, name="pycosim")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise RunError(f"There is no Dask scheduler to be reached at {address}: {error}") from None
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs a lost scheduler with a traceback, and the study reports it in a sentence."""
+    return not record.exc_info
 
 
 def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:

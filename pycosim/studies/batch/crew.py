@@ -108,6 +108,7 @@ class Crew:
             everyone, idle, self._idle = list(self._all), self._idle, []
         for process in everyone:
             process.kill()
+            process.wait()
         for process in idle:  # the others are buried by the threads that wait for them
             self._bury(process)
 

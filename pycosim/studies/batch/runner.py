@@ -68,7 +68,11 @@ class Runner(contextlib.ExitStack):
         self._source, self._method, self._workforce = source_of(scenario), method, workforce
         self.report = progress or (lambda what, fraction: None)
         self.journal = Journal(folder)
-        product = [__version__, resources.modelica_library(), Path(control.__file__).parent]
+        product: cache.Key = [
+            __version__,
+            resources.modelica_library(),
+            Path(control.__file__).parent,
+        ]
         self._common = cache.digest([*product, json.dumps(self._source[0]), repr(method)])
         self._digests: dict[object, str] = {}
 

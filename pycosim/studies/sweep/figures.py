@@ -159,7 +159,7 @@ def _map(
     if not np.isnan(worst).all():
         assert axes.figure
         bar = axes.figure.colorbar(image, ax=axes, pad=0.02, extend="min" if cut else "neither")
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
     axes.grid(False)
     x.name_cells(axes, "x")
     y.name_cells(axes, "y")

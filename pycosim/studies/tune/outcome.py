@@ -3,12 +3,14 @@
 import functools
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pycosim import master, outputs
+from pycosim.errors import PycosimWarning
 from pycosim.results import Result, sheets, summary
 from pycosim.results.comparison import Comparison
 from pycosim.results.sheets import Sheet
@@ -110,7 +112,10 @@ class Tuning:
         if any(x.readings[worst].status not in ("complete", "diverged") for x in trials.values()):
             return None
         tuned = with_gains(self._base, self._plants[worst], self._best.gains)
-        return Comparison({"before": self._run(self._plants[worst]), "after": self._run(tuned)})
+        with warnings.catch_warnings(
+            action="ignore", category=PycosimWarning
+        ):  # the table has them
+            return Comparison({"before": self._run(self._plants[worst]), "after": self._run(tuned)})
 
     def doubts(self) -> list[str]:
         """Say what may make the result less than it seems."""
