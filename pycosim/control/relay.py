@@ -79,7 +79,8 @@ class Synchroscope:
     def __init__(self, sampling: Sampling, peaks: tuple[float, float], shift: float) -> None:
         """Take both nominal peaks (V), and the angle (rad) by which the second side should lead."""
         self.frame, self.w_0, self.T_s = Frame(sampling), sampling.w_0, sampling.T_s
-        self.first, self.second = (Phasor(sampling, self.w_0 / 2) for _ in range(2))
+        self.lag = 2 / self.w_0  # s
+        self.first, self.second = (Phasor(sampling, 1 / self.lag) for _ in range(2))
         self.scales = cmath.rect(1 / peaks[0], shift), 1 / peaks[1]
         self.slip = [LowPass(_SLIP_BANDWIDTH, self.T_s) for _ in range(2)]
         self.direction = 1 + 0j
@@ -95,6 +96,8 @@ class Synchroscope:
         turned = (direction * self.direction.conjugate()).imag
         self.direction = direction
         slip = self.slip[1](self.slip[0](turned * (1 / self.T_s)))
+        lead = 1 + 1j * (slip * self.lag)  # makes up for the lag of the estimates
+        direction = direction * lead * (1 / abs(lead))
         lower = maths.minimum(size_a, size_b)
         live = maths.where(lower > _LIVE, 1.0, 0.0)
         return Difference(direction.real, direction.imag, slip, size_a - size_b, live), lower
@@ -159,13 +162,12 @@ class _Steering:
         return dw, dv, maths.where(active, 1.0, 0.0)
 
 
-def closing_details(difference: Difference, w_0: float) -> dict[str, float]:
-    """Give a held difference in degrees, Hz and pu, with the estimates' lag made up for."""
+def closing_details(difference: Difference) -> dict[str, float]:
+    """Give a held difference in degrees, Hz and pu, if both sides were live."""
     if not difference.live:
         return {}
-    angle = math.atan2(difference.sin, difference.cos) + difference.slip / (w_0 / 2)
     return {
-        "angle": math.degrees(math.remainder(angle, math.tau)),
+        "angle": math.degrees(math.atan2(difference.sin, difference.cos)),
         "slip": difference.slip / math.tau,
         "voltage": difference.voltage,
     }

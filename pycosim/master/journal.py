@@ -77,9 +77,7 @@ class Journal:
         signals = [f"{relay_name(name)}.{field}" for field in Difference._fields]
         if signals[0] not in self._engine.system.places:
             return {}
-        return closing_details(
-            Difference(*map(self._engine.signal, signals)), self._scenario.base.w
-        )
+        return closing_details(Difference(*map(self._engine.signal, signals)))
 
     def _give_up(self, name: str) -> None:
         order = self._pending.pop(name)

@@ -13,13 +13,19 @@ def connecting(stop_time=2.0, **values):
     return island(stop_time=stop_time, grid=grid(**values), events=CLOSE)
 
 
-@pytest.mark.parametrize("slip", [-1.0, -0.3, 0.3, 1.0])
+@pytest.mark.parametrize("slip", [-3.0, -1.0, -0.3, 0.3, 1.0, 3.0])
 def test_the_breaker_closes_the_first_time_that_the_sides_slip_into_phase(slip):
     signals = pycosim.run(connecting(4.0, frequency=60 + slip, phase=100.0)).signals
     closed = first_time(signals, "grid.closed", 1)
-    assert abs(angle_across(signals, closed)) < 5
-    earlier = [abs(angle_across(signals, t)) for t in np.arange(0.52, closed - 0.02, 0.005)]
-    assert min(earlier) > 2
+    # Both sides are steady sinusoids, so their angles follow from one fit each.
+    own = frequency(signals, 0.3, 0.5)
+    across = phasor(signals, "grid.v", 0.3, 0.5, 60 + slip) / phasor(
+        signals, "pcc.v", 0.3, 0.5, own
+    )
+    times = np.arange(0.5, closed, 1e-4)
+    angles = np.abs(np.angle(across * np.exp(2j * np.pi * (60 + slip - own) * times), deg=True))
+    assert angles[-1] < 5
+    assert angles[times < closed - 0.01].min() > 2
 
 
 @pytest.mark.parametrize(
