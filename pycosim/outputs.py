@@ -5,16 +5,21 @@ a kill or a full disk leaves what was there before.
 """
 
 import contextlib
+import filecmp
+import itertools
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from pycosim.errors import InputError, RunError
+from pycosim.errors import InputError, RunError, warn
 
 MANIFEST = ".pycosim-files"
 """In an output folder, lists what pycosim wrote there. Nothing else in it is ever removed."""
+
+_MARKED_BYTES = 2**20
 
 
 @contextlib.contextmanager
@@ -63,28 +68,49 @@ def staging(destination: Path) -> Iterator[Path]:
 def publish(scratch: Path, folder: Path) -> None:
     """Move the content of `scratch` to `folder`, in place of what an earlier command wrote there.
 
-    The folder itself stays, and so do the user's own files in it.
+    The folder itself stays, and so do the user's own files in it, and ours that they have edited.
+    One that is in the way gets another name.
     """
-    names = sorted(
-        path.relative_to(scratch).as_posix() for path in scratch.rglob("*") if path.is_file()
-    )
-    names = [name for name in names if name != MANIFEST]
-    stale = _written_earlier(folder) - set(names)
-    (scratch / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
-    for name in names:
+    found = (path for path in scratch.rglob("*") if path.is_file() and path != scratch / MANIFEST)
+    marks = dict(sorted((path.relative_to(scratch).as_posix(), _mark(path)) for path in found))
+    ours = _written_earlier(folder)
+    listing = "".join(f"{mark} {name}\n" for name, mark in marks.items())
+    (scratch / MANIFEST).write_text(listing, encoding="utf-8")
+    for name in marks:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    for name in [*names, MANIFEST]:
+    for name in sorted(marks.keys() - ours):
+        file = folder / name
+        if file.is_file() and not filecmp.cmp(file, scratch / name, shallow=False):
+            _set_aside(file)
+    for name in [*marks, MANIFEST]:
         (scratch / name).replace(folder / name)
-    _remove(folder, stale)
+    _remove(folder, ours - marks.keys())
+
+
+def _mark(file: Path) -> str:
+    """Give what an edit changes and a copy keeps. Files that people edit are read to their end."""
+    with file.open("rb") as stream:
+        return f"{file.stat().st_size}:{zlib.crc32(stream.read(_MARKED_BYTES)):08x}"
 
 
 def _written_earlier(folder: Path) -> set[str]:
+    """Name the files that are still as an earlier command wrote them."""
     try:
-        names = (folder / MANIFEST).read_text(encoding="utf-8").splitlines()
+        lines = (folder / MANIFEST).read_text(encoding="utf-8").splitlines()
     except (OSError, ValueError):
         return set()
-    root = folder.resolve()
-    return {name for name in names if root in (root / name).resolve().parents}
+    root, names = folder.resolve(), set()
+    for mark, _, name in (line.partition(" ") for line in lines):
+        with contextlib.suppress(OSError, ValueError):
+            if root in (root / name).resolve().parents and _mark(root / name) == mark:
+                names.add(name)
+    return names
+
+
+def _set_aside(file: Path) -> None:
+    names = (file.with_name(f"{file.name}.kept{number or ''}") for number in itertools.count())
+    kept = file.rename(next(name for name in names if not name.exists()))
+    warn(f"{file} is your own, or you have changed it. It is kept as {kept.name}.")
 
 
 def _remove(folder: Path, names: Collection[str]) -> None:

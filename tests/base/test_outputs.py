@@ -1,7 +1,7 @@
 import pytest
 
 from pycosim import outputs
-from pycosim.errors import InputError, RunError
+from pycosim.errors import InputError, PycosimWarning, RunError
 
 
 def write(folder, **files):
@@ -21,6 +21,23 @@ def test_a_folder_loses_our_stale_files_and_keeps_the_users(tmp_path):
     assert content(tmp_path / "out") == {"a": "new", "notes": "mine"}
 
 
+def test_a_file_that_the_user_has_edited_or_made_is_never_lost(tmp_path):
+    write(tmp_path / "out", model="L=3", stale="R=1", same="C=1")
+    for name, text in {"model": "L=4", "stale": "R=2", "theirs": "mine"}.items():
+        (tmp_path / "out" / name).write_text(text)
+    with pytest.warns(PycosimWarning, match="is kept as") as warned:
+        write(tmp_path / "out", model="L=3", theirs="new", same="C=2")
+    assert len(warned) == 2
+    assert content(tmp_path / "out") == {
+        "model": "L=3",
+        "model.kept": "L=4",
+        "stale": "R=2",
+        "theirs": "new",
+        "theirs.kept": "mine",
+        "same": "C=2",
+    }
+
+
 def test_a_failure_while_writing_leaves_the_earlier_files_and_no_scratch(tmp_path):
     write(tmp_path / "out", a="old")
     before = sorted(tmp_path.rglob("*"))
@@ -36,9 +53,10 @@ def test_a_failure_while_writing_leaves_the_earlier_files_and_no_scratch(tmp_pat
 
 def test_a_manifest_cannot_name_a_file_outside_its_folder(tmp_path):
     write(tmp_path / "out", a="old")
-    (tmp_path / "thesis").write_text("mine")
-    (tmp_path / "out" / outputs.MANIFEST).write_text("../thesis\n")
-    write(tmp_path / "out", a="new")
+    (tmp_path / "thesis").write_text("old")
+    manifest = tmp_path / "out" / outputs.MANIFEST
+    manifest.write_text(manifest.read_text().replace(" a", " ../thesis"))
+    write(tmp_path / "out", b="new")
     assert (tmp_path / "thesis").exists()
 
 
