@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import Document
 from pycosim.scenario.network import Link
+from pycosim.scenario.spikes import spike
 from pycosim.scenario.table import Key
 from pycosim.scenario.topology import terminals
 
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 Doubts = Iterator[tuple[Key, str]]
 
-_CHOPPING = 3
+_SPIKE = 2.001  # pu: just over what halving a resistive load gives
+_FAR_BELOW = 0.1  # pu
 
 
 def doubts(scenario: "Scenario") -> Doubts:
@@ -26,6 +28,8 @@ def doubts(scenario: "Scenario") -> Doubts:
     yield from _about_switching(scenario)
     yield from _about_network(scenario)
     yield from _about_bridges(scenario)
+    yield from _about_sensors(scenario)
+    yield from _about_grid(scenario)
     yield from _about_load_steps(scenario)
     yield from _about_neutrals(scenario)
     yield from _about_controllers(scenario)
@@ -77,19 +81,50 @@ def _about_bridges(document: Document) -> Doubts:
             yield ("inverters", name, "dead_time"), 'has no effect unless bridge is "switched".'
 
 
+def _about_sensors(document: Document) -> Doubts:
+    for name, inverter in document.inverters.items():
+        if inverter.sensors and not inverter.sensors.bits:
+            for key in ("range_v", "range_i"):
+                if getattr(inverter.sensors, key):
+                    yield ("inverters", name, "sensors", key), "has no effect without `bits`."
+
+
+def _about_grid(scenario: "Scenario") -> Doubts:
+    grid, profile = scenario.grid, scenario.grid_profile
+    if grid is None:
+        return
+    nominal = scenario.buses[grid.bus]
+    if profile and profile.time[0] >= scenario.stop_time:
+        cause = f"starts at {profile.time[0]:g} s, after the run. Count its times from 0."
+        yield ("grid", "profile"), cause
+    for key in ("voltage", "frequency"):
+        if getattr(grid, key) is not None and getattr(profile, key, None):
+            yield ("grid", key), f"has no effect, since the profile gives the {key}."
+    if profile and profile.voltage:
+        key, highest = "profile", max(profile.voltage)
+        cure = 'Give its unit in the heading, as in "voltage (pu)".'
+    else:
+        key, highest = "voltage", max(stage.grid_source.voltage for stage in scenario.stages())
+        cure = "It is in V rms, and not in pu or kV."
+    if 0 < highest < _FAR_BELOW * nominal:
+        yield ("grid", key), f"gives at most {highest:g} V to a bus of {nominal:g} V. {cure}"
+
+
 def _about_load_steps(scenario: "Scenario") -> Doubts:
-    for event, (before, after) in zip(scenario.timeline, pairwise(scenario.stages()), strict=True):
-        for name, load in after.loads.items():
-            if load is before.loads[name] or load.type != "impedance":
+    stages = zip(scenario.timeline, pairwise(scenario.stages()), _closed(scenario), strict=False)
+    for event, (before, after), closed in stages:
+        for name in (*after.loads, *after.faults) if event.set else ():
+            if after.components[name] is before.components[name]:
                 continue
-            phases = zip(before.load_phases(name), after.load_phases(name), strict=True)
-            if any(not new.L and new.R > _CHOPPING * old.R for old, new in phases):
+            if (peak := spike(before, after, name, closed)) > _SPIKE:
+                height = f"up to {peak:.2g} pu" if peak < 99 else "100 pu or more"
                 cause = (
-                    f"makes the resistance of {name} over {_CHOPPING} times larger at once. That "
-                    "chops the current of the lines, and gives a spike of voltage. To take load "
-                    "off, split it in two and `open` one, which waits for a zero of its current."
+                    f"makes {name} draw much less at once. That chops the current of the lines, "
+                    f"and gives a spike of voltage, of {height}. To take load off, split "
+                    "it in two and `open` one, which waits for a zero of its current."
                 )
                 yield ("events", scenario.events.index(event), "set"), cause
+                break
 
 
 def _about_neutrals(document: Document) -> Doubts:
@@ -117,17 +152,21 @@ def _about_controllers(scenario: "Scenario") -> Doubts:
         yield ("controllers", controller), f"on {listed}: {caution}"
 
 
-def _ever_islanded(document: Document) -> set[str]:
-    """The inverters that feed a bus, at some time, with no grid or generator to lean on."""
+def _closed(document: Document) -> Iterator[frozenset[str]]:
+    """The switches that are told to be closed, at the start and after each event."""
     closed = frozenset(name for name, switch in document.switches.items() if switch.closed)
-    states = {closed}
+    yield closed
     for event in document.timeline:
         closed = closed.union(event.close).difference(event.open)
-        states.add(closed)
+        yield closed
+
+
+def _ever_islanded(document: Document) -> set[str]:
+    """The inverters that feed a bus, at some time, with no grid or generator to lean on."""
     stiff = {"grid", *document.generators} & document.components.keys()
     return {
         name
-        for state in states
+        for state in set(_closed(document))
         for island in document.islands(state)
         if len(island) > 1 and not island & stiff
         for name in island & document.inverters.keys()

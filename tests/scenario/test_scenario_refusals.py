@@ -153,7 +153,7 @@ def test_a_file_past_a_limit_is_refused(small, extra):
         ("closed = false", "closed = true", ':35: events[0].close is "grid", which is closed'),
         ("v_dc = 400.0", "v_dc = 250.0", "the nominal voltage takes 282.8 V"),
         ("share = 0.5", "dead_time = 1e-6", "has no effect"),
-        ("8.0", "80.0", ":39: events[1].set makes the resistance of load over 3 times"),
+        ("8.0", "80.0", ":39: events[1].set makes load draw much less at once"),
         ("1500.0", "9000.0", "crossover"),
     ],
 )
