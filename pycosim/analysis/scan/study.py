@@ -173,10 +173,13 @@ def _check(method: str, grid: Mapping[str, float | None], amplitude: float) -> N
 
 
 def _frequencies(scenario: Scenario, given: Iterable[float]) -> Array:
-    frequencies = np.unique(np.array(list(given), float))
+    try:
+        frequencies = np.unique(np.array(list(given), float))
+    except (TypeError, ValueError):
+        frequencies = np.empty(0)
     highest = scenario.sample_rate / 2 - 2 * scenario.base.frequency
     if not (frequencies.size and ((frequencies > 0) & (frequencies < highest)).all()):
-        raise InputError(f"The frequencies must be above 0 and below {highest:g} Hz.")
+        raise InputError(f"The frequencies must be numbers above 0 and below {highest:g} Hz.")
     return frequencies
 
 
@@ -222,8 +225,6 @@ def _model(alone: Configuration, inverter: str) -> tuple[Model, complex, str]:
     with ExitStack() as resources:
         search = Search(alone, alone.scenario, resources)
         try:
-            if not search.loops:
-                raise NoOrbitError(search.failure.rstrip("."))
             steady = search.steady(loop := search.loops[0])
             if steady.limiters:
                 raise NoOrbitError(f"it sits on {steady.limiters[0]}")
@@ -239,4 +240,4 @@ def _model(alone: Configuration, inverter: str) -> tuple[Model, complex, str]:
 def _verdict(configuration: Configuration) -> str:
     with ExitStack() as resources:
         search = Search(configuration, configuration.scenario, resources)
-        return judge(search, search.loops[0]).verdict if search.loops else "no steady state"
+        return judge(search, search.loops[0]).verdict

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from pycosim.analysis.stability.loop import Linearised, Loop
-from pycosim.analysis.stability.orbit import Orbit, label
+from pycosim.analysis.stability.orbit import label
 from pycosim.analysis.stability.settling import plant_state
 from pycosim.scenario import Scenario
 
 _NEAR = 1e-4  # of a limit that a lag or a regulator only approaches
 
 
-def limiters(scenario: Scenario, loop: Loop, orbit: Orbit, linear: Linearised) -> list[str]:
+def limiters(scenario: Scenario, loop: Loop, linear: Linearised) -> list[str]:
     """Name them for a person. `scenario` is the one that was given, with its sensors."""
-    values = dict(zip(loop.names, orbit.z.T, strict=True))
+    values = dict(zip(loop.names, linear.following.T, strict=True))
     found = [*_of_blocks(loop, values, linear), *_of_plant(scenario, values, linear)]
     return list(dict.fromkeys(found))
 

@@ -3,7 +3,7 @@
 z holds the plant's states, and each block's states and delayed outputs.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from pycosim.analysis.stability.tangents import Evaluation
 from pycosim.errors import InputError
 from pycosim.master import System
 from pycosim.master.program import Program
+from pycosim.master.stage import SECONDARY
 from pycosim.master.system import WiredBlock
 from pycosim.trace.traced import input_name
 
@@ -116,9 +117,12 @@ class Loop:
         return points
 
     def linearised(
-        self, z: Array, origin: Array, parameters: Mapping[str, Mapping[str, float]] | None = None
+        self, z: Array, origin: Array, limits: bool = True, holding: bool = False
     ) -> Linearised:
-        """Step from each row of z. `parameters` replaces some of those of the named blocks."""
+        """Step from each row of z.
+
+        Without `limits` no limiter acts. With `holding`, secondary control sends nothing new.
+        """
         plant, own, points = self.plant, self.island.states, self.points(z, origin)
         ends, y, eventful = plant.step(points)
         outputs = dict(zip(plant.outputs, y.T, strict=True))
@@ -126,7 +130,11 @@ class Loop:
         following, pieces = [ends[:, own]], [self._plant_piece(points, ends, eventful)]
         evaluations = {}
         for block in self._blocks:
-            leaves: dict[str, Any] = {**block.parameters, **(parameters or {}).get(block.name, {})}
+            leaves: dict[str, Any] = dict(block.parameters)
+            if not limits:
+                leaves |= {path: 0.0 for path in leaves if path.endswith(".limit.per_ampere")}
+            if holding and block.name == SECONDARY:
+                leaves["samples"] = np.inf
             rows = np.array([self.places[name] for name in block.names], np.intp)
             inner = dict(zip(block.states, rows.tolist(), strict=False))
             inner |= {k: self.places[s] for k, s in block.inputs.items() if s in self.places}
@@ -134,7 +142,9 @@ class Loop:
                 leaves[leaf] = outputs.get(signal, self.system.board[signal])
             leaves |= {leaf: np.ascontiguousarray(z[:, place]) for leaf, place in inner.items()}
             sensed = {k: plant.outputs.index(s) for k, s in block.inputs.items() if s in outputs}
-            evaluations[block.name] = step = Evaluation(block.graph, block.results, leaves, len(z))
+            evaluations[block.name] = step = Evaluation(
+                block.graph, block.results, leaves, len(z), limits
+            )
             following.append(step.values())
             slopes = step.jacobians([*inner, *sensed])
             pieces.append(

@@ -44,21 +44,9 @@ class Mode:
 def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], float]:
     """Give the modes, less the free phases, and the error (1/s) with which those came out as 0."""
     cycle, h = orbit.cycle, loop.plant.h
-    kept = dynamic_states(loop, orbit, linear)
-    jacobians, cycles = linear.jacobians.among(kept, orbit.scale), _hold(loop, cycle)
-    if cycles:
-        # Between its messages secondary control holds. It sends in the first sample.
-        holding = loop.linearised(orbit.z, orbit.origin, {SECONDARY: {"samples": math.inf}})
-        sending, jacobians = jacobians, holding.jacobians.among(kept, orbit.scale)
-        first = Jacobians(len(kept), [p._replace(values=p.values.copy()) for p in jacobians.pieces])
-        for piece, sent in zip(first.pieces, sending.pieces, strict=True):
-            piece.values[0] = sent.values[0]
-        sequence = [first, *[jacobians] * (cycles - 1)]
-        factors = np.concatenate(
-            [cycle.transitions(first), *[cycle.transitions(jacobians)] * (cycles - 1)]
-        )
-    else:
-        sequence, factors = [jacobians], cycle.transitions(jacobians)
+    kept, sequence = _cycles(loop, orbit, linear)
+    transitions = {jacobians: cycle.transitions(jacobians) for jacobians in set(sequence)}
+    factors = np.concatenate([transitions[jacobians] for jacobians in sequence])
     samples = cycle.length * len(sequence)
     found = spectrum(factors, samples * math.log(_FASTEST))
     exponents = found.logarithms / (samples * h)
@@ -91,6 +79,24 @@ def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], 
         for k in listed
     ]
     return modes, error
+
+
+def _cycles(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[Indices, list[Jacobians]]:
+    """Give the states that count, and their Jacobians in each cycle until all repeats."""
+    if not (cycles := _hold(loop, orbit.cycle)):
+        kept = dynamic_states(loop, orbit, linear)
+        return kept, [linear.jacobians.among(kept, orbit.scale)]
+    # Secondary control sends in the first sample, and then holds.
+    sending, holding = (
+        linear.jacobians,
+        loop.linearised(orbit.z, orbit.origin, holding=True).jacobians,
+    )
+    either = Jacobians(sending.size, sending.pieces + holding.pieces)
+    kept = dynamic_states(loop, orbit, linear._replace(jacobians=either))
+    first = holding.among(kept, orbit.scale)
+    for piece, sent in zip(first.pieces, sending.among(kept, orbit.scale).pieces, strict=True):
+        piece.values[0] = sent.values[0]
+    return kept, [first, *[holding.among(kept, orbit.scale)] * (cycles - 1)]
 
 
 def _bounded(exponent: complex, period: float) -> complex:

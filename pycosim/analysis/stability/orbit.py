@@ -16,10 +16,13 @@ from pycosim.analysis.stability.settling import Window
 from pycosim.errors import RunError
 
 _ITERATIONS = 30
+_HOPELESS = 14  # iterations, after which the corrections should be small
 _CONVERGED = 1e-6  # the last correction, as a part of each state's size
 _STALLED = 2e-4  # enough, if the integrator's error keeps it from falling further
 _MOST_TURN = 0.4  # rad that a correction may turn a frame
 _MOST_STRETCH = 0.03  # of the period, likewise
+_LOCKED = (0.05, 0.1, 0.1, 0.1)  # s: the horizons while the frames are held
+_SHORT = 0.02  # s
 _LONG = 100.0  # s: a horizon that leaves Newton's method as it is
 _FREQUENCIES = (0.6, 1.5)  # pu
 
@@ -40,6 +43,12 @@ class Orbit:
         """Each state's size. One that rests at 0 gets a small part of the largest."""
         size = np.where(self.turns, 0.0, np.abs(self.z).max(axis=0))
         return np.where(self.turns, 1.0, np.maximum(size, size.max() * 1e-3 + 1))
+
+    @property
+    def frames(self) -> np.ndarray:
+        """Mark the angles, and the parts of unit vectors that turn."""
+        ends = np.abs([self.z.max(axis=0) - 1, self.z.min(axis=0) + 1])
+        return (self.turns != 0) | (ends.max(axis=0) < 0.15)
 
     @property
     def gap(self) -> Array:
@@ -106,25 +115,39 @@ class NoOrbitError(Exception):
     """The search failed. The message says how."""
 
 
-def converged(loop: Loop, orbit: Orbit, horizon: float) -> tuple[Orbit, Linearised]:
+def converged(loop: Loop, orbit: Orbit, rough: bool) -> tuple[Orbit, Linearised]:
     """Improve a guess until it is periodic, and give the loop along it too.
 
-    Each correction is an implicit Euler step of the whole waveform over `horizon` (s), which grows
-    until that is Newton's method. So a poor guess first moves as a run would, less its fast modes.
+    Each correction is an implicit Euler step of the whole waveform over a horizon, which grows
+    until that is Newton's method. So a guess first moves as a run would, less its fast modes.
+
+    For a `rough` guess the limiters are lifted, and at first the frames are held. What is left is
+    nearly linear, and gives the currents that go with those angles.
     """
-    before = math.inf
-    for _ in range(_ITERATIONS):
-        try:
-            orbit, linear, moving = _linearised(loop, orbit)
-            change, stretch = _correction(loop, orbit, linear, moving, horizon)
-        except (RunError, np.linalg.LinAlgError) as error:
-            raise NoOrbitError(f"the search broke down ({str(error).rstrip('.')})") from None
+    try:
+        for horizon in _LOCKED if rough else ():
+            orbit, linear, moving = _linearised(loop, orbit, limits=False)
+            moving = moving[~orbit.frames[moving]]
+            change, _ = _correction(orbit, linear, moving, loop.plant.h / horizon, free=False)
+            orbit = replace(orbit, z=orbit.z + change)
+        return _newton(loop, orbit, _SHORT if rough else _LONG, limits=not rough)
+    except (RunError, np.linalg.LinAlgError) as error:
+        raise NoOrbitError(f"the search broke down ({str(error).rstrip('.')})") from None
+
+
+def _newton(loop: Loop, orbit: Orbit, horizon: float, limits: bool) -> tuple[Orbit, Linearised]:
+    before, free = math.inf, loop.island.forced is None
+    for iteration in range(_ITERATIONS):
+        orbit, linear, moving = _linearised(loop, orbit, limits)
+        change, stretch = _correction(orbit, linear, moving, loop.plant.h / horizon, free)
         sizes = np.abs(change).max(axis=0) / orbit.scale
         size = max(sizes.max(), abs(stretch) / orbit.cycle.length)
         if not math.isfinite(size):
             raise NoOrbitError("the search broke down, as a state was no longer finite")
         if horizon >= _LONG and (size < _CONVERGED or before / 2 < size < _STALLED):
-            return orbit, linear
+            return orbit, linear if limits else loop.linearised(orbit.z, orbit.origin)
+        if iteration >= _HOPELESS and size > 0.05:
+            break
         share = _allowed(orbit, change, stretch)
         orbit = _moved(loop, orbit, share * change, share * stretch)
         horizon = min(horizon * (1.5 if share < 1 else 3 if size > 0.02 else 30), 10 * _LONG)
@@ -147,10 +170,10 @@ def held(orbit: Orbit, linear: Linearised) -> np.ndarray:
     return ~pattern.any(axis=1) & constant & (unchanged | ~itself)
 
 
-def _linearised(loop: Loop, orbit: Orbit) -> tuple[Orbit, Linearised, Indices]:
+def _linearised(loop: Loop, orbit: Orbit, limits: bool) -> tuple[Orbit, Linearised, Indices]:
     """Held states take their values exactly, since a controller may test them for equality."""
     for _ in range(4):
-        linear = loop.linearised(orbit.z, orbit.origin)
+        linear = loop.linearised(orbit.z, orbit.origin, limits)
         still = held(orbit, linear)
         z = np.where(still, linear.following, orbit.z)
         if np.array_equal(z, orbit.z):
@@ -160,22 +183,23 @@ def _linearised(loop: Loop, orbit: Orbit) -> tuple[Orbit, Linearised, Indices]:
 
 
 def _correction(
-    loop: Loop, orbit: Orbit, linear: Linearised, moving: Indices, horizon: float
+    orbit: Orbit, linear: Linearised, moving: Indices, leak: float, free: bool
 ) -> tuple[Array, float]:
+    """Give the change of z and of the period. `leak` is a sample over the horizon."""
     z, cycle, scale = orbit.z, orbit.cycle, orbit.scale
     misses = np.zeros_like(z)
     misses[:-1] = linear.following[:-1] - z[1:]
     misses -= math.tau * np.round(misses / math.tau) * (orbit.turns != 0)
-    kept = 1 / (1 + loop.plant.h / horizon)
+    kept = 1 / (1 + leak)
     jacobians = linear.jacobians.among(moving, scale)
     for piece in jacobians.pieces:
         piece.values[...] *= kept
-    free = (cycle.slopes @ z[cycle.tail] / scale)[moving], ((z[1] - z[0]) / scale)[moving]
+    phase = (cycle.slopes @ z[cycle.tail] / scale)[moving], ((z[1] - z[0]) / scale)[moving]
     solution, stretch = cycle.periodic(
         jacobians,
         kept * (misses / scale)[:, moving],
         (orbit.gap / scale)[moving],
-        None if loop.island.forced else free,
+        phase if free else None,
     )
     change = np.zeros_like(z)
     change[:, moving] = solution * scale[moving]
@@ -183,11 +207,8 @@ def _correction(
 
 
 def _allowed(orbit: Orbit, change: Array, stretch: float) -> float:
-    """Give the part of a correction to take. Only angles and unit vectors are far from linear."""
-    frames = (orbit.turns != 0) | (np.abs(np.ptp(orbit.z, axis=0) / 2 - 1) < 0.15) & (
-        np.abs(np.abs(orbit.z).max(axis=0) - 1) < 0.15
-    )
-    turn = np.abs(change[:, frames]).max(initial=0.0)
+    """Give the part of a correction to take. The frames are far from linear."""
+    turn = np.abs(change[:, orbit.frames]).max(initial=0.0)
     return 1 / max(1.0, turn / _MOST_TURN, abs(stretch) / orbit.cycle.length / _MOST_STRETCH)
 
 

@@ -1,5 +1,6 @@
 """A run on the compiled engine, looked at through windows that hold every state."""
 
+import math
 from collections import deque
 from contextlib import ExitStack
 from dataclasses import replace
@@ -38,12 +39,11 @@ class Run:
         plant = replace(plant, outputs={**plant.outputs, **states})
         self.system = replace(system, devices=(plant, *system.devices[1:]))
         self.failure = ""
-        self.start = {
-            block_state(name, path): value
+        self._states = [
+            block_state(name, path)
             for name, block in program.blocks.items()
-            for path, value in block.states.items()
-        }
-        """The blocks' states at rest."""
+            for path in block.states
+        ]
         self._engine = CompiledEngine(self.system, program, resources)
         self._changes = deque(system.schedule)
         self._rows = np.empty((_STRETCH, len(system.columns)))
@@ -79,10 +79,34 @@ class Run:
             self._rows[:1],
         )
         ahead = [board[first:], *engine.states.values()]  # a step leaves these at the next sample
-        names = [*self.system.board, *self.start]
+        names = [*self.system.board, *self._states]
         values = np.empty((count, len(names)))
         for sample in values:
             np.concatenate(ahead, out=sample[first:])
             engine.run(row)
             sample[:first] = board[:first]
         return dict(zip(names, values.T, strict=True))
+
+
+def flat_start(system: System, program: Program, resources: ExitStack) -> Window:
+    """Give a window that no unstable loop has spoilt.
+
+    The bridges give no voltage, and the blocks are at rest with their soft start over and their
+    frames turning with the grid.
+    """
+    scenario, plant = system.scenario, system.devices[0]
+    idle = {signal: x for block in system.blocks for signal, x in block.outputs.items()}
+    alone = replace(system, devices=(plant,), blocks=(), constants={**system.constants, **idle})
+    run = Run(alone, Program(alone), resources)
+    if not (window := run.window(0.0)):
+        raise RunError(run.failure)
+    time = window["time"]
+    source = scenario.grid_source if scenario.grid and not scenario.plant else None
+    angle = math.tau * source.frequency * time + source.phase if source else scenario.base.w * time
+    known = {"axis.real": np.cos(angle), "axis.imag": np.sin(angle)}
+    known |= dict.fromkeys(("start.listened", "start.level"), np.ones_like(time))
+    for name, block in program.blocks.items():
+        for path, value in block.states.items():
+            ending = ".".join(path.split(".")[-2:])
+            window[block_state(name, path)] = known.get(ending, np.full_like(time, value))
+    return window

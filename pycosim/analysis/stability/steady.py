@@ -7,22 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.analysis.stability.configuration import Configuration, with_default_gains
+from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.cycle import REACH
 from pycosim.analysis.stability.islands import islands
 from pycosim.analysis.stability.limits import limiters
 from pycosim.analysis.stability.loop import Linearised, Loop
 from pycosim.analysis.stability.orbit import NoOrbitError, Orbit, converged, guess, shape
 from pycosim.analysis.stability.plant import Plant
-from pycosim.analysis.stability.settling import Run, Window
+from pycosim.analysis.stability.settling import Run, Window, flat_start
 from pycosim.errors import InputError
 from pycosim.master.program import Program
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
 MOST_STATES = 1000
-_LOOKS = (0.0, 0.12, 2.0)  # s: windows at the start, once setpoints have risen, and when settled
-_CALM = 1.0  # s
+_LOOKS = (0.0, 2.0)  # s: windows at the start, and when settled
 _PATIENCE = 64.0  # s of a run that is to reach the steady state
 _NEAR = 0.02  # of a state's size
 
@@ -43,7 +42,7 @@ class Search:
         system, scenario = configuration.system, configuration.scenario
         _check(configuration)
         try:
-            program = Program(system)
+            self._program = program = Program(system)
         except TraceError as error:
             raise InputError(f"{error} So the controller cannot be linearised.") from None
         self._configuration, self._given, self._resources = configuration, given, resources
@@ -53,10 +52,8 @@ class Search:
         self._windows = [window for time in _LOOKS if (window := self._run.window(time))]
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
-        self.loops = []
-        if windows := self._windows or self._calm_windows:
-            found = islands(configuration, plant, windows[-1])
-            self.loops = [Loop(system, program, plant, island) for island in found]
+        found = islands(configuration, plant, self._windows[-1] if self._windows else self._flat)
+        self.loops = [Loop(system, program, plant, island) for island in found]
         if (size := max((len(loop.names) for loop in self.loops), default=0)) > MOST_STATES:
             raise InputError(
                 f"{scenario.name}: an island has {size} states, and the limit of the analysis is "
@@ -66,16 +63,18 @@ class Search:
     def steady(self, loop: Loop) -> Steady:
         """Find an island's orbit, if possible one that is free of limiters."""
         limited, failure = None, None
-        for start, horizon in self._guesses(loop):
+        for start, rough in self._guesses(loop):
             try:
-                orbit, linear = converged(loop, start, horizon)
+                orbit, linear = converged(loop, start, rough)
             except NoOrbitError as error:
                 failure = failure or error
                 continue
-            found = Steady(orbit, linear, limiters(self._given, loop, orbit, linear))
+            found = Steady(orbit, linear, limiters(self._given, loop, linear))
             if not found.limiters:
                 return found
             limited = limited or found
+            if rough:
+                break
         if limited:
             return limited
         assert failure
@@ -92,25 +91,19 @@ class Search:
             Run(history, Program(history), self._resources), loop, orbit, decay
         )
 
-    def _guesses(self, loop: Loop) -> Iterator[tuple[Orbit, float]]:
-        """Give each guess with the horizon (s) of its first correction."""
+    def _guesses(self, loop: Loop) -> Iterator[tuple[Orbit, bool]]:
+        """Give each guess, and whether it is rough."""
         for window in self._windows[-1:]:
             last = guess(loop, window, smooth=False)
             if np.abs(last.gap / last.scale).max() < 0.05:
-                yield last, 100.0
-        for window in self._calm_windows:
-            # Other gains may have other states. Those that are missing start as in a run.
-            still = {name: 0 * window["time"] + x for name, x in self._run.start.items()}
-            yield guess(loop, still | window, smooth=True), 0.05
-        for window in reversed(self._windows):
-            yield guess(loop, window, smooth=True), 0.02
+                yield last, False
+        yield guess(loop, self._flat, smooth=True), True
+        for window in self._windows[::-1]:
+            yield guess(loop, window, smooth=True), True
 
     @cached_property
-    def _calm_windows(self) -> list[Window]:
-        """Where a run goes wild, one with the default gains mostly ends near the steady state."""
-        system = with_default_gains(self._configuration)
-        window = system and Run(system, Program(system), self._resources).window(_CALM)
-        return [window] if window else []
+    def _flat(self) -> Window:
+        return flat_start(self._configuration.system, self._program, self._resources)
 
 
 def _check(configuration: Configuration) -> None:

@@ -50,7 +50,7 @@ def stability(
         else:
             findings = [judge(search, loop) for loop in search.loops]
     if not findings:
-        reason = search.failure or "No source is connected, so nothing alternates."
+        reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
     notes += configuration.notes
     if later := [event.time for event in loaded.timeline if event.time > at]:

@@ -57,14 +57,24 @@ class Evaluation:
     """Some nodes of a graph, where each leaf is a number or has a value for each point."""
 
     def __init__(
-        self, graph: Graph, results: Sequence[int], leaves: Mapping[str, Any], count: int
+        self,
+        graph: Graph,
+        results: Sequence[int],
+        leaves: Mapping[str, Any],
+        count: int,
+        limits: bool = True,
     ) -> None:
+        """Without `limits`, every `maths.clip` lets its signal pass."""
         self._graph, self._results, self._count = graph, results, count
         self._order = graph.needed(results)
         self._values: dict[int, Any] = {}
+        self._passed: dict[int, int] = {}
         for index in self._order:
             operation, arguments, label = graph.nodes[index]
-            if arguments:
+            if not limits and self._is_clip(index):
+                self._passed[index] = graph.nodes[arguments[2]].arguments[2]
+                value = self._values[self._passed[index]]
+            elif arguments:
                 function = _VALUES.get(operation) or getattr(np, operation)
                 value = function(*(self._values[argument] for argument in arguments))
             else:
@@ -105,8 +115,8 @@ class Evaluation:
             if operation == "?":
                 chosen = values[arguments[0]] != 0
                 where[1:] = here & chosen, here & ~chosen
-                if self._is_bound(index) and self._is_bound(inner := arguments[2]):
-                    acts = chosen | (values[nodes[inner].arguments[0]] != 0)
+                if self._is_clip(index):
+                    acts = chosen | (values[nodes[arguments[2]].arguments[0]] != 0)
                     found |= {self._nearest_result(index)} if np.any(here & acts) else set()
             for argument, counts in zip(arguments, where, strict=True):
                 taken[argument] = taken.get(argument, False) | counts
@@ -115,6 +125,8 @@ class Evaluation:
     def _tangent(self, index: int, tangents: Mapping[int, Any]) -> Any:
         operation, arguments, _ = self._graph.nodes[index]
         values = [self._values[argument] for argument in arguments]
+        if index in self._passed:
+            return tangents.get(self._passed[index], 0.0)
         if operation == "?":
             return np.where(values[0], *(tangents.get(each, 0.0) for each in arguments[1:]))
         partials = _PARTIALS[operation](self._values[index], *values)
@@ -126,6 +138,9 @@ class Evaluation:
             if argument in tangents
         )
         return sum(others, first)
+
+    def _is_clip(self, index: int) -> bool:
+        return self._is_bound(index) and self._is_bound(self._graph.nodes[index].arguments[2])
 
     def _is_bound(self, index: int) -> bool:
         """Whether a node is the lesser or the greater of a signal and a fixed number."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from pycosim.cli import console, options
-from pycosim.cli.commands.stability import At, Json, numbers, show
+from pycosim.cli.commands.stability import At, Json, show
 
 
 def register(app: typer.Typer) -> None:
@@ -29,7 +29,7 @@ def scan(
         typer.Option(
             "--frequencies",
             metavar="A,B,C",
-            help="In the rotating frame (Hz), or FIRST:LAST:COUNT on a logarithmic scale.",
+            help="In the rotating frame (Hz), or FIRST:LAST:COUNT[:log].",
             show_default="0.5 Hz to a fifth of the sample rate",
         ),
     ] = None,
@@ -59,9 +59,10 @@ def scan(
     """
     from pycosim.analysis import scan as analysis
     from pycosim.scenario import load, parse_assignments
+    from pycosim.studies.batch.axes import parse_values
 
     loaded = load(scenario, parse_assignments(set), controller)
-    listed = None if frequencies is None else numbers("--frequencies", frequencies, geometric=True)
+    listed = None if frequencies is None else parse_values("--frequencies", frequencies)
     with console.progress_bar() as progress:
         found = analysis.scan(
             loaded,

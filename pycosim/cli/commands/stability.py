@@ -1,6 +1,5 @@
 """`pycosim stability`."""
 
-import contextlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pycosim.cli import console, options
-from pycosim.errors import InputError
 
 if TYPE_CHECKING:
     from pycosim.analysis.stability.outcome import Outcome
@@ -20,8 +18,6 @@ At = Annotated[
 Json = Annotated[
     bool, typer.Option("--json", help="Print JSON. Files are written only with --out.")
 ]
-
-_MOST_VALUES = 1000
 
 
 def register(app: typer.Typer) -> None:
@@ -36,7 +32,7 @@ def stability(
         typer.Option(
             "--vary",
             metavar="KEY=A,B,C",
-            help="Follow the modes over these values, or over KEY=FIRST:LAST:COUNT.",
+            help="Follow the modes over these values, or over KEY=FIRST:LAST:COUNT[:log].",
         ),
     ] = None,
     out: options.Out = None,
@@ -55,6 +51,7 @@ def stability(
     """
     from pycosim.analysis import stability as analysis
     from pycosim.scenario import load, parse_assignments
+    from pycosim.studies.batch.axes import parse_pairs, parse_values
 
     loaded = load(scenario, parse_assignments(set), controller)
     found: Outcome
@@ -63,8 +60,9 @@ def stability(
             progress("Finding the steady state and its modes", 0.0)
             found = analysis.stability(loaded, at=at, compiler=compiler)
         else:
+            [(key, text)] = parse_pairs("--vary", [vary], "KEY=A,B,C").items()
             found = analysis.stability_path(
-                loaded, *_varied(vary), at=at, compiler=compiler, progress=progress
+                loaded, key, parse_values(key, text), at=at, compiler=compiler, progress=progress
             )
     show(found, out, Path("results", f"{loaded.name}_{found.stem}"), as_json)
 
@@ -79,30 +77,3 @@ def show(found: "Outcome", out: Path | None, default: Path, as_json: bool) -> No
         names = ", ".join(path.name for path in found.save(out or default))
         terminal = console.err if as_json else console.out
         terminal.print(f"\nIn {out or default}: {names}", soft_wrap=True)
-
-
-def numbers(option: str, text: str, geometric: bool = False) -> list[float]:
-    """Read A,B,C or FIRST:LAST:COUNT."""
-    import numpy as np
-
-    with contextlib.suppress(ValueError):
-        if ":" not in text:
-            return [float(value) for value in text.split(",")]
-        first, last, count = text.split(":")
-        ends = float(first), float(last)
-        if 2 <= int(count) <= _MOST_VALUES and np.isfinite(ends).all():
-            if not geometric:
-                return np.linspace(*ends, int(count)).tolist()
-            if min(ends) > 0:
-                return np.geomspace(*ends, int(count)).tolist()
-    raise InputError(
-        f'{option} has "{text}", and must have numbers as A,B,C or as FIRST:LAST:COUNT, with a '
-        f"count from 2 to {_MOST_VALUES}."
-    )
-
-
-def _varied(text: str) -> tuple[str, list[float]]:
-    key, _, listed = (part.strip() for part in text.partition("="))
-    if not (key and listed):
-        raise InputError(f'--vary is "{text}", and must be KEY=A,B,C or KEY=FIRST:LAST:COUNT.')
-    return key, numbers("--vary", listed)

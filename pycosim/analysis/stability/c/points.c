@@ -44,6 +44,28 @@ static int place(Instance *self, const double *point, double *y) {
     return 0;
 }
 
+/* At a wild guess of the steady state the integrator can crawl for hours. So the derivatives are
+ * counted, and fail when their allowance is spent. FMI gives the counter no context to live in. */
+enum { EVALUATIONS_A_STEP = 600, EVALUATIONS_A_STATE = 12, EVALUATIONS_SPARE = 100000 };
+static _Thread_local int (*derivatives)(void *, double *, size_t);
+static _Thread_local size_t allowance;
+
+static int counted_derivatives(void *instance, double *values, size_t n) {
+    if (!allowance) return FMI_ERROR;
+    allowance--;
+    return derivatives(instance, values, n);
+}
+
+static int bounded_step(Instance *self, double t, double h) {
+    allowance += EVALUATIONS_A_STEP + EVALUATIONS_A_STATE * self->setup.n_states;
+    derivatives = self->fmi.get_derivatives;
+    self->fmi.get_derivatives = counted_derivatives;
+    int failed = self->stepper.step(&self->stepper, t, h);
+    self->fmi.get_derivatives = derivatives;
+    if (failed && !allowance) strcpy(self->stepper.error, "its integration takes too many steps");
+    return failed;
+}
+
 /* Whether the FMU plans an event at a given time. */
 EXPORT int points_timed(const Instance *self) { return self->next_event < 1e300; }
 
@@ -62,10 +84,11 @@ EXPORT int points_evaluate(Instance *self, size_t count, const double *points, d
 EXPORT int points_step(Instance *self, size_t count, const double *points, double *values, double h,
                        double *before) {
     size_t n = self->setup.n_states, p = self->setup.n_outputs;
+    allowance = EVALUATIONS_SPARE;
     for (; count--; points += width(self), values += n + p + 1) {
         if (place(self, points, values + n)) return 1;
         memcpy(before, self->indicators, self->setup.n_indicators * sizeof(double));
-        if (self->stepper.step(&self->stepper, points[0], h)) return 1;
+        if (bounded_step(self, points[0], h)) return 1;
         memcpy(values, self->x, n * sizeof(double));
         values[n + p] = differ(self, before, self->indicators);
     }
