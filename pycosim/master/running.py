@@ -70,8 +70,6 @@ def run(
     """
     loaded = load(scenario, set=set, controller=controller)
     doubts = loaded.warnings()
-    if set and loaded.plant:
-        doubts += lost_on_own_plant(load(scenario, controller=controller), loaded)
     return simulate(loaded, out, engine=engine, compiler=compiler, progress=progress, doubts=doubts)
 
 

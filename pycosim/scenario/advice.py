@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from pycosim.errors import did_you_mean
-from pycosim.scenario.document import Document
+from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.network import Link
 from pycosim.scenario.spikes import spike
 from pycosim.scenario.table import Key
@@ -20,10 +20,13 @@ Doubts = Iterator[tuple[Key, str]]
 
 _SPIKE = 2.001  # pu: just over what halving a resistive load gives
 _FAR_BELOW = 0.1  # pu
+_NOT_OF_THE_PLANT = ("controller", "sensors", "sync", "closed")
+_SETPOINTS = ("share", "reactive_share", "v_ref", "i_ref", "i_max", "rating", "zero_sequence")
 
 
-def doubts(scenario: "Scenario") -> Doubts:
-    """Each doubtful key, with the rest of a sentence about it."""
+def doubts(scenario: "Scenario", changed: Collection[Key]) -> Doubts:
+    """Each doubtful key, with the rest of a sentence about it. `changed` are not the file's."""
+    yield from _about_own_plant(scenario, changed)
     yield from _about_times(scenario)
     yield from _about_switching(scenario)
     yield from _about_network(scenario)
@@ -33,6 +36,23 @@ def doubts(scenario: "Scenario") -> Doubts:
     yield from _about_load_steps(scenario)
     yield from _about_neutrals(scenario)
     yield from _about_controllers(scenario)
+
+
+def _about_own_plant(document: Document, changed: Collection[Key]) -> Doubts:
+    switched = any(inverter.bridge == "switched" for inverter in document.inverters.values())
+    for key in sorted(changed, key=str) if document.plant else ():
+        if key[0] in (*COMPONENT_TABLES, "grid"):
+            inner = key[1 if key[0] == "grid" else 2 :]
+            kept = _NOT_OF_THE_PLANT + (_SETPOINTS if key[0] == "inverters" else ())
+            lost = not (inner and inner[0] in kept)
+        else:
+            lost = key[0] == "base" or (key[0] == "sample_rate" and switched)
+        if lost:
+            cause = (
+                "does not reach the plant, which is your own and keeps its own values. Only the "
+                "controllers' design follows the change. Set plant.parameters to change the plant."
+            )
+            yield key, cause
 
 
 def _about_times(document: Document) -> Doubts:
@@ -113,7 +133,7 @@ def _about_grid(scenario: "Scenario") -> Doubts:
 def _about_load_steps(scenario: "Scenario") -> Doubts:
     stages = zip(scenario.timeline, pairwise(scenario.stages()), _closed(scenario), strict=False)
     for event, (before, after), closed in stages:
-        for name in (*after.loads, *after.faults) if event.set else ():
+        for name in (*after.loads, *after.faults) if event.set and event.time else ():
             if after.components[name] is before.components[name]:
                 continue
             if (peak := spike(before, after, name, closed)) > _SPIKE:

@@ -174,7 +174,8 @@ class Scenario(Document):
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
-        return [self._origin.sentence(key, cause) for key, cause in advice.doubts(self)]
+        doubts = advice.doubts(self, self._origin.changed)
+        return [self._origin.sentence(key, cause) for key, cause in doubts]
 
     def resolved(self) -> dict[str, Any]:
         """Plain data with defaults and absolute paths, which `load` turns into the same run."""

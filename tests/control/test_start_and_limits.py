@@ -45,7 +45,7 @@ def test_a_start_on_a_live_grid_of_any_phase_draws_no_surge(controller, degrees)
 
 
 @pytest.mark.parametrize("controller", FORMING)
-@pytest.mark.filterwarnings("ignore:.*times larger at once")
+@pytest.mark.filterwarnings("ignore:.*chops the current")
 def test_an_island_that_loses_all_its_load_stays_stable(controller):
     result = pycosim.run(microgrid(controller, events=[load_step(1e-4)], stop=2.5))
     assert is_settled(result)

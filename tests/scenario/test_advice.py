@@ -68,3 +68,10 @@ def test_a_grid_that_cannot_be_what_was_meant_is_warned_of(small, tmp_path, csv,
     scenario = load(small(), values | ({"grid.profile": "grid.csv"} if csv else {}))
     (warning,) = scenario.warnings()
     assert message in warning
+
+
+def test_a_changed_value_that_does_not_reach_an_own_plant_is_warned_of():
+    own = load("own_plant", {"inv1.share": 0.9, "stop_time": 9.0})
+    assert own.warnings() == []
+    (warning,) = own.with_values({"inv1.filter.L": 4e-3}).warnings()
+    assert "(--set): inverters.inv1.filter.L does not reach the plant" in warning
