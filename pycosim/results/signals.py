@@ -72,7 +72,8 @@ def choose(patterns: str | Iterable[str], known: Sequence[str]) -> list[str]:
         found = [
             column
             for column in known
-            if fnmatch.fnmatchcase(column, pattern)
+            if column == pattern  # in a pattern, the brackets of `x[1]` would mean something else
+            or fnmatch.fnmatchcase(column, pattern)
             or fnmatch.fnmatchcase(column, f"{pattern}_[abc]")
         ]
         if not found:

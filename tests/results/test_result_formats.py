@@ -7,7 +7,7 @@ import DyMat
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from synthetic import load_step
+from synthetic import load_step, one_phase, record, scenario, times
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +31,20 @@ def test_a_matlab_file_has_a_struct_for_each_part(result, tmp_path):
     for column in result.signals.columns[1:]:
         part, name = column.split(".")
         np.testing.assert_array_equal(read[part][name], result.signals[column])
+
+
+def test_the_names_of_an_own_plants_outputs_stay_apart_in_every_format(tmp_path):
+    study = scenario(0.01)
+    own = {"y": 1.0, "A[1,2]": 2.0, "inv1.core.x[1]": 3.0, "inv1.core_x_1": 4.0, "_z": 5.0}
+    zeros = 0 * times(study)
+    result = record(study, one_phase(zeros, zeros) | {name: zeros + x for name, x in own.items()})
+    with result.convert(tmp_path / "own.csv")[0].open(newline="") as file:
+        row = next(csv.DictReader(file))
+    assert {name: float(row[name]) for name in own} == own
+    read = loadmat(result.convert(tmp_path / "own.mat")[0], simplify_cells=True)
+    found = read["y"], read["A_1_2"], read["inv1"]["core_x_1_"], read["inv1"]["core_x_1"], read["z"]
+    assert [values[0] for values in found] == list(own.values())
+    assert result.read("A[1,2]")["A[1,2]"][0] == 2
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")

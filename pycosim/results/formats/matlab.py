@@ -1,5 +1,7 @@
 """A MATLAB level 5 file: `time`, and a struct for each part, so that `inv1.v` is a vector."""
 
+import re
+from collections.abc import Collection
 from pathlib import Path
 
 from pycosim.errors import InputError
@@ -7,6 +9,7 @@ from pycosim.results.content import Content, Selection
 from pycosim.results.tables import Table
 
 _MOST_BYTES = 2**31 - 2**20
+_LONGEST_NAME = 56  # of MATLAB's 63, so that equal names can be told apart
 _KEYWORDS = (
     *("break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function"),
     *("global", "if", "otherwise", "parfor", "persistent", "return", "spmd", "switch", "try"),
@@ -30,10 +33,25 @@ def write(content: Content, table: Table, selection: Selection, path: Path) -> N
         )
     with path.open("wb") as file:
         savemat(file, time, oned_as="column")
-        for part, columns in parts.items():
-            data = table.read(columns, *window)
-            fields = {column.partition(".")[2]: data[column] for column in columns}
-            name = part
-            while name in _KEYWORDS or (name != part and name in parts):
-                name += "_"
-            savemat(file, {name: fields}, oned_as="column", long_field_names=True)
+        for part, name in _names(parts, taken={"time"}).items():
+            data = table.read(parts[part], *window)
+            inner = {column.partition(".")[2]: data[column] for column in parts[part]}
+            fields = {field: inner[text] for text, field in _names(inner).items()}
+            value = data[part] if parts[part] == [part] else fields
+            savemat(file, {name: value}, oned_as="column", long_field_names=True)
+
+
+def _names(texts: Collection[str], taken: Collection[str] = ()) -> dict[str, str]:
+    """Give each text a name of its own that MATLAB takes. One that is such a name keeps it."""
+    names: dict[str, str] = {}
+    used = {*_KEYWORDS, *taken}
+    for text in texts:
+        name = text
+        if not re.fullmatch(r"[A-Za-z]\w{0,62}", text, re.ASCII):
+            name = re.sub(r"\W+", "_", text, flags=re.ASCII).strip("_")[:_LONGEST_NAME]
+            name = name if name[:1].isalpha() else f"x{name}"
+        while name in used or (name != text and name in texts):
+            name += "_"
+        names[text] = name
+        used.add(name)
+    return names
