@@ -1,6 +1,7 @@
 """The `pycosim` program: it gathers the commands, and turns errors into exit statuses."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -10,7 +11,7 @@ import typer
 
 from pycosim.cli import commands
 from pycosim.cli.console import complain, out
-from pycosim.errors import PycosimError, PycosimWarning
+from pycosim.errors import InputError, PycosimError, PycosimWarning
 from pycosim.version import __version__
 
 
@@ -43,6 +44,8 @@ def make_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with 0, with 2 for refused input, or with 1 for a failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no Δ and no Ω
+        sys.stdout.reconfigure(errors="replace")
     shown = set()
 
     def show(message: Warning | str, *_place: object) -> None:
@@ -58,3 +61,8 @@ def main(arguments: list[str] | None = None) -> None:
         except PycosimError as error:
             complain("error", error, "bold red")
             sys.exit(error.exit_status)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            complain("error", f"{error.filename}: {error.strerror}.", "bold red")
+            sys.exit(InputError.exit_status)
