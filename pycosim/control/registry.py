@@ -6,15 +6,13 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Iterable
-from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from pycosim.control import laws
 from pycosim.control.interface import Settings
-from pycosim.errors import InputError
+from pycosim.errors import InputError, did_you_mean
 
 
 def controller_types() -> dict[str, str]:
@@ -34,7 +32,7 @@ def controller_class(type: str, folder: Path) -> type[Any]:
     if type in names:
         return _shipped_class(type)
     raise InputError(
-        f"There is no controller type {type!r}.{_suggestion(type, names)} "
+        f"There is no controller type {type!r}.{did_you_mean(type, names)} "
         f'The types are {", ".join(names)}, "fmu", and "file.py:Class" for your own.'
     )
 
@@ -77,7 +75,7 @@ def _own_class(path: Path, name: str) -> type[Any]:
     found = getattr(module, name, None)
     if not inspect.isclass(found):
         names = _controllers_in(module)
-        raise InputError(f"{path} has no class {name!r}.{_suggestion(name, names)}")
+        raise InputError(f"{path} has no class {name!r}.{did_you_mean(name, names)}")
     if not callable(getattr(found, "step", None)):
         raise InputError(f"{path}: {name} needs a method step(self, sensed).")
     model = settings_class(found)
@@ -119,8 +117,3 @@ def _describe(error: Exception, path: Path) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     line = next((f.lineno for f in reversed(frames) if f.filename == str(path)), 1)
     return f"{path}:{line}: {type(error).__name__}: {error}"
-
-
-def _suggestion(word: str, known: Iterable[str]) -> str:
-    close = get_close_matches(word, list(known), n=1)
-    return f" Did you mean {close[0]!r}?" if close else ""

@@ -126,7 +126,7 @@ def test_scaling_by_a_share_of_zero_is_refused():
     [
         ("class Mine:\n  def step(self): pass\nx = (", r"own\.py:3: "),
         ("x = 1\ny = x / 0", r"own\.py:2: ZeroDivisionError"),
-        ("class Mien:\n  def step(self): pass", "Did you mean 'Mien'"),
+        ("class Mien:\n  def step(self): pass", "Did you mean Mien"),
         ("class Mine: pass", "needs a method step"),
         ("class Mine:\n  def step(self): pass", r"needs __init__\(self, settings, unit\)"),
         ("class Mine:\n  Settings = dict\n  def step(self): pass", "must be a subclass"),
@@ -147,5 +147,5 @@ def test_an_edit_to_the_users_file_takes_effect_at_once(tmp_path):
 
 
 def test_a_misspelt_type_gets_the_nearest_one(tmp_path):
-    with pytest.raises(InputError, match="Did you mean 'droop'"):
+    with pytest.raises(InputError, match="Did you mean droop"):
         controller_class("drop", tmp_path)

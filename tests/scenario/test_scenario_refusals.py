@@ -20,7 +20,7 @@ def refusal(source, set=None, controller=None):
         ("crossover", "crosover", 13, "main.crosover is not a known key. Did you mean crossover?"),
         ("1500.0", '"1500"', 13, 'controllers.main.crossover is "1500", and must be a number'),
         ("1500.0", "-1.0", 13, "controllers.main.crossover is -1, and must be above 0"),
-        ('"hsi"', '"hsii"', 12, "Did you mean 'hsi'?"),
+        ('"hsi"', '"hsii"', 12, "Did you mean hsi?"),
         ("R = 10.0", "R = nan", 25, "loads.load.R is nan, and must be a finite number."),
         ("R = 10.0", "R = 1e300", 25, "loads.load.R must be 0, or between"),
         ("R = 10.0", "R = true", 25, "loads.load.R is true, and must be a number"),
