@@ -136,11 +136,11 @@ def test_the_command_prints_the_design_and_writes_its_figures(cli):
     shown = cli("design", "load_steps", "--inverter", "inv2")
     assert shown.status == 0
     assert {"inv2", "0.096", "w_i", "K_eta_q"} <= set(shown.stdout.split())
-    written = {path.stem for path in Path("results/load_steps_design").glob("*.png")}
+    written = {path.stem for path in Path("results/load_steps-design").glob("*.png")}
     assert written == {"loops", "line", "sensitivity", "impedance", "notch"}
     printed = json.loads(cli("design", "load_steps", "--controller", "droop", "--json").stdout)
     assert printed["margins"]["L_P_delayed"]["stable"]
-    assert Path("results/load_steps_design/power_loops.png").exists()
+    assert Path("results/load_steps-design/power_loops.png").exists()
 
 
 def test_a_resonance_that_is_damped_already_leaves_the_notch_nothing_to_do(on_grid):

@@ -39,6 +39,6 @@ def design(
         typer.echo(json.dumps(found.to_dict(), indent=2))
     else:
         console.out.print(found)
-    folder = out or Path("results", f"{loaded.name}_design")
+    folder = out or Path("results", f"{loaded.name}-design")
     names = ", ".join(path.name for path in found.save(folder))
     (console.err if as_json else console.out).print(f"\nIn {folder}: {names}", soft_wrap=True)
