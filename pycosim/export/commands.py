@@ -172,20 +172,16 @@ def _export_plant(
     scenario: Scenario, output: Path, fmi: int, platforms: Sequence[str], compiler: str
 ) -> Path:
     _refuse_fmu_plant(scenario)
-    if own := scenario.plant:
-        if own.parameters:
-            warn(
-                f"{scenario.place('plant.parameters')}: the FMU starts from the values in "
-                f"{own.file}. Set {', '.join(own.parameters)} in the importing tool."
-            )
-        file, libraries = scenario.path(own.file), [scenario.path(path) for path in own.libraries]
+    if scenario.plant and scenario.plant.parameters:
+        warn(
+            f"{scenario.place('plant.parameters')}: the FMU starts from the values in "
+            f"{scenario.plant.file}. Set {', '.join(scenario.plant.parameters)} in the importing "
+            "tool."
+        )
+    if own := plant.own_model(scenario):
+        file, model, libraries = own
         built = build(
-            file,
-            own.model or file.stem,
-            fmi=fmi,
-            compiler=compiler,
-            libraries=libraries,
-            platforms=platforms,
+            file, model, fmi=fmi, compiler=compiler, libraries=libraries, platforms=platforms
         )
     else:
         name = plant.model_name(scenario)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from pycosim import plant
 from pycosim.compiler import build, build_text
+from pycosim.compiler.back.sources import CoreSources
+from pycosim.compiler.build import file_core, plant_core
 from pycosim.errors import InputError, did_you_mean
 from pycosim.fmi.load import Fmu, open_fmu
 from pycosim.master.system import Device
@@ -12,22 +14,27 @@ from pycosim.native import shelf, toolchain
 from pycosim.scenario import Scenario
 
 PLANT = "the plant"
+_MODEL = "Circuit"
 
 
 def plant_fmu(scenario: Scenario, compiler: str = "embedded") -> Path:
     """Build the plant, or take it from the cache. One build serves all values of a circuit."""
-    own = scenario.plant
-    if own is None:
-        text = plant.model_text(scenario, "Circuit", values=False)
-        key = [text, compiler, toolchain.host().name]
-        return shelf.built(key, lambda: build_text(text, "Circuit", compiler=compiler))
-    file = scenario.path(own.file)
-    if own.is_fmu:
-        return file
-    libraries = [scenario.path(folder) for folder in own.libraries]
-    model = own.model or file.stem
-    key = [model, compiler, *map(str, [file, *libraries])]
-    return shelf.built(key, lambda: build(file, model, compiler=compiler, libraries=libraries))
+    if own := plant.own_model(scenario):
+        file, model, libraries = own
+        key = [model, compiler, *map(str, [file, *libraries])]
+        return shelf.built(key, lambda: build(file, model, compiler=compiler, libraries=libraries))
+    if scenario.plant:
+        return scenario.path(scenario.plant.file)
+    text = plant.model_text(scenario, _MODEL, values=False)
+    key = [text, compiler, toolchain.host().name]
+    return shelf.built(key, lambda: build_text(text, _MODEL, compiler=compiler))
+
+
+def plant_sources(scenario: Scenario) -> CoreSources:
+    """Give the C that the embedded compiler makes `plant_fmu` of, to build it into another FMU."""
+    if own := plant.own_model(scenario):
+        return file_core(*own)
+    return plant_core(plant.model_text(scenario, _MODEL, values=False), _MODEL)
 
 
 class PlantNames:

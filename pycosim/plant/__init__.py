@@ -1,6 +1,7 @@
 """A scenario's circuit as a Modelica model: its text, its parameters and its signals."""
 
 from pycosim.plant.circuit import inputs, outputs, parameters
+from pycosim.plant.own import own_model
 from pycosim.plant.profile import profile_changes
 from pycosim.plant.text import model_name, model_text, write_model
 
@@ -9,6 +10,7 @@ __all__ = [
     "model_name",
     "model_text",
     "outputs",
+    "own_model",
     "parameters",
     "profile_changes",
     "write_model",

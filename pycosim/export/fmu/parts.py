@@ -4,10 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from pycosim import plant
-from pycosim.compiler.back.sources import CoreSources
-from pycosim.compiler.build import file_core, plant_core
 from pycosim.export.fmu.sampled import Part
 from pycosim.master.blocks import InverterBlock, inverter_block
+from pycosim.master.plant_device import plant_sources
 from pycosim.master.stage import stages_of
 from pycosim.master.system import System, WiredBlock
 from pycosim.scenario import Scenario
@@ -20,7 +19,7 @@ def whole_system(system: System) -> Part:
     """The plant, the controllers, the relays and the events."""
     scenario = system.scenario
     description = scenario.title or f"The scenario {scenario.name} in closed loop"
-    return Part(f"{scenario.name}_system", description, system, plant=_plant_core(scenario))
+    return Part(f"{scenario.name}_system", description, system, plant=plant_sources(scenario))
 
 
 def lone_controller(scenario: Scenario, inverter: str) -> Part:
@@ -75,7 +74,7 @@ def split_system(system: System) -> dict[str, Part]:
             "The circuit, with its events",
             circuit,
             list(device.inputs),
-            _plant_core(scenario),
+            plant_sources(scenario),
         )
     }
     for name, blocks in groups.items():
@@ -130,11 +129,3 @@ def _idle_inputs(scenario: Scenario) -> dict[str, float]:
 
 def _unused(name: str, taken: Collection[str]) -> str:
     return _unused(f"{name}_", taken) if name in taken else name
-
-
-def _plant_core(scenario: Scenario) -> CoreSources:
-    own = scenario.plant
-    if own is None:
-        return plant_core(plant.model_text(scenario, "Circuit", values=False), "Circuit")
-    file = scenario.path(own.file)
-    return file_core(file, own.model or file.stem, [scenario.path(path) for path in own.libraries])
