@@ -1,4 +1,4 @@
-"""Turns the `step` of a Python block into a graph, and that into C or a CasADi function."""
+"""Turns the `step` of a Python block into a graph, and that into C."""
 
 from pycosim.trace import maths
 from pycosim.trace.attributes import all_values, read_values, write_values

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from pycosim.trace.c_text import Printer
 from pycosim.trace.graph import Graph
@@ -75,15 +74,4 @@ class Traced:
                 *(f"    {line}" for line in ["(void)p, (void)x, (void)in, (void)out;", *body]),
                 "}\n",
             ]
-        )
-
-    def casadi(self) -> Any:
-        """Give the step as a CasADi function from `(p, x, in)` to `(x_next, out)`."""
-        from pycosim.trace.to_casadi import step_function
-
-        inputs = [input_name(index) for index in range(self.n_inputs)]
-        return step_function(
-            self.graph,
-            {"p": list(self.parameters), "x": list(self.states), "in": inputs},
-            {"x_next": list(self.updates.values()), "out": self.outputs},
         )

@@ -112,7 +112,6 @@ class Watch:
         """Take the block, and the place to name when no line can be blamed."""
         self.inside = Snapshot()
         self.outside = Snapshot()
-        self._where = where
         self._block = block
         self._codes: set[CodeType] = set()
         self._refusal: TraceError | None = None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from pycosim.analysis.stability.tangents import Evaluation
 from pycosim.native.toolchain import load_library
 from pycosim.trace import (
     TraceError,
@@ -21,6 +22,7 @@ from pycosim.trace import (
     trace,
     write_values,
 )
+from pycosim.trace.traced import input_name
 
 
 class Lag:
@@ -164,16 +166,16 @@ def test_c_gives_what_python_gives(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_casadi_gives_what_python_gives(kind):
+def test_the_stability_analysis_steps_a_block_as_python_does(kind):
     block = kind()
     traced = trace(block, 2)
-    function = traced.casadi()
-    x = list(traced.states.values())
+    states, n = traced.states, len(traced.outputs)
     for a, b in np.random.default_rng(2).uniform(-2, 2, (20, 2)).tolist():
-        x, out = function(list(traced.parameters.values()), x, [a, b])
-        np.testing.assert_allclose(
-            out.full()[:, 0], np.array(block.step(a, b), float), 1e-12, 1e-14
-        )
+        leaves = {**traced.parameters, **states, input_name(0): a, input_name(1): b}
+        with np.errstate(all="ignore"):
+            (found,) = Evaluation(traced.graph, traced.results, leaves, 1).values()
+        states = dict(zip(states, found[n:], strict=True))
+        np.testing.assert_allclose(found[:n], np.array(block.step(a, b), float), 1e-12, 1e-14)
 
 
 @pytest.mark.parametrize("kind", KINDS)
