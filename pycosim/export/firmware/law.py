@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pycosim.control.interface import Controller, Sensed
-from pycosim.export.firmware.origins import Origin, Origins
+from pycosim.export.firmware.origins import Origins
 from pycosim.export.firmware.words import Names, comment
 from pycosim.trace import trace
 from pycosim.trace.c_text import Printer
@@ -105,12 +105,12 @@ class Law:
         read = {leaves[leaf].partition("->")[0] for leaf in graph.leaves(results)}
         read |= {"state"} if self.states else set()
         lines = [f"(void){name};" for name in ("gain", "state", "sensed") if name not in read]
-        last = Origin("", "")
+        last = ""
         for node, name in self._constants().items():
-            origin = self._origins.line(node) or last
-            if origin.function != last.function:
-                lines += ["", f"/* {comment(origin.function)} */"]
-            last = origin
+            function = self._origins.function(node) or last
+            if function != last:
+                lines += ["", f"/* {comment(function)} */"]
+            last = function
             lines += _wrapped(printer.declaration(node, name))
         lines.append("")
         for target, node in zip(targets, results, strict=True):

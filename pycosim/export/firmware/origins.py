@@ -2,10 +2,8 @@
 
 import contextlib
 import dis
-import linecache
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 from types import CodeType, FrameType
 from typing import Any
@@ -14,35 +12,27 @@ from pycosim.trace.graph import Graph, is_library
 from pycosim.trace.symbol import ComplexSymbol, Symbol
 
 
-@dataclass(frozen=True)
-class Origin:
-    """A line of Python."""
-
-    function: str
-    text: str
-
-
 class Origins:
     """An observer for `trace`, which follows the step line by line as a debugger would."""
 
     def __init__(self) -> None:
         self._graph = Graph()
         self._names: dict[int, tuple[int, str]] = {}
-        self._lines: list[Origin] = []
-        self._stack: list[Origin] = []
+        self._functions: list[str] = []
+        self._stack: list[str] = []
 
     def name(self, node: int) -> str | None:
         """Give the name that a node had in the outermost function that named it."""
         return self._names[node][1] if node in self._names else None
 
-    def line(self, node: int) -> Origin | None:
-        """Give the line that made a node."""
-        return self._lines[node] if node < len(self._lines) else None
+    def function(self, node: int) -> str | None:
+        """Give the function that made a node."""
+        return self._functions[node] if node < len(self._functions) else None
 
     @contextlib.contextmanager
     def __call__(self, graph: Graph) -> Iterator[None]:
         self._graph, self._names = graph, {}
-        self._lines, self._stack = [], [Origin("", "")]
+        self._functions, self._stack = [], [""]
         debugger = sys.gettrace()
         sys.settrace(self._follow)
         try:
@@ -54,7 +44,7 @@ class Origins:
         code = frame.f_code
         if is_library(frame.f_globals.get("__name__")) or code.co_name.startswith("<"):
             return None
-        self._lines += [self._stack[-1]] * (len(self._graph.nodes) - len(self._lines))
+        self._functions += [self._stack[-1]] * (len(self._graph.nodes) - len(self._functions))
         if event == "call":
             self._stack.append(self._stack[-1])
             return self._follow
@@ -65,8 +55,7 @@ class Origins:
         if event == "return":
             self._stack.pop()
         else:
-            text = linecache.getline(code.co_filename, frame.f_lineno).strip()
-            self._stack[-1] = Origin(code.co_qualname.removesuffix(".__call__"), text)
+            self._stack[-1] = code.co_qualname.removesuffix(".__call__")
         return self._follow
 
     def _note(self, value: object, name: str, rank: int) -> None:
