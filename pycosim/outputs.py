@@ -41,6 +41,14 @@ def replacing_folder(folder: Path) -> Iterator[Path]:
         publish(scratch, folder)
 
 
+def named_file(output: str | Path, *suffixes: str) -> Path:
+    """Refuse another kind of file's name, so that a slip of the hand cannot replace a scenario."""
+    path = Path(output)
+    if path.is_dir() or path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the output must be a file whose name ends in {suffixes[0]}.")
+    return path
+
+
 def check_folder(folder: Path) -> None:
     """Refuse a destination that cannot become a folder."""
     if folder.exists() and not folder.is_dir():
@@ -85,6 +93,14 @@ def publish(scratch: Path, folder: Path) -> None:
     for name in [*marks, MANIFEST]:
         (scratch / name).replace(folder / name)
     _remove(folder, ours - marks.keys())
+
+
+def adopt(file: Path) -> None:
+    """Count a file that shows its folder's result as part of it, so that it cannot outlive it."""
+    manifest = file.with_name(MANIFEST)
+    if manifest.is_file():
+        with manifest.open("a", encoding="utf-8") as listing:
+            listing.write(f"{_mark(file)} {file.name}\n")
 
 
 def _mark(file: Path) -> str:

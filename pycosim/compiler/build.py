@@ -14,7 +14,7 @@ from pycosim.compiler.back.sources import CoreSources
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
 from pycosim.native import cache, toolchain
-from pycosim.outputs import replacing_file
+from pycosim.outputs import named_file, replacing_file
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ def build(
             f"There is no compiler {compiler!r}.{did_you_mean(compiler, COMPILERS)} "
             f"The compilers are {' and '.join(COMPILERS)}."
         )
+    output = None if output is None else named_file(output, ".fmu")
     source, folders = Path(file), [Path(library) for library in libraries]
     if compiler == "embedded":
         fmu = _embedded(source, model, folders, fmi, platforms)
@@ -60,11 +61,9 @@ def build(
         fmu = _openmodelica(source, model, folders, fmi, platforms)
     if output is None:
         return fmu
-    if Path(output).suffix == ".mo":
-        raise InputError(f"{output}: an FMU must not take a Modelica file's name. End it in .fmu.")
-    with replacing_file(Path(output)) as scratch:
+    with replacing_file(output) as scratch:
         shutil.copyfile(fmu, scratch)
-    return Path(output)
+    return output
 
 
 def build_text(

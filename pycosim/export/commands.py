@@ -16,7 +16,7 @@ from pycosim.fmi.write import write_fmu
 from pycosim.fmi.write.archive import binary_folders
 from pycosim.master.assembly import assemble
 from pycosim.master.system import System
-from pycosim.outputs import replacing_file
+from pycosim.outputs import named_file, replacing_file
 from pycosim.scenario import Scenario, ScenarioSource, load
 
 
@@ -45,7 +45,7 @@ def export_fmu(
         controller: The controller to give every inverter.
         compiler: "embedded", or for the plant alone "openmodelica".
     """
-    loaded, file = _loaded(scenario, set, controller), _file(output, ".fmu")
+    loaded, file = _loaded(scenario, set, controller), named_file(output, ".fmu")
     binary_folders(fmi, platforms)
     if part == "plant":
         return _export_plant(loaded, file, fmi, platforms, compiler)
@@ -70,7 +70,7 @@ def export_ssp(
 
     The arguments are those of `export_fmu`.
     """
-    loaded, file = _loaded(scenario, set, controller), _file(output, ".ssp")
+    loaded, file = _loaded(scenario, set, controller), named_file(output, ".ssp")
     binary_folders(2, platforms)
     return write_ssp(_system(loaded, compiler, "An SSP package"), file, platforms)
 
@@ -118,14 +118,6 @@ def _loaded(
     for doubt in scenario.warnings():
         warn(doubt)
     return scenario
-
-
-def _file(output: str | Path, suffix: str) -> Path:
-    """Importers go by the suffix, and a slip of the hand must not replace a scenario."""
-    path = Path(output)
-    if path.is_dir() or path.suffix.lower() != suffix:
-        raise InputError(f"{path}: the output must be a file whose name ends in {suffix}.")
-    return path
 
 
 def _inverter(scenario: Scenario, part: str, others: Sequence[str] = ()) -> str:

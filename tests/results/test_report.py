@@ -124,3 +124,12 @@ def test_the_diagram_names_every_part_of_a_meshed_network():
     diagram = ElementTree.fromstring(one_line_diagram(Circuit.of(study)))
     names = {text.text for text in diagram.iter("text")}
     assert names >= {"pcc", "b", "c", "ab", "bc", "ca", "f1", "grid", "inv1", "hsi", "load"}
+
+
+def test_a_report_and_a_plot_do_not_outlive_the_result_that_they_show(cli, tmp_path):
+    folder = load_step(tmp_path / "out").folder
+    named = report(folder, folder / "first.html")
+    assert cli("report", folder).status == cli("plot", folder, "pcc.v").status == 0
+    load_step(folder, size=0.1)
+    left = [file.exists() for file in (folder / "report.html", folder / "plot.png", named)]
+    assert left == [False, False, True]

@@ -44,7 +44,9 @@ def plot(
 
     result = load(folder)
     figure = result.plot(signals or (), start, stop)
-    output = output or (result.folder or folder) / "plot.png"
-    with outputs.replacing_file(output) as scratch:
+    file = output or (result.folder or folder) / "plot.png"
+    with outputs.replacing_file(file) as scratch:
         style.save(figure, scratch)
-    console.out.print(f"The plot is in {output}.", soft_wrap=True)
+    if output is None:
+        outputs.adopt(file)
+    console.out.print(f"The plot is in {file}.", soft_wrap=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pycosim.outputs import replacing_file
+from pycosim.outputs import named_file, replacing_file
 
 
 def register(app: typer.Typer) -> None:
@@ -26,5 +26,5 @@ def schema(
     if output is None:
         typer.echo(text)
         return
-    with replacing_file(output) as scratch:
+    with replacing_file(named_file(output, ".json")) as scratch:
         scratch.write_text(f"{text}\n", encoding="utf-8")

@@ -25,13 +25,17 @@ def report(source: Result | Comparison | str | Path, output: str | Path | None =
     else:
         folder = summary.folder_of(source)
         page = _page_of(folder)
-    if output is None:
-        if folder is None:
-            raise InputError("The result is only in memory, so the report needs a file name.")
-        output = folder / "report.html"
-    with outputs.replacing_file(Path(output)) as scratch:
+    if output is not None:
+        file = outputs.named_file(output, ".html", ".htm")
+    elif folder is not None:
+        file = folder / "report.html"
+    else:
+        raise InputError("The result is only in memory, so the report needs a file name.")
+    with outputs.replacing_file(file) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
-    return Path(output)
+    if output is None:
+        outputs.adopt(file)
+    return file
 
 
 def _page_of(folder: Path) -> str:
