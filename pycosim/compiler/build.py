@@ -7,7 +7,7 @@ import shutil
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
@@ -20,7 +20,8 @@ from pycosim.version import __version__
 if TYPE_CHECKING:
     from pycosim.compiler.ode import Ode
 
-COMPILERS = ("embedded", "openmodelica")
+CompilerName = Literal["embedded", "openmodelica"]
+COMPILERS: tuple[str, ...] = get_args(CompilerName)
 
 _HERE = Path(__file__).parent
 _FMI = _HERE.parent / "fmi"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from pycosim import plant
+from pycosim.compiler.build import CompilerName
 from pycosim.errors import InputError, RunError, did_you_mean, noted_warnings, warn
 from pycosim.master.assembly import assemble
 from pycosim.master.compiled_engine import CompiledEngine
@@ -51,7 +51,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
     engine: EngineName = "compiled",
-    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Result:
     """Run a scenario: a file, the name of a shipped one, a dictionary or a `Scenario`.
@@ -162,15 +162,3 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         yield interrupted
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def lost_on_own_plant(given: Scenario, changed: Scenario) -> list[str]:
-    """Say which changes to the circuit's values do not reach a plant that is the user's own."""
-    before, after = plant.parameters(given), plant.parameters(changed)
-    lost = [name for name, value in after.items() if before.get(name) != value]
-    if not lost:
-        return []
-    return [
-        f"The plant is your own, and keeps its own value of {', '.join(lost)}. Only the "
-        "controllers' design follows the change. Set plant.parameters to change the plant."
-    ]

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pycosim import master, outputs, results
+from pycosim.compiler.build import CompilerName
 from pycosim.errors import InputError, warn
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.comparison import Comparison, write_comparison
@@ -19,7 +20,7 @@ def compare(
     *,
     set: Mapping[str, Any] | None = None,
     engine: EngineName = "compiled",
-    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Comparison:
     """Run a scenario once for each named controller, which every inverter is given.
