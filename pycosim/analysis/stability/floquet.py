@@ -33,7 +33,8 @@ def spectrum(factors: Array, least: float) -> Spectrum:
     """Find the modes of factors[-1] @ ... @ factors[0] whose logarithm is above `least`."""
     count, size, _ = factors.shape
     bases = np.broadcast_to(np.eye(size), factors.shape)
-    logarithms, shapes, growth = [], [], []
+    logarithms, shapes = [np.empty(0, complex)], [np.empty((count, size, 0), complex)]
+    growth = [np.empty((count, 0))]
     while factors.shape[1]:
         product, exponent = _product(factors)
         values, vectors = np.linalg.eig(product)

@@ -17,6 +17,7 @@ from pycosim.master.stage import SECONDARY
 
 _FASTEST = 0.25  # a mode that keeps less than this from one sample to the next is not listed
 _WITNESSES = 6  # states whose waveforms tell a mode's frequency
+_ARBITERS = 2  # states of the rotating frame, which decide between equal claims
 _LONGEST_HOLD = 200  # cycles
 _COMPONENT = re.compile(r"(\.real|\.imag|\[[123]\]|(?<=\.m)_[abc])$")
 
@@ -49,6 +50,8 @@ def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], 
     factors = np.concatenate([transitions[jacobians] for jacobians in sequence])
     samples = cycle.length * len(sequence)
     found = spectrum(factors, samples * math.log(_FASTEST))
+    if not found.logarithms.size:
+        return [], 0.0
     exponents = found.logarithms / (samples * h)
 
     # An island can start at any phase, and so can the frame in which secondary control measures.
@@ -132,10 +135,14 @@ def _turns(
     """Give the whole turns that each mode makes in a period, which its multiplier cannot tell.
 
     They come from the spectra of the states that take part most. An alternating state shows a
-    mode a fundamental above or below its frequency in the rotating frame.
+    mode a fundamental above or below its frequency in the rotating frame, so it has two claims.
+    Where no state of that frame decides between them, the lower is taken.
     """
     modes, cycles = np.arange(len(found.logarithms)), len(sequence)
-    witnesses = np.argsort(-found.participation, axis=0)[:_WITNESSES]
+    steady = np.where(alternating[:, None], 0.0, found.participation)
+    main = np.argsort(-found.participation, axis=0)[:_WITNESSES]
+    arbiters = np.argsort(-steady, axis=0)[:_ARBITERS]
+    witnesses = np.vstack([main, arbiters])
     waves = np.empty((cycles, cycle.whole, *witnesses.shape), complex)
     rate = found.logarithms / (cycles * cycle.length)
     starts = iter(zip(found.shapes, found.growth, strict=True))
@@ -150,13 +157,15 @@ def _turns(
                 waves[index, k] = x[witnesses, modes]
                 x = (matrix @ x.view(float)).view(complex) * np.exp(-rate)
     power = np.abs(np.fft.fft(waves.reshape(-1, *witnesses.shape), axis=0)) ** 2
-    power *= found.participation[witnesses, modes] / (power.sum(axis=0) + 1e-300)
-    shifted = np.roll(power, cycles, axis=0) + np.roll(power, -cycles, axis=0)
-    votes = np.where(alternating[witnesses], shifted, power).sum(axis=1)
+    power /= power.sum(axis=0) + 1e-300
+    own = power[:, : len(main)] * found.participation[main, modes]
+    shifted = np.roll(own, cycles, axis=0) + np.roll(own, -cycles, axis=0)
+    votes = np.where(alternating[main], shifted, own).sum(axis=1)
+    rulings = (power[:, len(main) :] * (steady[arbiters, modes] > 1e-9)).sum(axis=1)
+    rulings[votes < 0.9 * votes.max(axis=0)] = -np.inf
     turns = np.fft.fftfreq(len(votes), 1 / len(votes))
-    # A mode of the stationary frame has two equal claims. The lower frequency is taken.
     distance = np.abs(turns[:, None] + found.logarithms.imag / math.tau)
-    return turns[np.where(votes >= 0.98 * votes.max(axis=0), distance, np.inf).argmin(axis=0)]
+    return turns[np.where(rulings > rulings.max(axis=0) - 0.8, distance, np.inf).argmin(axis=0)]
 
 
 def _shares(names: list[str], participation: Array) -> dict[str, float]:

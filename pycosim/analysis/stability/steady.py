@@ -17,6 +17,7 @@ from pycosim.analysis.stability.plant import Plant
 from pycosim.analysis.stability.settling import Run, Window, flat_start
 from pycosim.errors import InputError
 from pycosim.master.program import Program
+from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
@@ -113,6 +114,13 @@ def _check(configuration: Configuration) -> None:
         raise InputError(
             f"{scenario.place(key)}: {key} is an FMU, which cannot be linearised. "
             "`pycosim scan --method injection` measures it in time."
+        )
+    restoring = any(block.name == SECONDARY for block in configuration.system.blocks)
+    if restoring and scenario.secondary and not scenario.secondary.frequency_gain:
+        raise InputError(
+            f"{scenario.place('secondary.frequency_gain')}: secondary.frequency_gain is 0, and "
+            "must be above 0 for the analysis. Secondary control measures in a frame at the base "
+            "frequency, so on an island at any other its states never repeat."
         )
     if scenario.sample_rate < (least := 3 * REACH * scenario.base.frequency):
         raise InputError(

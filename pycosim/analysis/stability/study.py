@@ -89,8 +89,8 @@ def judge(search: Search, loop: Loop) -> Finding:
     try:
         orbit, linear, limiters = search.steady(loop)
     except NoOrbitError as error:
-        reason = f"No periodic steady state was found: {error}. {search.failure}"
-        return Finding(name, "no steady state", reason.strip())
+        cause = f". {search.failure}" if search.failure else f": {error}."
+        return Finding(name, "no steady state", f"No periodic steady state was found{cause}")
     frequency = float(scenario.sample_rate / orbit.cycle.length)
     if limiters:
         reason = f"The steady state sits on {', '.join(limiters[:4])}."

@@ -1,0 +1,17 @@
+"""What the stability analysis costs."""
+
+from collections.abc import Iterator
+
+import pycosim
+from benchmarks.measuring import Finding, least_times, load_steps
+
+
+def measure() -> Iterator[Finding]:
+    scenario = load_steps()
+    analysis, run = least_times(lambda: pycosim.stability(scenario), lambda: pycosim.run(scenario))
+    yield Finding(
+        "`stability` on `load_steps`, over a run of it",
+        f"{analysis:.2f} s and {run:.2f} s",
+        analysis / run,
+        at_most=2,
+    )

@@ -1,0 +1,141 @@
+"""What is called stable, and what is not."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from stability_cases import microgrid, plain, random_case, run_quietly, settles
+
+import pycosim
+from pycosim.analysis.stability import stability
+
+BAND = 1.0
+"""1/s. A slower mode has not died out, or not grown, when the judge's run ends."""
+
+
+def compare_with_runs(seeds):
+    """Give the number of stable and unstable cases outside the band. All must agree."""
+    outcomes = []
+    for seed in seeds:
+        case = random_case(seed)
+        found = stability(case)
+        if found.slowest_decay is None or abs(found.slowest_decay) > BAND:
+            assert found.stable == settles(case), f"seed {seed}: {found.reason}"
+            outcomes.append(found.verdict)
+    print({verdict: outcomes.count(verdict) for verdict in set(outcomes)})
+    return outcomes.count("stable"), len(outcomes) - outcomes.count("stable")
+
+
+def test_verdict_agrees_with_runs():
+    assert min(compare_with_runs(range(10))) >= 2
+
+
+@pytest.mark.slow
+def test_verdict_agrees_with_runs_in_a_hundred_cases():
+    stable, others = compare_with_runs(range(100, 200))
+    assert min(stable, others) >= 25
+    assert stable + others >= 95
+
+
+@pytest.mark.parametrize(
+    ("values", "limiter"),
+    [
+        ({"inv1.i_max": 20.0}, "the current limit of inv1"),
+        ({"inv2.v_dc": 165.0}, "the modulation limit of inv2"),
+        ({"inv1.sensors": {"bits": 12, "range_v": 150.0}}, "the range of a sensor of inv1"),
+    ],
+)
+def test_steady_state_on_a_limiter_is_not_stable(values, limiter):
+    found = stability(microgrid(1), set=values)
+    assert (found.stable, found.verdict) == (False, "limited")
+    assert limiter in found.reason
+
+
+def test_droop_that_integrates_on_an_island_is_not_stable():
+    found = stability(microgrid(3, {"type": "droop", "form": "dynamic"}), set={"load.R": 4.0})
+    assert found.verdict == "limited"
+    assert "integrator" in found.reason
+
+
+def test_power_that_the_grid_cannot_take_has_no_steady_state():
+    case = microgrid(3, {"type": "droop"}, grid=True)
+    found = stability(case, set={"grid.L": 0.1, "load.R": 30.0})
+    assert (found.verdict, found.least_damping) == ("no steady state", None)
+
+
+def test_grid_followers_alone_are_not_stable():
+    assert not stability(microgrid(3, {"type": "grid_following"})).stable
+
+
+def test_units_with_no_droop_are_marginal():
+    found = stability(microgrid(3, {"type": plain("AngleDroop"), "slope": 0.0}))
+    assert found.verdict == "marginal"
+
+
+def test_at_picks_the_configuration_between_events():
+    events = [
+        {"time": 2.0, "close": "grid", "set": {"grid.frequency": 60.1}},
+        {"time": 4.0, "set": {"controllers.one.crossover": 9000.0}},
+        {"time": 5.0, "set": {"controllers.one.crossover": 2400.0}, "open": "grid"},
+    ]
+    case = microgrid(1, {"type": "hsi", "crossover": 2400.0}) | {"events": events}
+    found = [stability(case, at=time) for time in (1.9, 2.0, 4.5, 6.0)]
+    assert [each.verdict for each in found] == ["stable", "stable", "unstable", "stable"]
+    assert found[1].frequency == pytest.approx(60.1)
+    assert found[3].frequency == pytest.approx(found[0].frequency)
+
+
+@pytest.mark.parametrize(("gain", "stable"), [(15.0, True), (24.0, False)])
+def test_secondary_control_is_judged_with_its_hold(gain, stable):
+    """An integrator that is sampled at 10 Hz is unstable from a gain of about 20 1/s."""
+    secondary = {"bus": "pcc", "rate": 10.0, "frequency_gain": gain, "voltage_gain": 2.0}
+    case = microgrid(3, {"type": "droop", "power_filter": 300.0}) | {"secondary": secondary}
+    case["loads"]["load"]["R"] = 2.6
+    found = stability(case)
+    f = run_quietly(case, {"record.every": 20})["inv1.f"].to_numpy()
+    assert found.stable is stable is bool(np.ptp(f[-1000:]) < 1e-3)
+    assert found.frequency == pytest.approx(60.0, abs=1e-5)
+
+
+def test_noise_is_left_out_and_that_is_said():
+    noisy = stability(microgrid(1), set={"inv1.sensors": {"noise_v": 1.0, "bits": 10}})
+    assert noisy.least_damping == pytest.approx(stability(microgrid(1)).least_damping)
+    assert "Sensors are taken as ideal" in " ".join(noisy.notes)
+    assert pickle.loads(pickle.dumps(noisy)) == noisy
+
+
+def test_untraceable_controller_is_refused_with_its_line():
+    with pytest.raises(pycosim.InputError, match=r"plain_controllers.py:\d+.*cannot be linearised"):
+        stability(microgrid(1, {"type": plain("Untraceable")}))
+
+
+def test_command_exits_with_0_for_either_verdict(cli, tmp_path):
+    (tmp_path / "two.toml").write_text(pycosim.load_scenario(microgrid(1)).to_toml())
+    for crossover, stable in ((2400, True), (9000, False)):
+        done = cli(
+            "stability", "two.toml", "--json", "--set", f"controllers.one.crossover={crossover}"
+        )
+        assert (done.status, json.loads(done.stdout)["stable"]) == (0, stable)
+    done = cli("stability", "two.toml")
+    assert "two at 0 s: stable" in done.stdout
+    assert (tmp_path / "results/two_stability/stability.png").stat().st_size > 20_000
+    done = cli("stability", "two.toml", "--vary", "controllers.one.crossover=3000:9000:2")
+    assert "changes between 3000 and 9000" in done.stdout
+    assert (tmp_path / "results/two_path/path.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--at", "99"], "must be from 0 to 30 s"),
+        (["--at", "nan"], "must be from 0 to 30 s"),
+        (["--vary", "load.R"], "must be KEY=A,B,C"),
+        (["--vary", "load.R=1:2:x"], "FIRST:LAST:COUNT"),
+        (["--vary", "load.RR=1,2"], "Did you mean"),
+    ],
+)
+def test_bad_arguments_are_refused(cli, arguments, message):
+    done = cli("stability", "load_steps", *arguments)
+    assert done.status == 2
+    assert message in done.stderr
