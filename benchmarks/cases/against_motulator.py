@@ -25,7 +25,7 @@ def measure() -> Iterator[Finding]:
     ten, theirs = least_times(run, lambda: in_motulator(scenario.stop_time), rounds=2)
     for what, ours, target in (
         ("a whole `run`", ten / 10, 300),
-        ("our stepping and recording", min(stepping), 1000),
+        ("our stepping alone", min(stepping), 1000),
     ):
         each = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
         yield Finding(f"motulator over {what}", f"{each} a sample", theirs / ours, at_least=target)

@@ -25,6 +25,5 @@ def test_power_and_current_are_within_2_percent_of_motulators_at_every_sample(st
     assert their_P.max() > RATED_POWER / 4
     off_i = np.abs(our_i - their_i).max() / np.abs(their_i).max()
     off_P = np.abs(our_P - their_P).max() / their_P.max()
-    print(f"current {off_i:.2e}, power {off_P:.2e}")
     assert off_i < 0.02
     assert off_P < 0.02

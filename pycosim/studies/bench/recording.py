@@ -30,7 +30,9 @@ class Recording:
 
         V has a column for each phase.
         """
-        base, windows = self.base, self._content.readings[point]
+        base, windows = self.base, self._content.readings.get(point)
+        if windows is None:  # the run broke down in its first cycle
+            return np.empty(0), np.empty(0)
         inside = (windows["time"] > start) & (windows["time"] <= stop)
         if key == "V":
             phases = np.stack([windows["V" + suffix] for suffix in base.suffixes], axis=1)
@@ -44,9 +46,9 @@ class Recording:
         return State(V, f, complex(P, Q))
 
     def swing(self, point: str, key: str, time: float) -> float:
-        """Return the span of a meter's values over the `LAST` second before a time."""
+        """Return the rms of a meter's values about their mean, over the `LAST` second."""
         values = self.cycles(point, key, time - LAST, time)[1]
-        return worst(values) + worst(-values)
+        return math.sqrt(mean((values - mean(values)) ** 2))
 
     def distortion(self, time: float) -> float:
         """Return all that is not the fundamental in the unit's voltage before an event (%)."""

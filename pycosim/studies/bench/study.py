@@ -15,7 +15,7 @@ from pycosim.studies.bench.droops import Slopes, droop_of
 from pycosim.studies.bench.outcome import Bench, Judged
 from pycosim.studies.bench.recording import Recording
 from pycosim.studies.bench.specimen import UNIT, Specimen, choose
-from pycosim.studies.bench.trial import Findings, Trial, at_least
+from pycosim.studies.bench.trial import Findings, Trial, at_least, dc_link
 
 _TESTS = (last_machine, frequency_ramps, phase_jumps, weakening_grid)
 
@@ -93,7 +93,8 @@ def _judged(trial: Trial, result: results.Result, slopes: Slopes | None) -> Judg
         findings = Findings(
             [at_least("Time until the run broke down", reached, circuit.stop_time, "s")]
         )
-    verdict = Verdict(circuit.title, trial.set_up, findings.checks, circuit.name)
+    checks = [*findings.checks, *dc_link(circuit, result)]
+    verdict = Verdict(circuit.title, trial.set_up, checks, circuit.name)
     return Judged(circuit, result, verdict, findings)
 
 

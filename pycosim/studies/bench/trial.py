@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pycosim.results import Result
 from pycosim.results.verdicts import Check
 from pycosim.scenario import Scenario
 from pycosim.studies.bench.droops import Droop
@@ -16,8 +17,9 @@ POWER_BAND = 0.02
 """How near the power must come to where it belongs (pu)."""
 
 _DECIMALS = 4
-_SWING = 0.01  # pu
+_SWING = 0.005  # pu, rms
 _DISTORTION = 5.0  # %
+_DC_RISE = 1.2  # of v_dc
 
 
 class Band(NamedTuple):
@@ -84,11 +86,24 @@ def at_rest(recording: Recording, times: Sequence[float]) -> list[Check]:
     swings = [recording.swing(UNIT, key, time) for time in times for key in "PQ"]
     distortions = [recording.distortion(time) for time in times]
     return [
-        at_most("Swing of P or Q that is left", worst(swings), _SWING, "pu"),
+        at_most("Lasting swing of P or Q, rms", worst(swings), _SWING, "pu"),
         at_most("Distortion of the voltage", worst(distortions), _DISTORTION, "%"),
     ]
+
+
+def dc_link(circuit: Scenario, result: Result) -> list[Check]:
+    """Check that a DC link is not charged beyond reason by power that its source cannot absorb."""
+    unit = circuit.inverters[UNIT]
+    if unit.dc_link is None:
+        return []
+    highest = result.summary["extremes"][f"{UNIT}.v_dc"]["max"] / unit.v_dc
+    return [at_most("Highest DC voltage", highest, _DC_RISE, "pu")]
 
 
 def ending(time: float, centre: float, tolerance: float) -> Band:
     """Return a band over the last second before a time."""
     return Band(time - LAST, time, centre - tolerance, centre + tolerance)
+
+
+def _shown(measured: float) -> float:
+    return round(measured, _DECIMALS) + 0.0  # which makes -0 plain 0
