@@ -144,7 +144,10 @@ def waveforms(
         ]
 
     sources = [part.name for part in circuit.sources]
-    places = [part.bus for part in touched] + [bus.name for bus in circuit.buses] + sources
+    buses = [bus.name for bus in circuit.buses]
+    # Of a link's two ends, the main bus: the other is often the grid's, where nothing shows.
+    ends = [part.to if part.to and part.to in buses[:1] else part.bus for part in touched]
+    places = ends + buses + sources
     voltages = [each for name in having(places, "v")[:1] for each in phases(name, "v", INK)]
     colours = source_colours(content)
     if circuit.phases == 3:  # one unit's phases fill the panel: the one that works hardest
