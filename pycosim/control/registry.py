@@ -1,5 +1,6 @@
 """Finding a controller's class from the `type` of its table."""
 
+import functools
 import hashlib
 import importlib
 import inspect
@@ -52,10 +53,12 @@ def cautions(controller: object, islanded: bool) -> list[str]:
     return list(method(islanded)) if method else []
 
 
-def _shipped_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(laws.__path__))
+@functools.cache
+def _shipped_names() -> tuple[str, ...]:
+    return tuple(sorted(module.name for module in pkgutil.iter_modules(laws.__path__)))
 
 
+@functools.cache
 def _shipped_class(name: str) -> type[Any]:
     module = importlib.import_module(f"{laws.__name__}.{name}")
     (found,) = (item for item in _controllers_in(module).values() if hasattr(item, "Settings"))
