@@ -39,7 +39,7 @@ def tune(
     trials: Annotated[
         int | None,
         typer.Option(
-            "--trials", metavar="N", help="Sets of gains to try.", show_default="40 a gain"
+            "--trials", metavar="N", help="Sets of gains to try.", show_default="100 a gain"
         ),
     ] = None,
     vary: batch.Vary = None,

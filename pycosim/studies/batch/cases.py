@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pycosim import limits
-from pycosim.errors import InputError, warn
-from pycosim.master.running import lost_on_own_plant
+from pycosim.errors import InputError
 from pycosim.scenario import Scenario
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import from_data, source_of, target_of
@@ -130,14 +129,6 @@ def idle_keys(scenario: Scenario, keys: Iterable[str], used: Iterable[str]) -> l
         for key, path in paths.items()
         if path[0] == "controllers" and len(path) > 2 and path[1] not in names
     ]
-
-
-def warn_of_own_plant(scenario: Scenario, cases: Sequence[Case]) -> None:
-    """Warn if the cases change values of the circuit that the user's own plant does not take."""
-    if scenario.plant:
-        for case in (cases[0], cases[-1]):
-            for doubt in lost_on_own_plant(scenario, case.scenario(source_of(scenario))):
-                warn(doubt)
 
 
 def _points(

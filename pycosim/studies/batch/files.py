@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pycosim.compiler.front.sources import source_files
+from pycosim.plant import own_model
 from pycosim.scenario import Scenario, checks
 
 
@@ -45,8 +46,5 @@ def with_neighbours(file: Path) -> list[Path]:
 
 def modelica_sources(scenario: Scenario) -> list[Path]:
     """Give every file that an own Modelica plant may be built from."""
-    own = scenario.plant
-    if own is None or own.is_fmu:
-        return []
-    file, libraries = scenario.path(own.file), [scenario.path(each) for each in own.libraries]
-    return source_files(file, libraries, own.model or file.stem)
+    own = own_model(scenario)
+    return source_files(own.file, own.libraries, own.model) if own else []

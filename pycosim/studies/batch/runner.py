@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import json
-import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -80,10 +79,9 @@ class Runner(contextlib.ExitStack):
         """Raise `InputError` if the scenario refuses the case's values."""
         scenario = case.scenario(self._source)
         for time in self._method.at:
-            if not (math.isfinite(time) and 0 <= time <= scenario.stop_time):
-                raise InputError(
-                    f"--at is {time:g} s, and must be from 0 to {scenario.stop_time:g} s."
-                )
+            from pycosim.analysis.stability.configuration import stage_at
+
+            stage_at(scenario, time)  # refuses a time outside the run
         own = files.own_files(scenario)
         which = own, scenario.plant and (scenario.plant.model, scenario.plant.libraries)
         if which not in self._digests:

@@ -22,11 +22,11 @@ from pycosim.studies.batch.drawing import ratio_axis
 from pycosim.studies.batch.measuring import Reading
 
 _FLAWS = {
-    "Diverged or failed": ("X", ALARM),
-    "Not stable": ("o", ALARM),
-    "Unsettled": ("^", INK),
+    "Diverged or failed": ("X", ALARM, "w"),
+    "Not stable": ("o", "w", ALARM),
+    "Unsettled": ("^", "w", INK),
 }
-"""What a mark can say of a case, the gravest first."""
+"""What a mark can say of a case, the gravest first, with its shape, its fill and its edge."""
 _SOUND = len(_FLAWS)
 _EMPTY, _GROWING = "#ececec", "#f3c6cb"
 
@@ -117,14 +117,14 @@ def _flaw(reading: Reading) -> int:
 
 
 def _look(flaw: int, size: float) -> dict[str, Any]:
-    label, (marker, ink) = list(_FLAWS.items())[flaw]
+    label, (marker, fill, edge) = list(_FLAWS.items())[flaw]
     return {
         "label": label,
         "marker": marker,
-        "color": ink,
-        "ms": size,
+        "mec": edge,
+        "ms": size * (1.4 if marker == "X" else 1),
         "mew": 0.7,
-        "mfc": "w",
+        "mfc": fill,
         "ls": "",
     }
 
@@ -207,5 +207,5 @@ def _histogram(axes: Axes, values: np.ndarray) -> None:
         note = f"{values.size - known.size} left out: not stable, unsettled or failed"
         axes.set_xlabel(note, color=ALARM, size=6.5)
     axes.margins(x=0.03)
-    axes.locator_params("x", nbins=4)
+    axes.locator_params("x", nbins=3)
     axes.locator_params("y", integer=True)

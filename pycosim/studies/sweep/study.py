@@ -70,7 +70,6 @@ def sweep(
         keys = [*plan.cases[0].values, *plan.cases[0].unseen]
         for doubt in cases.idle_keys(base, keys, (x for case in checked for x in case.controllers)):
             warn(doubt)
-        cases.warn_of_own_plant(base, plan.cases)
         what = f"Running {len(checked)} cases"
         if earlier := sum(case.digest in runner.journal.earlier for case in checked):
             what = f"Resuming after {earlier} of {len(checked)} cases"

@@ -20,9 +20,9 @@ from pycosim.studies.tune.goal import Rank
 Point = tuple[float, ...]
 """A value for each gain."""
 
-_EXPLORED = 0.25  # of the budget
+_EXPLORED = 0.15  # of the budget
 _POPULATION = 8  # or more, for many gains
-_FIRST_STEP, _LAST_STEP = 0.15, 1e-3  # of the ranges
+_LAST_STEP = 1e-3  # of the ranges
 _MOST_IDLE = 20  # generations in a row with no new point
 
 
@@ -102,7 +102,8 @@ def search(
     while len(ranks) < budget and idle < _MOST_IDLE:
         best = min(ranks, key=ranks.__getitem__)
         mean = np.array([gain.place(x) for gain, x in zip(gains, best, strict=True)])
-        step = min(_FIRST_STEP * 2**starts, 0.5)  # a search that has ended starts again, wider
+        # A third of the hypercube's spacing. A search that has ended starts again, more widely.
+        step = min(count ** (-1 / len(gains)) / 3 * 2**starts, 0.5)
         strategy = CMA(mean, step, seed=int(random.integers(2**31)), population_size=size)
         starts += 1
         while len(ranks) < budget and idle < _MOST_IDLE:

@@ -19,7 +19,7 @@ from pycosim.studies.tune.goal import Goal, Rank
 from pycosim.studies.tune.outcome import Trial, Tuning, with_gains
 from pycosim.studies.tune.search import Gain, Point, search
 
-_TRIALS_FOR_A_GAIN = 40
+_TRIALS_FOR_A_GAIN = 100
 
 
 def tune(
@@ -57,7 +57,7 @@ def tune(
         limits: Bounds for every plant, such as `["overshoot <= 0.02", "f_min >= 59"]`.
         damping: The least damping ratio of any mode. Even without it, every plant must be stable.
         vary: With `tolerances` and `samples`, the set of plants, as in `sweep`.
-        trials: How many sets of gains to try. Default: 40 for each gain.
+        trials: How many sets of gains to try. Default: 100 for each gain.
 
     The other arguments are as for `sweep`. If no trial meets the conditions, the result holds the
     closest, and is not `feasible`.
@@ -70,7 +70,8 @@ def tune(
     searched = [Gain.read(base, key, span) for key, span in gains.items()]
     budget = _TRIALS_FOR_A_GAIN * len(searched) if trials is None else trials
     plants = cases.plan(base, vary, tolerances, samples, seed, fixed_design).cases
-    if not 1 <= budget <= (most := sizes.CASES // len(plants)):
+    most = sizes.CASES // len(plants)
+    if not 1 <= budget <= most:
         raise InputError(f"--trials is {budget}, and must be from 1 to {most:,} for these plants.")
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
     with Runner(base, method, Workforce(workers, scheduler, timeout), folder, progress) as runner:
@@ -116,7 +117,6 @@ class _Judge:
         for gain in self._gains:
             for place in (0.0, 1.0):
                 runner.check(with_gains(base, first, {gain.key: gain.at(place)}))
-        cases.warn_of_own_plant(base, self._plants)
         readings = runner.run(checked, lambda done: runner.report("Running it as given", done))
         if all(reading.verdict == NOT_JUDGED for reading in readings):
             raise InputError(
