@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pycosim.compiler.tools import doctor
     from pycosim.control.registry import controller_types
     from pycosim.export import export_c, export_fmu, export_modelica, export_ssp
+    from pycosim.fmi.load import info
     from pycosim.master import RunFailedError, run
     from pycosim.results import Result, load
     from pycosim.results.comparison import Comparison
@@ -51,6 +52,7 @@ _HOMES = {
     "export_fmu": "export.export_fmu",
     "export_modelica": "export.export_modelica",
     "export_ssp": "export.export_ssp",
+    "info": "fmi.load.info",
     "init": "scenario.init",
     "json_schema": "scenario.json_schema",
     "load": "results.load",
@@ -92,6 +94,7 @@ __all__ = [
     "export_fmu",
     "export_modelica",
     "export_ssp",
+    "info",
     "init",
     "json_schema",
     "load",
