@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.network import Link
+from pycosim.scenario.origin import Origin
 from pycosim.scenario.spikes import spike
 from pycosim.scenario.table import Key
 from pycosim.scenario.topology import terminals
@@ -24,9 +25,10 @@ _NOT_OF_THE_PLANT = ("controller", "sensors", "sync", "closed")
 _SETPOINTS = ("share", "reactive_share", "v_ref", "i_ref", "i_max", "rating", "zero_sequence")
 
 
-def doubts(scenario: "Scenario", changed: Collection[Key]) -> Doubts:
-    """Each doubtful key, with the rest of a sentence about it. `changed` are not the file's."""
-    yield from _about_own_plant(scenario, changed)
+def doubts(scenario: "Scenario", origin: Origin) -> Doubts:
+    """Each doubtful key, with the rest of a sentence about it."""
+    yield from _about_own_plant(scenario, origin.changed)
+    yield from _about_idle_controllers(scenario, origin)
     yield from _about_times(scenario)
     yield from _about_switching(scenario)
     yield from _about_network(scenario)
@@ -52,6 +54,17 @@ def _about_own_plant(document: Document, changed: Collection[Key]) -> Doubts:
                 "does not reach the plant, which is your own and keeps its own values. Only the "
                 "controllers' design follows the change. Set plant.parameters to change the plant."
             )
+            yield key, cause
+
+
+def _about_idle_controllers(document: Document, origin: Origin) -> Doubts:
+    """Whoever chooses the controllers may set keys for several, as a comparison does."""
+    if origin.controller or any(key[-1] == "controller" for key in origin.changed):
+        return
+    used = {inverter.controller for inverter in document.inverters.values()}
+    for key in sorted(origin.changed, key=str):
+        if key[0] == "controllers" and len(key) > 2 and key[1] not in used:
+            cause = f"has no effect: no inverter has that controller. Add --controller {key[1]}."
             yield key, cause
 
 

@@ -4,6 +4,7 @@ import json
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
@@ -174,7 +175,7 @@ class Scenario(Document):
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
-        doubts = advice.doubts(self, self._origin.changed)
+        doubts = advice.doubts(self, self._origin)
         return [self._origin.sentence(key, cause) for key, cause in doubts]
 
     def resolved(self) -> dict[str, Any]:
@@ -268,6 +269,7 @@ def from_data(
     try:
         if controller is not None:
             data = changes.with_controller(data, controller)
+            origin = replace(origin, controller=controller)
         targets = changes.targets_of(values, data, _settings_models(data, origin.folder))
         origin = origin.with_changes(target.key for target in targets)
         data = changes.with_shipped_controllers(data, [target.key for target in targets])

@@ -28,6 +28,8 @@ class Origin:
     """Where relative paths start."""
     toml: str = ""
     changed: frozenset[Key] = frozenset()
+    controller: str | None = None
+    """The one that every inverter was given after the file was read."""
 
     def with_changes(self, keys: Iterable[Key]) -> "Origin":
         """The same origin, with more keys that no longer come from the file."""

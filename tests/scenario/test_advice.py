@@ -75,3 +75,11 @@ def test_a_changed_value_that_does_not_reach_an_own_plant_is_warned_of():
     assert own.warnings() == []
     (warning,) = own.with_values({"inv1.filter.L": 4e-3}).warnings()
     assert "(--set): inverters.inv1.filter.L does not reach the plant" in warning
+
+
+def test_a_changed_key_of_a_controller_that_is_not_in_use_is_warned_of():
+    values = {"controllers.droop.power_filter": 31.0}
+    (warning,) = load("load_steps", values).warnings()
+    assert warning.endswith("no inverter has that controller. Add --controller droop.")
+    assert load("load_steps", values, "droop").warnings() == []
+    assert load("load_steps", values, "hsi").warnings() == []
