@@ -88,7 +88,8 @@ def publish(scratch: Path, folder: Path) -> None:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     for name in sorted(marks.keys() - ours):
         file = folder / name
-        if file.is_file() and not filecmp.cmp(file, scratch / name, shallow=False):
+        in_the_way = file.is_file() and file.name != MANIFEST  # that of a run inside a study
+        if in_the_way and not filecmp.cmp(file, scratch / name, shallow=False):
             _set_aside(file)
     for name in [*marks, MANIFEST]:
         (scratch / name).replace(folder / name)

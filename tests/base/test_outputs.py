@@ -38,6 +38,16 @@ def test_a_file_that_the_user_has_edited_or_made_is_never_lost(tmp_path):
     }
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_plot_of_a_run_inside_a_study_is_not_taken_for_an_edit(tmp_path):
+    for _ in range(2):
+        with outputs.replacing_folder(tmp_path) as scratch:
+            write(scratch / "run", a="new")
+        (tmp_path / "run" / "plot").write_text("drawn")
+        outputs.adopt(tmp_path / "run" / "plot")
+    assert not list(tmp_path.rglob("*.kept"))
+
+
 def test_a_failure_while_writing_leaves_the_earlier_files_and_no_scratch(tmp_path):
     write(tmp_path / "out", a="old")
     before = sorted(tmp_path.rglob("*"))
