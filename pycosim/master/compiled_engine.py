@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from ctypes import c_double, c_int, c_longlong, c_void_p
+from ctypes import c_double, c_int, c_longlong, c_size_t, c_void_p
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +59,9 @@ class _Loop(ctypes.Structure):
     )
 
 
+_RUN_TAKES = ctypes.POINTER(_Loop), c_longlong, c_void_p, c_size_t, c_size_t, c_int, c_void_p
+
+
 class CompiledEngine(Engine):
     """Steps a system without returning to Python between samples."""
 
@@ -77,14 +80,15 @@ class CompiledEngine(Engine):
         }
         self.states = {name: bundle.states[:, lane] for name, (bundle, lane) in self._lanes.items()}
         self._run = load_library("loop", {file.name: file for file in LOOP_SOURCES}).loop_run
-        self._run.argtypes = ctypes.POINTER(_Loop), c_longlong, c_void_p, c_int, c_void_p
+        self._run.argtypes = _RUN_TAKES
         self._loop = self._make_loop()
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
         substeps, address = (
             (1, None) if fine is None else (len(fine) // len(rows), fine.ctypes.data)
         )
-        status = self._run(self._loop, self.sample + len(rows), rows.ctypes.data, substeps, address)
+        stop, (down, across) = self.sample + len(rows), (s // rows.itemsize for s in rows.strides)
+        status = self._run(self._loop, stop, rows.ctypes.data, down, across, substeps, address)
         self.sample, culprit = self._loop.sample, self._loop.culprit
         if status == _DEVICE_FAILED:
             raise self._failure(self.system.devices[culprit].name, self.instances[culprit].error)

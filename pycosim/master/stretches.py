@@ -12,8 +12,6 @@ from pycosim.master.engine import Engine, Rows
 from pycosim.master.journal import Journal
 from pycosim.results import Recorder
 
-_BUFFER_VALUES = 2**17  # a megabyte, which the recorder still finds in the processor's cache
-_LEAST_ROWS = 256
 _PATIENCE = 0.1  # s: about the longest that a stretch may keep Ctrl-C and the progress bar waiting
 
 
@@ -26,8 +24,7 @@ class Stretches:
         self._scenario = scenario = engine.system.scenario
         self._changes = deque(engine.system.schedule)
         self._journal = Journal(engine, recorder.note)
-        width = len(engine.system.columns)
-        self._buffer = np.empty((max(_LEAST_ROWS, _BUFFER_VALUES // width), width))
+        self._buffer = recorder.room()
         self._filled = 0
         self._most = 16  # samples a stretch; follows the engine's speed
         self._window, self._substeps = range(0), 1
@@ -55,9 +52,10 @@ class Stretches:
                     self._flush()
             if engine.sample == samples:
                 self._journal.finish()
-                self._warn_of_saturation()
         finally:
             self._flush()
+        if engine.sample == samples:
+            self._warn_of_saturation()
 
     def _stretch(self) -> None:
         start = self._engine.sample
@@ -92,10 +90,8 @@ class Stretches:
     def _warn_of_saturation(self) -> None:
         """The limit on the modulation can hold an unstable loop where it seems not to diverge."""
         scenario, columns = self._scenario, list(self._engine.system.columns)
-        cycle = scenario.sample_of(1 / scenario.base.frequency)
-        count = min(cycle, len(self._buffer), self._engine.sample)
-        rows = self._buffer.take(range(self._filled - count, self._filled), axis=0, mode="wrap")
-        peaks = dict(zip(columns, np.abs(rows).max(axis=0), strict=True))
+        cycle = self._recorder.latest(scenario.sample_of(1 / scenario.base.frequency))
+        peaks = dict(zip(columns, np.abs(cycle).max(axis=1), strict=True))
         saturated = [
             name
             for name in scenario.inverters
@@ -110,3 +106,4 @@ class Stretches:
     def _flush(self) -> None:
         filled, self._filled = self._filled, 0
         self._recorder.add(self._buffer[:filled])
+        self._buffer = self._recorder.room()

@@ -98,6 +98,14 @@ class Recorder:
             self._causes.setdefault(sample, []).append(happening)
             heapq.heappush(self._cuts, sample)
 
+    def room(self) -> np.ndarray:
+        """Return an array for the next samples, which `add` takes without copying them."""
+        return self._tape.room()
+
+    def latest(self, count: int) -> np.ndarray:
+        """Return up to `count` of the last samples, within a few cycles, as (columns, samples)."""
+        return self._tape.since(self._tape.end - count)
+
     def add(self, rows: np.ndarray) -> None:
         """Take the next samples, all of them, as (samples, columns). The array is not kept."""
         every = self._scenario.record.every

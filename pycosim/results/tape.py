@@ -26,7 +26,7 @@ def library() -> ctypes.CDLL:
     """Return the compiled tape and meter."""
     folder = Path(__file__).parent / "c"
     found = load_library("meter", {name: folder / name for name in ("tape.h", "tape.c", "meter.c")})
-    found.append.argtypes, found.append.restype = (c_void_p, c_void_p, c_int64), None
+    found.take.argtypes, found.take.restype = (c_void_p, c_int64), None
     found.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
     found.meter.restype = c_int64
     return found
@@ -42,9 +42,9 @@ class Tape:
         self.history, self.span = history, span
         self.piece = min(max(2**16 // columns, 256), 4096)
         """The most rows that one `append` takes: few enough to be metered while in the cache."""
-        # Room for several histories makes the move to the front rare. An odd stride keeps the
-        # signals out of each other's cache sets.
-        length = (history * (6 if columns <= 128 else 2) + self.piece) | 1
+        # Room for several histories makes the move to the front rare. This stride keeps the
+        # signals out of each other's cache sets, and they start new cache lines in turn.
+        length = (history * (6 if columns <= 128 else 2) + self.piece) // 512 * 512 + 512 + 9
         self._values = np.zeros((columns, length))
         self._range = _empty_ranges(1, columns)
         self._envelope = _empty_ranges(samples // span + 1, columns)
@@ -54,20 +54,26 @@ class Tape:
         self.end = 0
         """The number of samples so far."""
 
+    def room(self) -> np.ndarray:
+        """Return the place of the next `piece` samples, as (samples, signals).
+
+        Rows that are written there cost `append` no copy. It lasts until they are all appended.
+        """
+        self._make_room(self.piece)
+        start = self.end - self._state.first
+        return self._values[:, start : start + self.piece].T
+
     def append(self, rows: np.ndarray) -> np.ndarray:
         """Take rows of (samples, signals), and return them as a view of (signals, samples)."""
-        rows, start = np.ascontiguousarray(rows, np.float64), self.end
-        columns, length = self._values.shape
-        room = min(self.piece, len(self._envelope) * self.span - start)
-        if columns < 2 or rows.shape[1] != columns or len(rows) > room:
+        room = min(self.piece, len(self._envelope) * self.span - self.end)
+        if rows.shape[1] != len(self._values) or len(rows) > room:
             raise ValueError(f"Rows of shape {rows.shape} do not fit the tape.")
-        if start - self._state.first + len(rows) > length:
-            for signal, kept in zip(self._values, self.since(start - self.history), strict=True):
-                signal[: self.history] = kept
-            self._state.first = start - self.history
-        library().append(self.address, rows.ctypes.data, len(rows))
+        self._make_room(len(rows))
         self.end += len(rows)
-        return self.since(start)
+        block = self.since(self.end - len(rows))
+        block[:] = rows.T  # numpy does nothing if they are the same memory
+        library().take(self.address, len(rows))
+        return block
 
     def since(self, sample: int) -> np.ndarray:
         """Return a view of (signals, samples) from `sample` on, or from the oldest that is held."""
@@ -83,6 +89,12 @@ class Tape:
     def envelope(self, signals: list[int]) -> np.ndarray:
         """Return the lowest and highest values so far, as (spans, 2, signals)."""
         return _with_gaps(self._envelope[: math.ceil(self.end / self.span), :, signals])
+
+    def _make_room(self, count: int) -> None:
+        if self.end - self._state.first + count > self._values.shape[1]:
+            for signal, kept in zip(self._values, self.since(self.end - self.history), strict=True):
+                signal[: self.history] = kept
+            self._state.first = self.end - self.history
 
 
 def _empty_ranges(count: int, columns: int) -> np.ndarray:

@@ -27,7 +27,7 @@ static inline int sense(Loop *loop)
     return LOOP_OK;
 }
 
-static inline int record(Loop *loop, double *restrict row)
+static inline int record(Loop *loop, double *restrict row, size_t across)
 {
     const double *board = loop->board, *lowest = loop->lowest, *highest = loop->highest;
     const int *columns = loop->columns;
@@ -37,7 +37,7 @@ static inline int record(Loop *loop, double *restrict row)
             loop->culprit = i;
             return LOOP_DIVERGED;
         }
-        row[i] = value;
+        row[i * across] = value;
     }
     return LOOP_OK;
 }
@@ -94,15 +94,16 @@ int loop_advance(Loop *loop)
     return advance(loop, 1.0 / loop->rate, 1, 0);
 }
 
-int loop_run(Loop *loop, long long stop, double *rows, int substeps, double *fine)
+int loop_run(Loop *loop, long long stop, double *rows, size_t down, size_t across, int substeps,
+             double *fine)
 {
     const double h = 1.0 / loop->rate;
     while (loop->sample < stop) {
         int status;
-        if ((status = sense(loop)) || (status = record(loop, rows))
+        if ((status = sense(loop)) || (status = record(loop, rows, across))
             || (status = advance(loop, h, substeps, fine)))
             return status;
-        rows += loop->n_columns;
+        rows += down;
         if (fine)
             fine += (size_t)substeps * loop->n_columns;
     }

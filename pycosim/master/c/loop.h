@@ -62,7 +62,9 @@ LOOP_API int loop_sense(Loop *loop);
 LOOP_API int loop_advance(Loop *loop);
 
 /* Sense, record and advance up to sample `stop`, or to the first that fails, which is not kept.
+ * In `rows`, a sample's values are `across` apart, and a column's values `down`.
  * With `fine` not null, the plant takes `substeps` steps a sample, and `fine` gets a row for each. */
-LOOP_API int loop_run(Loop *loop, long long stop, double *rows, int substeps, double *fine);
+LOOP_API int loop_run(Loop *loop, long long stop, double *rows, size_t down, size_t across,
+                      int substeps, double *fine);
 
 #endif

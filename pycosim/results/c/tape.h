@@ -20,7 +20,6 @@ typedef double Pair __attribute__((vector_size(16)));
 typedef Pair LoosePair __attribute__((aligned(8), may_alias));
 
 static inline Pair pair_at(const double *x) { return *(const LoosePair *)x; }
-static inline void put(double *x, Pair pair) { *(LoosePair *)x = pair; }
 
 /* Both pass over a NaN in x. */
 #ifdef __SSE2__
