@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 from benchmarks.measuring import Finding, least_times
 
@@ -15,27 +16,36 @@ _MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in the unit of ru
 
 
 def measure() -> Iterator[Finding]:
-    with tempfile.TemporaryDirectory() as folder:
-        run = ["-m", "pycosim", "run", "load_steps", "--out", folder]
-        stepping = []
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ):
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
+        found = [_waiting(Path(folder, "run")), *_memory(Path(folder, "run"))]
+    yield from found
 
-        def whole() -> None:
-            _python(*run)
-            summary = json.loads(Path(folder, "summary.json").read_bytes())
-            stepping.append(summary["run"]["stepping_seconds"])
 
-        command, imports = least_times(
-            whole,
-            lambda: _python("-c", "import numpy, pandas, matplotlib.pyplot"),
-            clock=time.perf_counter,
-        )
-        yield Finding(
-            "`pycosim run load_steps`, less the imports, over the bare stepping",
-            f"{command:.2f} s, {imports:.2f} s and {min(stepping):.2f} s",
-            (command - imports) / min(stepping),
-            at_most=4,
-        )
-        short, long = _python(*run), _python(*run, "--set", "stop_time=300")
+def _waiting(out: Path) -> Finding:
+    stepping = []
+
+    def whole() -> None:
+        _python("-m", "pycosim", "run", "load_steps", "--out", str(out))
+        stepping.append(json.loads((out / "summary.json").read_bytes())["run"]["stepping_seconds"])
+
+    command, imports = least_times(
+        whole,
+        lambda: _python("-c", "import numpy, pandas, matplotlib.pyplot"),
+        clock=time.perf_counter,
+    )
+    return Finding(
+        "`pycosim run load_steps`, over 4 times the bare stepping plus the imports",
+        f"{command:.2f} s, and 4 × {min(stepping):.2f} s + {imports:.2f} s",
+        command / (4 * min(stepping) + imports),
+        at_most=1,
+    )
+
+
+def _memory(out: Path) -> Iterator[Finding]:
+    """The command draws in a second process. The function does not, so its peak counts it all."""
+    script = "import pycosim, sys; pycosim.run('load_steps', sys.argv[1], set={'stop_time': %d})"
+    short, long = (_python("-c", script % seconds, str(out)) for seconds in (30, 300))
     measured = f"{long:.0f} MB and {short:.0f} MB"
     yield Finding("Peak memory, 300 s over 30 s", measured, long / short, at_most=1.3)
     yield Finding("Peak memory of 300 s over 600 MB", f"{long:.0f} MB", long / 600, at_most=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pycosim.errors import InputError
-from pycosim.results import cycles, summary
+from pycosim.results import cycles, painter, summary
 from pycosim.results.catalogue import METRICS
 from pycosim.results.circuit import Circuit
 from pycosim.results.happening import Happening
@@ -99,10 +99,7 @@ class Content:
         cycles.write(self.readings, folder)
         summary.write(self.summary, folder)
         if overview:
-            from pycosim.results.plots import draw_overview
-            from pycosim.results.style import save
-
-            save(draw_overview(self), folder / "overview.png")
+            (folder / "overview.png").write_bytes(painter.overview(self))
 
 
 def open_tables(folder: Path, names: list[str]) -> dict[str, Table]:

@@ -22,6 +22,7 @@ DPI = 170
 WIDTH = 7.2
 """The text width of a two-column journal (inches)."""
 
+_QUICK_PNG = {"compress_level": 1}
 _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#555555",
@@ -87,15 +88,15 @@ def save(drawn: Figure, path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"{path.name}: a figure's name must end in .png, .pdf or .svg.")
-    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if suffix == ".png" else {}
+    options: dict[str, Any] = {"pil_kwargs": {**_QUICK_PNG}} if suffix == ".png" else {}
     with applied():
         drawn.savefig(path, **options)
 
 
-def png(drawn: Figure) -> bytes:
-    """Return a figure as an image that suits a notebook."""
+def png(drawn: Figure, dpi: int = 120) -> bytes:
+    """Return a figure as an image, by default one that suits a notebook."""
     image = io.BytesIO()
-    drawn.savefig(image, format="png", dpi=120)
+    drawn.savefig(image, format="png", dpi=dpi, pil_kwargs={**_QUICK_PNG})
     return image.getvalue()
 
 

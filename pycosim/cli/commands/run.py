@@ -4,7 +4,7 @@ from pathlib import Path
 
 import typer
 
-from pycosim.cli import console, options
+from pycosim.cli import console, options, startup
 from pycosim.errors import RunError
 
 
@@ -13,6 +13,7 @@ def register(app: typer.Typer) -> None:
 
 
 def run(
+    context: typer.Context,
     scenario: options.ScenarioArgument,
     out: options.Out = None,
     set: options.Set = None,
@@ -28,8 +29,12 @@ def run(
       pycosim run load_steps --controller droop --out results/droop
       pycosim run my_grid.toml --set controllers.hsi.gamma_d=2 --set stop_time=3
     """
-    from pycosim import master
-    from pycosim.scenario import load, parse_assignments
+    with startup.importing():
+        from pycosim.results import painter
+
+        context.with_resource(painter.standing_by())
+        from pycosim import master
+        from pycosim.scenario import load, parse_assignments
 
     values = parse_assignments(set or [])
     folder = out or Path("results", load(scenario, set=values, controller=controller).name)
