@@ -1,7 +1,7 @@
 """`scan`: from a scenario to an inverter's admittance."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any, Literal, get_args
 
@@ -19,8 +19,9 @@ from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.steady import Search
 from pycosim.analysis.stability.study import judge
-from pycosim.errors import InputError, RunError, did_you_mean
+from pycosim.errors import InputError, RunError, did_you_mean, warn
 from pycosim.master.program import Program
+from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
 from pycosim.scenario.network import Impedance
 from pycosim.scenario.sources import DEFAULT_X_OVER_R
@@ -46,7 +47,7 @@ def scan(
     amplitude: float = 0.002,
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Scan:
     """Find an inverter's admittance at its bus, where it works in the scenario at `at` (s).
 
@@ -72,6 +73,8 @@ def scan(
     name = _inverter(loaded, inverter)
     _check(method, {"scr": scr, "x_over_r": x_over_r}, amplitude)
     asked = None if frequencies is None else _frequencies(loaded, frequencies)
+    for doubt in loaded.warnings():
+        warn(doubt)
     report("Finding the operating point", 0.0)
     real = frozen(loaded, at, "embedded")
     averaged, departures = smoothed(loaded)

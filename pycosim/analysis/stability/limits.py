@@ -27,8 +27,10 @@ def _of_blocks(loop: Loop, values: dict[str, np.ndarray], linear: Linearised) ->
             yield f"the modulation limit of {name.partition('.')[0]}"
     for block, evaluation in linear.blocks.items():
         for name in (loop.results_of(block)[k] for k in evaluation.clipped()):
-            if name not in loop.plant.inputs or np.abs(values[name]).max() < 1 - 1e-9:
+            if name not in loop.plant.inputs:
                 yield f"the limit on {label(name)}"
+            elif np.abs(values[name]).max() < 1 - 1e-9:
+                yield f"a limit in the controller of {block}"
 
 
 def _of_plant(

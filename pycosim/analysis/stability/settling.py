@@ -17,6 +17,7 @@ Window = dict[str, Array]
 """Successive samples of each signal and each state, by name."""
 
 WINDOW_CYCLES = 2.6
+_DEAD = 1e-3  # V: gives rounding noise the angle 0
 _STRETCH = 4096  # samples
 
 
@@ -92,7 +93,7 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
     """Give a window that no unstable loop has spoilt.
 
     The bridges give no voltage, and the blocks are at rest with their soft start over and their
-    frames turning with the grid.
+    frames on whatever voltage reaches them.
     """
     scenario, plant = system.scenario, system.devices[0]
     idle = {signal: x for block in system.blocks for signal, x in block.outputs.items()}
@@ -101,11 +102,13 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
     if not (window := run.window(0.0)):
         raise RunError(run.failure)
     time = window["time"]
-    source = scenario.grid_source if scenario.grid and not scenario.plant else None
-    angle = math.tau * source.frequency * time + source.phase if source else scenario.base.w * time
-    known = {"axis.real": np.cos(angle), "axis.imag": np.sin(angle)}
-    known |= dict.fromkeys(("start.listened", "start.level"), np.ones_like(time))
+    frequency = scenario.grid_source.frequency if scenario.grid else scenario.base.frequency
+    turning = np.exp(1j * math.tau * frequency * time)
     for name, block in program.blocks.items():
+        voltage = window.get(f"{name}.v{scenario.base.suffixes[0]}", 0.0)
+        axis = turning * np.exp(1j * np.angle(np.hanning(len(time)) @ (voltage / turning) + _DEAD))
+        known = {"axis.real": axis.real, "axis.imag": axis.imag}
+        known |= dict.fromkeys(("start.listened", "start.level"), np.ones_like(time))
         for path, value in block.states.items():
             ending = ".".join(path.split(".")[-2:])
             window[block_state(name, path)] = known.get(ending, np.full_like(time, value))

@@ -1,6 +1,6 @@
 """`stability`: from a scenario to its verdict."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
@@ -12,7 +12,8 @@ from pycosim.analysis.stability.modes import modes_of
 from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.outcome import Finding, Stability, StabilityPath
 from pycosim.analysis.stability.steady import Search
-from pycosim.errors import InputError
+from pycosim.errors import InputError, warn
+from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
 
 _MARGINAL = 1e-3  # 1/s: a decay that cannot be told from none
@@ -39,6 +40,8 @@ def stability(
         InputError: if the scenario is refused, or a part of it cannot be linearised.
     """
     loaded = load(scenario, set=set, controller=controller)
+    for doubt in loaded.warnings():
+        warn(doubt)
     given = stage_at(loaded, at).scenario
     smooth, notes = smoothed(loaded)
     configuration = frozen(smooth, at, compiler)
@@ -67,7 +70,7 @@ def stability_path(
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
     compiler: str = "embedded",
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> StabilityPath:
     """Do as `stability` does for each value of a dotted key, to see how the modes move."""
     loaded, values = load(scenario, set=set, controller=controller), tuple(values)

@@ -75,4 +75,4 @@ def scan(
             amplitude=amplitude,
             progress=progress,
         )
-    show(found, out, Path("results", f"{loaded.name}_scan"), as_json)
+    show(found, out, Path("results", f"{loaded.name}-scan"), as_json)

@@ -64,7 +64,7 @@ def stability(
             found = analysis.stability_path(
                 loaded, key, parse_values(key, text), at=at, compiler=compiler, progress=progress
             )
-    show(found, out, Path("results", f"{loaded.name}_{found.stem}"), as_json)
+    show(found, out, Path("results", f"{loaded.name}-{found.stem}"), as_json)
 
 
 def show(found: "Outcome", out: Path | None, default: Path, as_json: bool) -> None:
