@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from unittest import mock
 
 import pycosim
@@ -52,7 +53,7 @@ def measure() -> Iterator[Finding]:
             runs[n] / runs[3],
             at_most=3,
         )
-    for fewer, n in zip(_SIZES, _SIZES[1:], strict=False):
+    for fewer, n in pairwise(_SIZES):
         yield Finding(
             f"The build for each inverter, among {n} over among {fewer}",
             f"{builds[n]:.1f} s and {builds[fewer]:.1f} s in all",

@@ -1,5 +1,6 @@
 """Build an FMU from Modelica, through the cache. A warm build imports no compiler."""
 
+import functools
 import importlib.util
 import json
 import re
@@ -130,7 +131,7 @@ def _embedded(
         core = file_core(file, model, libraries)
         write_fmu(core.description, core.sources, folder / "model.fmu", fmi, platforms)
 
-    key = [*_core_key(file, model, libraries), _FMI / "write", _FMI / "load" / "c"]
+    key = [*_core_key(file, model, libraries), _own_code(_FMI / "write", _FMI / "load" / "c")]
     key += [toolchain.host().name, *toolchain.FLAGS, str(fmi), *platforms]
     return _cached("fmus", key, write) / "model.fmu"
 
@@ -159,11 +160,18 @@ def _openmodelica(
 
 
 def _core_key(file: Path, model: str, libraries: Sequence[Path]) -> list[str | Path]:
-    compiler: list[str | Path] = [__version__, _HERE / "ode.py", _HERE / "front", _HERE / "back"]
+    compiler = [__version__, _own_code(_HERE / "ode.py", _HERE / "front", _HERE / "back")]
     tools = [release for name in ("rumoca", "casadi") for release in _releases(name)]
     return [model, *source_files(file, libraries, model), *compiler, *tools]
 
 
+@functools.cache
+def _own_code(*paths: Path) -> str:
+    """Hash some of this package once, as its modules are imported once."""
+    return cache.digest(paths)
+
+
+@functools.cache
 def _releases(package: str) -> list[str]:
     """Name an installed package's version. importlib.metadata is too slow for a warm run."""
     spec = importlib.util.find_spec(package)

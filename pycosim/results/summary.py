@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import math
 import platform
@@ -30,6 +31,7 @@ def header(kind: str, name: str, title: str) -> dict[str, Any]:
     return {"format": FORMAT, "kind": kind, "name": name, "title": title}
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     """Return the releases that a result depends on."""
     found = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from pycosim.results.circuit import Circuit
 from pycosim.results.signals import split
-from pycosim.results.tables import Table, Writer
+from pycosim.results.tables import Table
 from pycosim.results.tape import Tape
 
 BEFORE = 5
@@ -34,7 +34,8 @@ class Waveforms:
     ) -> None:
         self._tape, self._period = tape, circuit.period
         self._rows = _most_telling(circuit, columns, targets)
-        self._writer = Writer([columns[row] for row in self._rows])
+        self._names = [columns[row] for row in self._rows]
+        self._blocks: list[np.ndarray] = []
         self._copied = self._until = self._values = 0
         self.event()
 
@@ -47,20 +48,18 @@ class Waveforms:
         """Copy what is wanted of the samples that have come."""
         if (count := min(self._until, self._tape.end) - self._copied) > 0:
             block = self._tape.since(self._copied)[self._rows, :count]
-            self._writer.add(block)
+            self._blocks.append(block)
             self._copied += count
             self._values += block.size
 
     def finish(self) -> dict[str, Table]:
         """Return the stretches, with the last cycles of the run, and the envelope."""
         self._keep(0)
-        names, (lowest, highest) = (
-            self._writer.columns,
-            self._tape.envelope(self._rows).transpose(1, 2, 0),
-        )
+        names = self._names
+        lowest, highest = self._tape.envelope(self._rows).transpose(1, 2, 0)
         bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
         return {
-            "waveforms": Table(names, self._writer.blocks),
+            "waveforms": Table(names, self._blocks),
             "envelope": Table(["time", *bounds], [np.concatenate([lowest, highest[1:]])]),
         }
 

@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path, PurePosixPath
 
 from pycosim import limits, resources
@@ -34,7 +34,7 @@ class Source:
     @cached_property
     def code(self) -> str:
         """The text without its strings and comments. Lines keep their numbers."""
-        return _NOT_CODE.sub(lambda found: " " + "\n" * found[0].count("\n"), self.text)
+        return _code(self.text)
 
     @cached_property
     def data(self) -> bytes:
@@ -102,7 +102,16 @@ def _reachable(
                 continue
             if position not in found:
                 found[position] = Source(path, position, read(path))
-                words.update(WORD.findall(found[position].code))
+                words |= _words(found[position].text)
+
+
+def _code(text: str) -> str:
+    return _NOT_CODE.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
+
+
+@lru_cache(maxsize=1024)
+def _words(text: str) -> frozenset[str]:
+    return frozenset(WORD.findall(_code(text)))
 
 
 def _read(file: Path) -> str:
@@ -162,7 +171,7 @@ def _class_in(file: Path) -> str:
 
 def _members(folder: Path) -> Iterator[tuple[str, Path]]:
     try:
-        paths = sorted(folder.iterdir())
+        paths = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError:
         return
     for path in paths:
