@@ -1,5 +1,5 @@
 """Compile Modelica to FMUs, with the embedded compiler or with OpenModelica."""
 
-from pycosim.compiler.build import build, build_text
+from pycosim.compiler.building import build, build_text
 
 __all__ = ["build", "build_text"]

@@ -48,11 +48,12 @@ def _constants(
     blocks: Sequence[WiredBlock],
 ) -> dict[str, float]:
     """Give a value to what is read and not driven. An own plant may lack what nobody needs."""
-    known = {}
+    known: dict[str, float] = {}
     for name, inverter in names.scenario.inverters.items():
         known |= {f"{name}.closed": 1.0, f"{name}.v_dc": inverter.v_dc}
-    constants = {}
-    for part in [*controllers, *blocks]:
+    constants: dict[str, float] = {}
+    readers: list[Device | WiredBlock] = [*controllers, *blocks]
+    for part in readers:
         missing = [signal for signal in part.inputs if signal not in on_board]
         constants |= {signal: known.get(signal, float("nan")) for signal in missing}
         if unknown := [signal for signal in missing if signal not in known]:
@@ -71,7 +72,8 @@ def _needed(wired: WiredBlock) -> Collection[str]:
 def _columns(
     scenario: Scenario, plant: Device, driven: Collection[str]
 ) -> dict[str, tuple[float, float]]:
-    ranges, commands = {}, []
+    ranges: dict[str, tuple[float, float]] = {}
+    commands = []
     for name in scenario.inverters:
         most = _MOST_VOLTAGE * scenario.base_at(name).v_peak
         ranges |= dict.fromkeys(phased(scenario, f"{name}.v"), (-most, most))

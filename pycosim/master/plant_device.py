@@ -6,7 +6,7 @@ from pathlib import Path
 from pycosim import plant
 from pycosim.compiler import build, build_text
 from pycosim.compiler.back.sources import CoreSources
-from pycosim.compiler.build import file_core, plant_core
+from pycosim.compiler.building import file_core, plant_core
 from pycosim.errors import InputError, did_you_mean
 from pycosim.fmi.load import Fmu, open_fmu
 from pycosim.master.system import Device

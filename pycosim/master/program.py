@@ -33,6 +33,7 @@ class Program:
         }
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
+        kinds: tuple[object, ...]
         kinds = type(wired.block), type(getattr(wired.block, "controller", None))
         earlier: deque[Traced] = shelf.kept(("traces", kinds), lambda: deque(maxlen=_KEPT_TRACES))
         known = {id(traced): traced for traced in [*self.functions, *earlier]}

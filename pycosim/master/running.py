@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from pycosim.compiler.build import CompilerName
+from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, RunError, did_you_mean, noted_warnings, warn
 from pycosim.master.assembly import assemble
 from pycosim.master.compiled_engine import CompiledEngine

@@ -124,7 +124,7 @@ def load_library(
         sources = [folder / file for file in contents if file.endswith(".c")]
         link_library(sources, folder / binary, flags)
 
-    key = [host().name, *FLAGS, *flags, *contents, *contents.values()]
+    key: list[str | bytes] = [host().name, *FLAGS, *flags, *contents, *contents.values()]
     return ctypes.CDLL(str(shelf.built(key, lambda: cache.entry(name, key, build) / binary)))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pycosim import master, outputs, results
-from pycosim.compiler.build import CompilerName
+from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, warn
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.comparison import Comparison, write_comparison

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from pycosim import master
-from pycosim.compiler.build import COMPILERS
+from pycosim.compiler.building import COMPILERS
 from pycosim.errors import InputError, PycosimError, did_you_mean
 from pycosim.master.running import EngineName
 from pycosim.master.stage import stages_of

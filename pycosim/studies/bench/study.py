@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pycosim import master, outputs, results
+from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.verdicts import Verdict, write_verdicts
@@ -30,7 +31,7 @@ def bench(
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
     engine: EngineName = "compiled",
-    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Bench:
     """Put one inverter of a scenario, with its controller, through the grid-forming tests.
