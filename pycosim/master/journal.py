@@ -37,8 +37,11 @@ class Journal:
             order = _Order(name in event.close, event.time)
             if name in self._pending and self._pending[name].close != order.close:
                 self._give_up(name)
-            if self._closed[name] != order.close:
-                self._pending.setdefault(name, order)
+            if self._closed[name] != order.close and name not in self._pending:
+                self._pending[name] = order
+                sync = self._scenario.switches[name].sync
+                if order.close and sync and sync.active:  # this ends the steady state before it
+                    self._note(Happening(self._now, event.time, "steer", name))
 
     def watch(self, rows: Rows) -> None:
         """Take the rows of the latest stretch, which holds no event but at its start."""

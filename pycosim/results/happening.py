@@ -13,7 +13,7 @@ class Happening:
     """When it happened (s). For a breaker that missed its moment, when it stopped trying."""
     told: float
     """The time that the scenario gave (s)."""
-    kind: Literal["set", "close", "open", "missed"]
+    kind: Literal["set", "steer", "close", "open", "missed"]
     target: str
     """The dotted key that was set, or the name of what was switched."""
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -25,7 +25,12 @@ class Happening:
         if self.kind == "set":
             value = self.details.get("value")
             return f"{self.target} changes" if value is None else f"{self.target} = {_show(value)}"
-        verbs = {"close": "closes", "open": "opens", "missed": "missed its moment"}
+        verbs = {
+            "steer": "synchronises",
+            "close": "closes",
+            "open": "opens",
+            "missed": "missed its moment",
+        }
         return f"{self.target} {verbs[self.kind]}"
 
     @property

@@ -101,7 +101,7 @@ def eventful(controller):
 def test_both_engines_give_the_same_run(controller):
     compiled, python = (pycosim.run(eventful(controller), engine=e) for e in ("compiled", "python"))
     assert [run.summary["run"]["engine"] for run in (compiled, python)] == ["compiled", "python"]
-    assert compiled.events.kind.tolist() == ["set", "set", "close", "open"]
+    assert compiled.events.kind.tolist() == ["set", "set", "steer", "close", "open"]
     assert compiled.events.time.tolist() == python.events.time.tolist()
     assert (compiled.signals - python.signals).abs().max().max() < 1e-8
 
