@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, warn
 from pycosim.master.running import EngineName, Progress
 from pycosim.scenario import ScenarioSource, load
@@ -32,7 +33,7 @@ def sweep(
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
     engine: EngineName = "compiled",
-    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Sweep:
     """Run a scenario for many values of its keys, and give each case's metrics and stability.

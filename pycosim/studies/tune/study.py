@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pycosim import limits as sizes
+from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, warn
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.recorder import place_for_partial
@@ -45,7 +46,7 @@ def tune(
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
     engine: EngineName = "compiled",
-    compiler: Literal["embedded", "openmodelica"] = "embedded",
+    compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Tuning:
     """Search gains for the best value that a metric has on the worst of a set of plants.
