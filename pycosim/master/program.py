@@ -34,7 +34,8 @@ class Program:
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
         kinds: tuple[object, ...]
-        kinds = type(wired.block), type(getattr(wired.block, "controller", None))
+        controller: object = getattr(wired.block, "controller", None)
+        kinds: tuple[type, type] = type(wired.block), type(controller)
         earlier: deque[Traced] = shelf.kept(("traces", kinds), lambda: deque(maxlen=_KEPT_TRACES))
         known = {id(traced): traced for traced in [*self.functions, *earlier]}
         for index, traced in enumerate(known.values()):
