@@ -34,8 +34,7 @@ class Program:
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
         kinds: tuple[object, ...]
-        controller: object = getattr(wired.block, "controller", None)
-        kinds: tuple[type, type] = type(wired.block), type(controller)
+        kinds = type(wired.block), type(getattr(wired.block, "controller", None))
         earlier: deque[Traced] = shelf.kept(("traces", kinds), lambda: deque(maxlen=_KEPT_TRACES))
         known = {id(traced): traced for traced in [*self.functions, *earlier]}
         for index, traced in enumerate(known.values()):
