@@ -33,9 +33,8 @@ class Program:
         }
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
-        kinds: tuple[object, ...]
-        kinds = type(wired.block), type(getattr(wired.block, "controller", None))
-        earlier: deque[Traced] = shelf.kept(("traces", kinds), lambda: deque(maxlen=_KEPT_TRACES))
+        kinds: list[type] = [type(wired.block), type(getattr(wired.block, "controller", None))]
+        earlier: deque[Traced] = shelf.kept(("traces", *kinds), lambda: deque(maxlen=_KEPT_TRACES))
         known = {id(traced): traced for traced in [*self.functions, *earlier]}
         for index, traced in enumerate(known.values()):
             if traced.n_inputs == len(wired.inputs):
