@@ -80,7 +80,7 @@ def run_quietly(case, values=None):
 
 
 def settles(case):
-    """Whether, 10 s after the start and 9 s after a load step, all is one clean sine."""
+    """Whether, 10 s after the start and 9 s after a load step, all is steady and off its limits."""
     R = case["loads"]["load"]["R"]
     events = [{"time": 1.0, "set": {"load.R": 1.02 * R}}, {"time": 1.05, "set": {"load.R": R}}]
     try:
@@ -90,6 +90,7 @@ def settles(case):
     end = signals[signals["time"] > 9.5]
     frequencies = end.filter(regex=r"^inv\d\.f$").to_numpy()
     unlimited = end.filter(regex=r"\.m(_.)?$").abs().to_numpy().max() < 1
+    unlimited &= np.abs(frequencies - 60).max() < 5.999  # a PLL stops at 10 %
     return bool(unlimited and np.ptp(frequencies) < 2e-3)
 
 

@@ -10,6 +10,8 @@ from stability_cases import microgrid, plain, ringing, run_quietly
 from pycosim.analysis.stability import stability
 from pycosim.analysis.stability.floquet import spectrum
 
+pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
+
 
 def sampled_poles(resistance, T=1 / 20e3):
     """The microgrid of one phase on the grid, with `Resistor` controllers, written out by hand.

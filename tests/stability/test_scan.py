@@ -11,6 +11,8 @@ from stability_cases import microgrid, plain
 import pycosim
 from pycosim.analysis.scan import scan
 
+pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
+
 FREQUENCIES = [0.7, 9.0, 47.0, 60.0, 120.0, 530.0, 3900.0]
 
 
@@ -106,3 +108,11 @@ def test_bad_scans_are_refused(cli, arguments, message):
     done = cli("scan", *arguments)
     assert done.status == 2
     assert message in done.stderr
+
+
+def test_unit_that_never_settles_has_a_model_and_no_injection():
+    case = microgrid(1, {"type": "hsi", "crossover": 9000.0}, second={"type": "hsi"})
+    found = scan(case, frequencies=[10.0])
+    assert (found.injection, found.on_ideal_source) == (None, "unstable")
+    with pytest.raises(pycosim.RunError, match="settles neither"):
+        scan(case, frequencies=[10.0], method="injection")

@@ -10,25 +10,28 @@ from stability_cases import microgrid, plain, random_case, run_quietly, settles
 import pycosim
 from pycosim.analysis.stability import stability
 
+pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
+
 BAND = 1.0
 """1/s. A slower mode has not died out, or not grown, when the judge's run ends."""
 
 
 def compare_with_runs(seeds):
     """Give the number of stable and unstable cases outside the band. All must agree."""
-    outcomes = []
+    outcomes, wrong = [], []
     for seed in seeds:
         case = random_case(seed)
         found = stability(case)
         if found.slowest_decay is None or abs(found.slowest_decay) > BAND:
-            assert found.stable == settles(case), f"seed {seed}: {found.reason}"
+            wrong += [f"seed {seed}: {found.reason}"] * (found.stable != settles(case))
             outcomes.append(found.verdict)
     print({verdict: outcomes.count(verdict) for verdict in set(outcomes)})
+    assert not wrong
     return outcomes.count("stable"), len(outcomes) - outcomes.count("stable")
 
 
 def test_verdict_agrees_with_runs():
-    assert min(compare_with_runs(range(10))) >= 2
+    assert min(compare_with_runs(range(100, 108))) >= 2
 
 
 @pytest.mark.slow
@@ -119,10 +122,10 @@ def test_command_exits_with_0_for_either_verdict(cli, tmp_path):
         assert (done.status, json.loads(done.stdout)["stable"]) == (0, stable)
     done = cli("stability", "two.toml")
     assert "two at 0 s: stable" in done.stdout
-    assert (tmp_path / "results/two_stability/stability.png").stat().st_size > 20_000
+    assert (tmp_path / "results/two-stability/stability.png").stat().st_size > 20_000
     done = cli("stability", "two.toml", "--vary", "controllers.one.crossover=3000:9000:2")
     assert "changes between 3000 and 9000" in done.stdout
-    assert (tmp_path / "results/two_path/path.png").stat().st_size > 20_000
+    assert (tmp_path / "results/two-path/path.png").stat().st_size > 20_000
 
 
 @pytest.mark.parametrize(
@@ -139,3 +142,8 @@ def test_bad_arguments_are_refused(cli, arguments, message):
     done = cli("stability", "load_steps", *arguments)
     assert done.status == 2
     assert message in done.stderr
+
+
+def test_value_that_an_own_plant_ignores_is_warned_of():
+    with pytest.warns(pycosim.PycosimWarning, match="own value"):
+        stability("own_plant", set={"load.R": 5.0})

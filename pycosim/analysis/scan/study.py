@@ -2,35 +2,26 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pycosim.analysis.scan import operating
-from pycosim.analysis.scan.bench import STIFF, bench
-from pycosim.analysis.scan.injection import Injection
-from pycosim.analysis.scan.model import Model
+from pycosim.analysis.scan.methods import NoModelError, Setup, by_injection, by_model, opacity
 from pycosim.analysis.scan.nyquist import Nyquist
 from pycosim.analysis.scan.operating import OperatingPoint
 from pycosim.analysis.scan.outcome import Scan
 from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed
-from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.plant import Array
-from pycosim.analysis.stability.steady import Search
-from pycosim.analysis.stability.study import judge
 from pycosim.errors import InputError, RunError, did_you_mean, warn
-from pycosim.master.program import Program
 from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
 from pycosim.scenario.network import Impedance
 from pycosim.scenario.sources import DEFAULT_X_OVER_R
-from pycosim.trace import TraceError
 
 Method = Literal["both", "model", "injection"]
 
-_LOWEST = 0.5  # Hz
-_HIGHEST = 0.2  # of the sample rate
+_RESTLESS = "It settles neither on an ideal source nor on the grid."
 _DEFAULT_SCR = 3.0
 _MOVED = 0.03  # pu of current by which the bench may miss the scenario's operating point
 
@@ -66,7 +57,7 @@ def scan(
 
     Raises:
         InputError: if the scenario or an argument is refused.
-        RunError: if the inverter has no steady state on a source.
+        RunError: if neither method can be used.
     """
     report = progress or (lambda what, fraction: None)
     loaded = load(scenario, set=set, controller=controller)
@@ -81,72 +72,43 @@ def scan(
     ideal = frozen(averaged, at, "embedded") if departures else real
     point, notes = _operating_point(ideal, name)
     base, grid = loaded.base_at(name), _grid(real.scenario, name, scr, x_over_r)
-    sources = Impedance(STIFF * base.impedance, 0.0), grid
-    top = _HIGHEST * loaded.sample_rate
+    setup = Setup(name, point, grid, asked, report)
 
+    model = modelled = measured = None
     with np.errstate(all="ignore"):
-        alone = None if method == "injection" else bench(ideal, name, point, sources[0])
-        opaque = alone and _opacity(alone)
-        if opaque and method == "model":
-            raise InputError(f"{opaque} Use --method injection.")
-        model = modelled = measured = None
-        if alone and not opaque:
-            report("Linearising", 0.0)
-            model, current, on_stiff = _model(alone, name)
-            verdicts = on_stiff, _verdict(bench(ideal, name, point, grid))
-            curve = model.curve(np.geomspace(_LOWEST / 10, 2 * top, 150))
-            default = model.curve(np.geomspace(_LOWEST, top, 150)) if asked is None else None
-            modelled = default or model.admittance(np.asarray(asked))
-            notes += [f"In the model: {note[0].lower()}{note[1:]}" for note in departures]
-        elif opaque:
-            notes.append(f"{opaque} So there is no model.")
-
+        if method != "injection":
+            try:
+                model, modelled = by_model(ideal, setup)
+                notes += [f"In the model: {note[0].lower()}{note[1:]}" for note in departures]
+            except NoModelError as error:
+                if method == "model":
+                    raise InputError(f"{error} Use --method injection.") from None
+                notes.append(f"{error} So there is no model.")
         if method != "model":
-            report("Running the inverter on a source", 0.0)
-            runs = [Injection(bench(real, name, point, source).system, name) for source in sources]
-            if usable := next((run for run in runs if run.settles), None):
-                measured = usable.admittance(
-                    np.geomspace(_LOWEST, top, 20 if model else 48) if asked is None else asked,
-                    amplitude * base.v_peak,
-                    lambda fraction: report("Injecting", fraction),
-                )
-                if usable is not runs[0]:
-                    notes.append(
-                        "It does not settle on an ideal source, so it was measured on the grid."
-                    )
-                if not model:
-                    current = usable.current * abs(usable.voltage) / usable.voltage
-                    first, second = (
-                        "settles" if run.settles else "does not settle" for run in runs
-                    )
-                    curve, verdicts = measured, (first, second)
-            elif model:
-                notes.append("It settles neither on an ideal source nor on the grid: no injection.")
-            else:
-                raise RunError(
-                    f"{name} settles neither on an ideal source nor on the grid, so it cannot be "
-                    "measured by injection. Try another grid with --scr."
-                )
+            measured = by_injection(real, setup, amplitude * base.v_peak, beside_model=bool(model))
+            notes += measured.notes if measured else [f"{_RESTLESS} So there is no injection."]
+    if not (best := modelled or measured):
+        raise RunError(f"{name} cannot be scanned. {' '.join(notes)} Try another grid with --scr.")
 
-    if abs(current - point.current) > _MOVED * base.i_peak * loaded.rating(name) / base.power:
+    if abs(best.current - point.current) > _MOVED * base.i_peak * loaded.rating(name) / base.power:
         notes.append("Its current on the source differs from that in the scenario.")
-    difference = None
-    if model and measured:
-        difference = float(measured.difference(model.admittance(measured.frequency)).max())
+    injection, difference = measured.admittance if measured else None, None
+    if model and injection:
+        difference = float(injection.difference(model.admittance(injection.frequency)).max())
     return Scan(
         scenario=loaded.name,
         inverter=name,
         phases=base.phases,
         frequency=point.frequency,
         voltage=point.voltage * base.voltage / base.v_peak,
-        power=complex(base.phases / 2 * point.voltage * np.conj(current)),
-        model=modelled,
-        injection=measured,
+        power=complex(base.phases / 2 * point.voltage * np.conj(best.current)),
+        model=modelled.admittance if modelled else None,
+        injection=injection,
         difference=difference,
         grid=grid,
-        nyquist=Nyquist.of(curve, grid, point.frequency),
-        on_ideal_source=verdicts[0],
-        on_grid=verdicts[1],
+        nyquist=Nyquist.of(best.curve, grid, point.frequency),
+        on_ideal_source=best.on_ideal_source,
+        on_grid=best.on_grid,
         notes=tuple(notes),
     )
 
@@ -198,49 +160,14 @@ def _grid(scenario: Scenario, inverter: str, scr: float | None, x_over_r: float)
     return Impedance(R, R * x_over_r / base.w)
 
 
-def _opacity(configuration: Configuration) -> str | None:
-    """Say why a system cannot be linearised, if it cannot."""
-    for device in configuration.system.devices[1:]:
-        return f"The controller of {device.name} is an FMU, which cannot be linearised."
-    try:
-        Program(configuration.system)
-    except TraceError as error:
-        return str(error)
-    return None
-
-
 def _operating_point(whole: Configuration, inverter: str) -> tuple[OperatingPoint, list[str]]:
     scenario, point = whole.scenario, None
     if inverter in whole.stage.closed or inverter not in scenario.switches:
         with np.errstate(all="ignore"):
-            point = (operating.from_run if _opacity(whole) else operating.from_orbit)(
+            point = (operating.from_run if opacity(whole) else operating.from_orbit)(
                 whole, inverter
             )
     if point:
         return point, []
     note = "The scenario gives it no steady state, so the source is at the nominal values."
     return operating.nominal(scenario, inverter), [note]
-
-
-def _model(alone: Configuration, inverter: str) -> tuple[Model, complex, str]:
-    """Give the model on the bench, the current that it delivers there, and its verdict."""
-    terminals = operating.terminals(alone.scenario, inverter)
-    with ExitStack() as resources:
-        search = Search(alone, alone.scenario, resources)
-        try:
-            steady = search.steady(loop := search.loops[0])
-            if steady.limiters:
-                raise NoOrbitError(f"it sits on {steady.limiters[0]}")
-        except NoOrbitError as error:
-            raise RunError(
-                f"{inverter} has no steady state on an ideal source to linearise about: {error}. "
-                "--method injection may still measure it."
-            ) from None
-        v, i = operating.phasors(steady.linear.outputs, terminals, steady.orbit.cycle.length)
-        return Model(loop, steady, terminals), i * abs(v) / v, judge(search, loop).verdict
-
-
-def _verdict(configuration: Configuration) -> str:
-    with ExitStack() as resources:
-        search = Search(configuration, configuration.scenario, resources)
-        return judge(search, search.loops[0]).verdict
