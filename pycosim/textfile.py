@@ -23,7 +23,9 @@ def read_text(path: Path, max_bytes: int) -> str:
     """
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            data = file.read(2**16)  # asking for the whole limit would allocate it
+            if len(data) == 2**16:
+                data += file.read(max_bytes)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except OSError as error:
@@ -33,7 +35,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     text = _decode(data, path).removesuffix("\x1a")  # the end-of-file mark of DOS
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file.")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _decode(data: bytes, path: Path) -> str:
