@@ -69,9 +69,9 @@ def evaluate(calls: Sequence[str], folder: Path) -> list[Reply]:
     """
     script = folder / "calls.mos"
     files = [folder / f"reply{number}.txt" for number in range(len(calls))]
-    # One statement makes the call and fetches its messages, or OMPython would take them first.
+    # One line makes the call and fetches its messages, or OMPython would take them first.
     statements = (
-        f'writeFile("{file.name}", {call} + "{_SEPARATOR}" + getErrorString());'
+        f'answer := {call}; said := getErrorString(); writeFile("{file.name}", answer + "{_SEPARATOR}" + said);'
         for call, file in zip(calls, files, strict=True)
     )
     script.write_bytes("\n".join(statements).encode())

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pycosim.compiler import omc
-from pycosim.compiler.front.sources import gather
+from pycosim.compiler.front.sources import Source, gather
 from pycosim.compiler.omc import Reply, quoted, version
 from pycosim.errors import InputError, RunError, warn
 
@@ -17,12 +17,14 @@ _NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
 _COUNTS = re.compile(r"has (\d+) equation\(s\) and (\d+) variable\(s\)")
 _PLACE = re.compile(r"^\[(.*?):(\d+):\d+-\d+:\d+:\w+\]", re.MULTILINE)
 _MESSAGE = re.compile(r"^(?=(?:\[.*\] )?(?:Error|Warning|Notification):)", re.MULTILINE)
+_C_ERROR = re.compile(r": (fatal )?error:|undefined reference|cannot find -l")
 _MAX_LINES = 40
 
 _OPTIONS = (
     "-d=newInst",  # the front end that has been the default since 1.17
     "-d=-disableDirectionalDerivatives",
-    "--fmiFilter=internal",  # a restart has to carry protected discrete variables over too
+    "--tearingStrictness=veryStrict",  # or it may divide by a parameter that is later set to 0
+    "--fmiFilter=none",  # a restart has to carry protected and generated variables over too
 )
 
 
@@ -34,18 +36,21 @@ def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> No
         folder = Path(scratch)
         identifier = model.replace(".", "_")
         preparation = [f"String(setCommandLineOptions({quoted(option)}))" for option in _OPTIONS]
-        preparation += [f"String({call})" for call in _loading(file, libraries, model)]
+        loading, originals = _loading(gather(file, libraries, model), folder)
+        preparation += [f"String({call})" for call in loading]
         calls = [
             *preparation,
-            f"String(isClass({model}))",
+            f"getClassRestriction({model})",
             f"checkModel({model})",
             f'buildModelFMU({model}, version="2.0", fmuType="me", fileNamePrefix="{identifier}")',
         ]
-        *prepared, exists, checked, built = omc.evaluate(calls, folder)
+        *prepared, restriction, checked, built = (
+            _with_paths(originals, reply) for reply in omc.evaluate(calls, folder)
+        )
         for reply in prepared:
             if reply.value != "true":
                 raise InputError(_report(f"OpenModelica cannot load {file}", reply))
-        if exists.value != "true":
+        if not restriction.value:
             raise InputError(f"{file}: there is no class {model} in it or in the libraries.")
         _check_balance(file, model, checked)
         fmu = folder / f"{identifier}.fmu"
@@ -60,20 +65,34 @@ def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> No
         shutil.copyfile(fmu, output)
 
 
-def _loading(file: Path, libraries: Sequence[Path], model: str) -> list[str]:
-    """Return the calls that load the top-level classes that the model can reach, its own last."""
+def _loading(sources: Sequence[Source], folder: Path) -> tuple[list[str], dict[str, str]]:
+    """Return the calls that load the top-level classes, the model's own last.
+
+    Files are loaded in place, where their resources are. One that is not plain UTF-8 is copied to
+    `folder`, and the second result leads from each copy to its original.
+    """
     calls: dict[str, str] = {}
-    for source in gather(file, libraries, model):
+    originals = {}
+    for source in sources:
         top, *inner = source.position.parts
         path = source.path.absolute()
-        if not inner:  # as text, so that it may be in any encoding
-            call = f"loadString({quoted(source.text)}, {quoted(path.as_posix())})"
-        else:  # whole and in place, where its resources are
-            package = path.parents[len(inner) - 1] / "package.mo"
-            # With `uses`, omc would look for a library's needs before the others are loaded.
-            call = f"loadFile({quoted(package.as_posix())}, uses={'false' if calls else 'true'})"
-        calls.setdefault(top, call)
-    return list(reversed(calls.values()))
+        if inner:
+            path = path.parents[len(inner) - 1] / "package.mo"
+        elif path.read_bytes().replace(b"\r\n", b"\n") != source.text.encode():
+            path = folder.resolve() / top
+            path.write_bytes(source.text.encode())
+            originals[path.as_posix()] = str(source.path)
+        # With `uses`, omc would look for a library's needs before the others are loaded.
+        uses = "false" if calls else "true"
+        calls.setdefault(top, f"loadFile({quoted(path.as_posix())}, uses={uses})")
+    return list(reversed(calls.values())), originals
+
+
+def _with_paths(originals: dict[str, str], reply: Reply) -> Reply:
+    messages = reply.messages
+    for copy, original in originals.items():
+        messages = messages.replace(copy, original)
+    return Reply(reply.value, messages)
 
 
 def _check_balance(file: Path, model: str, checked: Reply) -> None:
@@ -96,9 +115,9 @@ def _tidy(messages: str) -> str:
 
 def _report(heading: str, reply: Reply) -> str:
     lines = _tidy(reply.messages or reply.value or "It gave no reason.").splitlines()
-    if len(lines) > _MAX_LINES:
-        lines[_MAX_LINES // 2 : -_MAX_LINES // 2] = ["..."]
-    return "\n".join([f"{heading}:", *lines])
+    # In the log of a failed build, the C compiler's errors lie among long commands.
+    errors = [line for line in lines if _C_ERROR.search(line)]
+    return "\n".join([f"{heading}:", *(errors or lines)[:_MAX_LINES]])
 
 
 def _warnings(replies: Iterable[Reply]) -> list[str]:

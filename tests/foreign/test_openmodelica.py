@@ -18,6 +18,7 @@ import pycosim
 from pycosim.compiler import build, omc
 from pycosim.errors import InputError, RunError
 from pycosim.fmi.load import open_fmu
+from pycosim.scenario import load
 
 TRIALS = Path(__file__).with_name("Trials.mo")
 
@@ -80,7 +81,7 @@ def test_the_process_outlives_thousands_of_instances():
 )
 def test_the_compilers_agree_on_the_shipped_experiments(name, engine):
     """The events are brought forward, so that a short run has them all."""
-    scenario = pycosim.scenario.load(name).resolved() | {"stop_time": 0.9}
+    scenario = load(name).resolved() | {"stop_time": 0.9}
     for event, moment in zip(scenario["events"], (0.3, 0.6), strict=True):
         event["time"] = moment
     if name == "grid_connect":
@@ -119,12 +120,12 @@ def test_a_failed_build_shows_the_c_compilers_error_and_leaves_nothing(tmp_path,
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     (tmp_path / "A.mo").write_text("""model A
       function f input Real x; output Real y;
-        external "C" annotation(Include = "#include <absent_header.h>");
+        external "C" y = absent_function(x);
       end f;
       Real y = f(time);
     end A;""")
     before = psutil.Process().children(recursive=True)
-    with pytest.raises(RunError, match=r"absent_header\.h"):
+    with pytest.raises(RunError, match="absent_function"):
         build_with_omc(tmp_path / "A.mo", "A")
     assert not list(scratch.iterdir())
     assert set(psutil.Process().children(recursive=True)) <= set(before)

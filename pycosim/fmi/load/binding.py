@@ -74,9 +74,9 @@ class Setup(ctypes.Structure):
         ("outputs", POINTER(Slot)),
         ("settings", POINTER(Slot)),
         ("values", POINTER(c_double)),
-        ("discretes", POINTER(Slot)),
+        ("internals", POINTER(Slot)),
         ("state_names", POINTER(c_char_p)),
-        *((f"n_{name}", c_size_t) for name in ("outputs", "inputs", "settings", "discretes")),
+        *((f"n_{name}", c_size_t) for name in ("outputs", "inputs", "settings", "internals")),
         *((f"n_{name}", c_size_t) for name in ("states", "indicators")),
     )
 

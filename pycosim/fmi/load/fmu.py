@@ -195,7 +195,7 @@ class Fmu:
             why = f"the FMU fixes or computes it (its causality is {variable.causality})"
         elif self.kind == "co-simulation":
             why = "it is a fixed parameter of a co-simulation FMU"
-        elif not self._is_openmodelica and (self.description.indicators or self._discretes()):
+        elif not self._is_openmodelica and (self.description.indicators or self._internals()):
             why = "it is a fixed parameter, and the FMU's discrete state would not last a restart"
         else:
             return Timing.AT_RESTART
@@ -204,12 +204,14 @@ class Fmu:
             "tunable parameter of the model."
         )
 
-    def _discretes(self) -> list[Variable]:
+    def _internals(self) -> list[Variable]:
+        """The variables that may hold memory. OpenModelica calls some discrete ones continuous."""
+        suspects = ("discrete", "continuous") if self._is_openmodelica else ("discrete",)
         return [
             variable
             for variable in self.description.variables
-            if variable.variability == "discrete"
-            and variable.causality != "input"
+            if variable.variability in suspects
+            and variable.causality in ("local", "output")
             and variable.is_numeric
         ]
 
@@ -233,17 +235,17 @@ class Fmu:
         settings = [slot(self.variables[name], timing, starts.get(name)) for name, timing in timed]
         numbers = [starts.get(name, 0.0) for name, _ in timed]
         restarts = any(timing == Timing.AT_RESTART for _, timing in timed)
-        discretes = [slot(variable) for variable in self._discretes()] if restarts else []
+        internals = [slot(variable) for variable in self._internals()] if restarts else []
         return binding.Setup(
             outputs=array(binding.Slot, [slot(self._numeric(name)) for name in outputs]),
             settings=array(binding.Slot, settings),
             values=array(c_double, [0.0 if isinstance(n, str) else n for n in numbers]),
-            discretes=array(binding.Slot, discretes),
+            internals=array(binding.Slot, internals),
             state_names=array(c_char_p, [name.encode() for name in self.description.states]),
             n_outputs=len(outputs),
             n_inputs=len(inputs),
             n_settings=len(settings),
-            n_discretes=len(discretes),
+            n_internals=len(internals),
             n_states=len(self.description.states),
             n_indicators=self.description.indicators,
         )

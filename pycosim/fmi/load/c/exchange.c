@@ -179,11 +179,14 @@ static int write_inputs(Stepper *stepper, const double *u) {
 
 static int tune(Stepper *stepper, size_t n, const int *which, const double *values) {
     Instance *self = (Instance *)stepper;
+    /* Inputs change first, in an event, since initialising sets off no when-clause. */
+    if (exchange_begin_event(self) || instance_set_tunables(self, n, which, values, AT_EVENT) ||
+        exchange_end_event(self))
+        return 1;
     for (size_t k = 0; k < n; k++)
         if (self->setup.settings[self->setup.n_inputs + (size_t)which[k]].timing == AT_RESTART)
             return restart_with(self, n, which, values);
-    return exchange_begin_event(self) || instance_set_tunables(self, n, which, values, ANY_TIMING) ||
-           exchange_end_event(self);
+    return 0;
 }
 
 int exchange_open(Instance *self) {

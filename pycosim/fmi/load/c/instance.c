@@ -34,10 +34,11 @@ int instance_set_tunables(Instance *self, size_t n, const int *which, const doub
     Setup *s = &self->setup;
     for (size_t k = 0; k < n; k++) {
         size_t i = s->n_inputs + (size_t)which[k];
+        Slot *slot = &s->settings[i];
+        if (!(slot->timing & timings)) continue;
         s->values[i] = values[k];
-        s->settings[i].is_given = 1;
-        if (s->settings[i].timing & timings && slot_set(&s->settings[i], &self->fmi, values[k]))
-            return 1;
+        slot->is_given = 1;
+        if (slot->timing != AT_RESTART && slot_set(slot, &self->fmi, values[k])) return 1;
     }
     return 0;
 }

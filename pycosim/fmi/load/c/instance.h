@@ -11,9 +11,9 @@ typedef struct {
     const Slot *outputs;
     Slot *settings;         /* the inputs, then the tunables, then the other start values */
     double *values;         /* of the settings, as they are now */
-    const Slot *discretes;  /* what a restart must carry over beside the states */
+    Slot *internals;        /* what a restart may have to carry over beside the states */
     const char *const *state_names;
-    size_t n_outputs, n_inputs, n_settings, n_discretes, n_states, n_indicators;
+    size_t n_outputs, n_inputs, n_settings, n_internals, n_states, n_indicators;
 } Setup;
 
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
 /* Make the FMU's instance and initialise it at time t, with the settings as they are now. */
 int instance_initialize(Instance *self, double t);
 
-/* Store the new values of some tunables, and pass on those that have one of the `timings`. */
+/* Change those of the tunables that have one of the `timings`. Fixed ones await a restart. */
 int instance_set_tunables(Instance *self, size_t n, const int *which, const double *values,
                           int timings);
 
