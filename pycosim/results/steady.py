@@ -35,7 +35,7 @@ def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict
         inside = own["time"] > (start + 0.95 * period) / circuit.sample_rate
         states[point.part.name] = _means(point, {k: v[inside] for k, v in own.items()}, cycles)
         states[point.part.name]["noise_f"] = metrics.scatter(own["f"][inside][::-2][:noise_cycles])
-        if point.closed:
+        if point.closed and tape.end:  # a run can fail before its first sample
             states[point.part.name]["closed"] = float(tape.since(tape.end - 1)[point.closed[0], 0])
     if cycles >= 2:
         _add_spectra(circuit, meter.points, tape, cycles, states)
