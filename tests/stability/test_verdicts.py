@@ -147,3 +147,10 @@ def test_bad_arguments_are_refused(cli, arguments, message):
 def test_value_that_an_own_plant_ignores_is_warned_of():
     with pytest.warns(pycosim.PycosimWarning, match="own value"):
         stability("own_plant", set={"load.R": 5.0})
+
+
+def test_steady_state_is_found_where_the_default_gains_are_unstable_too():
+    short = {"time": 0.0, "set": {"inv1.line.X": 0.05, "inv2.line.X": 0.05, "inv1.filter.L": 4e-4}}
+    case = microgrid(1) | {"events": [short]}
+    assert run_quietly(case, {"stop_time": 1.0})["inv1.m"].iloc[-2000:].abs().max() == 1
+    assert stability(case).verdict == "unstable"

@@ -82,6 +82,27 @@ def frozen(scenario: Scenario, at: float, compiler: str) -> Configuration:
     return Configuration(stage, system, history if past else None, tuple(notes))
 
 
+def with_default_gains(configuration: Configuration) -> System | None:
+    """Give the system with its controllers' numbers at their defaults, if that is another one."""
+    scenario, system = configuration.scenario, configuration.system
+    defaults = {
+        f"controllers.{name}.{key}": None
+        for name, table in scenario.controllers.items()
+        for key, value in table.given.items()
+        if type(value) in (int, float)
+    }
+    if not defaults:
+        return None
+    try:
+        stage = replace(configuration.stage, scenario=scenario.with_values(defaults))
+        blocks = [
+            b if b.name == SECONDARY else inverter_block(stage, b.name) for b in system.blocks
+        ]
+    except InputError:  # a user's controller need not have defaults
+        return None
+    return replace(system, blocks=tuple(blocks))
+
+
 def _device_at(history: System, device: Device, at: float) -> Device:
     """Give a device the values of that time, with the grid's ramps added up and stopped."""
     values, rate = dict(device.values), history.scenario.sample_rate

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.analysis.stability.configuration import Configuration
+from pycosim.analysis.stability.configuration import Configuration, with_default_gains
 from pycosim.analysis.stability.cycle import REACH
 from pycosim.analysis.stability.islands import islands
 from pycosim.analysis.stability.limits import limiters
@@ -23,6 +23,7 @@ from pycosim.trace import TraceError
 
 MOST_STATES = 1000
 _LOOKS = (0.0, 2.0)  # s: windows at the start, and when settled
+_CALM = 1.0  # s
 _PATIENCE = 64.0  # s of a run that is to reach the steady state
 _NEAR = 0.02  # of a state's size
 
@@ -98,9 +99,18 @@ class Search:
             last = guess(loop, window, smooth=False)
             if np.abs(last.gap / last.scale).max() < 0.05:
                 yield last, False
+        if calm := self._calm:
+            # Other gains may have other states. Those that are missing start at rest.
+            yield guess(loop, self._flat | calm, smooth=True), True
         yield guess(loop, self._flat, smooth=True), True
         for window in self._windows[::-1]:
             yield guess(loop, window, smooth=True), True
+
+    @cached_property
+    def _calm(self) -> Window | None:
+        """Where a run goes wild, one with the default gains mostly ends near the steady state."""
+        system = with_default_gains(self._configuration)
+        return Run(system, Program(system), self._resources).window(_CALM) if system else None
 
     @cached_property
     def _flat(self) -> Window:
