@@ -15,7 +15,8 @@ def main(chosen: list[str]) -> None:
     for name in chosen or names:
         for each in importlib.import_module(f"{cases.__name__}.{name}").measure():
             ratio = f"{each.ratio:.3g}" if each.ratio < 1000 else f"{each.ratio:.0f}"
-            cells = each.what, each.measured, ratio, each.target, "yes" if each.met else "**no**"
+            met = each.target and ("yes" if each.met else "**no**")
+            cells = each.what, each.measured, ratio, each.target, met
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -9,7 +9,7 @@ import pycosim
 
 @dataclass(frozen=True)
 class Finding:
-    """A ratio, the two measurements behind it, and the bound that it should keep."""
+    """A ratio, the two measurements behind it, and the bound that it should keep, if any."""
 
     what: str
     measured: str
@@ -19,7 +19,9 @@ class Finding:
 
     @property
     def target(self) -> str:
-        return f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}"
+        if self.at_least:
+            return f"≥ {self.at_least:g}"
+        return f"≤ {self.at_most:g}" if self.at_most else ""
 
     @property
     def met(self) -> bool:

@@ -5,6 +5,7 @@ import math
 import tempfile
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import dpsimpy
 
@@ -15,14 +16,24 @@ from benchmarks.measuring import Finding, least_times, load_steps, microseconds
 def measure() -> Iterator[Finding]:
     scenario = load_steps()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # DPsim leaves logs
-        ours, theirs = least_times(lambda: pycosim.run(scenario), lambda: _run_dpsim(scenario))
-    times = (microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
-    yield Finding(
-        "DPsim in open loop over `load_steps` in closed loop",
-        "{} and {} a sample".format(*times),
-        theirs / ours,
-        at_least=4,
-    )
+        theirs, in_memory, with_files, with_figure = least_times(
+            lambda: _run_dpsim(scenario),
+            lambda: pycosim.run(scenario),
+            lambda: _run_with_no_figure(scenario),
+            lambda: pycosim.run(scenario, "result"),
+        )
+    for what, ours, target in (
+        ("DPsim in open loop over `load_steps` in closed loop", in_memory, 4),
+        ("The same, writing every file but the figure", with_files, 4),
+        ("The same, drawing the figure too", with_figure, None),
+    ):
+        times = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
+        yield Finding(what, f"{times} a sample", theirs / ours, at_least=target)
+
+
+def _run_with_no_figure(scenario: pycosim.Scenario) -> None:
+    with mock.patch("pycosim.results.painter.overview", return_value=b""):
+        pycosim.run(scenario, "result")
 
 
 def _run_dpsim(scenario: pycosim.Scenario) -> None:

@@ -15,16 +15,20 @@ _POWERS = {0.2: 1 / 3, 0.5: 2 / 3, 0.8: 1.0, 1.2: 0.0}  # pu, from each time on
 
 def measure() -> Iterator[Finding]:
     scenario = pycosim.load_scenario("power_synchronisation")
-    pycosim.run(scenario)  # builds it
+    longer = scenario.with_values({"stop_time": 60.0})
     stepping = []
 
     def run() -> None:
         for _ in range(10):
             stepping.append(pycosim.run(scenario).summary["run"]["stepping_seconds"])
 
-    ten, theirs = least_times(run, lambda: in_motulator(scenario.stop_time), rounds=2)
+    ten, long, theirs = least_times(
+        run, lambda: pycosim.run(longer), lambda: in_motulator(scenario.stop_time), rounds=2
+    )
+    # motulator takes as long for every sample, so its short run stands for a long one.
     for what, ours, target in (
-        ("a whole `run`", ten / 10, 300),
+        (f"a whole `run` of {scenario.stop_time:g} s", ten / 10, 300),
+        ("a whole `run` of 60 s", long * scenario.samples / longer.samples, 1000),
         ("our stepping alone", min(stepping), 1000),
     ):
         each = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from itertools import pairwise
 from unittest import mock
 
 import pycosim
