@@ -34,7 +34,13 @@ def write(readings: Readings, folder: Path) -> None:
     empty = _table("", dict.fromkeys(next(iter(readings.values()), KEYS), np.empty(0)))
     options = pyarrow.csv.WriteOptions(include_header=False)
     with (
-        pq.ParquetWriter(folder / _WINDOWS, empty.schema, use_dictionary=["point"]) as parquet,
+        pq.ParquetWriter(
+            folder / _WINDOWS,
+            empty.schema,
+            use_dictionary=["point"],
+            compression="none",
+            write_statistics=False,
+        ) as parquet,
         (folder / "cycles.csv").open("wb") as csv,
     ):
         csv.write(",".join(empty.column_names).encode() + b"\n")

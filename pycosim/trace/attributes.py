@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import sys
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from enum import Enum
 from functools import cache
 from numbers import Real
@@ -15,11 +15,13 @@ from pycosim.trace.graph import is_library
 from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, is_truth, make_complex
 
 _ATOMS = (str, bytes, type(None), Enum, type, ModuleType, FunctionType, MethodType)
+_COMMON_NUMBERS = frozenset({float, int, bool, Symbol})
+_COMMON_ENDS = _COMMON_NUMBERS | {str, type(None)}
 
 
 def is_number(value: Any) -> bool:
     """Whether a value is a real number or a truth value, or a symbol for one."""
-    if type(value) in (float, int, bool, Symbol):
+    if type(value) in _COMMON_NUMBERS:
         return True
     return (isinstance(value, Real) and not isinstance(value, Enum)) or is_truth(value)
 
@@ -75,17 +77,21 @@ def is_frozen(value: Any) -> bool:
     return bool(getattr(type(value), "model_config", {}).get("frozen"))
 
 
-def walk(
-    value: Any, path: str = "", above: tuple[int, ...] = ()
-) -> Iterator[tuple[str, Any, bool]]:
-    """Yield every path, what it leads to, and whether that is an end with no parts."""
-    inside = None if id(value) in above else parts(value)
-    yield path, value, inside is None
-    for key, part in (inside or {}).items():
-        if type(part) in (float, Symbol):
-            yield _joined(path, key), part, True
-        else:
-            yield from walk(part, _joined(path, key), (*above, id(value)))
+def walk(block: Any) -> list[tuple[str, Any, bool]]:
+    """List every path, what it leads to, and whether that is an end with no parts."""
+    found = []
+
+    def visit(value: Any, path: str, above: tuple[int, ...]) -> None:
+        inside = None if id(value) in above else parts(value)
+        found.append((path, value, inside is None))
+        for key, part in (inside or {}).items():
+            if type(part) in _COMMON_ENDS:
+                found.append((_joined(path, key), part, True))
+            else:
+                visit(part, _joined(path, key), (*above, id(value)))
+
+    visit(block, "", ())
+    return found
 
 
 def put(holder: Any, key: Any, value: Any) -> None:
@@ -157,7 +163,7 @@ def _with_parts(value: Any, new: dict[Any, Any], copied: bool) -> Any:
 
 def all_values(block: object) -> dict[str, float]:
     """Give every number that a block holds, by path."""
-    return {path: float(value) for path, value, _ in walk(block) if is_number(value)}
+    return {path: float(value) for path, value, end in walk(block) if end and is_number(value)}
 
 
 def read_values(block: object, paths: Iterable[str]) -> dict[str, float]:

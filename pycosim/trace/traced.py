@@ -1,7 +1,7 @@
 """A traced step, and what can be made of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pycosim.trace.c_text import Printer
 from pycosim.trace.graph import Graph
@@ -30,6 +30,7 @@ class Traced:
     variables: frozenset[str]
     #: What stands at every other path, which the graph may take for granted.
     constants: dict[str, object]
+    _sources: dict[tuple[str, int], str] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def results(self) -> list[int]:
@@ -58,6 +59,11 @@ class Traced:
         The text holds no value of a parameter or a state, so blocks of one structure share it.
         In all four arrays, the values lie `stride` apart.
         """
+        if (name, stride) not in self._sources:
+            self._sources[name, stride] = self._c_source(name, stride)
+        return self._sources[name, stride]
+
+    def _c_source(self, name: str, stride: int) -> str:
         leaves = {input_name(index): f"in[{index * stride}]" for index in range(self.n_inputs)}
         leaves |= {path: f"p[{index * stride}]" for index, path in enumerate(self.parameters)}
         leaves |= {path: f"x[{index * stride}]" for index, path in enumerate(self.states)}

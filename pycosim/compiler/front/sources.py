@@ -171,15 +171,17 @@ def _class_in(file: Path) -> str:
 
 def _members(folder: Path) -> Iterator[tuple[str, Path]]:
     try:
-        paths = sorted(folder.iterdir(), key=lambda path: path.name)
+        with os.scandir(folder) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
     except OSError:
         return
-    for path in paths:
+    for entry in entries:
+        path = folder / entry.name
         try:
-            if path.suffix == ".mo" and path.is_file():
-                if path.name != "package.mo":
+            if entry.name.endswith(".mo") and entry.is_file():
+                if entry.name != "package.mo":
                     yield _class_name(path), path
-            elif (path / "package.mo").is_file():
+            elif entry.is_dir() and (path / "package.mo").is_file():
                 yield _class_name(path), path
         except OSError:  # someone else's folder, beside the model
             continue
