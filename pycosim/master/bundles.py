@@ -33,7 +33,7 @@ class Bundle:
     def __init__(self, members: Sequence[WiredBlock], program: Program) -> None:
         self.members = members
         spare = LANES - len(members) if len(members) > 1 else 0
-        lanes = [*members, *members[-1:] * spare]
+        lanes = [*members, *[members[-1]] * spare]
         blocks = [program.blocks[wired.name] for wired in lanes]
         self.function, self.lanes = blocks[0].function, len(lanes)
         self.parameters = _interleaved([list(block.parameters.values()) for block in blocks])
@@ -63,7 +63,7 @@ def step_function(traced: Traced, lanes: int) -> int | None:
         return ctypes.cast(library.step, ctypes.c_void_p).value
     # Only with no traps to keep may the compiler work out both sides of a choice.
     flags = ["-O3", "-fno-trapping-math", f"-DLANES={lanes}", f"-DN_OUTPUTS={len(traced.outputs)}"]
-    files = {"step.inc": source, **{file.name: file for file in _SOURCES}}
+    files: dict[str, str | Path] = {"step.inc": source, **{file.name: file for file in _SOURCES}}
     choose = load_library("lanes", files, flags).choose_step
     choose.restype = ctypes.c_void_p
     return int(choose())

@@ -13,6 +13,7 @@ from pycosim.errors import InputError
 from pycosim.results.signals import Columns, is_switch, split
 
 _GROUP_BYTES = 4 * 2**20
+_MOST_BLOCKS = 64  # that a writer makes room for at once
 
 
 class Table:
@@ -113,10 +114,16 @@ class Writer:
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = columns
         self.blocks: list[np.ndarray] = []
+        self._room = np.empty(0)
 
     def add(self, block: np.ndarray) -> None:
         """Take a copy of the block."""
-        self.blocks.append(np.array(block, order="C"))
+        if len(self._room) < block.size:
+            # Few large arrays get large pages, which take far less time to map.
+            self._room = np.empty(block.size * min(len(self.blocks) + 1, _MOST_BLOCKS))
+        copy, self._room = self._room[: block.size].reshape(block.shape), self._room[block.size :]
+        copy[:] = block
+        self.blocks.append(copy)
 
     def finish(self) -> None:
         """Store whatever is still waiting."""
