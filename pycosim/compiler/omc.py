@@ -71,7 +71,8 @@ def evaluate(calls: Sequence[str], folder: Path) -> list[Reply]:
     files = [folder / f"reply{number}.txt" for number in range(len(calls))]
     # One line makes the call and fetches its messages, or OMPython would take them first.
     statements = (
-        f'answer := {call}; said := getErrorString(); writeFile("{file.name}", answer + "{_SEPARATOR}" + said);'
+        f"answer := {call}; said := getErrorString(); "
+        f'writeFile("{file.name}", answer + "{_SEPARATOR}" + said);'
         for call, file in zip(calls, files, strict=True)
     )
     script.write_bytes("\n".join(statements).encode())

@@ -97,7 +97,7 @@ def test_the_compilers_agree_on_the_shipped_experiments(name, engine):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ("Real x\nequation\nx = 1;", r"é b\.mo:2: .*Missing token"),
+        ("Real x\nequation\nx = 1;", r"é b\.mo:3: .*Missing token"),
         ("Real x;\nequation\nx = y;", r"é b\.mo:4: .*Variable y not found"),
         ("Real x, y;\nequation\nx = 1;", "has 1 equations for 2 variables"),
     ],
