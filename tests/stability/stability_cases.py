@@ -80,9 +80,12 @@ def run_quietly(case, values=None):
 
 
 def settles(case):
-    """Whether, 10 s after the start and 9 s after a load step, all is steady and off its limits."""
+    """Whether, 10 s after the start and 7 s after a load step, all is steady and off its limits.
+
+    The step comes late, since an early one can jolt a start that would have failed into step.
+    """
     R = case["loads"]["load"]["R"]
-    events = [{"time": 1.0, "set": {"load.R": 1.02 * R}}, {"time": 1.05, "set": {"load.R": R}}]
+    events = [{"time": 3.0, "set": {"load.R": 1.02 * R}}, {"time": 3.05, "set": {"load.R": R}}]
     try:
         signals = run_quietly(case | {"events": events}, {"record.every": 7})
     except pycosim.RunFailedError:
