@@ -22,9 +22,8 @@ def measure() -> Iterator[Finding]:
         for _ in range(10):
             stepping.append(pycosim.run(scenario).summary["run"]["stepping_seconds"])
 
-    ten, long, theirs = least_times(
-        run, lambda: pycosim.run(longer), lambda: in_motulator(scenario.stop_time), rounds=2
-    )
+    ten, theirs = least_times(run, lambda: in_motulator(scenario.stop_time), rounds=2)
+    (long,) = least_times(lambda: pycosim.run(longer))
     # motulator takes as long for every sample, so its short run stands for a long one.
     for what, ours, target in (
         (f"a whole `run` of {scenario.stop_time:g} s", ten / 10, 300),
