@@ -6,10 +6,12 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pycosim import limits
 from pycosim.compiler import omc
 from pycosim.compiler.front.sources import Source, gather
 from pycosim.compiler.omc import Reply, quoted, version
 from pycosim.errors import InputError, RunError, warn
+from pycosim.textfile import read_text
 
 __all__ = ["build", "version"]
 
@@ -78,14 +80,19 @@ def _loading(sources: Sequence[Source], folder: Path) -> tuple[list[str], dict[s
         path = source.path.absolute()
         if inner:
             path = path.parents[len(inner) - 1] / "package.mo"
-        elif path.read_bytes().replace(b"\r\n", b"\n") != source.text.encode():
+        elif (text := _as_utf8(source.path)) != path.read_bytes().replace(b"\r\n", b"\n"):
             path = folder.resolve() / top
-            path.write_bytes(source.text.encode())
+            path.write_bytes(text)
             originals[path.as_posix()] = str(source.path)
         # With `uses`, omc would look for a library's needs before the others are loaded.
         uses = "false" if calls else "true"
         calls.setdefault(top, f"loadFile({quoted(path.as_posix())}, uses={uses})")
     return list(reversed(calls.values())), originals
+
+
+def _as_utf8(file: Path) -> bytes:
+    """The file as it was written. A `Source` has lost its annotations, which omc needs."""
+    return read_text(file, limits.MODELICA_BYTES).encode()
 
 
 def _with_paths(originals: dict[str, str], reply: Reply) -> Reply:

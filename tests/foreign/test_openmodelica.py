@@ -109,6 +109,31 @@ def test_omcs_own_errors_are_shown_with_file_and_line(body, cause, tmp_path):
         build_with_omc(file, "A")
 
 
+def test_an_external_function_runs_and_a_delay_is_not_lost_in_silence(tmp_path):
+    (tmp_path / "A.mo").write_text("""model A
+      function twice input Real x; output Real y;
+        external "C" annotation(Include = "double twice(double x) { return 2*x; }");
+      end twice;
+      parameter Real k = 1;
+      output Real y = twice(time);
+      output Real z = delay(k*time, 0.5);
+    end A;""")
+    fmu = open_fmu(build_with_omc(tmp_path / "A.mo", "A"))
+    with fmu.start(outputs=["y", "z"], tunables=["k"]) as instance:
+        for k in range(100):
+            instance.step(k / 100, 0.01)
+        assert instance.read() == pytest.approx([2, 0.5])
+        with pytest.raises(RunError, match="holds state that is lost"):
+            instance.tune([0], [2])
+
+
+def test_the_compilers_agree_on_pulses_shorter_than_a_step():
+    short = {"stop_time": 0.02, "record.fine.start": 0.01, "record.fine.stop": 0.011}
+    ours = pycosim.run("switched_bridge", set=short).signals["inv1.i_L"]
+    theirs = pycosim.run("switched_bridge", set=short, compiler="openmodelica").signals["inv1.i_L"]
+    assert np.abs(theirs - ours).max() <= 1e-3 * np.abs(ours).max()
+
+
 def test_a_missing_class_is_named():
     with pytest.raises(InputError, match=r"no class Trials\.Absent"):
         build_with_omc(TRIALS, "Trials.Absent")

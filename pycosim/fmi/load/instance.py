@@ -75,7 +75,7 @@ class Instance:
         self._library.instance_free(self.pointer)
         self.pointer = 0
         self._borrowed.close()
-        if warnings:
+        if warnings and warnings.rstrip(". \n") not in self.error:
             warn(f"{self._name}: {warnings}")
 
     def __enter__(self) -> Self:

@@ -30,6 +30,8 @@ int fmi_fail(Fmi *fmi, const char *format, ...) {
 int fmi_refused(Fmi *fmi, int status, const char *doing) {
     if (status > fmi->worst_status) fmi->worst_status = status;
     fmi->running = 0;
+    if (!fmi->log[0] && fmi->warnings[0]) /* OpenModelica logs a failed assert as a warning */
+        return fmi_fail(fmi, "the FMU failed while %s, having warned: %s", doing, fmi->warnings);
     return fmi_fail(fmi, "the FMU failed while %s: %s", doing,
                     fmi->log[0] ? fmi->log : "it gave no reason");
 }
