@@ -14,8 +14,10 @@ model Leg "One leg of a bridge under carrier PWM, with optional dead time"
   Real s_diode(start=0, fixed=blanking) "Value of s while the diodes carry the current";
 equation
   // The carrier falls from 1 to -1 and rises again. These are the times at which it meets m.
+  // OpenModelica makes one event indicator of `a and b`, and a whole pulse could pass unseen.
   if blanking then
-    gate = m >= 1 or time >= t_0 + (1 - m)*T/4 and time < t_0 + (3 + m)*T/4;
+    gate = if m >= 1 then true elseif time < t_0 + (3 + m)*T/4 then time >= t_0 + (1 - m)*T/4
+      else false;
     when change(gate) then
       t_edge = time;
       // With no current, no diode takes over, and the leg stays where it was.
@@ -23,7 +25,7 @@ equation
     end when;
     s = if time < t_edge + dead_time then s_diode elseif gate then 1 else 0;
   else
-    gate = time >= t_0 + (1 - m)*T/4 and time < t_0 + (3 + m)*T/4;
+    gate = if time < t_0 + (3 + m)*T/4 then time >= t_0 + (1 - m)*T/4 else false;
     t_edge = 0;
     s_diode = 0;
     s = if gate then 1 else 0;
