@@ -127,6 +127,7 @@ def test_an_external_function_runs_and_a_delay_is_not_lost_in_silence(tmp_path):
             instance.tune([0], [2])
 
 
+@pytest.mark.filterwarnings("ignore:.*it will not happen")
 def test_the_compilers_agree_on_pulses_shorter_than_a_step():
     short = {"stop_time": 0.02, "record.fine.start": 0.01, "record.fine.stop": 0.011}
     ours = pycosim.run("switched_bridge", set=short).signals["inv1.i_L"]
