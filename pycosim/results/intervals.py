@@ -90,8 +90,10 @@ def judge(
         )
 
 
-def _within(windows: Columns, start: float, stop: float) -> Columns:
-    first, end = np.searchsorted(windows["time"], (start, stop), side="right")
+def _within(circuit: Circuit, windows: Columns, start: float, stop: float) -> Columns:
+    """A window that ends just before an event has seen it, through the centred moving average."""
+    ahead = (circuit.period / 24 + 1) / circuit.sample_rate
+    first, end = np.searchsorted(windows["time"], (start - ahead, stop - ahead), side="right")
     return {key: values[first:end] for key, values in windows.items()}
 
 
@@ -107,8 +109,8 @@ def _bus_transient(
     circuit: Circuit, bus: Part, interval: Interval, windows: Columns, before: Values
 ) -> Values:
     final = interval.points[bus.name]
-    own = _within(windows, interval.start, interval.stop)
-    lead_in = _within(windows, interval.start - 2 * metrics.ROCOF_WINDOW, interval.stop)
+    own = _within(circuit, windows, interval.start, interval.stop)
+    lead_in = _within(circuit, windows, interval.start - 2 * metrics.ROCOF_WINDOW, interval.stop)
     keys = circuit.phased("V")
     nominal = bus.voltage / math.sqrt(circuit.phases)
     lowest = {key: metrics.lowest(own[key]) for key in keys}
@@ -131,7 +133,7 @@ def _unit_transient(
     circuit: Circuit, unit: Part, interval: Interval, windows: Columns, before: Values
 ) -> Values:
     final = interval.points[unit.name]
-    own = _within(windows, interval.start, interval.stop)
+    own = _within(circuit, windows, interval.start, interval.stop)
     found = {}
     if "P" in final:
         units = sum(part.is_unit for part in circuit.sources)

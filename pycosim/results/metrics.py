@@ -32,7 +32,7 @@ def settling_time(
     edge = math.copysign(band, errors[last])
     part = (errors[last] - edge) / (errors[last] - errors[last + 1])
     step = time[last + 1] - time[last]
-    return float(time[last] + (part if math.isfinite(part) else 1.0) * step - start)
+    return max(0.0, float(time[last] + (part if math.isfinite(part) else 1.0) * step - start))
 
 
 def overshoot(values: np.ndarray, before: float, final: float) -> float:
