@@ -45,18 +45,20 @@ def _waiting(out: Path) -> Finding:
 def _memory(out: Path) -> Iterator[Finding]:
     """The command draws in a second process. The function does not, so its peak counts it all."""
     script = "import pycosim, sys; pycosim.run('load_steps', sys.argv[1], set={'stop_time': %d})"
-    short, long = (_python("-c", script % seconds, str(out)) for seconds in (30, 300))
+    short, long = (_peak_memory(script % seconds, str(out)) for seconds in (30, 300))
     measured = f"{long:.0f} MB and {short:.0f} MB"
     yield Finding("Peak memory, 300 s over 30 s", measured, long / short, at_most=1.3)
     yield Finding("Peak memory of 300 s over 600 MB", f"{long:.0f} MB", long / 600, at_most=1)
 
 
-def _python(*arguments: str) -> float:
-    """Run Python to its end, and give its peak memory in MB."""
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, arguments)
-    return usage.ru_maxrss / _MEGABYTE
+def _peak_memory(script: str, argument: str) -> float:
+    """In MB. A process inherits its parent's peak, so a small one stands in between."""
+    parent = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(_python("-c", parent, sys.executable, "-c", script, argument)) / _MEGABYTE
+
+
+def _python(*arguments: str) -> bytes:
+    return subprocess.run([sys.executable, *arguments], check=True, capture_output=True).stdout
