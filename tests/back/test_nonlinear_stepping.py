@@ -96,6 +96,34 @@ def test_brief_crossings_are_found_in_a_step_of_whole_periods(start_model):
     assert above == pytest.approx(np.arccos(0.9999) / np.pi, rel=1e-6)
 
 
+@pytest.mark.parametrize("f", [1e3, 20e3])
+@pytest.mark.parametrize("m", [0.9, 0.99, -0.97])
+def test_no_pulse_is_lost_at_the_corner_of_a_triangular_carrier(start_model, f, m):
+    body = """
+      parameter Real f = 1, m = 0;
+      constant Real pi = 3.141592653589793;
+      output Real on(start=0, fixed=true);
+    equation
+      der(on) = if m > 2/pi*asin(sin(2*pi*f*time)) then 1 else 0;
+    """
+    (on,) = start_model(body, f=f, m=m).run(np.arange(1, 401) * 50e-6, "on")
+    assert on[-1] / 0.02 == pytest.approx((1 + m) / 2, abs=1e-7)
+
+
+def test_a_sine_stays_within_the_domain_of_a_function_at_its_peaks(start_model):
+    body = """
+      constant Real w = 2000*3.141592653589793;
+      output Real x(start=0, fixed=true), angle = asin(sin(w*time)), root = sqrt(1 + sin(w*time));
+    equation
+      der(x) = sin(w*time);
+    """
+    times = np.arange(1, 401) * 50e-6
+    angle, root = start_model(body).run(times, "angle", "root")
+    sine = np.sin(2000 * np.pi * times)
+    assert angle == pytest.approx(np.arcsin(sine), abs=1e-5)
+    assert root == pytest.approx(np.sqrt(1 + sine), abs=1e-5)
+
+
 def test_a_brief_overshoot_is_found_in_a_long_step(start_model):
     body = """
       Real fast(start=1, fixed=true), slow(start=1, fixed=true);

@@ -7,6 +7,8 @@ from pycosim.compiler.back.equations import Equations
 from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.operations import SMOOTH, tangents
 
+_LIMITED_DOMAIN = ("asin", "acos", "sqrt", "pow")
+
 
 @dataclass(frozen=True)
 class Tone:
@@ -50,7 +52,23 @@ def find_tones(
             else:
                 parts = ("add", make("mul", cos, tone.sin), make("mul", sin, tone.cos))
             rewritten[node] = make(*parts)
-    return [tone for tone in tones.values() if tone], rewritten
+    return [tone for tone in tones.values() if tone], rewritten | _bounded(equations, rewritten)
+
+
+def _bounded(equations: Equations, rewritten: dict[Node, Node]) -> dict[Node, Node]:
+    """Rewrite the functions of a limited domain, with each sine under them held within ±1.
+
+    A tone can pass 1 by rounding, which would make `asin(sin(w*time))` NaN at its peaks.
+    """
+    graph, make = equations.graph, equations.graph.make
+    low = graph.constant(-1.0)
+    held = {x: make("fmax", low, make("fmin", graph.one, new)) for x, new in rewritten.items()}
+    roots = [*equations.values, *equations.derivatives, *equations.residuals, *equations.indicators]
+    roots += [*equations.update, *equations.restart, *equations.conditions]
+    nodes = graph.below(roots, lambda node: not graph.support[node] & equations.moving)
+    limited = [node for node in nodes if graph.ops[node] in _LIMITED_DOMAIN]
+    pairs = zip(limited, graph.replace(limited, held), strict=True)
+    return {node: new for node, new in pairs if new != node}
 
 
 def _split(graph: Graph, node: Node, fixed: int, depth: int = 8) -> tuple[Node, Node]:

@@ -6,6 +6,7 @@
 /* An event is placed just past its root, so that rounding cannot undo the crossing. */
 #define OVERSHOOT 1e-9 /* of the step, or of 0.1 ms if that is shorter */
 #define HASTY 1e3      /* overshoots: events closer than this make no real progress */
+#define LEAVING 1e-6   /* of an indicator's travel in a stride: nearer than this, it starts at 0 */
 enum { MOST_HASTY_EVENTS = 1000, FINEST_SCAN = 64 };
 
 typedef struct {
@@ -35,16 +36,18 @@ static int first_crossed(const Plant *plant, const double *indicators) {
 }
 
 /* Whether an indicator bends so much, for its distance from 0, that it might cross and return.
- * `middle` is `part` of the way, which is near a half. */
+ * `middle` is `part` of the way, which is near a half. A slight bend may be a corner just after the
+ * start, as of a triangular carrier, unless the indicator has only now crossed and is leaving 0. */
 static int is_doubtful(const Plant *plant, const double *start, const double *middle,
-                       const double *end, double part) {
+                       const double *end, double part, int after_crossing) {
     for (int k = 0; k < MODEL->indicators.count; k++) {
         double side = plant->v[MODEL->relations.at + k] != 0 ? 1 : -1;
         double a = side * start[k], m = side * middle[k], b = side * end[k];
         double bend = 2 * (a + part * (b - a) - m);
+        int leaving = after_crossing && a < LEAVING * fabs(b - a) && fabs(b - a) >= 2 * bend;
         if (m < 0 || b < 0) {
             if (fabs(bend) > fabs(a - b)) return 1; /* this might not be its first crossing */
-        } else if (fabs(bend) > (m < b ? m : b) || (bend > a && fabs(b - a) < 2 * bend)) {
+        } else if (fabs(bend) > (m < b ? m : b) || (bend > a && !leaving)) {
             return 1;
         }
     }
@@ -110,6 +113,8 @@ int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *cr
     double *trial = end + count, *reached = plant->spare;
     double last = *length, time = plant->v[MODEL->time];
     double longest = fmin(last, 1.0 / ((int64_t)1 << plant->ladder->resolving)), stride = longest;
+    int after_crossing = plant->start + from * plant->run.step - plant->run.last_crossing <
+                         overshoot(plant) * plant->run.step;
     Search search = {plant, visit, from, last};
     memcpy(reached, plant->v, MODEL->slopes.count * sizeof(double));
     for (double low = 0; low < last;) {
@@ -117,7 +122,7 @@ int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *cr
         double half = low + ladder_near((high - low) / 2);
         if (look(&search, high, end) || look(&search, half, middle)) return 1;
         if (stride > longest / FINEST_SCAN && high - low > 4 * overshoot(plant) &&
-            is_doubtful(plant, start, middle, end, (half - low) / (high - low))) {
+            is_doubtful(plant, start, middle, end, (half - low) / (high - low), after_crossing)) {
             stride /= 2;
             continue;
         }
