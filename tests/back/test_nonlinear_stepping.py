@@ -124,6 +124,17 @@ def test_a_sine_stays_within_the_domain_of_a_function_at_its_peaks(start_model):
     assert root == pytest.approx(np.sqrt(1 + sine), abs=1e-5)
 
 
+@pytest.mark.parametrize("step", [50e-6, 1e-3])
+def test_a_square_wave_without_events_is_followed_in_steps_of_whole_periods(start_model, step):
+    body = """
+      output Real on(start=0, fixed=true);
+    equation
+      der(on) = max(0, sign(sin(40000*3.141592653589793*time) - 0.9));
+    """
+    (on,) = start_model(body).run(np.arange(1, round(0.01 / step) + 1) * step, "on")
+    assert on[-1] / 0.01 == pytest.approx(np.arccos(0.9) / np.pi, rel=1e-4)
+
+
 def test_a_brief_overshoot_is_found_in_a_long_step(start_model):
     body = """
       Real fast(start=1, fixed=true), slow(start=1, fixed=true);

@@ -60,7 +60,7 @@ typedef struct {
     /* These four come first in `v`, in this order. */
     Span states, tones, holds, channels;
     Span slopes; /* der(y) */
-    Span key;    /* all that A, B and C depend on */
+    Span key;    /* all that A, B and C depend on, the rate of each tone first */
     int unsteady; /* whether an angle is gaining speed, so that its tones are channels */
 
     Span parameters, discrete, pre, ticks;

@@ -14,6 +14,7 @@
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
 #define LEAP 1e-10           /* in s: how well the end of a root is placed */
+#define MOST_TURN 0.7        /* in rad: of a tone, in one of Radau's steps */
 #define RADAU_COST (4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
 enum { DEEPEST = 44, ROUND = 64, MOST_PATIENCE = 10, ROUNDS_BEFORE_RETRY = 4 };
 
@@ -173,9 +174,20 @@ static int visit_radau(Plant *plant, double from, double offset) {
     return place(plant, time, plant->trial);
 }
 
+/* Steps of whole periods would see a source stand still, and estimate no error. */
+static double within_tones(const Plant *plant, double length) {
+    const double *tone_rates = plant->v + MODEL->key.at;
+    for (int k = 0; k < MODEL->tones.count / 2; k++) {
+        double turn = fabs(tone_rates[k]) * plant->run.step * length;
+        if (turn > MOST_TURN) length /= ceil(turn / MOST_TURN);
+    }
+    return length;
+}
+
 static int radau_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     RadauProblem problem = {plant, rates, jacobian, plant->scales, RADAU_TOLERANCE};
+    *length = within_tones(plant, *length);
     double time = from * run->step, end = (from + *length) * run->step, *states = plant->origin;
     memcpy(states, plant->v, MODEL->states.count * sizeof(double));
     if (end <= time) return place(plant, time, states);
