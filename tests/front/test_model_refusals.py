@@ -139,3 +139,7 @@ def test_a_library_gives_only_the_files_that_the_model_can_reach(tmp_path, writt
     assert translate(file, "M").variables[0].name == "a.x"
     with pytest.raises(InputError, match="no such folder"):
         translate(file, "M", [tmp_path / "missing"])
+
+
+def test_a_model_with_no_variables_is_refused(translated):
+    assert "M.mo:1: M has no variables" in refusal(translated, "")

@@ -66,6 +66,8 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
     restart = _restart(dae)
     initial = initial_problem(dae, solution, inline, settable)
     variables, values = publish(dae, inline, frozen, settable)
+    if not variables:
+        raise InputError(f"{flat.place}: {flat.name} has no variables, and an FMU must have one.")
     indicators = v.rows(inline(v.column(each.indicator for _, each in dae.relations)))
     conditions = v.rows(inline(v.column(each.condition for each in dae.assertions)))
     return Ode(
