@@ -13,6 +13,7 @@ from pycosim.analysis.scan.operating import OperatingPoint
 from pycosim.analysis.scan.outcome import Scan
 from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed
 from pycosim.analysis.stability.plant import Array
+from pycosim.analysis.threads import one_thread
 from pycosim.errors import InputError, RunError, did_you_mean, warn
 from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
@@ -26,6 +27,7 @@ _DEFAULT_SCR = 3.0
 _MOVED = 0.03  # pu of current by which the bench may miss the scenario's operating point
 
 
+@one_thread()
 def scan(
     scenario: ScenarioSource,
     inverter: str | None = None,

@@ -12,6 +12,7 @@ from pycosim.analysis.stability.modes import modes_of
 from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.outcome import Finding, Stability, StabilityPath
 from pycosim.analysis.stability.steady import Search
+from pycosim.analysis.threads import one_thread
 from pycosim.errors import InputError, warn
 from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
@@ -20,6 +21,7 @@ _MARGINAL = 1e-3  # 1/s: a decay that cannot be told from none
 _DEAD = 0.05  # pu of voltage
 
 
+@one_thread()
 def stability(
     scenario: ScenarioSource,
     *,
