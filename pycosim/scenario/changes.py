@@ -51,9 +51,10 @@ def changed(data: Data, targets: list[Target], values: list[Any], both_forms: Ot
     return data
 
 
-def with_controller(data: Data, name: str) -> Data:
-    """The data with every inverter under the named controller."""
-    known = keys.names_in(data, ("controllers",))
+def with_controller(data: Data, name: str, changed: list[Key]) -> Data:
+    """The data with every inverter under the named controller, which `changed` keys may define."""
+    defined = [str(key[1]) for key in changed if key[0] == "controllers" and len(key) > 1]
+    known = [*keys.names_in(data, ("controllers",)), *defined]
     if name not in known and name not in (known := [*known, *registry.controller_types()]):
         hint = did_you_mean(name, known) or f" Choose from {', '.join(dict.fromkeys(known))}."
         raise BadKeyError(("controllers",), f'has no "{name}".{hint}')

@@ -267,10 +267,10 @@ def from_data(
     """Apply changes to a scenario's data, and check all of it."""
     values = dict(values or {})
     try:
-        if controller is not None:
-            data = changes.with_controller(data, controller)
-            origin = replace(origin, controller=controller)
         targets = changes.targets_of(values, data, _settings_models(data, origin.folder))
+        if controller is not None:
+            data = changes.with_controller(data, controller, [target.key for target in targets])
+            origin = replace(origin, controller=controller)
         origin = origin.with_changes(target.key for target in targets)
         data = changes.with_shipped_controllers(data, [target.key for target in targets])
         data = changes.changed(

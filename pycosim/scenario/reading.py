@@ -13,7 +13,7 @@ from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
 from pycosim.scenario.document import FORMAT
 from pycosim.scenario.keys import Data
-from pycosim.scenario.model import Scenario, from_data
+from pycosim.scenario.model import Scenario, from_data, source_of
 from pycosim.scenario.origin import Origin
 from pycosim.scenario.table import BadKeyError
 from pycosim.textfile import read_text
@@ -50,8 +50,8 @@ def load(
     `set` changes dotted keys. Raises `InputError` with the file, line, key and cause.
     """
     if isinstance(source, Scenario):
-        chosen = source if controller is None else source.with_controller(controller)
-        return chosen.with_values(set) if set else chosen
+        changed = set or controller is not None
+        return from_data(*source_of(source), set, controller) if changed else source
     if isinstance(source, Mapping):
         raw, origin = source, Origin("scenario", "scenario", Path.cwd())
     else:

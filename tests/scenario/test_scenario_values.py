@@ -136,3 +136,11 @@ def test_a_scenario_reads_the_same_as_windows_saves_it(small, tmp_path, encoding
     saved.parent.mkdir()
     saved.write_text(original.read_text("utf-8"), encoding=encoding, newline="\r\n")
     assert load(saved).resolved() == load(original).resolved()
+
+
+def test_the_chosen_controller_may_be_one_that_the_same_changes_define(small):
+    values = {"controllers.new.type": "droop", "controllers.new.power_filter": 50.0}
+    for source in (small(), load(small())):
+        scenario = load(source, set=values, controller="new")
+        assert scenario.inverters["inv1"].controller == "new"
+        assert scenario.settings("new").power_filter == 50
