@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from pycosim.control.design.cautions import stiff_source
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.network import Link
@@ -21,6 +22,7 @@ Doubts = Iterator[tuple[Key, str]]
 
 _SPIKE = 2.001  # pu: just over what halving a resistive load gives
 _FAR_BELOW = 0.1  # pu
+_NEAR = 0.05  # of a nominal rms voltage
 _NOT_OF_THE_PLANT = ("controller", "sensors", "sync", "closed")
 _SETPOINTS = ("share", "reactive_share", "v_ref", "i_ref", "i_max", "rating", "zero_sequence")
 
@@ -33,6 +35,9 @@ def doubts(scenario: "Scenario", origin: Origin) -> Doubts:
     yield from _about_switching(scenario)
     yield from _about_network(scenario)
     yield from _about_bridges(scenario)
+    yield from _about_setpoints(scenario)
+    yield from _about_missing_lines(scenario)
+    yield from _about_followers(scenario)
     yield from _about_sensors(scenario)
     yield from _about_grid(scenario)
     yield from _about_load_steps(scenario)
@@ -112,6 +117,51 @@ def _about_bridges(document: Document) -> Doubts:
             yield ("inverters", name, "v_dc"), cause
         if inverter.dead_time and inverter.bridge == "averaged":
             yield ("inverters", name, "dead_time"), 'has no effect unless bridge is "switched".'
+
+
+def _about_setpoints(document: Document) -> Doubts:
+    for name, inverter in document.inverters.items():
+        base = document.base_at(name)
+        for rms in (base.voltage, base.v_peak / math.sqrt(2)):
+            if math.isclose(inverter.v_ref or 0, rms, rel_tol=_NEAR):
+                cause = (
+                    f"is {inverter.v_ref:g} V, which looks like an rms value. It is a peak, phase "
+                    f"to neutral: the nominal voltage is {base.v_peak:.4g} V."
+                )
+                yield ("inverters", name, "v_ref"), cause
+                break
+
+
+def _about_missing_lines(scenario: "Scenario") -> Doubts:
+    if scenario.grid is None or not any("grid" in state for state in _closed(scenario)):
+        return
+    for name, inverter in scenario.inverters.items():
+        direct = inverter.bus == scenario.grid.bus and not scenario.output_path(name)
+        if direct and (caution := stiff_source(scenario.unit(name), scenario.impedance("grid").L)):
+            yield ("inverters", name), f"has no line, so the grid acts as one: {caution}"
+
+
+def _about_followers(document: Document) -> Doubts:
+    """An island counts if it has a load, or if the run ends with it."""
+    followers = {
+        name
+        for name, inverter in document.inverters.items()
+        if document.controllers[inverter.controller].type == "grid_following"
+    }
+    formers = {"grid", *document.generators, *document.inverters} - followers
+    acting = sum(document.sample_of(event.time) < document.samples for event in document.events)
+    states = list(_closed(document))[: 1 + acting] if followers else []
+    alone = {
+        name
+        for state in set(states)
+        for island in document.islands(state)
+        if len(island) > 1 and not island & formers
+        if state == states[-1] or island & document.loads.keys()
+        for name in island & followers
+    }
+    if alone:
+        cause = "follows the grid, and is left on an island where nothing holds the voltage."
+        yield ("inverters", min(alone)), cause
 
 
 def _about_sensors(document: Document) -> Doubts:

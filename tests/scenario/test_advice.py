@@ -83,3 +83,29 @@ def test_a_changed_key_of_a_controller_that_is_not_in_use_is_warned_of():
     assert warning.endswith("no inverter has that controller. Add --controller droop.")
     assert load("load_steps", values, "droop").warnings() == []
     assert load("load_steps", values, "hsi").warnings() == []
+
+
+def test_a_v_ref_that_is_the_rms_voltage_is_warned_of(small):
+    (doubt,) = load(small("share = 0.5", "v_ref = 200.0")).warnings()
+    assert "looks like an rms value" in doubt
+    assert "282.8 V" in doubt
+    assert not load(small("share = 0.5", "v_ref = 275.0")).warnings()
+
+
+def test_a_capacitor_that_sits_on_a_stiff_grid_is_warned_of_with_its_resonance(small):
+    path = small("line = { R = 0.1, X = 0.7 }", "", "crossover = 1500.0", "")
+    slow = {"sample_rate": 10e3}
+    (doubt,) = load(path, set=slow).warnings()
+    assert "resonate at 1838 Hz" in doubt  # 40 µF, with 3 mH and 0.2 mH in parallel
+    assert not load(path).warnings()
+    assert not load(path, set=slow | {"inv1.filter.R_d": 0.7}).warnings()
+
+
+def test_a_grid_follower_is_warned_of_only_where_nothing_holds_its_island(small):
+    (doubt,) = load(small(), controller="grid_following").warnings()
+    assert "nothing holds the voltage" in doubt
+    unloaded = small("R = 10.0", "R = 10.0\nclosed = false")
+    assert not load(unloaded, controller="grid_following").warnings()
+    too_late = small("closed = false", "closed = true", 'close = "grid"', 'open = "grid"')
+    short = load(too_late, set={"stop_time": 0.1}, controller="grid_following")
+    assert "nothing holds" not in "".join(short.warnings())

@@ -1,16 +1,18 @@
 """Warnings about designs that can be unstable."""
 
 import math
+from dataclasses import replace
 
 from pycosim.control.design.hsi import HsiSettings, hsi_gains
 from pycosim.control.design.inner import InnerGains, default_design
 from pycosim.control.design.keys import FormingSettings
-from pycosim.control.design.sampled import Loops, least_damping
+from pycosim.control.design.sampled import NO_LINE, Loops, least_damping
 from pycosim.control.interface import Unit
 
 # Found from runs: the coupling gains beyond which one phase rings or fails with little load.
 _MOST_D_COUPLING = 1.4  # α^d k z / w_0
 _MOST_Q_COUPLING = 3.0  # α^q k / pll_gain
+_HIGHEST_RESONANCE = 1 / 7  # of the sample rate: from about a sixth on, the delay undamps it
 
 
 def loop_cautions(settings: FormingSettings, unit: Unit, gains: InnerGains) -> list[str]:
@@ -56,12 +58,26 @@ def hsi_cautions(settings: HsiSettings, unit: Unit, islanded: bool) -> list[str]
     return found
 
 
+def stiff_source(unit: Unit, L: float) -> str | None:
+    """The warning for a unit with no line, on a source behind less L (H) than its design takes."""
+    tied = replace(unit, line_X=unit.w_0 * L)
+    stiff = 0 < tied.line_X < NO_LINE.imag * unit.z_rated
+    if stiff and not unit.R_d and _resonance(tied)[0] * unit.T_s > _HIGHEST_RESONANCE:
+        return undamped_filter(tied)
+    return None
+
+
 def undamped_filter(unit: Unit) -> str:
     """The warning for a filter that no gains can damp."""
-    L = unit.L_f if unit.line_X == 0 else 1 / (1 / unit.L_f + unit.w_0 / unit.line_X)
-    resonance = 1 / (math.tau * math.sqrt(L * unit.C_f))
+    resonance, L = _resonance(unit)
     return (
         f"the filter and line resonate at {resonance:.0f} Hz, too high to be damped at a sample "
         f"rate of {1 / unit.T_s:g} Hz, so the run can be unstable. Raise sample_rate, or give "
         f"the filter a damping resistor R_d of about {math.sqrt(L / unit.C_f) / 3:.2g} ohm."
     )
+
+
+def _resonance(unit: Unit) -> tuple[float, float]:
+    """Where the capacitor resonates with the filter and the line (Hz), and their inductance (H)."""
+    L = unit.L_f if unit.line_X == 0 else 1 / (1 / unit.L_f + unit.w_0 / unit.line_X)
+    return 1 / (math.tau * math.sqrt(L * unit.C_f)), L

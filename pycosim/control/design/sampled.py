@@ -15,7 +15,7 @@ from pycosim.control.interface import Unit
 _FURTHER_X = (0.0, 0.01, 0.03, 0.1, 0.3, 1e3)  # pu, beyond the unit's own line
 _FURTHER_R_OVER_X = 0.1
 _LEAST_X = 1e-3  # pu
-_NO_LINE = 0.002 + 0.02j  # pu, taken to lie between a unit with no line and any stiff bus
+NO_LINE = 0.002 + 0.02j  # pu, taken to lie between a unit with no line and any stiff bus
 _SQUARINGS = 16  # beyond those that bring the matrix below 1
 
 
@@ -31,7 +31,7 @@ class Loops(NamedTuple):
 def least_damping(unit: Unit, loops: Loops) -> float:
     """The damping ratio of the worst mode on the worst line. Below 0 is unstable."""
     z = unit.z_rated
-    own = complex(unit.line_R, unit.line_X) or _NO_LINE * z
+    own = complex(unit.line_R, unit.line_X) or NO_LINE * z
     lines = tuple(
         (own.real + _FURTHER_R_OVER_X * X * z, max(own.imag + X * z, _LEAST_X * z) / unit.w_0)
         for X in _FURTHER_X
