@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pycosim.control import laws
+from pycosim.control import laws, neighbours
 from pycosim.control.interface import Settings
 from pycosim.errors import InputError, did_you_mean
 
@@ -98,19 +98,19 @@ def _import_file(path: Path) -> ModuleType:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     path = path.resolve()
-    name = "pycosim_controller_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    edits = neighbours.edits(path.parent)
+    digest = hashlib.sha256(b"%b\0%d\0%b" % (bytes(path), edits, source))
+    name = "pycosim_controller_" + digest.hexdigest()[:16]
     if name in sys.modules:
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    sys.path.append(str(path.parent))  # So that it can import the files beside it.
     try:
-        exec(compile(source, str(path), "exec"), module.__dict__)
+        with neighbours.importing_from(path.parent):
+            exec(compile(source, str(path), "exec"), module.__dict__)
     except Exception as error:
         del sys.modules[name]
         raise InputError(_describe(error, path)) from error
-    finally:
-        sys.path.remove(str(path.parent))
     return module
 
 

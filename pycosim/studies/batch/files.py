@@ -1,10 +1,10 @@
 """The user's own files that a case reads."""
 
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
 from pycosim.compiler.front.sources import source_files
+from pycosim.control import neighbours
 from pycosim.plant import own_model
 from pycosim.scenario import Scenario, checks
 
@@ -33,15 +33,7 @@ def with_neighbours(file: Path) -> list[Path]:
     """Give a file, and for a controller's that is loaded, the modules imported from beside it."""
     if file.suffix != ".py":
         return [file]
-    found = {file}
-    for name, module in list(sys.modules.items()):
-        place = getattr(module, "__dict__", {}).get("__file__")
-        top = name.partition(".")[0]
-        if isinstance(place, str) and top != "pycosim":
-            path = Path(place)
-            if path == file.parent / f"{top}.py" or path.is_relative_to(file.parent / top):
-                found.add(path)
-    return sorted(found)
+    return sorted({file, *neighbours.modules_in(file.parent).values()})
 
 
 def modelica_sources(scenario: Scenario) -> list[Path]:
