@@ -116,3 +116,10 @@ def test_unit_that_never_settles_has_a_model_and_no_injection():
     assert (found.injection, found.on_ideal_source) == (None, "unstable")
     with pytest.raises(pycosim.RunError, match="settles neither"):
         scan(case, frequencies=[10.0], method="injection")
+
+
+def test_the_distance_from_minus_one_has_a_scale_where_it_hardly_varies():
+    found = pycosim.scan(microgrid(1), method="model", frequencies=[10], scr=500)
+    distance = found.plot_nyquist().axes[1]
+    low, high = distance.get_ylim()
+    assert sum(low <= tick <= high for tick in distance.get_yticks()) >= 3

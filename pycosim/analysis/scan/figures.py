@@ -70,6 +70,8 @@ def nyquist(found: Scan) -> Figure:
             nearest.frequency, nearest.value, "o", color=ALARM, markersize=3, clip_on=False
         )
         distance.set(title=f"Distance from -1: least {least}")
+        low, high = distance.get_ylim()
+        distance.set_ylim(min(low, 0.5), max(high, 2))  # So that three ticks have a label.
         distance.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=12))
         distance.yaxis.set_major_formatter("{x:g}")
         distance.yaxis.set_minor_formatter("")
