@@ -36,19 +36,11 @@ def run(
         from pycosim import master
         from pycosim.scenario import load, parse_assignments
 
-    values = parse_assignments(set or [])
-    folder = out or Path("results", load(scenario, set=values, controller=controller).name)
+    loaded = load(scenario, set=parse_assignments(set or []), controller=controller)
+    folder = out or Path("results", loaded.name)
     try:
         with console.progress_bar() as progress:
-            result = master.run(
-                scenario,
-                folder,
-                set=values,
-                controller=controller,
-                engine=engine,
-                compiler=compiler,
-                progress=progress,
-            )
+            result = master.run(loaded, folder, engine=engine, compiler=compiler, progress=progress)
     except master.RunInterrupted as stop:
         console.complain("interrupted", f"What was recorded is in {stop.result.folder}.", "yellow")
         raise typer.Exit(130) from None
