@@ -1,4 +1,5 @@
 import csv
+import datetime
 import shutil
 import subprocess
 
@@ -7,7 +8,7 @@ import DyMat
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from synthetic import load_step, one_phase, record, scenario, times
+from synthetic import load_step, one_phase, record, scenario, three_phases, times
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,8 @@ def test_a_matlab_file_has_a_struct_for_each_part(result, tmp_path):
     for column in result.signals.columns[1:]:
         part, name = column.split(".")
         np.testing.assert_array_equal(read[part][name], result.signals[column])
+    whole = loadmat(tmp_path / "run.mat")
+    assert whole["time"].shape == whole["pcc"]["v"][0, 0].shape == (len(result.signals), 1)
 
 
 def test_the_names_of_an_own_plants_outputs_stay_apart_in_every_format(tmp_path):
@@ -64,6 +67,7 @@ def test_dymat_reads_the_modelica_result(result, tmp_path):
     for column in read.names():
         np.testing.assert_array_equal(read.data(column), result.signals[column])
     assert read.description("inv1.i") == "Current [A]"
+    assert loadmat(tmp_path / "run_res.mat")["data_1"].tolist() == [[0.0, 49_999 / 20e3]]
 
 
 @pytest.mark.skipif(not shutil.which("omc"), reason="needs OpenModelica")
@@ -88,6 +92,40 @@ def test_a_comtrade_reader_gets_every_channel_to_half_a_step(result, tmp_path):
     for name, values in zip(read.status_channel_ids, read.status, strict=True):
         np.testing.assert_array_equal(values, expected[name])
     assert read.cfg.analog_channels[0].uu == "V"
+
+
+def test_comtrade_time_stamps_give_the_time_to_a_reader_that_ignores_the_rate(result, tmp_path):
+    cfg, dat = result.convert(tmp_path / "run.cfg", signals="pcc.v", start=0.4, stop=0.6)
+    read = comtrade.load(str(cfg), str(dat))
+    rows = np.fromfile(dat, [("number", "<u4"), ("stamp", "<u4"), ("value", "<i2")])
+    np.testing.assert_array_equal(rows["number"], np.arange(1, 4002))
+    microseconds = rows["stamp"] * read.cfg.timemult
+    np.testing.assert_allclose(microseconds, 50 * np.arange(4001))
+    assert read.start_timestamp == datetime.datetime(2000, 1, 1, microsecond=400_000)
+
+
+def test_comtrade_channels_are_primary_values_with_their_phase_and_their_gaps(tmp_path):
+    study = scenario(0.01, phases=3)
+    waves = [times(study) + k for k in range(3)]
+    gap = np.where(np.arange(study.samples) == 7, np.nan, times(study))
+    result = record(study, three_phases(waves, waves) | {"own.y": gap})
+    cfg, dat = result.convert(tmp_path / "run.cfg", signals=["pcc.v_*", "own.y"])
+    read = comtrade.load(str(cfg), str(dat))
+    channels = read.cfg.analog_channels
+    assert [(c.ph, c.ccbm) for c in channels] == [
+        *zip("ABC", ["pcc"] * 3, strict=True),
+        ("", "own"),
+    ]
+    assert {(c.primary, c.secondary, c.pors) for c in channels} == {(1, 1, "P")}
+    assert np.flatnonzero(np.isnan(read.analog[3])).tolist() == [7]
+
+
+def test_a_name_that_a_spreadsheet_would_run_stays_text_in_csv(tmp_path):
+    study = scenario(0.01)
+    zeros = 0 * times(study)
+    result = record(study, one_phase(zeros, zeros) | {"=1+1": zeros})
+    header = result.convert(tmp_path / "own.csv")[0].read_text().splitlines()[0]
+    assert header.split(",")[-1] == "'=1+1"
 
 
 @pytest.mark.parametrize(
