@@ -38,7 +38,7 @@ def abc(space_vector):
 
 
 def frequency_change(table, dP=0.0, dQ=0.0, dv=0.0, seconds=0.1, **keywords):
-    """The change of ω after a step in what a unit measures, with the loop through the plant open."""
+    """The change of ω after a step in what a unit measures, in open loop."""
 
     def run(current, voltage):
         law, angle, w = controller(table, **keywords), 0.0, []
