@@ -1,15 +1,23 @@
-"""The modules that a user's controller imports from its own folder."""
+"""The modules that a user's controller imports from its own folder.
+
+They are always compiled from their source. Python takes a `.pyc` for current if the source has
+the same size and the same whole second, which a script that rewrites a gain easily brings about.
+"""
 
 import importlib
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import CodeType, ModuleType
 
-_read: dict[Path, dict[str, tuple[Path, bytes | None]]] = {}
+_read: dict[Path, dict[str, tuple[Path, bytes]]] = {}
 """By folder, the modules that controllers brought in, each with its file and what that held."""
 _edits: Counter[Path] = Counter()
+_folders: list[Path] = []
+"""The folders of the controllers that were loaded, the latest first."""
 
 
 def modules_in(folder: Path) -> dict[str, Path]:
@@ -17,41 +25,93 @@ def modules_in(folder: Path) -> dict[str, Path]:
     found = {}
     for name, module in list(sys.modules.items()):
         place = getattr(module, "__dict__", {}).get("__file__")
-        top = name.partition(".")[0]
-        if isinstance(place, str) and top != "pycosim":
-            path = Path(place)
-            if path == folder / f"{top}.py" or path.is_relative_to(folder / top):
-                found[name] = path
+        if isinstance(place, str) and _is_in(folder, name, Path(place)):
+            found[name] = Path(place)
     return found
 
 
 def edits(folder: Path) -> int:
     """Count how often a folder's modules were found changed. Each time, they are unloaded."""
     if any(_content(path) != content for path, content in _read.get(folder, {}).values()):
-        for name in _read.pop(folder).keys() & modules_in(folder).keys():
-            del sys.modules[name]
+        _unload(folder, list(_read[folder]))
+        del _read[folder]
         _edits[folder] += 1
     return _edits[folder]
 
 
+def use(folder: Path) -> None:
+    """Let imports find this folder's modules, in place of another controller's of the same name.
+
+    That lasts, since a constructor or a `step` may import too.
+    """
+    if _folders[:1] == [folder]:
+        return
+    for other in _read.keys() - {folder}:
+        _unload(other, [name for name in _read[other] if _has(folder, name.partition(".")[0])])
+    _folders[:] = [folder, *(other for other in _folders if other != folder)]
+    if _Finder not in sys.meta_path:
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
+
+
 @contextmanager
 def importing_from(folder: Path) -> Iterator[None]:
-    """Let imports find this folder's modules, in place of another controller's of the same name."""
-    for other in _read.keys() - {folder}:
-        for name in _read[other].keys() & modules_in(other).keys():
-            top = name.partition(".")[0]
-            if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
-                del sys.modules[name]
-    before = modules_in(folder)
+    """Run a controller's file with its folder on the path, where it may look for more."""
+    use(folder)
     importlib.invalidate_caches()
     sys.path.append(str(folder))
     try:
         yield
     finally:
         sys.path.remove(str(folder))
-        for name, path in modules_in(folder).items():
-            if name not in before:
-                _read.setdefault(folder, {})[name] = path, _content(path)
+
+
+class _Finder:
+    """Finds what Python would with the latest folder on its path, and loads that from source."""
+
+    @staticmethod
+    def find_spec(
+        name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        top = name.partition(".")[0]
+        folder = next((folder for folder in _folders if _has(folder, top)), None)
+        if folder is None:
+            return None
+        spec = PathFinder.find_spec(name, [*sys.path, str(folder)] if path is None else path)
+        if spec and spec.origin and type(spec.loader) is SourceFileLoader:
+            origin = Path(spec.origin).parent.resolve() / Path(spec.origin).name
+            if _is_in(folder, name, origin):
+                spec.loader = _Loader(name, str(origin), folder)
+        return spec
+
+
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, path: str, folder: Path) -> None:
+        super().__init__(name, path)
+        self._folder = folder
+
+    def get_code(self, fullname: str) -> CodeType:
+        source = self.get_data(self.path)
+        _read.setdefault(self._folder, {})[fullname] = Path(self.path), source
+        return self.source_to_code(source, self.path)
+
+
+def _has(folder: Path, top: str) -> bool:
+    return top != "pycosim" and ((folder / f"{top}.py").is_file() or (folder / top).is_dir())
+
+
+def _is_in(folder: Path, name: str, file: Path) -> bool:
+    top = name.partition(".")[0]
+    return top != "pycosim" and (file == folder / f"{top}.py" or file.is_relative_to(folder / top))
+
+
+def _unload(folder: Path, names: Sequence[str]) -> None:
+    for name in names:
+        loader = getattr(sys.modules.get(name), "__loader__", None)
+        if isinstance(loader, _Loader) and loader._folder == folder:
+            del sys.modules[name]
+            # A package with no `__init__.py` stays loaded, and would hand out the old module.
+            parent, _, child = name.rpartition(".")
+            getattr(sys.modules.get(parent), "__dict__", {}).pop(child, None)
 
 
 def _content(path: Path) -> bytes | None:

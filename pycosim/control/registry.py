@@ -7,13 +7,15 @@ import inspect
 import pkgutil
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from pycosim.control import laws, neighbours
 from pycosim.control.interface import Settings
-from pycosim.errors import InputError, did_you_mean
+from pycosim.errors import InputError, RunError, did_you_mean
 
 
 def controller_types() -> dict[str, str]:
@@ -51,6 +53,23 @@ def cautions(controller: object, islanded: bool) -> list[str]:
     """
     method = getattr(controller, "cautions", None)
     return list(method(islanded)) if method else []
+
+
+@contextmanager
+def failing_on_exit() -> Iterator[None]:
+    """Turn `sys.exit` in a user's code into an error that names its line."""
+    try:
+        yield
+    except SystemExit as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = next(f for f in reversed(frames) if not f.filename.startswith("<frozen"))
+        raise RunError(f"{frame.filename}:{frame.lineno}: {exit_cause(error)}") from None
+
+
+def exit_cause(error: SystemExit) -> str:
+    """Say that a controller tried to end the program."""
+    argument = "" if error.code is None else repr(error.code)
+    return f"the controller called sys.exit({argument})."
 
 
 @functools.cache
@@ -102,14 +121,17 @@ def _import_file(path: Path) -> ModuleType:
     digest = hashlib.sha256(b"%b\0%d\0%b" % (bytes(path), edits, source))
     name = "pycosim_controller_" + digest.hexdigest()[:16]
     if name in sys.modules:
+        neighbours.use(path.parent)
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     try:
-        with neighbours.importing_from(path.parent):
+        with neighbours.importing_from(path.parent), failing_on_exit():
             exec(compile(source, str(path), "exec"), module.__dict__)
-    except Exception as error:
+    except BaseException as error:
         del sys.modules[name]
+        if isinstance(error, RunError) or not isinstance(error, Exception):
+            raise
         raise InputError(_describe(error, path)) from error
     return module
 

@@ -4,6 +4,7 @@ import traceback
 from contextlib import ExitStack
 from pathlib import Path
 
+from pycosim.control.registry import exit_cause
 from pycosim.errors import RunError
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.system import Change, System
@@ -55,6 +56,9 @@ class PythonEngine(Engine):
         for wired, places in self._blocks:
             try:
                 commands += map(float, wired.block.step(*[self.board[place] for place in places]))
+            except SystemExit as error:
+                cause = f"{_place_of(error)}: {exit_cause(error)}"
+                raise self._failure(wired.name, cause) from None
             except Exception as error:  # any Python is allowed, so any error can come
                 cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
                 raise self._failure(wired.name, cause) from error
@@ -94,7 +98,7 @@ class PythonEngine(Engine):
                 self._as_made[wired.name] = new
 
 
-def _place_of(error: Exception) -> str:
+def _place_of(error: BaseException) -> str:
     """Give the last line of the user's own code, or else the line that raised the error."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not Path(frame.filename).is_relative_to(_OUR_FOLDER)]

@@ -115,13 +115,13 @@ def _rehearse(block: Block, n_inputs: int, watch: Watch) -> list[tuple[Any, dict
             try:
                 with watch.watching():
                     outputs = block.step(*inputs)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise _failure(error, "fails on trial inputs near 1") from error
             steps.append((outputs, all_values(block)))
     return steps
 
 
-def _failure(error: Exception, what: str) -> TraceError:
+def _failure(error: BaseException, what: str) -> TraceError:
     if isinstance(error, TraceError):
         return TraceError(str(error))
     frames = list(traceback.walk_tb(error.__traceback__))
@@ -165,7 +165,7 @@ class _Attempt:
             with observer(self.graph) if observer else nullcontext():
                 results = self.block.step(*inputs)
             outputs = [node_of(self.graph, result) for result in results]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._settle_demands(set())
             raise _failure(error, "cannot be traced") from error
         updates = self._updates()

@@ -1,5 +1,11 @@
 """A user's controller and the modules beside it, in a session that stays open."""
 
+import os
+import py_compile
+import sys
+
+import pytest
+
 from pycosim.control.registry import controller_class
 
 CONTROLLER = """\
@@ -32,3 +38,33 @@ def test_two_folders_with_a_module_of_one_name_each_get_their_own(tmp_path):
     assert gain_in(tmp_path / "a", 1) == 1
     assert gain_in(tmp_path / "b", 2) == 2
     assert gain_in(tmp_path / "a", 3.5) == 3.5
+
+
+def test_an_edit_that_keeps_the_size_and_the_second_takes_effect(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    helper = tmp_path / "gains_beside.py"
+    (tmp_path / "mine.py").write_text(CONTROLLER)
+    for gain in 1, 2, 3:
+        helper.write_text(f"GAIN = {gain}\n")
+        os.utime(helper, (1e9, 1e9))
+        if gain == 1:
+            py_compile.compile(helper)  # as another program would leave it
+        assert controller_class("mine.py:Mine", tmp_path).gain == gain
+
+
+@pytest.mark.parametrize("init", [True, False], ids=["package", "namespace"])
+def test_a_module_that_the_constructor_imports_from_a_package_is_current(tmp_path, init):
+    package = tmp_path / f"tuning_{init}"
+    package.mkdir()
+    if init:
+        (package / "__init__.py").touch()
+    (tmp_path / "mine.py").write_text(
+        "class Mine:\n"
+        "    def __init__(self, settings, unit):\n"
+        f"        from {package.name} import gains\n"
+        "        self.gain = gains.GAIN\n"
+        "    def step(self, sensed): ...\n"
+    )
+    for gain in 1, 2:
+        (package / "gains.py").write_text(f"GAIN = {gain}\n")
+        assert controller_class("mine.py:Mine", tmp_path)(None, None).gain == gain

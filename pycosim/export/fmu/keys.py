@@ -157,6 +157,6 @@ class Recipe:
                         math.isclose(values[path], number, rel_tol=1e-9, abs_tol=1e-12)
                         for path, number in zip(formulas.nodes, found, strict=True)
                     )
-        except Exception:  # The constructor may be a user's, and may raise anything on a symbol.
+        except (Exception, SystemExit):  # A user's constructor may raise anything on a symbol.
             return False
         return False
