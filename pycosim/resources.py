@@ -1,5 +1,6 @@
 """Where the Modelica library and the shipped scenarios are, in a wheel or in a checkout."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -18,3 +19,12 @@ def modelica_library() -> Path:
 def scenario_folder() -> Path:
     """Return the folder of the shipped scenarios."""
     return _shipped("scenarios")
+
+
+def cache_folder() -> Path:
+    """Return the build cache's folder: `PYCOSIM_CACHE`, or the user's cache folder."""
+    if chosen := os.environ.get("PYCOSIM_CACHE"):
+        return Path(chosen).absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("pycosim")

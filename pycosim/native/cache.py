@@ -7,8 +7,7 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import platformdirs
-
+from pycosim import resources
 from pycosim.errors import RunError
 
 Key = Iterable[str | bytes | Path]
@@ -19,8 +18,7 @@ _CHECKSUMS = ".checksums.json"
 
 def folder() -> Path:
     """Return the cache's folder: `PYCOSIM_CACHE`, or the user's cache folder."""
-    chosen = os.environ.get("PYCOSIM_CACHE")
-    return Path(chosen).absolute() if chosen else platformdirs.user_cache_path("pycosim")
+    return resources.cache_folder()
 
 
 def entry(kind: str, key: Key, build: Callable[[Path], object]) -> Path:

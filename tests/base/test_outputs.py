@@ -5,7 +5,7 @@ from pycosim.errors import InputError, PycosimWarning, RunError
 
 
 def write(folder, **files):
-    with outputs.replacing_folder(folder) as scratch:
+    with outputs.replacing_folder(folder, "run") as scratch:
         for name, text in files.items():
             (scratch / name).write_text(text)
 
@@ -41,10 +41,11 @@ def test_a_file_that_the_user_has_edited_or_made_is_never_lost(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_a_plot_of_a_run_inside_a_study_is_not_taken_for_an_edit(tmp_path):
     for _ in range(2):
-        with outputs.replacing_folder(tmp_path) as scratch:
-            write(scratch / "run", a="new")
-        (tmp_path / "run" / "plot").write_text("drawn")
-        outputs.adopt(tmp_path / "run" / "plot")
+        with outputs.replacing_folder(tmp_path, "compare") as scratch:
+            write(scratch / "run", **{"summary.json": "new"})
+        assert not (tmp_path / "run" / "plot").exists()
+        with outputs.replacing_file(tmp_path / "run" / "plot", part_of_result=True) as plot:
+            plot.write_text("drawn")
     assert not list(tmp_path.rglob("*.kept"))
 
 
@@ -53,7 +54,7 @@ def test_a_failure_while_writing_leaves_the_earlier_files_and_no_scratch(tmp_pat
     before = sorted(tmp_path.rglob("*"))
     with (
         pytest.raises(RunError, match="No space"),
-        outputs.replacing_folder(tmp_path / "out") as scratch,
+        outputs.replacing_folder(tmp_path / "out", "run") as scratch,
     ):
         (scratch / "a").write_text("ne")
         raise OSError(28, "No space left on device")

@@ -45,8 +45,6 @@ def plot(
     result = load(folder)
     figure = result.plot(signals or (), start, stop)
     file = output or (result.folder or folder) / "plot.png"
-    with outputs.replacing_file(file) as scratch:
+    with outputs.replacing_file(file, part_of_result=output is None) as scratch:
         style.save(figure, scratch)
-    if output is None:
-        outputs.adopt(file)
     console.out.print(f"The plot is in {file}.", soft_wrap=True)

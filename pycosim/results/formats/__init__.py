@@ -34,5 +34,5 @@ def write(
         warn(f"{content.caveat}.")
     with outputs.replacing_file(path) as scratch:
         _WRITERS[format].write(content, table, selection, scratch)
-        beside = [file for file in scratch.parent.iterdir() if file != scratch]
-        return [path, *(file.replace(path.with_name(file.name)) for file in beside)]
+        beside = [path.with_name(file.name) for file in scratch.parent.iterdir() if file != scratch]
+    return [path, *beside]

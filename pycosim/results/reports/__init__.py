@@ -31,10 +31,8 @@ def report(source: Result | Comparison | str | Path, output: str | Path | None =
         file = folder / "report.html"
     else:
         raise InputError("The result is only in memory, so the report needs a file name.")
-    with outputs.replacing_file(file) as scratch:
+    with outputs.replacing_file(file, part_of_result=output is None) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
-    if output is None:
-        outputs.adopt(file)
     return file
 
 

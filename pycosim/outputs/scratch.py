@@ -1,0 +1,109 @@
+"""Scratch folders, which are removed by their process or, if that is killed, by the next one.
+
+A folder's process holds the lock of a file in it. A note in the build cache says where it is.
+"""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from pycosim import interrupts, locks, resources
+from pycosim.outputs import transaction
+
+_NAME = re.compile(r"\.pycosim-[0-9a-f]{8}\.tmp")
+_NOTE = ".pycosim-*.path"
+_LOCK = "lock"
+_IDLE = 3600.0
+"""A folder with no lock file, as earlier releases made, is abandoned after this time (s)."""
+
+
+@contextlib.contextmanager
+def folder_in(parent: Path, mode: int = 0o777) -> Iterator[Path]:
+    """Yield a hidden folder, which holds only its lock file."""
+    remove_abandoned(parent)
+    work = parent.absolute() / f".pycosim-{secrets.token_hex(4)}.tmp"
+    note = resources.cache_folder() / work.with_suffix(".path").name
+    with interrupts.handled(), contextlib.ExitStack() as stack:
+        work.mkdir(mode, parents=True)
+        stack.callback(_remove, work, note)
+        stack.callback(os.close, locks.create(work / _LOCK))
+        with contextlib.suppress(OSError):  # then only a command that writes beside it finds it
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.write_bytes(os.fsencode(work))
+        yield work
+
+
+@contextlib.contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Yield an empty, private folder among the system's temporary files."""
+    with folder_in(Path(tempfile.gettempdir()), 0o700) as work:
+        (work / "files").mkdir()
+        yield work / "files"
+
+
+def is_scratch(path: Path) -> bool:
+    """Whether a path is in a scratch folder."""
+    return any(map(_NAME.fullmatch, path.parts))
+
+
+def remove_abandoned(*parents: Path) -> None:
+    """Remove the scratch folders of dead processes: all that are noted, and those in `parents`."""
+    for note in _found(resources.cache_folder(), _NOTE):
+        with contextlib.suppress(OSError, ValueError):
+            work = Path(os.fsdecode(note.read_bytes()))
+            if _NAME.fullmatch(work.name):
+                _remove_if_abandoned(work)
+                if not work.exists():
+                    note.unlink()
+    for parent in parents:
+        for work in _found(parent, ".pycosim-*.tmp"):
+            if _NAME.fullmatch(work.name):
+                with contextlib.suppress(OSError, ValueError):
+                    _remove_if_abandoned(work)
+
+
+def roll_back_in(folder: Path) -> None:
+    """Undo what a killed process left half done in a folder whose lock the caller holds."""
+    for log in _found(folder, f".pycosim-*.tmp/{transaction.LOG}"):
+        with locks.abandoned(log.with_name(_LOCK)) as abandoned:
+            if abandoned:
+                transaction.roll_back(log.parent)
+
+
+def _found(folder: Path, pattern: str) -> list[Path]:
+    try:
+        return list(folder.glob(pattern))
+    except OSError:
+        return []
+
+
+def _remove_if_abandoned(work: Path) -> None:
+    if work.is_symlink():
+        return
+    if (work / transaction.LOG).exists():
+        with locks.on_folder(work.parent):
+            roll_back_in(work.parent)
+    if (work / _LOCK).exists():
+        with locks.abandoned(work / _LOCK) as abandoned:
+            if abandoned:
+                _remove(work)
+    elif time.time() - max(path.lstat().st_mtime for path in (work, *work.rglob("*"))) > _IDLE:
+        _remove(work)
+
+
+def _remove(work: Path, note: Path | None = None) -> None:
+    if (work / transaction.LOG).exists():  # it holds earlier files that are yet to be put back
+        return
+    with contextlib.suppress(OSError):
+        for inner in work.iterdir():  # the lock goes last, in case this process is killed too
+            shutil.rmtree(inner, ignore_errors=True)
+    shutil.rmtree(work, ignore_errors=True)
+    if note and not work.exists():
+        with contextlib.suppress(OSError):
+            note.unlink()
