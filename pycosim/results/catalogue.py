@@ -54,6 +54,14 @@ METRICS = {
     "noise_v": Metric("Voltage noise", "%", 3),
     "noise_f": Metric("Frequency noise", "Hz", 2, milli=True),
     "noise_f_control": Metric("Controller frequency noise", "Hz", 2, milli=True),
+    "rocof_500ms": Metric("RoCoF over 500 ms", "Hz/s", 2),
+    "rocof_control": Metric("RoCoF of a unit over 100 ms", "Hz/s", 2),
+    "rocof_control_500ms": Metric("RoCoF of a unit over 500 ms", "Hz/s", 2),
+    "settling_Q": Metric("Settling of reactive power", "s", 0, milli=True),
+    "settling_V_dc": Metric("Settling of DC voltage", "s", 0, milli=True),
+    "v_dc_min": Metric("Lowest DC voltage", "V", 1, low_is_bad=True),
+    "v_dc_max": Metric("Highest DC voltage", "V", 1),
+    "dc_current": Metric("DC in the AC current", "A", 2),
 }
 
 

@@ -11,6 +11,7 @@ from pycosim.results.catalogue import METRICS
 from pycosim.results.content import Content
 from pycosim.results.intervals import Interval
 from pycosim.results.result import Result, content_of
+from pycosim.results.unit_limits import LIMITS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +54,12 @@ def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
             values = [interval.metrics[key] if interval else math.nan for interval in each]
             if not all(map(math.isnan, values)):
                 rows.append([metric.heading, *map(metric.show, values)])
+        for key, wording in LIMITS.items():
+            counts = [sum(x.get(key) == 1 for x in i.points.values()) if i else 0 for i in each]
+            if any(counts):
+                rows.append(
+                    [f"Units that end {wording.replace('its', 'their')}", *map(str, counts)]
+                )
     notes = sheets.ripple_note(next(iter(runs.values())))
     return sheets.Sheet("Metrics of each event", ["", *runs], rows, 1, notes)
 

@@ -20,11 +20,19 @@ VOLTAGE_BAND = 0.005
 """Of the bus's nominal voltage."""
 FREQUENCY_BAND = 0.02
 """Hz."""
+DC_BAND = 0.005
+"""Of the final DC voltage."""
+DC_DRIFT = 1e-4
+"""Of the same, over an interval. A regulated link has no ramp at all, however large it is."""
 
 _AT_BUSES = (
     *("settling_V", "settling_f", "f_min", "f_max", "rocof", "voltage_dip", "V_min", "V_max"),
-    *("thd_v", "noise_v", "noise_f"),
+    *("thd_v", "noise_v", "noise_f", "rocof_500ms"),
 )
+_OWN_ROCOF = {
+    "rocof_control": metrics.ROCOF_WINDOW,
+    "rocof_control_500ms": metrics.LONG_ROCOF_WINDOW,
+}
 
 
 @dataclass
@@ -47,8 +55,9 @@ class Interval:
 
     @property
     def settling(self) -> float:
-        """The time (s) until power, voltage and frequency have all settled, or NaN."""
-        return metrics.highest([self.metrics[f"settling_{key}"] for key in "PVf"])
+        """The time (s) until P, Q, voltage, frequency and the DC links have all settled, or NaN."""
+        keys = ("P", "Q", "V", "f", "V_dc")
+        return metrics.highest([self.metrics[f"settling_{key}"] for key in keys])
 
     def value(self, point: str, key: str) -> float:
         """Return a value of a point, or NaN."""
@@ -67,6 +76,7 @@ def judge(
     """
     for number, interval in enumerate(intervals):
         at_buses, at_units = [], {}
+        first_event = intervals[1].start if number else None
         for name, own in interval.points.items():
             part, before = (
                 circuit.by_name[name],
@@ -74,11 +84,18 @@ def judge(
             )
             if part.kind == "bus":
                 own |= _bus_transient(circuit, part, interval, windows[name], before)
+                own["rocof_500ms"] = _rocof(
+                    circuit, interval, windows[name], "f", metrics.LONG_ROCOF_WINDOW, first_event
+                )
                 # A bus that was dead and stays so says nothing of the event.
                 if any(values.get("V", 0.0) > LIVE * part.voltage for values in (own, before)):
                     at_buses.append(own)
             elif part.is_unit:
                 own |= _unit_transient(circuit, part, interval, windows[name], before)
+                for key, window in _OWN_ROCOF.items() if "f_control" in own else ():
+                    own[key] = _rocof(
+                        circuit, interval, windows[name], "f_control", window, first_event
+                    )
                 at_units[name] = own
         for key, metric in METRICS.items():
             points = at_buses if key in _AT_BUSES else at_units.values()
@@ -97,11 +114,36 @@ def _within(circuit: Circuit, windows: Columns, start: float, stop: float) -> Co
     return {key: values[first:end] for key, values in windows.items()}
 
 
-def _settling(
-    circuit: Circuit, interval: Interval, own: Columns, key: str, final: float, band: float
+def _rocof(
+    circuit: Circuit,
+    interval: Interval,
+    windows: Columns,
+    key: str,
+    window: float,
+    first_event: float | None,
 ) -> float:
+    """A window reaches back over earlier events, as a relay's does, but not into the start-up."""
+    own = _within(circuit, windows, interval.start - 2 * window, interval.stop)
+    earliest = -math.inf
+    if first_event is not None:
+        earliest = _within(circuit, own, -math.inf, first_event)["time"].max(initial=earliest)
+    return metrics.rate_of_change(own["time"], own[key], interval.start, window, earliest)
+
+
+def _settling(
+    circuit: Circuit,
+    interval: Interval,
+    own: Columns,
+    key: str,
+    final: float,
+    band: float,
+    drift: float | None = None,
+) -> float:
+    """A ramp is unsettled if it covers `drift` in the interval, which by default is the band."""
     hold = max(TAIL * (interval.stop - interval.start), 2 / circuit.frequency)
     time = own["time"]
+    if metrics.drifts(time, own[key], interval.start, interval.stop, drift or band):
+        return math.inf
     return metrics.settling_time(time, own[key], interval.start, final, band, interval.stop - hold)
 
 
@@ -140,7 +182,13 @@ def _unit_transient(
         band = POWER_BAND * circuit.power * min(1, 3 / units)
         overshoot = metrics.overshoot(own["P"], before.get("P", 0.0), final["P"])
         found["settling_P"] = _settling(circuit, interval, own, "P", final["P"], band)
+        found["settling_Q"] = _settling(circuit, interval, own, "Q", final["Q"], band)
         found["overshoot"] = overshoot / circuit.power
+    if "V_dc" in final:
+        size = abs(final["V_dc"])
+        found["settling_V_dc"] = _settling(
+            circuit, interval, own, "V_dc", final["V_dc"], DC_BAND * size, DC_DRIFT * size
+        )
     if "f_control" in final:
         found["settling_f_control"] = _settling(
             circuit, interval, own, "f_control", final["f_control"], FREQUENCY_BAND

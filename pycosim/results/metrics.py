@@ -11,6 +11,8 @@ import numpy as np
 HIGHEST_HARMONIC = 50
 ROCOF_WINDOW = 0.1
 """The time over which a change of frequency is taken (s)."""
+LONG_ROCOF_WINDOW = 0.5
+"""The same, as grid codes have it (s)."""
 
 
 def settling_time(
@@ -35,6 +37,21 @@ def settling_time(
     return max(0.0, float(time[last] + (part if math.isfinite(part) else 1.0) * step - start))
 
 
+def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, least: float) -> bool:
+    """Return whether `values` end on a ramp that would move them by `least` from `start` to `stop`.
+
+    They do if the mean of each of the last three tenths moves on from the one before, by nearly as
+    much each time and by more than the scatter.
+    """
+    tail = values[time > stop - 0.3 * (stop - start)]
+    count = len(tail) // 3
+    if count < 4:
+        return False
+    earlier, later = np.diff(tail[-3 * count :].reshape(3, count).mean(axis=1))
+    lasting = earlier * later > 0.9 * earlier * earlier > 0
+    return bool(lasting and abs(later) > max(least / 10, 2 * scatter(tail)))
+
+
 def overshoot(values: np.ndarray, before: float, final: float) -> float:
     """Return how far `values` leave the span from `before` to `final`, on either side."""
     above = highest(values) - np.maximum(before, final)
@@ -42,12 +59,21 @@ def overshoot(values: np.ndarray, before: float, final: float) -> float:
     return float(np.max([above, below, 0.0]))
 
 
-def rate_of_change(time: np.ndarray, values: np.ndarray, start: float) -> float:
-    """Return the greatest |change| over `ROCOF_WINDOW`, per second, that ends after `start`."""
+def rate_of_change(
+    time: np.ndarray,
+    values: np.ndarray,
+    start: float,
+    window: float = ROCOF_WINDOW,
+    earliest: float = -math.inf,
+) -> float:
+    """Return the greatest |change| over `window`, per second, that ends after `start`.
+
+    Before the time `earliest`, the values count as constant.
+    """
     if len(time) < 2:
         return math.nan
-    earlier = np.interp(time - ROCOF_WINDOW, time, values, left=math.nan)
-    return highest(np.abs(values - earlier)[time > start]) / ROCOF_WINDOW
+    earlier = np.interp(np.maximum(time - window, earliest), time, values, left=math.nan)
+    return highest(np.abs(values - earlier)[time > start]) / window
 
 
 def sharing_error(powers: np.ndarray, shares: np.ndarray) -> float:
@@ -64,6 +90,11 @@ def scatter(values: np.ndarray) -> float:
     k = np.arange(len(values)) - (len(values) - 1) / 2
     centred = values - values.mean()
     return float(np.sqrt(np.mean((centred - k * (k * centred).sum() / (k * k).sum()) ** 2)))
+
+
+def slope(time: np.ndarray, values: np.ndarray) -> float:
+    """Return the change per second from the first value to the last."""
+    return float((values[-1] - values[0]) / (time[-1] - time[0])) if len(time) > 1 else math.nan
 
 
 def highest(values: np.ndarray | list[float]) -> float:
@@ -85,6 +116,8 @@ class Spectrum(NamedTuple):
     """Rms of the harmonics, over that of the fundamental."""
     noise: np.ndarray
     """Rms of what is neither a harmonic nor constant, over that of the fundamental."""
+    mean: np.ndarray
+    """The constant part."""
 
 
 def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
@@ -97,7 +130,8 @@ def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
     window = np.sin(np.pi * age / (cycles * period)) ** 2
     window /= window.sum()
     values = waveforms[:, -len(age) :]
-    values = values - (values * window).sum(axis=1, keepdims=True)
+    mean = (values * window).sum(axis=1)
+    values = values - mean[:, None]
     weighted = values * window
     # The highest harmonic keeps clear of its own alias.
     count = max(1, min(HIGHEST_HARMONIC, math.floor(period / 2 - 1 / cycles)))
@@ -110,7 +144,7 @@ def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
     rest = np.maximum((weighted * values).sum(axis=1) - powers.sum(axis=0), 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         thd, noise = np.sqrt(powers[1:].sum(axis=0) / powers[0]), np.sqrt(rest / powers[0])
-    return Spectrum(phasors[0], thd, noise)
+    return Spectrum(phasors[0], thd, noise, mean)
 
 
 def unbalance(phasors: np.ndarray) -> float:

@@ -2,17 +2,19 @@
 
 import base64
 import html
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from pycosim.results import hazards
 from pycosim.results.catalogue import METRICS, number
 from pycosim.results.content import Content
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-DISTORTED = 5.0
-"""THD or noise (%) over which the short table says so."""
+UNBALANCED = 0.01
+"""The difference between phase voltages (pu) over which the short table shows each."""
 SHORT = 12
 """The most intervals in the short table."""
 
@@ -96,60 +98,109 @@ def as_text(renderable: "RenderableType") -> str:
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
+def of_run(content: Content) -> list[Sheet]:
+    """Return the tables that a run prints."""
+    return [steady_sheet(content), event_sheet(content), stress_sheet(content)]
+
+
 def steady_sheet(content: Content, most: int = SHORT, most_sources: int = 4) -> Sheet:
     """Return the main bus's voltage and frequency, and the powers, before each next event."""
-    circuit = content.circuit
+    circuit, intervals = content.circuit, content.intervals
     metered = [part for part in (*circuit.buses, *circuit.sources) if part.name in content.readings]
+    columns: dict[str, list[str]] = {}
+    for part in metered[:1]:
+        phases = [hazards.phase_voltages(circuit, each, part) for each in intervals]
+        if any(max(each) - min(each) > UNBALANCED for each in phases):
+            for key, values in zip(circuit.phased("V"), zip(*phases, strict=True), strict=True):
+                columns[f"{part.name}\n{key}\n(pu)"] = [number(value, 3) for value in values]
+            most_sources -= 1
+        else:
+            values = tuple(each.value(part.name, "V") / part.voltage for each in intervals)
+            columns[f"{part.name}\nV\n(pu)"] = [number(value, 3) for value in values]
+        columns[f"{part.name}\nf\n(Hz)"] = [number(x.value(part.name, "f"), 3) for x in intervals]
     sources = [part.name for part in circuit.sources if part.name in content.readings]
     shown = sources if len(sources) <= most_sources else sources[: most_sources - 2] + sources[-1:]
-    rows = [
-        [
-            f"{index or ''}",
-            interval.label,
-            *(number(interval.value(p.name, "V") / p.voltage, 3) for p in metered[:1]),
-            *(number(interval.value(p.name, "f"), 3) for p in metered[:1]),
-            *(number(interval.value(name, "P") / circuit.power, 3) for name in shown),
-        ]
-        for index, interval in enumerate(content.intervals)
-    ]
-    headings = ["", "After"]
-    headings += [f"{p.name}\n{quantity}" for p in metered[:1] for quantity in ("V (pu)", "f (Hz)")]
-    headings += [f"{name}\nP (pu)" for name in shown]
+    for name in shown:
+        powers = (each.value(name, "P") / circuit.power for each in intervals)
+        columns[f"{name}\nP\n(pu)"] = [number(power, 3) for power in powers]
     left_out = f"; {len(shown)} of {len(sources)} sources" if shown != sources else ""
     title = f"Where each interval ends (1 pu is {circuit.power:g} W{left_out})"
-    # Rms values can look steady while the waveform rings.
-    notes = [
-        f"{index or 'start'}: the voltage is distorted: THD {thd:.1f} %, noise {noise:.1f} %."
-        for index, interval in enumerate(content.intervals)
-        if max(thd := interval.metrics["thd_v"], noise := interval.metrics["noise_v"]) > DISTORTED
-    ]
-    return Sheet(title, headings, _shortened(rows, most), 2, notes[:most])
+    notes = _numbered(hazards.at_end(circuit, each) for each in intervals)
+    return _by_interval(content, title, "After", columns, notes, most)
 
 
 def event_sheet(content: Content, most: int = SHORT) -> Sheet:
-    """Return the worst of each event, and the breakers that missed their moment."""
-    keys = ("V_min", "f_min", "f_max", "peak_current")
-    headings = ["", "Event", "Time\n(s)", "Settles\n(ms)", "V min\n(pu)", "f min\n(Hz)"]
-    headings += ["f max\n(Hz)", "Peak\ni_L (A)"]
-    rows, notes = [], []
-    for index, interval in enumerate(content.intervals):
-        notes += [
-            f"{index}: {each.label} {each.remark}." for each in interval.happenings if each.remark
-        ]
-        rows.append(
-            [
-                f"{index or ''}",
-                interval.label,
-                number(interval.start, 3),
-                METRICS["settling_P"].show(interval.settling),
-                *(METRICS[key].show(interval.metrics[key]) for key in keys),
-            ]
-        )
+    """Return the settling and the frequency of each event, and the breakers that did not act."""
+    intervals = content.intervals
+    columns = {
+        "Time\n(s)": [number(each.start, 3) for each in intervals],
+        "Settles\n(ms)": [METRICS["settling_P"].show(each.settling) for each in intervals],
+        **_columns(content, {"f_min": "f min\n(Hz)", "f_max": "f max\n(Hz)"}),
+        **_columns(content, {"rocof_500ms": "Bus RoCoF\n500 ms\n(Hz/s)"}),
+        **_columns(content, {"rocof_control": "Unit RoCoF\n100 ms\n(Hz/s)"}),
+    }
     missed = [each for each in content.happenings if each.kind == "missed"]
-    notes = [f"{each.label}: told at {each.told:g} s." for each in missed] + notes
-    return Sheet(
-        "Transients", headings, _shortened(rows, most), 2, notes[:most] + ripple_note(content)
+    notes = [f"{each.label}: told at {each.told:g} s." for each in missed]
+    notes += _numbered(
+        [*(f"{x.label} {x.remark}." for x in each.happenings if x.remark), *hazards.unsettled(each)]
+        for each in intervals
     )
+    return _by_interval(content, "Transients", "Event", columns, notes, most)
+
+
+def stress_sheet(content: Content, most: int = SHORT) -> Sheet:
+    """Return the extremes of each event that hardware must withstand."""
+    keys = {"V_min": "Phase\nV min\n(pu)", "V_max": "Phase\nV max\n(pu)"}
+    keys["peak_current"] = "Peak\ni_L\n(A)"
+    if has_dc_link(content):
+        keys |= {"v_dc_min": "DC link\nmin\n(V)", "v_dc_max": "DC link\nmax\n(V)"}
+    notes = ripple_note(content)
+    if all(math.isnan(each.metrics["v_dc_max"]) for each in content.intervals):
+        notes += hazards.dc_links_of_whole_run(content)
+    title = "Extremes, over all buses and units"
+    return _by_interval(content, title, "Event", _columns(content, keys), notes, most)
+
+
+def has_dc_link(content: Content) -> bool:
+    """Return whether any unit's DC voltage moves, which that of an ideal source does not."""
+    return any(
+        each.value(part.name, "v_dc_max") > each.value(part.name, "v_dc_min")
+        for each in content.intervals
+        for part in content.circuit.sources
+    )
+
+
+def _columns(content: Content, headings: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return a column for each of these metrics that has a value in some interval."""
+    values = {key: [each.metrics[key] for each in content.intervals] for key in headings}
+    return {
+        headings[key]: [METRICS[key].show(value) for value in column]
+        for key, column in values.items()
+        if not all(map(math.isnan, column))
+    }
+
+
+def _numbered(notes: Iterable[Iterable[str]]) -> list[str]:
+    """Put its interval's number before each note."""
+    return [f"{index or 'start'}: {note}" for index, own in enumerate(notes) for note in own]
+
+
+def _by_interval(
+    content: Content,
+    title: str,
+    heading: str,
+    columns: Mapping[str, list[str]],
+    notes: list[str],
+    most: int,
+) -> Sheet:
+    rows = [
+        [f"{index or ''}", interval.label, *(column[index] for column in columns.values())]
+        for index, interval in enumerate(content.intervals)
+    ]
+    if len(notes) > most:  # the last ones say how the run ends
+        gap = f"... {len(notes) - most + 1} more notes"
+        notes = [*notes[: most // 2 - 1], gap, *notes[most // 2 - most :]]
+    return Sheet(title, ["", heading, *columns], _shortened(rows, most), 2, notes)
 
 
 def ripple_note(content: Content) -> list[str]:

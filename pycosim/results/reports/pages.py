@@ -145,6 +145,8 @@ def _metrics(content: Content) -> str:
     ]
     keys = {"P": "P (W)", "Q": "Q (var)", "V": "V (V rms)", "I": "I (A rms)", "f": "f (Hz)"}
     keys |= {"peak_voltage": "Peak voltage (V)", "peak_current": "Peak current (A)"}
+    if sheets.has_dc_link(content):
+        keys |= {key: METRICS[key].heading for key in ("v_dc_min", "v_dc_max")}
     points = []
     for heading, interval in zip(headings[1:], intervals, strict=True):
         points.append([heading])
@@ -158,9 +160,9 @@ def _metrics(content: Content) -> str:
     return "".join(
         [
             _table(sheets.steady_sheet(content, MOST_EVENTS, 12)),
-            _table(
-                Sheet("From each event to the next", headings, rows, 1, sheets.ripple_note(content))
-            ),
+            _table(sheets.event_sheet(content, MOST_EVENTS)),
+            _table(sheets.stress_sheet(content, MOST_EVENTS)),
+            _table(Sheet("From each event to the next", headings, rows)),
             _folded("Every point", _table(Sheet(title, ["", *keys.values()], points[:_MOST_ROWS]))),
         ]
     )
