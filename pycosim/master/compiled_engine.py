@@ -59,7 +59,11 @@ class _Loop(ctypes.Structure):
     )
 
 
-_RUN_TAKES = ctypes.POINTER(_Loop), c_longlong, c_void_p, c_size_t, c_size_t, c_int, c_void_p
+class _Rows(ctypes.Structure):
+    _fields_ = (("values", c_void_p), ("down", c_size_t), ("across", c_size_t))
+
+
+_RUN_TAKES = ctypes.POINTER(_Loop), c_longlong, ctypes.POINTER(_Rows), c_int, ctypes.POINTER(_Rows)
 
 
 class CompiledEngine(Engine):
@@ -84,11 +88,8 @@ class CompiledEngine(Engine):
         self._loop = self._make_loop()
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
-        substeps, address = (
-            (1, None) if fine is None else (len(fine) // len(rows), fine.ctypes.data)
-        )
-        stop, (down, across) = self.sample + len(rows), (s // rows.itemsize for s in rows.strides)
-        status = self._run(self._loop, stop, rows.ctypes.data, down, across, substeps, address)
+        substeps, between = (1, None) if fine is None else (len(fine) // len(rows), _rows(fine))
+        status = self._run(self._loop, self.sample + len(rows), _rows(rows), substeps, between)
         self.sample, culprit = self._loop.sample, self._loop.culprit
         if status == _DEVICE_FAILED:
             raise self._failure(self.system.devices[culprit].name, self.instances[culprit].error)
@@ -149,6 +150,10 @@ class CompiledEngine(Engine):
     def _address(self, array: object) -> int:
         self._arrays.append(np.asarray(array))
         return self._arrays[-1].ctypes.data
+
+
+def _rows(array: Rows) -> _Rows:
+    return _Rows(array.ctypes.data, *(stride // array.itemsize for stride in array.strides))
 
 
 def _doubles(values: Iterable[float]) -> Rows:

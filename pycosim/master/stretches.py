@@ -1,5 +1,6 @@
 """Python's part of a run: the engine is stepped in stretches, between events and recordings."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -11,8 +12,10 @@ from pycosim.master.blocks import phased
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.journal import Journal
 from pycosim.results import Recorder
+from pycosim.results.ripple import SUBSTEPS, switched_inverters
 
 _PATIENCE = 0.1  # s: about the longest that a stretch may keep Ctrl-C and the progress bar waiting
+_DENSE = 50  # rows a sample, from which a fine window can be interpolated for the meters
 
 
 class Stretches:
@@ -24,13 +27,18 @@ class Stretches:
         self._scenario = scenario = engine.system.scenario
         self._changes = deque(engine.system.schedule)
         self._journal = Journal(engine, recorder.note)
+        self._ripple = recorder.oversample() if switched_inverters(scenario) else None
         self._buffer = recorder.room()
+        self._metered = self._ripple.tape.room() if self._ripple else None
         self._filled = 0
         self._most = 16  # samples a stretch; follows the engine's speed
         self._window, self._substeps = range(0), 1
         if fine := scenario.record.fine:
             self._window = range(scenario.sample_of(fine.start), scenario.sample_of(fine.stop))
             self._substeps = round(fine.rate / scenario.sample_rate)
+        self._split = 1  # steps for each row of the fine window, so as to meet the metered instants
+        if self._ripple and self._substeps < _DENSE:
+            self._split = SUBSTEPS // math.gcd(SUBSTEPS, self._substeps)
         self.seconds = 0.0
         """The CPU time that the engine has taken."""
 
@@ -56,17 +64,19 @@ class Stretches:
             self._flush()
         if engine.sample == samples:
             self._warn_of_saturation()
+            for message in self._ripple.warnings() if self._ripple else ():
+                warn(message)
 
     def _stretch(self) -> None:
         start = self._engine.sample
         count, fine = self._next_count(), None
         if start in self._window:
             count = min(count, max(1, len(self._buffer) // self._substeps))
-            fine = np.empty((count * self._substeps, self._buffer.shape[1]))
+            fine = np.empty((count * self._substeps * self._split, self._buffer.shape[1]))
         rows = self._buffer[self._filled : self._filled + count]
         began, cpu_began = time.perf_counter(), time.thread_time()
         try:
-            self._engine.run(rows, fine)
+            self._engine.run(rows, self._next_metered(count) if fine is None else fine)
         finally:
             self.seconds += time.thread_time() - cpu_began
             self._keep(rows[: self._engine.sample - start], fine)
@@ -81,11 +91,23 @@ class Stretches:
         nearest = min(end for end in ends if end > start)
         return min(nearest - start, self._most, len(self._buffer) - self._filled)
 
+    def _next_metered(self, count: int) -> Rows | None:
+        """Give the place for the substeps of the next samples, if those are metered."""
+        if self._metered is None:
+            return None
+        return self._metered[SUBSTEPS * self._filled : SUBSTEPS * (self._filled + count)]
+
     def _keep(self, rows: Rows, fine: Rows | None) -> None:
         self._journal.watch(rows)
-        self._filled += len(rows)
         if fine is not None:
-            self._recorder.add_fine(fine[: len(rows) * self._substeps])
+            steps = self._substeps * self._split
+            fine = fine[: len(rows) * steps]
+            self._recorder.add_fine(fine[:: self._split])
+            if (metered := self._next_metered(len(rows))) is not None:
+                before, rest = np.divmod(np.arange(len(metered)) * steps, SUBSTEPS)
+                slope = fine[before + (rest > 0)] - fine[before]
+                metered[:] = fine[before] + slope * (rest / SUBSTEPS)[:, None]
+        self._filled += len(rows)
 
     def _warn_of_saturation(self) -> None:
         """The limit on the modulation can hold an unstable loop where it seems not to diverge."""
@@ -105,5 +127,6 @@ class Stretches:
 
     def _flush(self) -> None:
         filled, self._filled = self._filled, 0
-        self._recorder.add(self._buffer[:filled])
+        self._recorder.add(self._buffer[:filled], self._metered)
         self._buffer = self._recorder.room()
+        self._metered = self._ripple.tape.room() if self._ripple else None

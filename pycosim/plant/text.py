@@ -58,7 +58,7 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
 def write_model(scenario: Scenario, folder: Path) -> Path:
     """Write the circuit's model beside a copy of the library, and return the model's file."""
     name = model_name(scenario)
-    with replacing_folder(folder) as scratch:
+    with replacing_folder(folder, "modelica") as scratch:
         shutil.copytree(
             resources.modelica_library(), scratch / "Pycosim", copy_function=shutil.copyfile
         )

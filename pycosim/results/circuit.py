@@ -42,6 +42,8 @@ class Point(NamedTuple):
     i_L: list[int]
     f: list[int]
     closed: list[int]
+    v_dc: list[int]
+    m: list[int]
 
 
 @dataclass(frozen=True)
@@ -112,8 +114,9 @@ class Circuit:
             v = find(self.phased(f"{part.name if part.is_unit else part.bus}.v"))
             i, i_L = (find(self.phased(f"{part.name}.{signal}")) for signal in ("i", "i_L"))
             if v and (i or i_L or part.kind == "bus"):
-                f, closed = (find([f"{part.name}.{signal}"]) for signal in ("f", "closed"))
-                points.append(Point(part, v, i, i_L, f, closed))
+                f, closed, v_dc = (find([f"{part.name}.{key}"]) for key in ("f", "closed", "v_dc"))
+                m = find(self.phased(f"{part.name}.m"))
+                points.append(Point(part, v, i, i_L, f, closed, v_dc, m))
         return points
 
 

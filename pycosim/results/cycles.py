@@ -13,7 +13,7 @@ from pycosim.results.signals import Columns
 from pycosim.results.tables import reading, to_arrow
 
 KEYS = ("time", "P", "Q", "V", "I", "f", "f_control", "i_L_peak")
-"""Three phases add V_a, V_b and V_c."""
+"""Every stored result has these. Three phases add V_a, V_b and V_c, and V_dc may follow."""
 _WINDOWS = "meters.parquet"
 
 Readings = dict[str, Columns]

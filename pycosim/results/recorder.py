@@ -20,6 +20,7 @@ from pycosim.results.happening import Happening
 from pycosim.results.intervals import Interval, judge
 from pycosim.results.meter import Meter
 from pycosim.results.result import Result
+from pycosim.results.ripple import SUBSTEPS, Ripple
 from pycosim.results.steady import CYCLES, steady_state
 from pycosim.results.tables import ParquetTable, ParquetWriter, Table, Writer
 from pycosim.results.tape import Tape
@@ -52,6 +53,7 @@ class Recorder:
         span = envelope_span(circuit, scenario.samples) if keep_signals else scenario.samples
         self._tape = Tape(len(columns), history, scenario.samples, span)
         self._meter = Meter(circuit, columns, self._tape)
+        self._ripple: Ripple | None = None
         self._waveforms = None
         if keep_signals:
             targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
@@ -72,7 +74,7 @@ class Recorder:
     def __enter__(self) -> Self:
         with self._stack:
             if self._out is not None:
-                outputs.check_folder(self._out)
+                outputs.check_folder(self._out, "cycles.csv")
                 self._scratch = self._stack.enter_context(outputs.staging(self._out))
             if self._waveforms:
                 self._writer("signals")
@@ -102,12 +104,23 @@ class Recorder:
         """Return an array for the next samples, which `add` takes without copying them."""
         return self._tape.room()
 
+    def oversample(self) -> Ripple:
+        """Meter `SUBSTEPS` rows for each sample. Call this before the first `add`."""
+        circuit = self._circuit
+        self._ripple = Ripple(self._scenario, circuit, self._columns, self._tape.history)
+        faster = dataclasses.replace(circuit, sample_rate=SUBSTEPS * circuit.sample_rate)
+        self._meter = Meter(faster, self._columns, self._ripple.tape)
+        return self._ripple
+
     def latest(self, count: int) -> np.ndarray:
         """Return up to `count` of the last samples, within a few cycles, as (columns, samples)."""
         return self._tape.since(self._tape.end - count)
 
-    def add(self, rows: np.ndarray) -> None:
-        """Take the next samples, all of them, as (samples, columns). The array is not kept."""
+    def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
+        """Take the next samples, all of them, as (samples, columns). The array is not kept.
+
+        After `oversample`, `substeps` has the rows that are metered in their place.
+        """
         every = self._scenario.record.every
         while len(rows):
             self._start_what_is_due()
@@ -116,6 +129,9 @@ class Recorder:
                 count = min(count, self._cuts[0] - self._tape.end)
             first_kept = -self._tape.end % every
             block = self._tape.append(rows[:count])
+            if self._ripple and substeps is not None:
+                self._ripple.append(substeps[: SUBSTEPS * count])
+                substeps = substeps[SUBSTEPS * count :]
             self._meter.follow()
             if self._waveforms:
                 self._waveforms.follow()
@@ -153,8 +169,12 @@ class Recorder:
         # Whoever pressed Ctrl-C does not want to wait for a figure.
         content.write(self._scratch, overview=status != "interrupted")
         folder = self._out if status == "complete" else place_for_partial(self._out)
-        outputs.publish(self._scratch, folder)
-        content.tables = open_tables(folder.resolve(), list(tables))
+        outputs.publish(
+            self._scratch,
+            folder,
+            "run",
+            then=lambda: content.tables.update(open_tables(folder.resolve(), list(tables))),
+        )
         return Result(content, folder)
 
     def _writer(self, name: str) -> Writer:
@@ -180,15 +200,18 @@ class Recorder:
                     self._waveforms.event()
 
     def _end_interval(self) -> None:
+        meter, first = self._meter, self._interval_start * (SUBSTEPS if self._ripple else 1)
         with np.errstate(all="ignore"):
-            points = steady_state(self._circuit, self._meter, self._tape, self._interval_start)
-        extremes = self._tape.take_range()
+            points = steady_state(meter.circuit, meter, meter.tape, first)
+        extremes = meter.tape.take_range()
         peaks = np.abs(extremes).max(axis=0)
         for point in self._meter.points:
             own = points[point.part.name]
             own["peak_voltage"] = float(peaks[point.v].max())
             if point.i_L or point.i:
                 own["peak_current"] = float(peaks[point.i_L or point.i].max())
+            if point.v_dc:
+                own["v_dc_min"], own["v_dc_max"] = extremes[:, point.v_dc[0]].tolist()
         start, stop = (
             k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
         )

@@ -39,6 +39,7 @@ _QUANTITIES = {
     "V": Quantity("Rms voltage", "V"),
     "I": Quantity("Rms current", "A"),
     "f_control": Quantity("Frequency", "Hz"),
+    "V_dc": Quantity("DC voltage", "V"),
     "i_L_peak": Quantity("Current", "A"),
 }
 

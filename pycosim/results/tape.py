@@ -25,7 +25,10 @@ class _Tape(ctypes.Structure):
 def library() -> ctypes.CDLL:
     """Return the compiled tape and meter."""
     folder = Path(__file__).parent / "c"
-    found = load_library("meter", {name: folder / name for name in ("tape.h", "tape.c", "meter.c")})
+    files = ("tape.h", "tape.c", "meter.c", "ripple.c")
+    found = load_library("meter", {name: folder / name for name in files})
+    found.find_corners.argtypes = (c_void_p, c_void_p, c_int64, c_int64)
+    found.find_corners.restype = None
     found.take.argtypes, found.take.restype = (c_void_p, c_int64), None
     found.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
     found.meter.restype = c_int64
@@ -36,15 +39,19 @@ class Tape:
     """Holds at least the last `history` samples from before each `append`.
 
     The envelope has the extremes of each `span` samples, for a run of `samples` at most.
+    A tape that takes `substeps` rows for each sample of another has pieces that much longer.
     """
 
-    def __init__(self, columns: int, history: int, samples: int, span: int) -> None:
+    def __init__(
+        self, columns: int, history: int, samples: int, span: int, substeps: int = 1
+    ) -> None:
         self.history, self.span = history, span
-        self.piece = min(max(2**16 // columns, 256), 4096)
+        self.piece = substeps * min(max(2**16 // columns, 256), 4096)
         """The most rows that one `append` takes: few enough to be metered while in the cache."""
         # Room for several histories makes the move to the front rare. This stride keeps the
         # signals out of each other's cache sets, and they start new cache lines in turn.
-        length = (history * (6 if columns <= 128 else 2) + self.piece) // 512 * 512 + 512 + 9
+        histories = 6 if columns <= 128 and substeps == 1 else 2
+        length = (history * histories + self.piece) // 512 * 512 + 512 + 9
         self._values = np.zeros((columns, length))
         self._range = _empty_ranges(1, columns)
         self._envelope = _empty_ranges(samples // span + 1, columns)

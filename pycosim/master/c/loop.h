@@ -53,6 +53,12 @@ typedef struct {
     int culprit;                      /* the device that failed, or the column that left its range */
 } Loop;
 
+/* A row's values are `across` apart, and a column's values `down`. */
+typedef struct {
+    double *values;
+    size_t down, across;
+} Rows;
+
 enum { LOOP_OK, LOOP_DEVICE_FAILED, LOOP_DIVERGED };
 
 /* Put the time and the devices' outputs at this sample on the board. */
@@ -62,9 +68,8 @@ LOOP_API int loop_sense(Loop *loop);
 LOOP_API int loop_advance(Loop *loop);
 
 /* Sense, record and advance up to sample `stop`, or to the first that fails, which is not kept.
- * In `rows`, a sample's values are `across` apart, and a column's values `down`.
- * With `fine` not null, the plant takes `substeps` steps a sample, and `fine` gets a row for each. */
-LOOP_API int loop_run(Loop *loop, long long stop, double *rows, size_t down, size_t across,
-                      int substeps, double *fine);
+ * With `between` not null, the plant takes `substeps` steps a sample, which has a row for each. */
+LOOP_API int loop_run(Loop *loop, long long stop, const Rows *samples, int substeps,
+                      const Rows *between);
 
 #endif

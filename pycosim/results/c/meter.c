@@ -8,23 +8,27 @@
 #include "tape.h"
 
 #define PI 3.14159265358979323846
+#define SQRT_3 1.73205080756887729353
 #define SHORTEST 0.3 /* half cycle that is followed, in nominal periods */
 #define LONGEST 0.8
 
 typedef struct {
-    int64_t v[3], i[3], i_L[3], f; /* columns, or -1 */
+    int64_t v[3], i[3], i_L[3], f, v_dc; /* columns, or -1 */
     int64_t phases;
     int64_t scan;      /* the next sample to search for a crossing */
     int64_t direction; /* of the crossing at `start`, or 0 if there is none there */
+    int64_t weak;      /* whether that crossing had too little voltage to tell a frequency */
     double start;      /* of the half cycle that is under way */
     double period;     /* nominal */
+    double least;      /* peak of the positive sequence, under which it has no frequency */
+    const double *rotation; /* cosine and -sine at each sample of two nominal cycles */
 } Point;
 
 typedef struct {
     double point, end, length;
-    double locked;             /* 1 if both ends are crossings */
+    double locked;             /* 1 if both ends are crossings that tell a frequency */
     double P, Q, ii, vv[3], f; /* means; ii and vv are of squares */
-    double i_L_peak;
+    double i_L_peak, v_dc;
 } Half;
 
 /* The area of the unit triangle on [-1, 1] that lies left of u. */
@@ -83,6 +87,18 @@ static inline __attribute__((always_inline)) Sums integrate(Signals x, double st
 
 static double total(Pair sum) { return sum[0] + sum[1]; }
 
+/* Times count from x[0]. A signal that ends where it began, and was there midway, is constant. */
+static double mean_of(const double *x, double start, double end) {
+    const int64_t last = (int64_t)ceil(end);
+    if (x[0] == x[last] && x[0] == x[last / 2]) return x[0];
+    Pair inner = {0, 0};
+    double sum = weight(start, end, 0) * x[0] + weight(start, end, 1) * x[1];
+    int64_t k = 2;
+    for (; k + 2 < last; k += 2) inner += pair_at(x + k);
+    for (; k <= last; k++) sum += weight(start, end, k) * x[k];
+    return (sum + total(inner)) / (end - start);
+}
+
 static Half measure(const Tape *tape, const Point *point, double start, double end, int locked) {
     const double first = floor(start), mean = 1 / (end - start);
     const int is_bus = point->i[0] < 0 && point->i_L[0] < 0;
@@ -107,51 +123,103 @@ static Half measure(const Tape *tape, const Point *point, double start, double e
     if (point->i[0] < 0) half.P = half.Q = half.ii = NAN;
     if (point->i_L[0] < 0) half.i_L_peak = NAN;
     if (point->f < 0) half.f = NAN;
+    half.v_dc = point->v_dc < 0
+                    ? NAN
+                    : mean_of(at(tape, point->v_dc, (int64_t)first), start - first, end - first);
     return half;
 }
 
-/* The voltage whose crossings count. With three phases it is the alpha component, which no
- * unbalanced fault brings to zero. */
-static inline double reference(const double *const v[3], int64_t k, int three) {
-    return three ? 2 * v[0][k] - v[1][k] - v[2][k] : v[0][k];
+static inline int crosses(double before, double now) {
+    return before * now <= 0 && (before < 0 ? now >= 0 : before > 0 && now <= 0) &&
+           isfinite(before - now);
 }
 
-/* Search up to sample `last` for a crossing of the reference's moving average over `width`
- * samples. Return its direction and set `time`, or return 0. */
-static inline __attribute__((always_inline)) int
-find_crossing(const Tape *tape, const Point *point, int64_t width, int64_t last, double *time,
-              int three) {
+typedef struct {
+    int direction; /* 0 if none was found */
+    int weak;      /* whether the voltage is too low to have a phase */
+    double time;
+} Crossing;
+
+/* Search up to sample `last` for a crossing of the centred moving average over `width` samples. */
+static Crossing cross_one_phase(const Tape *tape, const Point *point, int64_t width, int64_t last) {
     const int64_t first = point->scan - width;
-    const double *const v[3] = {at(tape, point->v[0], first), at(tape, point->v[three], first),
-                                at(tape, point->v[2 * three], first)};
+    const double *v = at(tape, point->v[0], first);
     double before = 0;
-    for (int64_t k = 0; k < width; k++) before += reference(v, k, three);
+    for (int64_t k = 0; k < width; k++) before += v[k];
     for (int64_t k = width; k <= last - first; k++) {
-        double now = before + (reference(v, k, three) - reference(v, k - width, three));
-        if (before * now <= 0 && (before < 0 ? now >= 0 : before > 0 && now <= 0) &&
-            isfinite(before - now)) {
-            *time = (double)(first + k - 1) + before / (before - now) - 0.5 * (double)(width - 1);
-            return before < 0 ? 1 : -1;
+        double now = before + (v[k] - v[k - width]);
+        if (crosses(before, now)) {
+            double time = (double)(first + k - 1) + before / (before - now);
+            return (Crossing){before < 0 ? 1 : -1, 0, time - 0.5 * (double)(width - 1)};
         }
         before = now;
     }
-    return 0;
+    return (Crossing){0};
+}
+
+/* Three times the space vector of a, b and c, as (real, imaginary), times a `rotation`. */
+static inline Pair rotated(double a, double b, double c, Pair rotation) {
+    return (2 * a - b - c) * rotation + SQRT_3 * (b - c) * (Pair){-rotation[1], rotation[0]};
+}
+
+/* The sum of the rotated space vectors of the first `count` samples. */
+static Pair sum_rotated(const double *const v[3], const double *rotation, int64_t count) {
+    Pair alpha[2] = {{0}}, beta[2] = {{0}};
+    int64_t k = 0;
+    for (; k + 2 <= count; k += 2) {
+        Pair a = pair_at(v[0] + k), b = pair_at(v[1] + k), c = pair_at(v[2] + k);
+        Pair x = a + a - b - c, y = b - c;
+        Pair even = pair_at(rotation + 2 * k), odd = pair_at(rotation + 2 * k + 2);
+        alpha[0] += x[0] * even, alpha[1] += x[1] * odd;
+        beta[0] += y[0] * even, beta[1] += y[1] * odd;
+    }
+    Pair across = SQRT_3 * (beta[0] + beta[1]);
+    Pair sum = alpha[0] + alpha[1] + (Pair){-across[1], across[0]};
+    return k < count ? sum + rotated(v[0][k], v[1][k], v[2][k], pair_at(rotation + 2 * k)) : sum;
+}
+
+/* The same for phase a of the positive sequence, from a sliding DFT of the space vector over half
+ * a nominal cycle, which is `width` samples. That rejects the negative sequence, so no pair of
+ * phases is special. */
+static Crossing cross_three_phases(const Tape *tape, const Point *point, int64_t width,
+                                   int64_t last) {
+    const int64_t first = point->scan - width;
+    const double *const v[3] = {at(tape, point->v[0], first), at(tape, point->v[1], first),
+                                at(tape, point->v[2], first)};
+    const double *rotation = point->rotation, least = 3 * (double)width * point->least;
+    Pair sum = sum_rotated(v, rotation, width);
+    double before = total(sum * pair_at(rotation + 2 * (width - 1)));
+    for (int64_t k = width; k <= last - first; k++) {
+        const int64_t old = k - width; /* its rotation is minus that of sample k */
+        const Pair turn = pair_at(rotation + 2 * k);
+        sum += rotated(v[0][k] + v[0][old], v[1][k] + v[1][old], v[2][k] + v[2][old], turn);
+        double now = total(sum * turn);
+        if (crosses(before, now))
+            return (Crossing){before < 0 ? 1 : -1, total(sum * sum) < least * least,
+                              (double)(first + k - 1) + before / (before - now)};
+        before = now;
+    }
+    return (Crossing){0};
 }
 
 /* A search starts only once all of its samples are on the tape, unless the run is over. So the
  * numbers do not depend on the stretches in which the samples came. */
 static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
-    double nominal = point->period / 2, time = 0;
-    int64_t width = (int64_t)fmax(1, round(point->period / 12));
+    const int three = point->phases == 3;
+    const double nominal = point->period / 2;
+    const int64_t width = (int64_t)fmax(1, round(point->period / (three ? 2 : 12)));
+    const int64_t lag = three ? 0 : width / 2; /* of the sample that shows a crossing */
     if (point->scan < width) point->scan = width;
     for (;;) {
-        int64_t last = (int64_t)ceil(point->start + LONGEST * point->period) + width / 2;
+        int64_t last = (int64_t)ceil(point->start + LONGEST * point->period) + lag;
         if (last >= tape->end && !final) return out;
         int cut_short = last >= tape->end;
         if (cut_short) last = tape->end - 1;
         if (point->scan > last) return out;
-        int direction = point->phases == 3 ? find_crossing(tape, point, width, last, &time, 1)
-                                           : find_crossing(tape, point, width, last, &time, 0);
+        const Crossing found = three ? cross_three_phases(tape, point, width, last)
+                                     : cross_one_phase(tape, point, width, last);
+        const int direction = found.direction;
+        const double time = found.time;
         if (direction == 0 && cut_short) return out;
         if (direction == 0) { /* a dead bus: go on at the nominal period */
             *out++ = measure(tape, point, point->start, point->start + nominal, 0);
@@ -161,7 +229,7 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
             continue;
         }
         if (direction == -point->direction) {
-            *out++ = measure(tape, point, point->start, time, 1);
+            *out++ = measure(tape, point, point->start, time, !point->weak && !found.weak);
         } else { /* locking on: cover the span with whole half cycles, which may overlap */
             if (time > point->start + nominal)
                 *out++ = measure(tape, point, point->start, point->start + nominal, 0);
@@ -169,7 +237,8 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
         }
         point->start = time;
         point->direction = direction;
-        point->scan = (int64_t)ceil(time + SHORTEST * point->period) + width / 2 + 1;
+        point->weak = found.weak;
+        point->scan = (int64_t)ceil(time + SHORTEST * point->period) + lag + 1;
     }
 }
 
