@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pycosim.errors import warn
-from pycosim.master.blocks import phased
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.journal import Journal
 from pycosim.results import Recorder
@@ -62,9 +61,8 @@ class Stretches:
                 self._journal.finish()
         finally:
             self._flush()
-        if engine.sample == samples:
-            self._warn_of_saturation()
-            for message in self._ripple.warnings() if self._ripple else ():
+        if engine.sample == samples and self._ripple:
+            for message in self._ripple.warnings():
                 warn(message)
 
     def _stretch(self) -> None:
@@ -108,22 +106,6 @@ class Stretches:
                 slope = fine[before + (rest > 0)] - fine[before]
                 metered[:] = fine[before] + slope * (rest / SUBSTEPS)[:, None]
         self._filled += len(rows)
-
-    def _warn_of_saturation(self) -> None:
-        """The limit on the modulation can hold an unstable loop where it seems not to diverge."""
-        scenario, columns = self._scenario, list(self._engine.system.columns)
-        cycle = self._recorder.latest(scenario.sample_of(1 / scenario.base.frequency))
-        peaks = dict(zip(columns, np.abs(cycle).max(axis=1), strict=True))
-        saturated = [
-            name
-            for name in scenario.inverters
-            if max(peaks.get(m, 0.0) for m in phased(scenario, f"{name}.m")) >= 1
-        ]
-        if saturated:
-            warn(
-                f"The modulation of {', '.join(saturated)} reaches its limit in the run's last "
-                "cycle. Either v_dc is too low, or the loop is unstable and the limit holds it."
-            )
 
     def _flush(self) -> None:
         filled, self._filled = self._filled, 0

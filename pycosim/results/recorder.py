@@ -24,6 +24,7 @@ from pycosim.results.ripple import SUBSTEPS, Ripple
 from pycosim.results.steady import CYCLES, steady_state
 from pycosim.results.tables import ParquetTable, ParquetWriter, Table, Writer
 from pycosim.results.tape import Tape
+from pycosim.results.unit_limits import check_limits
 from pycosim.results.waveforms import Waveforms, envelope_span
 
 if TYPE_CHECKING:
@@ -112,10 +113,6 @@ class Recorder:
         self._meter = Meter(faster, self._columns, self._ripple.tape)
         return self._ripple
 
-    def latest(self, count: int) -> np.ndarray:
-        """Return up to `count` of the last samples, within a few cycles, as (columns, samples)."""
-        return self._tape.since(self._tape.end - count)
-
     def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
         """Take the next samples, all of them, as (samples, columns). The array is not kept.
 
@@ -158,11 +155,13 @@ class Recorder:
         windows = self._meter.take_all()
         with np.errstate(all="ignore"):  # a run that diverges overflows
             judge(self._circuit, self._intervals, windows, self._shares())
+        limited = check_limits(self._scenario, self._circuit, self._intervals, status == "complete")
+        noted = list(dict.fromkeys([*warnings, *limited]))
         metered = {name: own for name, own in windows.items() if len(own["time"])}
         tables = {name: self._table(name) for name in self._writers}
         if self._waveforms:
             tables |= self._waveforms.finish()
-        outcome = {"status": status, "message": message, "warnings": list(warnings)}
+        outcome = {"status": status, "message": message, "warnings": noted}
         content = Content(self._summary(outcome, run or {}, list(tables)), metered, tables)
         if self._out is None or self._scratch is None:
             return Result(content)
