@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pycosim.export import export_c, export_fmu, export_modelica, export_ssp
     from pycosim.fmi.load import info
     from pycosim.master import RunFailedError, run
+    from pycosim.native.pruning import cache_entries, prune_cache
     from pycosim.results import Result, load
     from pycosim.results.comparison import Comparison
     from pycosim.results.reports import report
@@ -44,6 +45,7 @@ _HOMES = {
     "Tuning": "studies.tune.Tuning",
     "bench": "studies.bench.bench",
     "build": "compiler.build",
+    "cache_entries": "native.pruning.cache_entries",
     "compare": "studies.compare.compare",
     "controller_types": "control.registry.controller_types",
     "design": "analysis.design.design",
@@ -57,6 +59,7 @@ _HOMES = {
     "json_schema": "scenario.json_schema",
     "load": "results.load",
     "load_scenario": "scenario.load",
+    "prune_cache": "native.pruning.prune_cache",
     "report": "results.reports.report",
     "run": "master.run",
     "scan": "analysis.scan.scan",
@@ -86,6 +89,7 @@ __all__ = [
     "__version__",
     "bench",
     "build",
+    "cache_entries",
     "compare",
     "controller_types",
     "design",
@@ -99,6 +103,7 @@ __all__ = [
     "json_schema",
     "load",
     "load_scenario",
+    "prune_cache",
     "report",
     "run",
     "scan",

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from pycosim import interrupts, outputs
 from pycosim.cli import commands
 from pycosim.cli.console import complain, out
 from pycosim.errors import InputError, PycosimError, PycosimWarning
@@ -53,11 +54,14 @@ def main(arguments: list[str] | None = None) -> None:
             shown.add(str(message))
             complain("warning", message, "yellow")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), interrupts.handled():
         warnings.simplefilter("always", PycosimWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         try:
+            outputs.remove_abandoned()
             make_app()(arguments, prog_name="pycosim")
+        except KeyboardInterrupt:
+            sys.exit(130)
         except PycosimError as error:
             complain("error", error, "bold red")
             sys.exit(error.exit_status)

@@ -15,8 +15,9 @@ from pycosim.export.ssp import write_ssp
 from pycosim.fmi.write import write_fmu
 from pycosim.fmi.write.archive import binary_folders
 from pycosim.master.assembly import assemble
+from pycosim.master.inputs import files_in_use
 from pycosim.master.system import System
-from pycosim.outputs import named_file, replacing_file
+from pycosim.outputs import named_file, protecting, replacing_file
 from pycosim.scenario import Scenario, ScenarioSource, load
 
 
@@ -47,14 +48,15 @@ def export_fmu(
     """
     loaded, file = _loaded(scenario, set, controller), named_file(output, ".fmu")
     binary_folders(fmi, platforms)
-    if part == "plant":
-        return _export_plant(loaded, file, fmi, platforms, compiler)
-    if part == "system":
-        chosen = whole_system(_system(loaded, compiler, "A system FMU"))
-    else:
-        chosen = lone_controller(loaded, _inverter(loaded, part, ("plant", "system")))
-    core = sampled_core(chosen)
-    return write_fmu(core.description, core.sources, file, fmi, platforms)
+    with protecting((), movable=files_in_use(loaded)):
+        if part == "plant":
+            return _export_plant(loaded, file, fmi, platforms, compiler)
+        if part == "system":
+            chosen = whole_system(_system(loaded, compiler, "A system FMU"))
+        else:
+            chosen = lone_controller(loaded, _inverter(loaded, part, ("plant", "system")))
+        core = sampled_core(chosen)
+        return write_fmu(core.description, core.sources, file, fmi, platforms)
 
 
 def export_ssp(

@@ -1,15 +1,15 @@
 """`run`: from a scenario to its result."""
 
 import contextlib
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from pycosim import interrupts
 from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, RunError, did_you_mean, noted_warnings, warn
+from pycosim.master import inputs
 from pycosim.master.assembly import assemble
 from pycosim.master.compiled_engine import CompiledEngine
 from pycosim.master.engine import DivergedError, Engine
@@ -37,7 +37,7 @@ class RunFailedError(RunError):
 
 
 class RunInterrupted(KeyboardInterrupt):
-    """A run stopped by Ctrl-C. `result` holds what it recorded until then."""
+    """A run stopped by Ctrl-C, SIGTERM or SIGHUP. `result` holds what it recorded until then."""
 
     def __init__(self, result: Result) -> None:
         super().__init__()
@@ -87,6 +87,8 @@ def simulate(
     report = progress or (lambda what, fraction: None)
     began = time.perf_counter()
     with noted_warnings() as noted, contextlib.ExitStack() as resources:
+        if out is not None:
+            resources.enter_context(inputs.protecting(scenario))
         for doubt in doubts or []:
             warn(doubt)
         report("Preparing the plant and the controllers", 0.0)
@@ -131,7 +133,7 @@ def start_engine(system: System, name: EngineName, resources: contextlib.ExitSta
 def _step(
     stretches: Stretches, what: str, report: Progress
 ) -> tuple[Literal["complete", "diverged", "failed", "interrupted"], str]:
-    with _deferred_interrupt() as interrupted:
+    with interrupts.deferred() as interrupted:
 
         def carry_on(fraction: float) -> bool:
             report(what, fraction)
@@ -142,23 +144,3 @@ def _step(
         except RunError as error:
             return "diverged" if isinstance(error, DivergedError) else "failed", str(error)
     return ("interrupted", "The run was interrupted.") if interrupted.is_set() else ("complete", "")
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C into a flag, so that the run stops between two stretches."""
-    interrupted = threading.Event()
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interrupted
-        return
-
-    def note(*_: object) -> None:
-        interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

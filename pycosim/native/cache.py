@@ -1,5 +1,6 @@
 """The build cache: folders keyed by content, written atomically, and checked before each use."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -9,11 +10,13 @@ from pathlib import Path
 
 from pycosim import resources
 from pycosim.errors import RunError
+from pycosim.native import leases
+from pycosim.outputs import scratch
 
 Key = Iterable[str | bytes | Path]
 """What an entry depends on. A `Path` counts by its name and content, a folder by all its files."""
 
-_CHECKSUMS = ".checksums.json"
+CHECKSUMS = ".checksums.json"
 
 
 def folder() -> Path:
@@ -25,9 +28,11 @@ def entry(kind: str, key: Key, build: Callable[[Path], object]) -> Path:
     """Return the folder that `build` filled for this key, and call it only if there is none.
 
     `build` gets an empty folder that is renamed afterwards, so it must not record that path.
-    A damaged entry is built again. Processes and threads can share the cache.
+    A damaged entry is built again. Processes and threads can share the cache, and the entry is
+    not pruned while this process lives.
     """
     path = folder() / kind / digest(key)
+    leases.take(path)
     if not _is_intact(path):
         try:
             _fill(path, build)
@@ -36,6 +41,8 @@ def entry(kind: str, key: Key, build: Callable[[Path], object]) -> Path:
                 f"{error.filename or path}: {error.strerror or error}, while filling the build "
                 "cache. Set PYCOSIM_CACHE to use another folder."
             ) from error
+    with contextlib.suppress(OSError):
+        os.utime(path)  # when it was last used
     return path
 
 
@@ -70,7 +77,7 @@ def _checksum(file: Path) -> str:
 
 def _is_intact(path: Path) -> bool:
     try:
-        expected = json.loads((path / _CHECKSUMS).read_bytes())
+        expected = json.loads((path / CHECKSUMS).read_bytes())
         return all(_checksum(path / name) == checksum for name, checksum in expected.items())
     except (OSError, ValueError, AttributeError):
         return False
@@ -80,17 +87,14 @@ def _fill(path: Path, build: Callable[[Path], object]) -> None:
     from filelock import FileLock
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_suffix(".tmp")
     with FileLock(path.with_suffix(".lock")):
         if _is_intact(path):  # another process built it while we waited
             return
-        shutil.rmtree(scratch, ignore_errors=True)  # left by a build that was killed
-        scratch.mkdir()
-        try:
-            build(scratch)
-            checksums = {name: _checksum(file) for name, file in _files(scratch).items()}
-            (scratch / _CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")
+        with scratch.folder_in(folder()) as work:
+            new = work / path.name
+            new.mkdir()
+            build(new)
+            checksums = {name: _checksum(file) for name, file in _files(new).items()}
+            (new / CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")
             shutil.rmtree(path, ignore_errors=True)
-            scratch.rename(path)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            new.rename(path)

@@ -15,11 +15,12 @@ from pycosim.outputs.replacing import (
     staging,
 )
 from pycosim.outputs.scratch import remove_abandoned, temporary_folder
-from pycosim.outputs.stored import is_unchanged, reading
+from pycosim.outputs.stored import files_of_result, is_unchanged, reading
 
 __all__ = [
     "MANIFEST",
     "check_folder",
+    "files_of_result",
     "is_unchanged",
     "named_file",
     "protecting",

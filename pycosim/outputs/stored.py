@@ -19,7 +19,7 @@ def reading(folder: Path) -> Iterator[None]:
         yield
         if _stamp(folder / SUMMARY) != before:  # not every folder can be locked
             raise InputError(f"{folder}: the result was replaced while it was read. Try again.")
-        for name, checksum in _files_of_result(folder).items():
+        for name, checksum in _checksums(folder).items():
             file = (folder / name).resolve()
             if name.endswith(".parquet") and file.exists() and not manifest.matches(file, checksum):
                 raise InputError(
@@ -31,11 +31,16 @@ def reading(folder: Path) -> Iterator[None]:
 
 def is_unchanged(folder: Path) -> bool:
     """Whether every file of a folder's result is as it was written."""
-    files = _files_of_result(folder)
+    files = _checksums(folder)
     return bool(files) and all(manifest.matches(folder / name, x) for name, x in files.items())
 
 
-def _files_of_result(folder: Path) -> manifest.Checksums:
+def files_of_result(folder: Path) -> list[Path]:
+    """List the files that were written with a folder's summary."""
+    return [folder / name for name in _checksums(folder)]
+
+
+def _checksums(folder: Path) -> manifest.Checksums:
     return next((files for files in manifest.read(folder).values() if SUMMARY in files), {})
 
 

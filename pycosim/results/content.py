@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pycosim import outputs
 from pycosim.errors import InputError
 from pycosim.results import cycles, painter, summary
 from pycosim.results.catalogue import METRICS
@@ -50,6 +51,11 @@ class Content:
     @classmethod
     def read(cls, folder: Path) -> "Content":
         """Open the result of a run. Its signals stay on the disk until they are asked for."""
+        with outputs.reading(folder):
+            return cls._read(folder)
+
+    @classmethod
+    def _read(cls, folder: Path) -> "Content":
         stored = summary.read(folder)
         if stored["kind"] != "run":
             runs = sorted(str(found.parent) for found in folder.glob(f"*/{summary.FILE}"))
@@ -90,6 +96,14 @@ class Content:
     ) -> Selection:
         """Return the columns of a table that names or patterns stand for, and the window."""
         return Selection(choose(signals, table.columns), *self.span(start, stop))
+
+    def is_stored_in(self, folder: Path) -> bool:
+        """Whether the folder that it came from still holds this very run, with all its files."""
+        if not outputs.is_unchanged(folder) or summary.read(folder) != self.summary:
+            return False
+        for table in self.tables.values():
+            next(table.pieces([]), None)  # raises if the file has been replaced
+        return True
 
     def write(self, folder: Path, overview: bool = True) -> None:
         """Store everything in a folder, except for tables that were streamed there."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
 from pycosim.results import cycles, sheets, summary
-from pycosim.results.content import Content
+from pycosim.results.content import Content, open_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,7 @@ class Result:
         self._content = content
         self.folder = folder
         """Where its files are, or None if it is only in memory."""
+        self._home = folder and folder.resolve()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -131,11 +132,22 @@ class Result:
         return plots.draw_signals(self._content, signals, start, stop)
 
     def save(self, folder: str | Path) -> Path:
-        """Store the result in a folder, in place of an earlier one, and return the folder."""
-        folder = Path(folder)
-        if self.folder is None or self.folder.resolve() != folder.resolve():
-            with outputs.replacing_folder(folder) as scratch:
-                self._content.write(scratch)
+        """Store the result in a folder, in place of an earlier one, and return the folder.
+
+        Raises `InputError` if its signals were on the disk, and a later run has replaced them.
+        """
+        folder, content = Path(folder), self._content
+        is_home = self._home == folder.resolve()
+        if is_home and content.is_stored_in(folder):
+            return folder
+
+        def reopen() -> None:
+            content.tables = open_tables(folder.resolve(), list(content.tables))
+
+        outputs.check_folder(folder)
+        with outputs.staging(folder) as scratch:
+            content.write(scratch)
+            outputs.publish(scratch, folder, "run", then=reopen if is_home else None)
         return folder
 
     def convert(
@@ -155,13 +167,14 @@ class Result:
 
         table = self._content.table("fine" if fine else "signals")
         selection = self._content.selection(table, signals, start, stop)
-        return write(self._content, table, selection, Path(path), format)
+        with outputs.protecting(outputs.files_of_result(self._home) if self._home else ()):
+            return write(self._content, table, selection, Path(path), format)
 
     def _heading(self) -> str:
         return " · ".join(filter(None, [self._content.title, self._content.caveat]))
 
     def _sheets(self) -> list[sheets.Sheet]:
-        return [sheets.steady_sheet(self._content), sheets.event_sheet(self._content)]
+        return sheets.of_run(self._content)
 
     def __rich__(self) -> "RenderableType":
         return sheets.for_terminal(self._heading(), self._sheets())

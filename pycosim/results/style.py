@@ -5,6 +5,7 @@ Figures are made without pyplot, so they need no screen and leave the user's set
 
 import contextlib
 import io
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -68,11 +69,45 @@ class _Figure(Figure):
         return png(self)
 
 
+class _Styled(mpl.RcParams):
+    """matplotlib's settings, over which the thread that is drawing sees our style.
+
+    `rc_context` would change them for all threads, and undo what those set meanwhile.
+    """
+
+    def _get(self, key: str) -> Any:
+        if key in _STYLE and _drawing.depth:
+            return _STYLE[key]
+        return dict.__getitem__(self, key)
+
+    def copy(self) -> mpl.RcParams:
+        """Give the user's own settings, since `rc_context` writes this copy back."""
+        own = mpl.RcParams()
+        dict.update(own, dict.items(self))
+        return own
+
+
+class _Drawing(threading.local):
+    depth = 0
+
+
+_STYLE = dict(dict.items(mpl.RcParams(_SETTINGS)))
+_drawing = _Drawing()
+_one_at_a_time = threading.RLock()  # matplotlib's parser of formulas is not thread-safe
+
+
 @contextlib.contextmanager
 def applied() -> Iterator[None]:
-    """Apply the style to the figures that are made inside."""
-    with mpl.rc_context(_SETTINGS):
-        yield
+    """Apply the style to the figures that this thread makes inside."""
+    with _one_at_a_time:
+        before = type(mpl.rcParams)
+        _drawing.depth += 1
+        try:
+            mpl.rcParams.__class__ = _Styled
+            yield
+        finally:
+            mpl.rcParams.__class__ = before
+            _drawing.depth -= 1
 
 
 def figure(width: float = WIDTH, height: float = 4.0, constrained: bool = True) -> Figure:
@@ -96,7 +131,8 @@ def save(drawn: Figure, path: Path) -> None:
 def png(drawn: Figure, dpi: int = 120) -> bytes:
     """Return a figure as an image, by default one that suits a notebook."""
     image = io.BytesIO()
-    drawn.savefig(image, format="png", dpi=dpi, pil_kwargs={**_QUICK_PNG})
+    with applied():
+        drawn.savefig(image, format="png", dpi=dpi, pil_kwargs={**_QUICK_PNG})
     return image.getvalue()
 
 

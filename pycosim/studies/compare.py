@@ -1,5 +1,6 @@
 """`compare`: one scenario under several controllers."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from pycosim import master, outputs, results
 from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, warn
+from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.comparison import Comparison, write_comparison
 from pycosim.results.recorder import place_for_partial
@@ -31,8 +33,8 @@ def compare(
     names = [controllers] if isinstance(controllers, str) else list(controllers)
     if len(names) < 2 or len({name.casefold() for name in names}) < len(names):
         raise InputError(f"A comparison needs two or more different controllers, and got {names}.")
-    for name in names:  # a wrong name is refused before the first run
-        load(scenario, set=set, controller=name)
+    # A wrong name is refused before the first run.
+    loaded = [load(scenario, set=set, controller=name) for name in names]
 
     def run(name: str, folder: Path | None) -> results.Result:
         def report(what: str, fraction: float) -> None:
@@ -56,11 +58,19 @@ def compare(
     if out is None:
         return Comparison({name: run(name, None) for name in names})
     folder = Path(out)
-    outputs.check_folder(folder)
-    with outputs.staging(folder) as scratch:
+    stored: dict[str, results.Result] = {}
+
+    def reopen() -> None:
+        stored.update({name: results.load(folder / name) for name in names})
+
+    with contextlib.ExitStack() as stack:
+        for each in loaded:
+            stack.enter_context(inputs.protecting(each))
+        outputs.check_folder(folder, "table.csv", *(f"{name}/cycles.csv" for name in names))
+        scratch = stack.enter_context(outputs.staging(folder))
         comparison = Comparison({name: run(name, scratch / name) for name in names})
         write_comparison(comparison, scratch)
         if any(result.status != "complete" for result in comparison.results.values()):
             folder = place_for_partial(folder)
-        outputs.publish(scratch, folder)
-    return Comparison({name: results.load(folder / name) for name in names}, folder)
+        outputs.publish(scratch, folder, "compare", then=reopen)
+    return Comparison(stored, folder)

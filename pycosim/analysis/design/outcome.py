@@ -88,7 +88,7 @@ class Design:
         from pycosim.results import style
 
         figures = {f"{name}.png": drawn for name, drawn in self.figures().items()}
-        with replacing_folder(Path(folder)) as scratch:
+        with replacing_folder(Path(folder), "design") as scratch:
             text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
             (scratch / "design.json").write_text(f"{text}\n", encoding="utf-8")
             for name, drawn in figures.items():

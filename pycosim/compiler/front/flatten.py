@@ -6,7 +6,6 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.reader import Reader
 from pycosim.compiler.front.sources import WORD, Source
 from pycosim.errors import InputError, RunError, did_you_mean
+from pycosim.outputs import temporary_folder
 
 _CLASS = r"\b(?:model|block|class)\s+"
 _LONGEST_CAUSE = 300
@@ -60,8 +60,8 @@ def flatten(sources: Sequence[Source], model: str) -> FlatModel:
 
 def _flatten(sources: Sequence[Source], model: str, place: str) -> FlatModel:
     # rumoca reads only UTF-8, and all that lies beside a file, so it is given a clean copy.
-    with tempfile.TemporaryDirectory(prefix="pycosim-") as scratch:
-        folder = Path(scratch).resolve()
+    with temporary_folder() as scratch:
+        folder = scratch.resolve()
         staged = {str(folder / source.position): source for source in sources}
         for name, source in staged.items():
             Path(name).parent.mkdir(parents=True, exist_ok=True)

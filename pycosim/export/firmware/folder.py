@@ -43,7 +43,7 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
             "float will lose its increments. Wrap an angle with maths.wrap, and stop a timer with "
             "maths.minimum."
         )
-    with replacing_folder(folder) as scratch:
+    with replacing_folder(folder, "firmware") as scratch:
         for file in sorted(path for path in _TEMPLATES.rglob("*") if path.is_file()):
             text = file.read_text(encoding="utf-8")
             target = scratch / file.relative_to(_TEMPLATES)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from pycosim.native import cache, toolchain
 from pycosim.native.toolchain import Platform
+from pycosim.outputs import temporary_folder
 
 UNOPTIMISED = "/* This file runs seldom, and need not be optimised. */"
 """A source that holds this line is compiled quickly rather than well."""
@@ -26,7 +26,7 @@ def shared_library(sources: Mapping[str, str], name: str, target: Platform) -> b
     flags = ["-s"]
     if target.suffix == ".dylib":  # otherwise the scratch path is recorded in the library
         flags = [f"-Wl,-install_name,@rpath/{name}{target.suffix}"]
-    with TemporaryDirectory(prefix="pycosim-") as scratch:
+    with temporary_folder() as scratch:
         library = Path(scratch, name + target.suffix)
         toolchain.link_library(objects, library, flags, target)
         return library.read_bytes()
@@ -42,7 +42,7 @@ def _object(file: str, sources: Mapping[str, str], target: Platform) -> Path:
         flags.append("-O0")
 
     def build(folder: Path) -> None:
-        with TemporaryDirectory(prefix="pycosim-") as scratch:
+        with temporary_folder() as scratch:
             for name in needed:
                 Path(scratch, name).write_bytes(sources[name].encode())
             toolchain.compile_object(Path(scratch, file), folder / "unit.o", flags, target)

@@ -1,6 +1,8 @@
 """One self-contained HTML file for a run, a comparison or a bench."""
 
+import os
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 from pycosim import outputs
 from pycosim.errors import InputError
@@ -9,22 +11,44 @@ from pycosim.results.comparison import Comparison
 from pycosim.results.content import Content
 from pycosim.results.reports import pages
 from pycosim.results.result import Result, content_of
-from pycosim.results.verdicts import read_verdicts
+from pycosim.results.verdicts import Verdict, read_verdicts
 
 
-def report(source: Result | Comparison | str | Path, output: str | Path | None = None) -> Path:
-    """Write the report of a result, or of a folder that holds one, and return its path.
+@runtime_checkable
+class BenchLike(Protocol):
+    """A `Bench`, whose package comes after this one."""
 
-    The default `output` is report.html in that folder.
+    title: str
+    folder: Path | None
+    results: dict[str, Result]
+
+    def _verdicts(self) -> list[Verdict]: ...
+
+
+def report(
+    source: Result | Comparison | BenchLike | str | Path, output: str | Path | None = None
+) -> Path:
+    """Write the report of a `Result`, a `Comparison`, a `Bench` or a folder that holds one.
+
+    Returns its path. The default `output` is report.html in that folder.
     """
     if isinstance(source, Result):
         folder, page = source.folder, pages.of_run(content_of(source))
     elif isinstance(source, Comparison):
         runs = {name: content_of(result) for name, result in source.results.items()}
         folder, page = source.folder, pages.of_comparison(runs)
-    else:
+    elif isinstance(source, BenchLike):
+        runs = {name: content_of(result) for name, result in source.results.items()}
+        folder, page = source.folder, pages.of_bench(source.title, source._verdicts(), runs)
+    elif isinstance(source, str | os.PathLike):
         folder = summary.folder_of(source)
-        page = _page_of(folder)
+        with outputs.reading(folder):
+            page = _page_of(folder)
+    else:
+        raise InputError(
+            "A report is of a Result, a Comparison, a Bench or a folder that holds one, and this "
+            f"is a {type(source).__name__}."
+        )
     if output is not None:
         file = outputs.named_file(output, ".html", ".htm")
     elif folder is not None:

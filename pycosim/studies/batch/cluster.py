@@ -6,14 +6,15 @@ that case in a process of its own, and sends what was built along with every lat
 
 import contextlib
 import logging
+import pickle
 import queue
 import re
 import secrets
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pycosim.errors import InputError, PycosimError, RunError
 from pycosim.master.plant_device import plant_fmu
@@ -23,14 +24,22 @@ from pycosim.studies.batch import remote
 from pycosim.studies.batch.crew import Crew, Request
 from pycosim.studies.batch.files import OwnFile, with_neighbours
 from pycosim.studies.batch.measuring import Reading, Task
-from pycosim.studies.batch.remote import Order, Parcel, Place
-from pycosim.version import __version__
+from pycosim.studies.batch.remote import Order, Parcel, Place, Report
+from pycosim.studies.batch.workers import Workers
 
 Job = tuple[Task, Sequence[OwnFile]]
 
 _DASK_LOG = logging.getLogger("distributed.client")
 _CONNECTING = 10.0  # s
 _AHEAD = 3  # cases that are sent for each thread of the cluster
+_MOST_TRIES = 3  # of a case that fails, each on another worker
+
+
+class _Sent(NamedTuple):
+    job: int
+    built: int
+    """How many built files went with it."""
+    workers: set[str]
 
 
 class Cluster:
@@ -40,6 +49,7 @@ class Cluster:
         """Take the local processes that build, and the longest that a case may take (s)."""
         self._client = _connect(address)
         self._address, self._crew, self._timeout, self._report = address, crew, timeout, report
+        self._workers = Workers(self._client)
         self._study = secrets.token_hex(8)
         self._parcels: dict[str, Any] = {}
         self._places: dict[Path, Place] = {}
@@ -69,40 +79,77 @@ class Cluster:
 
     def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
         waiting, done = deque(range(len(jobs))), queue.SimpleQueue[Any]()
-        sent: dict[Any, tuple[int, int]] = {}
+        sent: dict[Any, _Sent] = {}
+        failures: defaultdict[int, dict[str, Reading]] = defaultdict(dict)
+        workers = self._workers
         while waiting or sent:
             if self._client.status != "running":
                 raise ConnectionError("the connection is closed.")
-            threads = sum(self._client.nthreads().values())
-            if not threads:
+            workers.update(done.put)
+            if not (workers.threads or workers.joining):
                 self._report(f"Waiting for workers to join {self._address}", 0.0)
-            while waiting and len(sent) < _AHEAD * max(threads, 1):
-                index = waiting.popleft()
+            for future in [f for f in sent if not sent[f].workers & workers.threads.keys()]:
+                if not future.done():  # all who may run it are gone
+                    waiting.appendleft(sent.pop(future).job)
+                    future.cancel()
+            while waiting and len(sent) < _AHEAD * sum(workers.threads.values()):
+                index = waiting[0]
+                allowed = workers.for_case(failures[index])
+                if not allowed and workers.joining:
+                    break
+                waiting.popleft()
+                if not allowed:  # it has failed on every worker
+                    yield index, next(reversed(failures[index].values()))
+                    continue
                 try:
-                    future = self._submit(*jobs[index])
+                    future = self._submit(*jobs[index], allowed)
                 except PycosimError as error:  # its own plant cannot be built
                     yield index, Reading.of_error(error)
                     continue
-                sent[future] = index, len(self._built)
+                sent[future] = _Sent(index, len(self._built), allowed)
                 future.add_done_callback(done.put)
-            for future in _arrivals(done) if sent else ():
-                index, known = sent.pop(future)
-                reading = _result(future)
-                if reading is None and known == len(self._built):
-                    reading = self._run_here(jobs[index][0])
-                if reading is None:
-                    waiting.appendleft(index)
-                else:
-                    yield index, reading
+            for future in _arrivals(done) if waiting or sent else ():
+                if future in sent:
+                    index, known, _ = sent.pop(future)
+                    reading = self._reading(_result(future), jobs[index][0], known, failures[index])
+                    if reading is None:
+                        waiting.appendleft(index)
+                    else:
+                        yield index, reading
 
-    def _submit(self, task: Task, files: Sequence[OwnFile]) -> Any:
+    def _reading(
+        self, report: Report, task: Task, known: int, failures: dict[str, Reading]
+    ) -> Reading | None:
+        """Give a case's reading, or None if it has to be sent again.
+
+        A case that fails is tried on another worker. If it runs there, the first one is at fault.
+        """
+        worker, reading, workers = report.worker, report.reading, self._workers
+        if report.fault:
+            workers.exclude(worker, report.fault)
+            return None
+        if reading is None:
+            return self._run_here(task, worker) if known == len(self._built) else None
+        if reading.status in ("complete", "diverged"):
+            workers.proven.add(worker)
+            for other, failure in failures.items():
+                workers.exclude(other, f"A case that runs elsewhere fails there: {failure.message}")
+        elif worker and reading.status != "timed out":
+            failures[worker] = reading
+            if len(failures) < (2 if worker in workers.proven else _MOST_TRIES):
+                return None
+        return reading
+
+    def _submit(self, task: Task, files: Sequence[OwnFile], workers: set[str]) -> Any:
         own = {file.key: (self._send(self._as_run(task, file)), file.suffix) for file in files}
         host = toolchain.host().name
-        order = Order(self._study, task, own, dict(self._built), self._timeout, host, __version__)
-        names = {place.parcel for place, _ in [*own.values(), *self._built.values()]}
+        names = tuple({place.parcel for place, _ in [*own.values(), *self._built.values()]})
+        order = Order(self._study, task, own, dict(self._built), self._timeout, host, names)
         parcels = [self._parcels[name] for name in names]
         key = f"pycosim-case-{secrets.token_hex(8)}"
-        return self._client.submit(remote.carry_out, order, *parcels, key=key)
+        return self._client.submit(
+            remote.carry_out, order, *parcels, key=key, workers=list(workers)
+        )
 
     def _as_run(self, task: Task, file: OwnFile) -> Path:
         """Give the file that a worker needs: for a Modelica plant, its FMU."""
@@ -116,18 +163,20 @@ class Cluster:
             paths = {x.relative_to(file.parent).as_posix(): x for x in with_neighbours(file)}
             parcel = Parcel({name: path.read_bytes() for name, path in paths.items()})
             key = f"pycosim-files-{self._study}{parcel.name}"
-            self._parcels[parcel.name] = self._client.submit(remote.hold, parcel, key=key)
+            # A task, unlike scattered data, outlives its worker. This one needs no pycosim there.
+            self._parcels[parcel.name] = self._client.submit(bytes, pickle.dumps(parcel), key=key)
             self._places[file] = Place(parcel.name, file.name)
         return self._places[file]
 
-    def _run_here(self, task: Task) -> Reading | None:
+    def _run_here(self, task: Task, worker: str) -> Reading | None:
         """Run a case on this machine, and keep what it builds for the workers."""
         reading, built = self._crew.ask(Request(task))
         new = {key: file for key, file in built.items() if key not in self._built}
         if not new and reading and reading.status == "complete":
-            raise RunError(
-                "A worker asks for a file that this machine does not build. Install the very same "
-                "pycosim on both."
+            self._workers.exclude(
+                worker,
+                "It asks for a file that this machine does not build. Install the very same "
+                "pycosim on both.",
             )
         self._built |= {key: (self._send(file.path), file.warnings) for key, file in new.items()}
         return reading
@@ -163,13 +212,11 @@ def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
     return [first, *(done.get() for _ in range(done.qsize()))]
 
 
-def _result(future: Any) -> Reading | None:
+def _result(future: Any) -> Report:
     from distributed import KilledWorker
 
     try:
-        reading: Reading | None = future.result()
+        report: Report = future.result()
     except KilledWorker:
-        return Reading("killed", "Every Dask worker that was given it died.")
-    except ImportError as error:
-        raise RunError(f"The scheduler and the workers need pycosim: {error}.") from None
-    return reading
+        return Report("", Reading("killed", "Every Dask worker that was given it died."))
+    return report

@@ -2,7 +2,10 @@
 
 import contextlib
 import dataclasses
+import itertools
 import json
+import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,21 +14,33 @@ from pycosim import outputs
 from pycosim.errors import InputError, RunError
 from pycosim.studies.batch.measuring import Reading
 
-FILE = "unfinished.jsonl"
+_BEGINNING = re.compile(rb'\r?\n\["[0-9a-f]')
 
 
 class Journal:
-    """A line for each case: a digest of all that decides its reading, and that reading."""
+    """A line for each case: a digest of all that decides its reading, that reading, and `kind`."""
 
-    def __init__(self, folder: Path | None) -> None:
-        """Read what an earlier attempt left in the folder. With no folder, nothing is stored."""
-        self._path = folder / FILE if folder else None
+    def __init__(self, folder: Path | None, kind: str) -> None:
+        """Read what an earlier attempt of this kind of study left. No folder, nothing is stored."""
+        self.folder, self._kind = folder, kind
+        self._path: Path | None = None
         self.earlier: dict[str, Reading] = {}
         if folder:
             outputs.check_folder(folder)
             nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
             with outputs.staging(nearest if nearest.is_dir() else folder):
-                self.earlier = dict(self._read(folder / FILE))  # and so it can be written
+                self._path = self._own_file(folder)  # and so it can be written
+                self.earlier = dict(self._read(self._path))
+
+    def _own_file(self, folder: Path) -> Path:
+        """Give unfinished.jsonl, or a numbered one if that is the user's or another study's."""
+        for file in sorted(filter(Path.is_file, folder.glob("unfinished*.jsonl"))):
+            text = file.read_bytes()
+            kinds = set(re.findall(rb'}, "(\w+)"]', text))  # earlier releases named none
+            if _BEGINNING.match(text) and kinds <= {self._kind.encode()}:
+                return file
+        names = (folder / f"unfinished{number or ''}.jsonl" for number in itertools.count())
+        return next(name for name in names if not os.path.lexists(name))
 
     def add(self, digest: str, reading: Reading) -> None:
         """Store a reading, unless another attempt might give another."""
@@ -35,7 +50,7 @@ class Journal:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
                 # The line break comes first, to end a line that a kill has cut short.
-                file.write("\n" + json.dumps([digest, dataclasses.asdict(reading)]))
+                file.write("\n" + json.dumps([digest, dataclasses.asdict(reading), self._kind]))
         except OSError as error:
             raise RunError(f"{self._path}: writing failed: {error.strerror}.") from None
 
@@ -54,7 +69,7 @@ class Journal:
             raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
         for line in lines:
             with contextlib.suppress(ValueError, TypeError, LookupError, AttributeError):
-                digest, entry = json.loads(line)
+                digest, entry, *_ = json.loads(line)
                 figures = {sys.intern(name): float(x) for name, x in entry["figures"].items()}
                 more = {"figures": figures, "warnings": tuple(entry["warnings"])}
                 yield str(digest), Reading(**entry | more)

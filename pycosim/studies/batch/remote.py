@@ -1,5 +1,6 @@
 """What runs on a Dask worker. It has no compiler and no shared disk, so files come as parcels."""
 
+import pickle
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from pycosim.errors import RunError
 from pycosim.native import cache, toolchain
 from pycosim.native.shelf import Built
 from pycosim.studies.batch.crew import Crew, Request
@@ -47,7 +47,8 @@ class Order:
     """The client's shelf."""
     timeout: float | None
     platform: str
-    version: str
+    parcels: tuple[str, ...]
+    """The names of those that come with it."""
 
 
 class _Study:
@@ -64,24 +65,41 @@ _lock = threading.Lock()
 _studies: dict[str, _Study] = {}
 
 
-def hold(parcel: Parcel) -> Parcel:
-    """As a task, and unlike scattered data, a parcel outlives the worker that holds it."""
-    return parcel
+class Report(NamedTuple):
+    """What a worker makes of a case. With no reading and no fault, it lacks a built file."""
+
+    worker: str
+    reading: Reading | None = None
+    fault: str = ""
+    """What is wrong with the worker itself."""
 
 
-def carry_out(order: Order, *parcels: Parcel) -> Reading | None:
-    """Run a case in a process of its own. None means that it needs a file which is not built."""
-    if order.version != __version__:
-        raise RunError(f"A worker has pycosim {__version__}, and needs {order.version}.")
+def version() -> str:
+    """Give the release of pycosim that a worker has."""
+    return __version__
+
+
+def carry_out(order: Order, *parcels: bytes) -> Report:
+    """Run a case in a process of its own. The parcels are pickled."""
+    from distributed import get_worker
+
+    address = get_worker().address
+    try:
+        return Report(address, _carry_out(order, dict(zip(order.parcels, parcels, strict=True))))
+    except Exception as error:  # A case's own errors are in its reading.
+        return Report(address, fault=str(error) or repr(error))
+
+
+def _carry_out(order: Order, parcels: Mapping[str, bytes]) -> Reading | None:
     with _lock:
         study = _studies.setdefault(order.study, _Study(order.timeout))
         study.busy += 1
         if study.timer:
             study.timer.cancel()
     try:
-        for parcel in parcels:
-            if parcel.name not in study.folders:
-                study.folders[parcel.name] = _unpacked(parcel)
+        for name, pickled in parcels.items():
+            if name not in study.folders:
+                study.folders[name] = _unpacked(pickle.loads(pickled))
         return study.crew.ask(_request(order, study.folders)).reading
     finally:
         with _lock:

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pycosim import control, resources
+from pycosim import control, interrupts, outputs, resources
 from pycosim.errors import InputError, RunError
+from pycosim.master import inputs
 from pycosim.master.running import Progress
 from pycosim.native import cache
 from pycosim.scenario import Scenario
@@ -60,13 +61,13 @@ class Runner(contextlib.ExitStack):
         scenario: Scenario,
         method: Method,
         workforce: Workforce,
-        folder: Path | None,
+        journal: Journal,
         progress: Progress | None,
     ) -> None:
         super().__init__()
         self._source, self._method, self._workforce = source_of(scenario), method, workforce
         self.report = progress or (lambda what, fraction: None)
-        self.journal = Journal(folder)
+        self.journal = journal
         product: cache.Key = [
             __version__,
             resources.modelica_library(),
@@ -74,6 +75,7 @@ class Runner(contextlib.ExitStack):
         ]
         self._common = cache.digest([*product, json.dumps(self._source[0]), repr(method)])
         self._digests: dict[object, str] = {}
+        self.enter_context(interrupts.handled())
 
     def check(self, case: Case) -> Checked:
         """Raise `InputError` if the scenario refuses the case's values."""
@@ -82,6 +84,9 @@ class Runner(contextlib.ExitStack):
             from pycosim.analysis.stability.configuration import stage_at
 
             stage_at(scenario, time)  # refuses a time outside the run
+        if self.journal.folder:
+            with inputs.protecting(scenario):
+                outputs.check_folder(self.journal.folder, "table.csv")
         own = files.own_files(scenario)
         which = own, scenario.plant and (scenario.plant.model, scenario.plant.libraries)
         if which not in self._digests:

@@ -65,8 +65,11 @@ class Bench:
         circuit, result, verdict, findings = self._tests[test]
         return draw(self.title, verdict, findings, Recording(circuit, result))
 
+    def _verdicts(self) -> list[Verdict]:
+        return [test.verdict for test in self._tests.values()]
+
     def _sheet(self) -> sheets.Sheet:
-        return verdict_sheet([test.verdict for test in self._tests.values()])
+        return verdict_sheet(self._verdicts())
 
     def __rich__(self) -> "RenderableType":
         return sheets.for_terminal(self.title, [self._sheet()])

@@ -8,6 +8,7 @@ from typing import Any
 from pycosim import master, outputs, results
 from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.verdicts import Verdict, write_verdicts
 from pycosim.scenario import ScenarioSource, load
@@ -48,7 +49,8 @@ def bench(
     if droops is not None and not (0 < droops[0] < math.inf and 0 <= droops[1] < math.inf):
         raise InputError(f"droops is {droops}, and must be two numbers in pu, the first above 0.")
     slopes = None if droops is None else Slopes(*droops)
-    specimen = choose(load(scenario, set=set, controller=controller), inverter)
+    loaded = load(scenario, set=set, controller=controller)
+    specimen = choose(loaded, inverter)
     trials = _chosen(specimen, [tests] if isinstance(tests, str) else tests)
     title = f"{specimen.name} of {specimen.scenario.name}, with {specimen.controller}"
     islanded = any("load" in trial.circuit.loads for trial in trials.values())
@@ -68,11 +70,19 @@ def bench(
     if out is None:
         return Bench(title, {name: run(trial, None) for name, trial in trials.items()})
     folder = Path(out)
-    with outputs.replacing_folder(folder) as scratch:
+    stored: dict[str, Judged] = {}
+
+    def reopen() -> None:
+        stored.update(
+            {name: t._replace(result=results.load(folder / name)) for name, t in done.items()}
+        )
+
+    outputs.check_folder(folder)
+    with inputs.protecting(loaded), outputs.staging(folder) as scratch:
         done = {name: run(trial, scratch / name) for name, trial in trials.items()}
         _write_figures(Bench(title, done), scratch)
         write_verdicts(scratch, specimen.scenario.name, title, [t.verdict for t in done.values()])
-    stored = {name: t._replace(result=results.load(folder / name)) for name, t in done.items()}
+        outputs.publish(scratch, folder, "bench", then=reopen)
     return Bench(title, stored, folder)
 
 

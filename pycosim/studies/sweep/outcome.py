@@ -14,6 +14,7 @@ import numpy as np
 
 from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
+from pycosim.master import inputs
 from pycosim.results import sheets, summary
 from pycosim.results.sheets import Sheet
 from pycosim.scenario import Scenario
@@ -106,7 +107,10 @@ class Sweep:
         """Store the table, the figure and a summary in a folder, and return the folder."""
         from pycosim.results import style
 
-        with outputs.replacing_folder(Path(folder)) as scratch:
+        with (
+            inputs.protecting(self._base),
+            outputs.replacing_folder(Path(folder), "sweep") as scratch,
+        ):
             write_csv(self._columns(), scratch / "table.csv")
             style.save(self.plot(), scratch / "sweep.png")
             summary.write(summary.strict(self._summary()), scratch)

@@ -10,6 +10,7 @@ from pycosim.master.running import EngineName, Progress
 from pycosim.scenario import ScenarioSource, load
 from pycosim.studies.batch import cases, measures
 from pycosim.studies.batch.cases import Case, Tolerances, Vary
+from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import Method
 from pycosim.studies.batch.runner import Checked, Runner, Workforce, raise_if_none_ran
 from pycosim.studies.sweep.outcome import Sweep
@@ -66,7 +67,8 @@ def sweep(
     shown = [metrics] if isinstance(metrics, str) else list(metrics)
     measures.check_names(base, shown, stability)
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
-    with Runner(base, method, Workforce(workers, scheduler, timeout), folder, progress) as runner:
+    workforce = Workforce(workers, scheduler, timeout)
+    with Runner(base, method, workforce, Journal(folder, "sweep"), progress) as runner:
         checked = _checked(runner, plan.cases)
         keys = [*plan.cases[0].values, *plan.cases[0].unseen]
         for doubt in cases.idle_keys(base, keys, (x for case in checked for x in case.controllers)):

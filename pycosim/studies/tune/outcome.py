@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pycosim import master, outputs
 from pycosim.errors import PycosimWarning
+from pycosim.master import inputs
 from pycosim.results import Result, sheets, summary
 from pycosim.results.comparison import Comparison
 from pycosim.results.sheets import Sheet
@@ -135,7 +136,10 @@ class Tuning:
 
         name = "tuned.toml" if self.feasible else "closest.toml"
         heading = "".join(f"# {line}\n" for line in self._aim())
-        with outputs.replacing_folder(Path(folder)) as scratch:
+        with (
+            inputs.protecting(self._base),
+            outputs.replacing_folder(Path(folder), "tune") as scratch,
+        ):
             (scratch / name).write_text(f"{heading}\n{self.scenario.to_toml()}", encoding="utf-8")
             write_csv(self._columns(), scratch / "table.csv")
             style.save(self.plot(), scratch / "search.png")

@@ -14,6 +14,7 @@ from pycosim.scenario import Scenario, ScenarioSource, load
 from pycosim.studies.batch import cases, measures
 from pycosim.studies.batch.axes import expanded
 from pycosim.studies.batch.cases import Case, Tolerances, Vary
+from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import NOT_JUDGED, Method, Reading
 from pycosim.studies.batch.runner import Checked, Runner, Workforce, raise_if_none_ran
 from pycosim.studies.tune.goal import Goal, Rank
@@ -75,7 +76,8 @@ def tune(
     if not 1 <= budget <= most:
         raise InputError(f"--trials is {budget}, and must be from 1 to {most:,} for these plants.")
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
-    with Runner(base, method, Workforce(workers, scheduler, timeout), folder, progress) as runner:
+    workforce = Workforce(workers, scheduler, timeout)
+    with Runner(base, method, workforce, Journal(folder, "tune"), progress) as runner:
         judge = _Judge(base, searched, plants, goal, runner, budget)
         before = judge.before()
         search(searched, judge.trials, budget, seed)

@@ -1,0 +1,79 @@
+"""Which workers of a Dask cluster are given cases."""
+
+import secrets
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import CancelledError
+from typing import Any
+
+from pycosim.errors import RunError, warn
+from pycosim.studies.batch import remote
+from pycosim.version import __version__
+
+_GRACE = 10.0  # s, for a usable worker to start or restart while there are only unusable ones
+
+
+class Workers:
+    """A worker gets cases once it has shown that it has this pycosim, and until it is excluded."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._checks: dict[str, Any] = {}
+        self._excluded: dict[str, str] = {}
+        self._none_since: float | None = None
+        self.threads: dict[str, int] = {}
+        """Those that take cases, by their addresses."""
+        self.joining: set[str] = set()
+        """Those whose check has not ended."""
+        self.proven: set[str] = set()
+        """Those on which a case has run to its end, or diverged."""
+
+    def update(self, wake: Callable[[Any], None]) -> None:
+        """See who has come and gone. `wake` is called when a check ends."""
+        present = self._client.nthreads()
+        for address in self._checks.keys() - present.keys():  # another may take its address
+            self._checks.pop(address).cancel()
+            self._excluded.pop(address, None)
+            self.proven.discard(address)
+        for address in present.keys() - self._checks.keys():
+            key = f"pycosim-check-{secrets.token_hex(8)}"
+            self._checks[address] = self._client.submit(remote.version, key=key, workers=[address])
+            self._checks[address].add_done_callback(wake)
+        self.joining = {address for address, check in self._checks.items() if not check.done()}
+        for address in present.keys() - self.joining - self._excluded.keys() - self.threads.keys():
+            if fault := _fault(self._checks[address]):
+                self.exclude(address, fault)
+        unusable = self.joining | self._excluded.keys()
+        self.threads = {address: n for address, n in present.items() if address not in unusable}
+        self._raise_if_none_is_usable()
+
+    def exclude(self, address: str, reason: str) -> None:
+        """Give a worker no more cases."""
+        if address not in self._excluded:
+            self._excluded[address] = reason
+            self.threads.pop(address, None)
+            warn(f"The Dask worker at {address} is left out. {reason}")
+
+    def for_case(self, failed_on: Collection[str]) -> set[str]:
+        """Choose those that may take a case: after a failure, others, and proven ones if any."""
+        others = self.threads.keys() - set(failed_on)
+        return (others & self.proven or others) if failed_on else others
+
+    def _raise_if_none_is_usable(self) -> None:
+        if self.threads or self.joining or not self._excluded:
+            self._none_since = None
+        elif self._none_since is None:
+            self._none_since = time.monotonic()
+        elif time.monotonic() - self._none_since > _GRACE:
+            address, reason = next(iter(self._excluded.items()))
+            raise RunError(f"No Dask worker can run the cases. That at {address}: {reason}")
+
+
+def _fault(check: Any) -> str:
+    try:
+        found = check.result()
+    except CancelledError:
+        raise
+    except Exception as error:  # Importing in a broken environment may raise anything.
+        return f"It and the scheduler need pycosim {__version__}: {type(error).__name__}: {error}."
+    return "" if found == __version__ else f"It has pycosim {found}, and needs {__version__}."
