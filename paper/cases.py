@@ -25,7 +25,13 @@ TUNED = Path(__file__).with_name("tuned.toml")
 LAW: Keys = {"crossover": 2400.0, "phase_margin": 53.0, "gamma_d": 1.0, "gamma_q": 67.7}
 HSI: Keys = {"type": "hsi", **LAW, "pll_gain": 100.0, "damping": 0.0}
 PRINTED: Keys = HSI | {"pll_gain": 1.0}
+EQUAL_SLOPE: Keys = {"gamma_d": 0.515}
+"""Gives an HSI the droop's voltage slope of 10 % on Table I's circuit, as `slopes` measures it."""
 DROOP: Keys = {"type": "droop"}
+TYPICAL: Keys = DROOP | {"power_filter": 31.0}
+PI_LOOPS: Keys = DROOP | {"inner_loops": "pi", "crossover": 2400.0, "phase_margin": 53.0}
+PI_DROOP: Keys = PI_LOOPS | {"virtual_R": 0.0, "virtual_X": 0.0}
+"""The HSI's inner loops under a droop, with nothing added. The contest finds its filter."""
 FIXED_IMPEDANCE: Keys = {"virtual_R": 0.287, "virtual_X": 0.0}
 """The droop's defaults on this circuit. Left out, they would grow with its frequency slope."""
 NOMINAL: Keys = {"L": 3e-3, "R": 0.2, "C": 40e-6, "line_R": LINE.real, "line_X": LINE.imag}

@@ -3,6 +3,9 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from pycosim.control.design.droop import DroopSettings, droop_gains
 from pycosim.control.design.hsi import HsiSettings, hsi_gains
 from pycosim.control.design.inner import InnerGains, default_design
 from pycosim.control.design.keys import FormingSettings
@@ -56,6 +59,50 @@ def hsi_cautions(settings: HsiSettings, unit: Unit, islanded: bool) -> list[str]
             "resonance, so a lightly loaded island rings there, or is unstable."
         )
     return found
+
+
+def pi_droop_cautions(settings: DroopSettings, unit: Unit) -> list[str]:
+    """Say so if a droop's power loops undamp the resonance of its PI loops with the line."""
+    mode = max(_pi_droop_modes(settings, unit), key=lambda mode: mode.real)
+    if mode.real < 1e-6:
+        return []
+    return [
+        f'with inner_loops = "pi", a mode at {abs(mode):.0f} rad/s grows on a stiff bus, so the '
+        "run can be unstable on a grid or beside other units. Raise virtual_R and virtual_X, or "
+        "leave both out. With both at 0, lower power_filter to a few rad/s, or the slopes."
+    ]
+
+
+def _pi_droop_modes(settings: DroopSettings, unit: Unit) -> list[complex]:
+    """The eigenvalues (1/s) of an idle unit on a stiff bus, with an ideal current loop and no C.
+
+    A signal is a row of coefficients over the states. x is the voltage loop's integrator.
+    """
+    gains = droop_gains(settings, unit)
+    source, k, z = gains.source, gains.source.inner.k, gains.source.inner.z
+    k_v, k_w, turn = source.voltage_slope, source.frequency_slope, gains.direction
+    line = complex(unit.line_R, unit.line_X) or NO_LINE * unit.z_rated
+    L = max(line.imag, NO_LINE.imag * unit.z_rated) / unit.w_0
+    states = np.eye(10)
+    i, x, error = states[0:6:2] + 1j * states[1:6:2]
+    delta, trim, integral, lagged = states[6:]
+
+    d_error = settings.power_filter * (-unit.power_scale * unit.v_base * i.conj() - error)
+    d_integral, d_lagged = -integral, -lagged  # Unless the form has them.
+    if settings.form == "dynamic":
+        d_integral, d_lagged = gains.integral_gain * error.real, (integral - lagged) / gains.lag
+        dv, dw = k_v * error.imag, lagged + gains.lead * d_lagged
+    elif settings.form == "generalised":
+        d_integral = turn.real * unit.v_base * k_w * error.real
+        dv = turn.imag * k_v * error.imag + integral
+        dw = turn.imag * k_w * error.real - turn.real * k_v * d_error.imag / unit.v_base
+    else:
+        dv, dw = k_v * (turn * error.conj()).real, k_w * (turn * error.conj()).imag
+    v = dv + trim - complex(source.virtual_R, source.virtual_X) * x - (i - x) / k
+    d_i = (v + 1j * unit.v_base * delta - line * i) / L
+    d_trim = source.trim_bandwidth * (dv - v.real)
+    pairs = [part for rate in (d_i, z * (i - x), d_error) for part in (rate.real, rate.imag)]
+    return list(np.linalg.eigvals([*pairs, dw, d_trim, d_integral, d_lagged]))
 
 
 def stiff_source(unit: Unit, L: float) -> str | None:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pycosim.control.design.keys import SourceSettings, key
 from pycosim.control.design.line import line_direction
-from pycosim.control.design.source import SourceGains, source_gains
+from pycosim.control.design.source import SourceGains, pi_source_gains, source_gains
 from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
@@ -20,6 +20,10 @@ class DroopSettings(SourceSettings):
 
     form: Literal["inductive", "resistive", "rotated", "generalised", "dynamic"] = Field(
         "inductive", description="P/f and Q/V; P/V and Q/f; between the two; or a grid-tied form"
+    )
+    inner_loops: Literal["feed_forward", "pi"] = Field(
+        "feed_forward",
+        description="Proportional, with the line current fed forward; or the HSI's PI loops",
     )
     power_filter: float = key(150.0, "Bandwidth of the filter on P and Q", "rad/s", above=0)
     power_crossover: float = key(
@@ -49,7 +53,8 @@ def droop_gains(settings: DroopSettings, unit: Unit) -> DroopGains:
     """The gains of any form. The dynamic one has a loop gain of 1 at its crossover."""
     pure = {"inductive": 1j, "dynamic": 1j, "resistive": 1 + 0j}
     direction = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
-    source = source_gains(settings, unit, direction)
+    design = pi_source_gains if settings.inner_loops == "pi" else source_gains
+    source = design(settings, unit, direction)
     sine = maths.sin(settings.power_margin * (math.pi / 180))
     root_a = maths.sqrt((1 + sine) / (1 - sine))
     w_c = settings.power_crossover

@@ -9,6 +9,7 @@ from pycosim.trace import maths
 
 _SWING = 70.0  # rad/s: the highest crossover that the default reactance leaves the power loop
 _TRIM_BANDWIDTH = 60.0  # rad/s
+_PI_REACTANCE = 1.3  # the default virtual_X of PI loops, over their default virtual_R
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,9 @@ class SourceGains:
     """V (peak) for each var or W."""
     virtual_R: float
     virtual_X: float
-    """What the loops leave of the filter inductor's reactance: w_0 · L / (K_p · k)."""
+    """What proportional loops leave of the filter inductor's reactance: w_0 · L / (K_p · k)."""
     feed_forward: float
-    """The part of the line current that is fed forward: 1 - k · virtual_R."""
+    """The part of the line current that is fed forward: 1 - k · virtual_R, or 0 with PI loops."""
     inductor_drop: complex
     """The same of its whole impedance (ohm)."""
     trim_bandwidth: float
@@ -41,9 +42,8 @@ def source_gains(settings: SourceSettings, unit: Unit, direction: complex = 1j) 
     """
     plant = settings.design.applied_to(unit)
     inner = inner_gains(settings, unit, feed_forward=True)
-    current = settings.slope_current(unit)
-    power = unit.power_scale * unit.v_base * current
-    needed = settings.frequency_droop * unit.w_0 * unit.v_base / (current * _SWING)
+    power = unit.power_scale * unit.v_base * settings.slope_current(unit)
+    needed = _needed_reactance(settings, unit)
 
     X_f, K_p = unit.w_0 * plant.L_f, inner.current.K_p
     least_X = given(settings.virtual_X, needed * direction.imag - plant.line_X)
@@ -63,3 +63,32 @@ def source_gains(settings: SourceSettings, unit: Unit, direction: complex = 1j) 
         trim_bandwidth=_TRIM_BANDWIDTH,
         stiffness=unit.power_scale * unit.v_base**2 / (plant.line_X + virtual_X),
     )
+
+
+def pi_source_gains(settings: SourceSettings, unit: Unit, direction: complex) -> SourceGains:
+    """The same slopes on the paper's PI loops, with no feed-forward of the line current.
+
+    To a change of the dq current those loops are an inductance of 1 / (k · z), which resonates with
+    the line's reactance at about the power loop's crossover. The virtual impedance damps that.
+    """
+    inner = inner_gains(settings, unit, feed_forward=False)
+    impedance = maths.maximum(_needed_reactance(settings, unit), _SWING / (inner.k * inner.z))
+    virtual_R = given(settings.virtual_R, impedance)
+    virtual_X = given(settings.virtual_X, _PI_REACTANCE * impedance * direction.imag)
+    X = settings.design.applied_to(unit).line_X + virtual_X
+    return replace(
+        source_gains(settings, unit, direction),
+        inner=inner,
+        virtual_R=virtual_R,
+        virtual_X=virtual_X,
+        feed_forward=0.0,
+        inductor_drop=0j,
+        trim_bandwidth=maths.where(virtual_R + virtual_X > 0, _TRIM_BANDWIDTH, 0.0),
+        stiffness=unit.power_scale * unit.v_base**2 / maths.where(X > 0, X, impedance),
+    )
+
+
+def _needed_reactance(settings: SourceSettings, unit: Unit) -> float:
+    """What holds the power loop's crossover to `_SWING` (ohm)."""
+    current = settings.slope_current(unit)
+    return settings.frequency_droop * unit.w_0 * unit.v_base / (current * _SWING)

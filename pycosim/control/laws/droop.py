@@ -10,8 +10,9 @@ the rotated one. The generalised and dynamic forms integrate ΔP, so they need a
 """
 
 from pycosim.control.blocks.filters import PI, LeadLag, LowPass
+from pycosim.control.blocks.pi_source import PiSource
 from pycosim.control.blocks.source import VoltageSource
-from pycosim.control.design.cautions import loop_cautions
+from pycosim.control.design.cautions import loop_cautions, pi_droop_cautions
 from pycosim.control.design.droop import GRID_TIED_FORMS, DroopGains, DroopSettings, droop_gains
 from pycosim.control.interface import Command, Sensed, Unit
 
@@ -27,7 +28,11 @@ class Droop:
     def __init__(self, settings: DroopSettings, unit: Unit) -> None:
         gains = droop_gains(settings, unit)
         self.settings, self.unit = settings, unit
-        self.source = VoltageSource(settings, unit, gains.direction)
+        self.source = (
+            PiSource(settings, unit, gains.source)
+            if settings.inner_loops == "pi"
+            else VoltageSource(settings, unit, gains.direction)
+        )
         self.filter = LowPass(settings.power_filter, unit.T_s, 0j)
         self.law = _LAWS.get(settings.form, _Static)(gains, unit)
 
@@ -39,6 +44,8 @@ class Droop:
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""
         found = loop_cautions(self.settings, self.unit, self.source.gains.inner)
+        if self.settings.inner_loops == "pi":
+            found += pi_droop_cautions(self.settings, self.unit)
         if islanded and self.settings.form in GRID_TIED_FORMS:
             found.append(
                 f'form = "{self.settings.form}" integrates the power error, so on an island it '

@@ -1,0 +1,43 @@
+"""A voltage source on the paper's PI loops, which do not feed the line current forward."""
+
+from pycosim.control.blocks.cascade import Cascade
+from pycosim.control.blocks.source import VoltageSource
+from pycosim.control.design.keys import SourceSettings
+from pycosim.control.design.source import SourceGains
+from pycosim.control.interface import Command, Phases, Sensed, Unit
+from pycosim.trace import maths
+
+
+class PiSource(VoltageSource):
+    """The HSI's inner loops, for a law that gives dv and dw. The line current only measures power.
+
+    The trim makes up for the virtual impedance in the steady state. With none, it is off.
+    """
+
+    def __init__(self, settings: SourceSettings, unit: Unit, gains: SourceGains) -> None:
+        super().__init__(settings, unit)
+        self.gains = gains
+        self.cascade = _BehindImpedance(unit, gains)
+        self.trim_rate = gains.trim_bandwidth * unit.T_s
+        self.trim_kept = maths.where(gains.trim_bandwidth > 0, 1.0, 0.0)
+
+    def drive(self, dv: float, dw: float, sensed: Sensed) -> Command:
+        """Make a voltage of v_0 + `dv` (V, peak) that turns at w_0 + `dw` (rad/s)."""
+        self.trim *= self.trim_kept  # An event can take the impedance away.
+        return super().drive(dv, dw, sensed)
+
+
+class _BehindImpedance(Cascade):
+    """The virtual impedance acts on the voltage loop's integrator, which settles at i - i_0.
+
+    Unlike the measured current of a single phase, that has no lag in β.
+    """
+
+    def __init__(self, unit: Unit, gains: SourceGains) -> None:
+        super().__init__(unit, gains.inner)
+        self.Z_v = gains.virtual_R + 1j * gains.virtual_X
+
+    def regulate(
+        self, v_ref: complex, i_ahead: complex, sensed: Sensed, i_zero: float = 0.0
+    ) -> tuple[Phases, complex, complex]:
+        return super().regulate(v_ref - self.Z_v * self.integral, i_ahead, sensed, i_zero)
