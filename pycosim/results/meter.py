@@ -1,6 +1,7 @@
 """Power, rms values and frequency over one cycle, renewed every half cycle, from every sample."""
 
 import ctypes
+import dataclasses
 import math
 from collections.abc import Sequence
 from ctypes import c_double, c_int64, c_void_p
@@ -30,11 +31,17 @@ class _Point(ctypes.Structure):
 
 
 class Meter:
-    """Follows every part of a circuit whose voltage is among the columns of a tape."""
+    """Follows every part of a circuit whose voltage is among the columns of a tape.
 
-    def __init__(self, circuit: Circuit, columns: Sequence[str], tape: Tape) -> None:
-        self.circuit, self.tape = circuit, tape
-        period = circuit.period
+    The tape has `substeps` rows for each sample, and the meter's `circuit` has the rate of those.
+    """
+
+    def __init__(
+        self, circuit: Circuit, columns: Sequence[str], tape: Tape, substeps: int = 1
+    ) -> None:
+        self.circuit = dataclasses.replace(circuit, sample_rate=substeps * circuit.sample_rate)
+        self.tape, self.substeps = tape, substeps
+        period = self.circuit.period
         # With fewer samples than this, a cycle has no shape to measure.
         self.points = circuit.points(columns) if period >= 8 else []
         self._states = (_Point * len(self.points))()
@@ -73,6 +80,11 @@ class Meter:
             point.part.name: self._join(halves[order[first:end]], point.part.voltage)
             for point, first, end in zip(self.points, edges, edges[1:], strict=False)
         }
+
+    def last_cycle(self) -> np.ndarray:
+        """Return the last nominal cycle at the controllers' sampling instants, signal by signal."""
+        rows = self.substeps * math.ceil(self.circuit.period / self.substeps)
+        return self.tape.since(self.tape.end - rows)[:, :: self.substeps]
 
     def take_all(self) -> dict[str, Columns]:
         """Return every window of the run, and free the half cycles behind them."""

@@ -107,10 +107,8 @@ class Recorder:
 
     def oversample(self) -> Ripple:
         """Meter `SUBSTEPS` rows for each sample. Call this before the first `add`."""
-        circuit = self._circuit
-        self._ripple = Ripple(self._scenario, circuit, self._columns, self._tape.history)
-        faster = dataclasses.replace(circuit, sample_rate=SUBSTEPS * circuit.sample_rate)
-        self._meter = Meter(faster, self._columns, self._ripple.tape)
+        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._tape.history)
+        self._meter = Meter(self._circuit, self._columns, self._ripple.tape, SUBSTEPS)
         return self._ripple
 
     def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
@@ -199,7 +197,7 @@ class Recorder:
                     self._waveforms.event()
 
     def _end_interval(self) -> None:
-        meter, first = self._meter, self._interval_start * (SUBSTEPS if self._ripple else 1)
+        meter, first = self._meter, self._interval_start * self._meter.substeps
         with np.errstate(all="ignore"):
             points = steady_state(meter.circuit, meter, meter.tape, first)
         extremes = meter.tape.take_range()

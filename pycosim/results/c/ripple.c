@@ -143,14 +143,14 @@ INLINE void follow(Tape *tape, Bridge *bridge, int64_t count, int legs) {
         for (int phase = 0; phase < phases; phase++) {
             const Pair gain = fit_gain(bridge, &pulses, phase, x[phase]);
             find_smooth(&pulses, phase, x[phase], gain, smooth);
-            Pair least = x[phase][0], most = least;
+            Pair least = x[phase][1], most = least;
 #pragma GCC unroll 6
             for (int edge = 0; edge < 2 * legs; edge++) {
                 const Pair corner = at_edge(&pulses, phase, edge, gain, smooth);
                 least = lesser(corner, least), most = greater(corner, most);
             }
             low[phase] = lesser(least, low[phase]), high[phase] = greater(most, high[phase]);
-            i_L[phase][k] = most[0] > -least[0] ? most[0] : least[0];
+            i_L[phase][k + 1] = most[0] > -least[0] ? most[0] : least[0];
         }
     }
     for (int phase = 0; phase < phases; phase++) {
@@ -160,7 +160,7 @@ INLINE void follow(Tape *tape, Bridge *bridge, int64_t count, int legs) {
 }
 
 /* Take the last `count` rows, which are whole periods. Widen the tape's range by the corners, and
- * put each period's greatest corner of i_L in place of its first value, where the meter finds it. */
+ * put each period's greatest corner of i_L in place of its second row, where the meter finds it. */
 EXPORT void find_corners(Tape *tape, Bridge *bridges, int64_t n_bridges, int64_t count) {
     for (Bridge *bridge = bridges; bridge < bridges + n_bridges; bridge++) {
         if (bridge->legs == 1) follow(tape, bridge, count, 1);
