@@ -17,6 +17,11 @@
     <ScalarVariable name="root" valueReference="11" causality="parameter" variability="fixed"><Real start="1e300"/></ScalarVariable>
     <ScalarVariable name="on" valueReference="0" causality="input" variability="discrete"><Boolean start="true"/></ScalarVariable>
     <ScalarVariable name="text" valueReference="0" causality="parameter" variability="fixed"><String start=""/></ScalarVariable>
+    <ScalarVariable name="period" valueReference="12" causality="parameter" variability="fixed"><Real start="0"/></ScalarVariable>
+    <ScalarVariable name="ignores_start" valueReference="13" causality="parameter" variability="fixed"><Real start="0"/></ScalarVariable>
+    <ScalarVariable name="ticks" valueReference="14"><Real/></ScalarVariable>
+    <ScalarVariable name="gain" valueReference="15" causality="parameter" variability="fixed"><Real start="0"/></ScalarVariable>
+    <ScalarVariable name="held" valueReference="16"><Real/></ScalarVariable>
   </ModelVariables>
   <ModelStructure>
     <Outputs><Unknown index="1"/><Unknown index="8"/><Unknown index="9"/></Outputs>

@@ -80,7 +80,7 @@ def test_backslashes_from_windows_are_understood(fussy_files, pack):
 
 
 def test_broken_xml_is_refused_with_its_line(fussy):
-    with pytest.raises(InputError, match=r"modelDescription\.xml cannot be read.*line 20"):
+    with pytest.raises(InputError, match=r"modelDescription\.xml cannot be read.*line 25"):
         open_fmu(fussy(("</ModelVariables>", "</Variables>")))
 
 

@@ -81,14 +81,68 @@ def test_instances_of_an_fmu_with_global_data_do_not_disturb_each_other(fussy):
     assert currents == pytest.approx([3 / R * (1 - math.exp(-R)) for R in resistances], rel=1e-9)
 
 
-def test_a_fixed_parameter_changes_in_a_run_with_its_dependents(fussy):
-    with open_fmu(fussy()).start(["u"], ["i", "tau"], ["R"]) as instance:
+@pytest.mark.parametrize("tool", [(), (OPENMODELICA,)])
+def test_a_fixed_parameter_changes_in_a_run_with_its_dependents(tool, fussy):
+    with open_fmu(fussy(*tool)).start(["u"], ["i", "tau"], ["R"]) as instance:
         instance.write([5.0])
         before = current_after(instance, 1, 1.0)
         instance.tune([0], [4.0])
         assert instance.read() == [before, 0.25]
         expected = 5 / 4 + (5 * (1 - math.exp(-1)) - 5 / 4) * math.exp(-4)
         assert current_after(instance, 1, 1.0, start=1) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("ignores_start", [0, 1])  # as OpenModelica does before version 1.25
+@pytest.mark.parametrize(("moment", "ticks"), [(0.0, 0), (0.625, 2), (0.75, 3)])
+def test_samples_keep_their_count_and_phase_through_a_restart(ignores_start, moment, ticks, fussy):
+    values = {"period": 0.25, "ignores_start": ignores_start}
+    with open_fmu(fussy(OPENMODELICA)).start([], ["ticks"], ["R"], values) as instance:
+        instance.step(0, moment)
+        instance.tune([0], [4.0])
+        assert instance.read() == [ticks]
+        instance.step(moment, 0.99 - moment)
+        assert instance.read() == [3]
+        instance.step(0.99, 0.02)
+        assert instance.read() == [4]
+
+
+@pytest.mark.parametrize("gain", [0.0, 2.0])  # 0 is also the start value of `held`
+def test_a_sampled_parameter_is_held_until_the_next_sample(gain, fussy):
+    values = {"period": 0.25, "gain": gain}
+    with open_fmu(fussy(OPENMODELICA)).start([], ["held"], ["gain"], values) as instance:
+        instance.step(0, 0.6)
+        instance.tune([0], [5.0])
+        assert instance.read() == [gain]
+        instance.step(0.6, 0.2)
+        assert instance.read() == [5]
+
+
+def test_a_restart_of_an_openmodelica_model_with_a_delay_is_refused(fussy_files, pack):
+    def with_delays(count):
+        files = {
+            "modelDescription.xml": fussy_files["modelDescription.xml"].replace(*OPENMODELICA),
+            "sources/fussy.c": f"  data->modelData->nDelayExpressions = {count};\n",
+        }
+        return open_fmu(pack(fussy_files | files, f"{count}.fmu"))
+
+    with_delays(0).start(tunables=["R"]).close()
+    with pytest.raises(InputError, match=r"R cannot change in a run.*history of a delay"):
+        with_delays(2).start(tunables=["R"])
+
+
+@pytest.mark.parametrize(
+    ("version", "start", "is_wrong"),
+    [
+        ("1.23.0", 0.2, True),
+        ("v1.24.5-cmake", 0.2, True),
+        ("1.24.5", 0, False),
+        ("1.25.0", 0.2, False),
+    ],
+)
+def test_there_is_a_warning_when_openmodelica_starts_late(version, start, is_wrong, fussy):
+    tool = ("Another tool", f"OpenModelica Compiler OpenModelica {version}")
+    late = ("<ModelVariables>", f'<DefaultExperiment startTime="{start}"/><ModelVariables>')
+    assert ("at t = 0.2 s" in (open_fmu(fussy(tool, late)).caveat() or "")) == is_wrong
 
 
 def test_a_restart_that_would_lose_hidden_state_fails(fussy):

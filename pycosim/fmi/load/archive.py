@@ -16,7 +16,7 @@ DESCRIPTION = "description.json"
 
 _XML = "modelDescription.xml"
 _NEEDED = (_XML, "binaries", "resources")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 
 
 def unpack(path: Path, copy: int = 0) -> Path:
@@ -56,7 +56,7 @@ def _extract(path: Path, folder: Path) -> None:
             for parts, member in _members(archive, path).items():
                 if parts[0] in _NEEDED:
                     _extract_member(archive, member, folder.joinpath(*parts))
-    except (*_DAMAGE, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
+    except (*DAMAGE, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
         raise InputError(f"{path}: this is no FMU, or the archive is damaged: {error}.") from None
     read_description(folder, path).save(folder / DESCRIPTION)
 

@@ -61,6 +61,7 @@ class Description:
     identifiers: dict[Kind, str]  # the name of the binary, for each kind on offer
     states: list[str]
     indicators: int
+    start_time: float  # of its default experiment
     log_categories: list[str]
     variables: list[Variable]
 
@@ -113,6 +114,7 @@ def _describe(read: Any, fmu: Path) -> Description:
         identifiers={kind: part.modelIdentifier for kind, part in offered.items() if part},
         states=[name for state in states for name in _names(state)],
         indicators=read.numberOfEventIndicators or 0,
+        start_time=_number(getattr(read.defaultExperiment, "startTime", None)) or 0.0,
         log_categories=[category.name for category in read.logCategories],
         variables=variables,
     )

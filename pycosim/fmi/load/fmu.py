@@ -1,6 +1,7 @@
 """An opened FMU: how it will be run, and which requests it can honour."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import get_args
 
 from pycosim.errors import InputError, did_you_mean, warn
-from pycosim.fmi.load import archive, binary, binding
+from pycosim.fmi.load import archive, binary, binding, openmodelica
 from pycosim.fmi.load.binding import Timing, array, slot
 from pycosim.fmi.load.description import Description, Kind, Variable
 from pycosim.fmi.load.instance import Instance
@@ -62,13 +63,8 @@ class Fmu:
 
     def caveat(self) -> str | None:
         """Return what a user should know before trusting its results, if anything."""
-        if self._is_openmodelica and self.kind == "co-simulation" and self.description.states:
-            flags = self.folder.glob("resources/*_flags.json")
-            if not any(b"cvode" in file.read_bytes() for file in flags):
-                return (
-                    "OpenModelica steps this co-simulation FMU with explicit Euler, which is "
-                    "inaccurate for a circuit and may diverge. Export it for model exchange."
-                )
+        if self._is_openmodelica:
+            return openmodelica.caveat(self.description, self.folder, self.kind)
         return None
 
     def start(
@@ -197,12 +193,18 @@ class Fmu:
             why = "it is a fixed parameter of a co-simulation FMU"
         elif not self._is_openmodelica and (self.description.indicators or self._internals()):
             why = "it is a fixed parameter, and the FMU's discrete state would not last a restart"
+        elif self._keeps_history:
+            why = "it is a fixed parameter, and a restart would lose the history of a delay"
         else:
             return Timing.AT_RESTART
         raise InputError(
             f"{self.label}: {name} cannot change in a run, since {why}. Make it an input or a "
             "tunable parameter of the model."
         )
+
+    @functools.cached_property
+    def _keeps_history(self) -> bool:
+        return self._is_openmodelica and openmodelica.keeps_history(self.path, self._identifier())
 
     def _internals(self) -> list[Variable]:
         """The variables that may hold memory. OpenModelica calls some discrete ones continuous."""

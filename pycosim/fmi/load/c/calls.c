@@ -154,7 +154,7 @@ int fmi_instantiate(Fmi *fmi) {
     return 0;
 }
 
-int fmi_enter_initialization(Fmi *fmi, double t) {
+int fmi_enter_initialization(Fmi *fmi) {
     typedef int SetUp2(void *, int, double, double, int, double);
     typedef int Enter2(void *);
     typedef int Enter3(void *, bool, double, double, bool, double);
@@ -162,11 +162,9 @@ int fmi_enter_initialization(Fmi *fmi, double t) {
     void *instance = fmi->instance;
     int status;
     if (fmi->model.version == 3) {
-        status = ((Enter3 *)fmi->enter_initialization)(instance, tolerance > 0, tolerance, t, 0, 0);
+        status = ((Enter3 *)fmi->enter_initialization)(instance, tolerance > 0, tolerance, 0, 0, 0);
     } else {
-        status = ((SetUp2 *)fmi->set_up)(instance, tolerance > 0, tolerance, t, 0, 0);
-        /* Older versions of OpenModelica take no notice of the start time. */
-        if (t != 0 && fmi->model.openmodelica) fmi->set_time(instance, t);
+        status = ((SetUp2 *)fmi->set_up)(instance, tolerance > 0, tolerance, 0, 0, 0);
         if (status <= FMI_WARNING) status = ((Enter2 *)fmi->enter_initialization)(instance);
     }
     return fmi_check(fmi, status, "initialising");

@@ -88,7 +88,7 @@ static inline int fmi_set(Fmi *fmi, Type type, const unsigned *references, size_
 int fmi_link(Fmi *fmi, const Model *model, char *error);
 
 int fmi_instantiate(Fmi *fmi);
-int fmi_enter_initialization(Fmi *fmi, double t);
+int fmi_enter_initialization(Fmi *fmi); /* with a start time of 0 */
 int fmi_exit_initialization(Fmi *fmi);
 int fmi_do_step(Fmi *fmi, double t, double h);
 int fmi_completed_step(Fmi *fmi, int *wants_event);

@@ -79,6 +79,29 @@ static int handle_event(Instance *self) {
     return exchange_begin_event(self) || exchange_end_event(self);
 }
 
+/* Nothing is evaluated before the event: the branches that were chosen at the old point may be
+ * undefined at the new one. */
+int exchange_jump(Instance *self, double t, const double *x) {
+    self->t = t;
+    return fmi_check(&self->fmi, move_to(self, t, x), "taking its states") ||
+           exchange_begin_event(self);
+}
+
+static int chatters(Instance *self) {
+    return fmi_fail(&self->fmi, "the model chatters at t = %.9g s: %d events came with next to no "
+                    "time between them", self->t, MAX_CROWDED_EVENTS);
+}
+
+int exchange_skip_time_events(Instance *self, double t) {
+    for (int crowded = 0; self->next_event <= t + blur(t);) {
+        crowded = self->next_event <= self->t ? crowded + 1 : 0;
+        if (crowded > MAX_CROWDED_EVENTS) return chatters(self);
+        if (exchange_jump(self, fmax(self->next_event, self->t), self->x) || exchange_end_event(self))
+            return 1;
+    }
+    return 0;
+}
+
 static int look_at(Instance *self, double t, double *indicators) {
     self->t = t;
     if (self->setup.n_states) radau_interpolate(self->radau, t, self->x);
@@ -151,9 +174,7 @@ static int step(Stepper *stepper, double t, double h) {
         if (handle_event(self)) return 1;
         crowded = self->t - last_event < CROWDED * h + 4 * blur(end) ? crowded + 1 : 0;
         last_event = self->t;
-        if (crowded > MAX_CROWDED_EVENTS)
-            return fmi_fail(&self->fmi, "the model chatters at t = %.9g s: %d events came with "
-                            "next to no time between them", self->t, MAX_CROWDED_EVENTS);
+        if (crowded > MAX_CROWDED_EVENTS) return chatters(self);
     }
     return 0;
 }

@@ -19,13 +19,13 @@ static int set_start_values(Instance *self, int inputs) {
     return 0;
 }
 
-int instance_initialize(Instance *self, double t) {
+int instance_initialize(Instance *self) {
     Fmi *fmi = &self->fmi;
-    self->t = t;
+    self->t = 0;
     return fmi_instantiate(fmi) || set_start_values(self, 0) ||
            /* OpenModelica initialises with the inputs that it had on entering that mode. */
            (fmi->model.openmodelica && set_start_values(self, 1)) ||
-           fmi_enter_initialization(fmi, t) || set_start_values(self, 1) ||
+           fmi_enter_initialization(fmi) || set_start_values(self, 1) ||
            fmi_exit_initialization(fmi) || (fmi->model.exchange && exchange_end_event(self));
 }
 
@@ -75,7 +75,7 @@ EXPORT int instance_start(Instance *self, const Setup *setup) {
            port_open(&self->outputs, fmi, setup->outputs, setup->n_outputs, ANY_TIMING) ||
            port_open(&self->continuous_inputs, fmi, setup->settings, setup->n_inputs, AT_ONCE) ||
            port_open(&self->discrete_inputs, fmi, setup->settings, setup->n_inputs, AT_EVENT) ||
-           (setup->model.exchange && exchange_open(self)) || instance_initialize(self, 0);
+           (setup->model.exchange && exchange_open(self)) || instance_initialize(self);
 }
 
 EXPORT int instance_get(Instance *self, const Slot *slot, double *value) {

@@ -29,8 +29,8 @@ typedef struct {
     Radau *radau;
 } Instance;
 
-/* Make the FMU's instance and initialise it at time t, with the settings as they are now. */
-int instance_initialize(Instance *self, double t);
+/* Make the FMU's instance and initialise it at t = 0, with the settings as they are now. */
+int instance_initialize(Instance *self);
 
 /* Change those of the tunables that have one of the `timings`. Fixed ones await a restart. */
 int instance_set_tunables(Instance *self, size_t n, const int *which, const double *values,
@@ -48,6 +48,12 @@ int exchange_crossed(const Instance *self, const double *one, const double *othe
 
 int exchange_begin_event(Instance *self);
 int exchange_end_event(Instance *self);
+
+/* Put the FMU at time t and states x without integrating, and begin an event there. */
+int exchange_jump(Instance *self, double t, const double *x);
+
+/* Jump to each time event that is due by t, and handle it. */
+int exchange_skip_time_events(Instance *self, double t);
 
 /* restart.c: change fixed parameters by initialising again and carrying the state over. */
 int restart_with(Instance *self, size_t n, const int *which, const double *values);

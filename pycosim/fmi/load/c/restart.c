@@ -4,6 +4,10 @@
  * and is given the old one's states, and the values that do not follow from them. That is right
  * only if the FMU has no other memory, which a rehearsal checks: restarted with nothing changed, it
  * must be just as it was.
+ *
+ * The new instance starts at t = 0, as the old one did, and is taken through its time events to the
+ * present. A later start time would not do. OpenModelica ignores it before version 1.25, and a model
+ * may keep it, as the MSL's Mean block does for the phase of its samples.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -15,7 +19,7 @@ static const char CANNOT[] = "a fixed parameter cannot be changed at t = %.9g s,
                              "an input of the model";
 
 typedef struct {
-    double *x, *internals, *outputs, *derivatives, *indicators, next_event;
+    double t, *x, *internals, *outputs, *derivatives, *indicators, next_event;
 } Snapshot;
 
 static int take(Instance *self, const Port *internals, Snapshot *into) {
@@ -28,6 +32,7 @@ static int take(Instance *self, const Port *internals, Snapshot *into) {
     into->internals = into->derivatives + s->n_states;
     into->outputs = into->internals + s->n_internals;
     into->indicators = into->outputs + s->n_outputs;
+    into->t = self->t;
     into->next_event = self->next_event;
     memcpy(into->x, self->x, s->n_states * sizeof(double));
     if (exchange_place(self, into->indicators) || port_get(internals, fmi, into->internals) ||
@@ -38,29 +43,45 @@ static int take(Instance *self, const Port *internals, Snapshot *into) {
                      "computing derivatives");
 }
 
-static int reinitialize(Instance *self) {
-    fmi_free(&self->fmi);
-    return instance_initialize(self, self->t);
-}
-
 static int carry_over(Instance *self, const Port *memory, const Snapshot *from) {
-    /* The jump from the initial state may set off when-clauses. The second pass undoes their work. */
-    for (int pass = 0; pass < 2; pass++) {
-        memcpy(self->x, from->x, self->setup.n_states * sizeof(double));
-        if (exchange_place(self, self->indicators) || exchange_begin_event(self) ||
+    /* The jump may set off when-clauses. The second pass undoes their work. */
+    for (int pass = 0; pass < 2; pass++)
+        if (exchange_jump(self, fmax(from->t, self->t), from->x) ||
             port_set(memory, &self->fmi, from->internals) || exchange_end_event(self))
             return 1;
-    }
     return 0;
 }
 
-/* Make a port for the internal variables that the states alone did not bring back. The others must
- * be left alone, since some are aliases of parameters. */
-static int open_memory(Instance *self, Port *memory, const Snapshot *before, const Snapshot *bare) {
+/* Mark the internal variables that the time and the states did not bring back. Aliases of
+ * parameters must be left alone. So once a parameter has changed, a difference counts only in a
+ * variable that has varied since initialisation. */
+static void mark_memory(const Setup *s, int changed, const Snapshot *before, const Snapshot *initial,
+                        const Snapshot *bare) {
+    for (size_t i = 0; i < s->n_internals; i++) {
+        int lost = bare->internals[i] != before->internals[i];
+        if (!changed) s->internals[i].timing = lost ? AT_RESTART : AT_ONCE;
+        else if (lost && bare->internals[i] != initial->internals[i]) s->internals[i].timing = AT_RESTART;
+    }
+}
+
+/* Replace the FMU's instance by a new one that goes on from `before`. */
+static int restart(Instance *self, const Port *all, const Snapshot *before, int changed) {
     const Setup *s = &self->setup;
-    for (size_t i = 0; i < s->n_internals; i++)
-        s->internals[i].timing = before->internals[i] == bare->internals[i] ? AT_ONCE : AT_RESTART;
-    return port_open(memory, &self->fmi, s->internals, s->n_internals, AT_RESTART);
+    Snapshot initial = {0}, bare = {0};
+    Port memory = {0};
+    fmi_free(&self->fmi);
+    int failed = instance_initialize(self) || take(self, all, &initial) ||
+                 exchange_skip_time_events(self, before->t) || carry_over(self, &memory, before) ||
+                 take(self, all, &bare);
+    if (!failed) {
+        mark_memory(s, changed, before, &initial, &bare);
+        failed = port_open(&memory, &self->fmi, s->internals, s->n_internals, AT_RESTART) ||
+                 carry_over(self, &memory, before);
+    }
+    port_close(&memory);
+    free(initial.x);
+    free(bare.x);
+    return failed;
 }
 
 static int alike(const double *one, const double *other, size_t n) {
@@ -85,26 +106,22 @@ static int same_state(const Setup *s, const Snapshot *one, const Snapshot *other
 int restart_with(Instance *self, size_t n, const int *which, const double *values) {
     const Setup *s = &self->setup;
     Fmi *fmi = &self->fmi;
-    Snapshot before = {0}, bare = {0}, rehearsed = {0};
-    Port all, memory = {0};
+    Snapshot before = {0}, rehearsed = {0};
+    Port all;
     int failed = port_open(&all, fmi, s->internals, s->n_internals, ANY_TIMING) ||
-                 take(self, &all, &before) || reinitialize(self) ||
-                 carry_over(self, &memory, &before) || take(self, &all, &bare) ||
-                 open_memory(self, &memory, &before, &bare) || carry_over(self, &memory, &before) ||
+                 take(self, &all, &before) || restart(self, &all, &before, 0) ||
                  take(self, &all, &rehearsed);
     if (!failed && !same_state(s, &before, &rehearsed))
         failed = fmi_fail(fmi, CANNOT, self->t, "the FMU holds state that is lost on initialising again");
 
     failed = failed || instance_set_tunables(self, n, which, values, AT_RESTART) ||
-             reinitialize(self) || carry_over(self, &memory, &before);
+             restart(self, &all, &before, 1);
     /* A when-clause that the change itself should set off would go unseen. */
     if (!failed && exchange_crossed(self, rehearsed.indicators, self->indicators))
         failed = fmi_fail(fmi, CANNOT, self->t, "the change sets off an event, which would be lost");
 
     port_close(&all);
-    port_close(&memory);
     free(before.x);
-    free(bare.x);
     free(rehearsed.x);
     return failed;
 }
