@@ -20,25 +20,40 @@ _COUNTS = re.compile(r"has (\d+) equation\(s\) and (\d+) variable\(s\)")
 _PLACE = re.compile(r"^\[(.*?):(\d+):\d+-\d+:\d+:\w+\]", re.MULTILINE)
 _MESSAGE = re.compile(r"^(?=(?:\[.*\] )?(?:Error|Warning|Notification):)", re.MULTILINE)
 _C_ERROR = re.compile(r": (fatal )?error:|undefined reference|cannot find -l")
+_INTERNAL = re.compile(r"Error: (Internal error|Template error)|Stack overflow")
+_ILL_POSED = re.compile(r"structurally singular|(over|under)-?determined", re.IGNORECASE)
 _MAX_LINES = 40
 
 _OPTIONS = (
     "-d=newInst",  # the front end that has been the default since 1.17
-    "-d=-disableDirectionalDerivatives",
     "--tearingStrictness=veryStrict",  # or it may divide by a parameter that is later set to 0
     "--fmiFilter=none",  # a restart has to carry protected and generated variables over too
 )
+_DIRECTIONAL_DERIVATIVES = "-d=-disableDirectionalDerivatives"
 
 
 def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> None:
     """Write `model` of `file` to `output`, as the FMI 2 model-exchange FMU that omc makes."""
     if not _NAME.fullmatch(model):
         raise InputError(f"{file}: {model!r} is not the name of a Modelica class.")
+    sources = gather(file, libraries, model)
+    try:
+        _build(file, model, sources, [*_OPTIONS, _DIRECTIONAL_DERIVATIVES], output)
+    except RunError:
+        # omc cannot differentiate every model that it can simulate. Only other tools use the
+        # directional derivatives, so the FMU can do without them.
+        _build(file, model, sources, _OPTIONS, output)
+
+
+def _build(
+    file: Path, model: str, sources: Sequence[Source], options: Sequence[str], output: Path
+) -> None:
+    """Raise `InputError` if the model is at fault, and `RunError` if omc or the C compiler is."""
     with tempfile.TemporaryDirectory(prefix="pycosim-omc-") as scratch:
         folder = Path(scratch)
         identifier = model.replace(".", "_")
-        preparation = [f"String(setCommandLineOptions({quoted(option)}))" for option in _OPTIONS]
-        loading, originals = _loading(gather(file, libraries, model), folder)
+        preparation = [f"String(setCommandLineOptions({quoted(option)}))" for option in options]
+        loading, originals = _loading(sources, folder)
         preparation += [f"String({call})" for call in loading]
         calls = [
             *preparation,
@@ -51,16 +66,13 @@ def build(file: Path, model: str, libraries: Sequence[Path], output: Path) -> No
         )
         for reply in prepared:
             if reply.value != "true":
-                raise InputError(_report(f"OpenModelica cannot load {file}", reply))
+                raise _refusal(f"OpenModelica cannot load {file}", reply)
         if not restriction.value:
             raise InputError(f"{file}: there is no class {model} in it or in the libraries.")
         _check_balance(file, model, checked)
         fmu = folder / f"{identifier}.fmu"
         if not (built.value and fmu.is_file()):
-            is_models_fault = (
-                _PLACE.search(built.messages) and "Error building" not in built.messages
-            )
-            failure = InputError if is_models_fault else RunError
+            failure = InputError if _blames_model(built) else RunError
             raise failure(_report(f"OpenModelica cannot build {model}", built))
         for message in _warnings([*prepared, checked, built]):
             warn(f"OpenModelica: {message}")
@@ -106,13 +118,32 @@ def _check_balance(file: Path, model: str, checked: Reply) -> None:
     """checkModel calls an unbalanced model a success, so its counts decide."""
     counts = _COUNTS.search(checked.value)
     if counts is None:
-        raise InputError(_report(f"OpenModelica refuses {model}", checked))
+        raise _refusal(f"OpenModelica refuses {model}", checked)
     equations, variables = counts.groups()
     if equations != variables:
         raise InputError(
             f"{file}: {model} has {equations} equations for {variables} variables, and must have "
             "as many of each."
         )
+
+
+def _errors(reply: Reply) -> list[str]:
+    """Return the errors, but for those in which omc reports a fault of its own."""
+    messages = _MESSAGE.split(reply.messages)
+    return [m for m in messages if "Error:" in m.partition("\n")[0] and not _INTERNAL.search(m)]
+
+
+def _refusal(heading: str, reply: Reply) -> InputError | RunError:
+    """Loading and checking fail because of the model, unless omc has only internal errors."""
+    is_internal = _INTERNAL.search(reply.messages) and not _errors(reply)
+    return (RunError if is_internal else InputError)(_report(heading, reply))
+
+
+def _blames_model(built: Reply) -> bool:
+    """Whether a failed build names a fault of the model. Internal errors often follow one."""
+    if "Error building" in built.messages:
+        return False
+    return any(_PLACE.match(error) or _ILL_POSED.search(error) for error in _errors(built))
 
 
 def _tidy(messages: str) -> str:
