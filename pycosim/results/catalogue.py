@@ -22,7 +22,8 @@ class Metric(NamedTuple):
     @property
     def heading(self) -> str:
         """The label with the unit in which it is shown."""
-        return f"{self.label} ({'m' if self.milli else ''}{self.unit})"
+        unit = f"{'m' if self.milli else ''}{self.unit}"
+        return f"{self.label} ({unit})" if unit else self.label
 
     def show(self, value: float) -> str:
         """Return the value as text."""
@@ -62,6 +63,8 @@ METRICS = {
     "v_dc_min": Metric("Lowest DC voltage", "V", 1, low_is_bad=True),
     "v_dc_max": Metric("Highest DC voltage", "V", 1),
     "dc_current": Metric("DC in the AC current", "A", 2),
+    "settling": Metric("Settling of P, Q, V, f and DC", "s", 0, milli=True),
+    "limited_units": Metric("Units that end on a limit", "", 0),
 }
 
 

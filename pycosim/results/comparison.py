@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pycosim.results import sheets, summary
-from pycosim.results.catalogue import METRICS
 from pycosim.results.content import Content
 from pycosim.results.intervals import Interval
 from pycosim.results.result import Result, content_of
-from pycosim.results.unit_limits import LIMITS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +39,7 @@ def shared_events(runs: Mapping[str, Content]) -> list[SharedEvent]:
 def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
     """Return every metric of every event, with a column for each run."""
     events, rows = shared_events(runs), []
+    shown = sheets.metrics_to_show(runs.values())
     if any(content.caveat for content in runs.values()):
         rows.append(["Run", *(f"{c.status} at {c.end:.4g} s" for c in runs.values())])
     for number, event in enumerate(events):
@@ -50,16 +49,10 @@ def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
         rows.append([f"{number}: {event.label}" if number else "Start"])
         if number:
             rows.append(["Time (s)", *(f"{i.start:.3f}" if i else "never" for i in each)])
-        for key, metric in METRICS.items():
+        for key, metric in shown.items():
             values = [interval.metrics[key] if interval else math.nan for interval in each]
             if not all(map(math.isnan, values)):
                 rows.append([metric.heading, *map(metric.show, values)])
-        for key, wording in LIMITS.items():
-            counts = [sum(x.get(key) == 1 for x in i.points.values()) if i else 0 for i in each]
-            if any(counts):
-                rows.append(
-                    [f"Units that end {wording.replace('its', 'their')}", *map(str, counts)]
-                )
     notes = sheets.ripple_note(next(iter(runs.values())))
     return sheets.Sheet("Metrics of each event", ["", *runs], rows, 1, notes)
 

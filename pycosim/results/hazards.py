@@ -20,10 +20,16 @@ _NAMED = 3  # units in one note
 _SETTLING = {"P": "P", "Q": "Q", "V": "V", "f": "f", "V_dc": "the DC link"}
 
 
-def at_end(circuit: Circuit, interval: Interval) -> Iterator[str]:
+def is_switched(content: Content) -> bool:
+    """Return whether any inverter has a switched bridge."""
+    inverters = content.summary["scenario"].get("inverters", {}).values()
+    return any(inverter["bridge"] == "switched" for inverter in inverters)
+
+
+def at_end(content: Content, interval: Interval) -> Iterator[str]:
     """Yield a sentence for each hazard with which an interval ends."""
-    yield from _voltages(circuit, interval)
-    yield from _distortion(circuit, interval)
+    yield from _voltages(content.circuit, interval)
+    yield from _distortion(content, interval)
     for key, wording in LIMITS.items():
         if names := [name for name, own in interval.points.items() if own.get(key) == 1]:
             more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
@@ -39,7 +45,7 @@ def unsettled(interval: Interval) -> Iterator[str]:
 
 
 def dc_links_of_whole_run(content: Content) -> Iterator[str]:
-    """Yield the range of each DC link that moved, for a result whose intervals do not have it."""
+    """Yield the range of each DC link that moved."""
     for part in content.circuit.sources:
         found = content.summary.get("extremes", {}).get(f"{part.name}.v_dc", {})
         low, high = found.get("min"), found.get("max")
@@ -75,8 +81,9 @@ def _voltages(circuit: Circuit, interval: Interval) -> Iterator[str]:
             high = math.inf if max(live[highest]) > high else high
 
 
-def _distortion(circuit: Circuit, interval: Interval) -> Iterator[str]:
+def _distortion(content: Content, interval: Interval) -> Iterator[str]:
     """Rms values can look steady while the waveform rings, or carries DC."""
+    circuit = content.circuit
     units = [part for part in circuit.sources if part.is_unit]
 
     def worst(parts: list[Part], *keys: str) -> str | None:
@@ -85,14 +92,15 @@ def _distortion(circuit: Circuit, interval: Interval) -> Iterator[str]:
         return max(high, key=high.__getitem__)[0] if high else None
 
     def load(part: Part, key: str) -> float:
-        rated = circuit.power / len(units) / (part.voltage * math.sqrt(circuit.phases))
+        rated = circuit.power / max(len(units), 1) / (part.voltage * math.sqrt(circuit.phases))
         return interval.value(part.name, key) / rated
 
     if name := worst(circuit.buses, "thd_v", "noise_v") or worst(units, "thd_v", "noise_v"):
         thd, noise = (interval.value(name, key) for key in ("thd_v", "noise_v"))
-        yield f"the voltage is distorted at {name}: THD {thd:.1f} %, noise {noise:.1f} %."
+        rest = "noise and ripple" if is_switched(content) else "noise"
+        yield f"the voltage is distorted at {name}: THD {thd:.1f} %, {rest} {noise:.1f} %."
     if name := worst([part for part in units if load(part, "I") > _LOADED], "thd_i"):
         yield f"the current of {name} is distorted: THD {interval.value(name, 'thd_i'):.1f} %."
-    if offset := [part for part in units if load(part, "dc_current") > DC_CURRENT]:
+    if offset := [part for part in circuit.sources if load(part, "dc_current") > DC_CURRENT]:
         name = max(offset, key=lambda part: load(part, "dc_current")).name
         yield f"the current of {name} has {interval.value(name, 'dc_current'):.3g} A of DC."

@@ -100,11 +100,21 @@ def judge(
         for key, metric in METRICS.items():
             points = at_buses if key in _AT_BUSES else at_units.values()
             interval.metrics[key] = metric.worst(own.get(key, math.nan) for own in points)
+        interval.metrics["settling"] = interval.settling
+        # An ideal source at another voltage must not hide a DC link.
+        if links := [own for own in at_units.values() if has_dc_link(own)]:
+            for key in ("v_dc_min", "v_dc_max"):
+                interval.metrics[key] = METRICS[key].worst(own[key] for own in links)
         sharing = [name for name, own in at_units.items() if own.get("closed", 1) and "P" in own]
         interval.metrics["sharing_error"] = metrics.sharing_error(
             np.array([at_units[name]["P"] / circuit.power for name in sharing]),
             np.array([shares[number][name] for name in sharing]),
         )
+
+
+def has_dc_link(unit: Values) -> bool:
+    """Return whether a unit's DC voltage moves in an interval, unlike that of an ideal source."""
+    return unit.get("v_dc_max", math.nan) > unit.get("v_dc_min", math.nan)
 
 
 def _within(circuit: Circuit, windows: Columns, start: float, stop: float) -> Columns:

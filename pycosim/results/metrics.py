@@ -40,7 +40,7 @@ def settling_time(
 def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, least: float) -> bool:
     """Return whether `values` end on a ramp that would move them by `least` from `start` to `stop`.
 
-    They do if the mean of each of the last three tenths moves on from the one before, by nearly as
+    They do if the mean of each of the last three tenths moves on from the one before, by about as
     much each time and by more than the scatter.
     """
     tail = values[time > stop - 0.3 * (stop - start)]
@@ -48,7 +48,7 @@ def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, leas
     if count < 4:
         return False
     earlier, later = np.diff(tail[-3 * count :].reshape(3, count).mean(axis=1))
-    lasting = earlier * later > 0.9 * earlier * earlier > 0
+    lasting = earlier != 0 and 0.9 < later / earlier < 2
     return bool(lasting and abs(later) > max(least / 10, 2 * scatter(tail)))
 
 
@@ -147,7 +147,11 @@ def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
     return Spectrum(phasors[0], thd, noise, mean)
 
 
+def positive_sequence(phasors: np.ndarray) -> complex:
+    """Return that of the phasors of phases a, b and c, or the phasor of a single phase."""
+    return complex(np.mean(phasors * np.exp(2j * np.pi / 3 * np.arange(len(phasors)))))
+
+
 def unbalance(phasors: np.ndarray) -> float:
     """Return the negative sequence over the positive, for the phasors of phases a, b and c."""
-    turns = np.exp(2j * np.pi / 3 * np.arange(3))
-    return float(np.abs(phasors @ turns.conj()) / np.abs(phasors @ turns))
+    return float(np.abs(positive_sequence(phasors.conj())) / np.abs(positive_sequence(phasors)))

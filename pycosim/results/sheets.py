@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from pycosim.results import hazards
-from pycosim.results.catalogue import METRICS, number
+from pycosim.results.catalogue import METRICS, Metric
 from pycosim.results.content import Content
+from pycosim.results.intervals import has_dc_link
+from pycosim.results.metrics import highest
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -17,6 +19,8 @@ UNBALANCED = 0.01
 """The difference between phase voltages (pu) over which the short table shows each."""
 SHORT = 12
 """The most intervals in the short table."""
+WIDTH = 80
+"""The most characters in a line of a run's tables."""
 
 
 class Sheet(NamedTuple):
@@ -28,6 +32,8 @@ class Sheet(NamedTuple):
     """A row with a single cell is a heading across the table."""
     words: int = 1
     notes: Sequence[str] = ()
+    width: int | None = None
+    """The most characters in a line, however wide the terminal is."""
 
     def html(self) -> str:
         """Return the table as HTML."""
@@ -53,6 +59,7 @@ class Sheet(NamedTuple):
         """Return the table for a terminal."""
         from rich import box
         from rich.console import Group
+        from rich.constrain import Constrain
         from rich.table import Table
         from rich.text import Text
 
@@ -63,11 +70,8 @@ class Sheet(NamedTuple):
         for row in self.rows:
             style = "bold" if len(row) == 1 else ""
             table.add_row(*(Text(_printable(cell), style) for cell in row))
-        return Group(
-            Text(_printable(self.title), "bold"),
-            table,
-            *(Text(_printable(note)) for note in self.notes),
-        )
+        notes = (Text(_printable(note)) for note in self.notes)
+        return Constrain(Group(Text(_printable(self.title), "bold"), table, *notes), self.width)
 
 
 def for_terminal(title: str, sheets: Iterable[Sheet]) -> "RenderableType":
@@ -103,42 +107,63 @@ def of_run(content: Content) -> list[Sheet]:
     return [steady_sheet(content), event_sheet(content), stress_sheet(content)]
 
 
+def metrics_to_show(runs: Iterable[Content]) -> dict[str, Metric]:
+    """Return all metrics, but those of the DC side only if a run has a DC link."""
+    linked = any(map(dc_links, runs))
+    return {key: metric for key, metric in METRICS.items() if linked or "v_dc" not in key.lower()}
+
+
+def dc_links(content: Content) -> list[str]:
+    """Return the units whose DC voltage moves."""
+    return [
+        part.name
+        for part in content.circuit.sources
+        if any(has_dc_link(each.points.get(part.name, {})) for each in content.intervals)
+    ]
+
+
 def steady_sheet(content: Content, most: int = SHORT, most_sources: int = 4) -> Sheet:
     """Return the main bus's voltage and frequency, and the powers, before each next event."""
     circuit, intervals = content.circuit, content.intervals
+
+    def column(name: str, key: str, unit: str, base: float) -> _Column:
+        values = [each.value(name, key) / base for each in intervals]
+        return _Column(f"{name}\n{key}\n({unit})", Metric(key, unit, 3), values)
+
     metered = [part for part in (*circuit.buses, *circuit.sources) if part.name in content.readings]
-    columns: dict[str, list[str]] = {}
+    columns = []
     for part in metered[:1]:
-        phases = [hazards.phase_voltages(circuit, each, part) for each in intervals]
+        phases = (hazards.phase_voltages(circuit, each, part) for each in intervals)
         if any(max(each) - min(each) > UNBALANCED for each in phases):
-            for key, values in zip(circuit.phased("V"), zip(*phases, strict=True), strict=True):
-                columns[f"{part.name}\n{key}\n(pu)"] = [number(value, 3) for value in values]
+            nominal = part.voltage / math.sqrt(circuit.phases)
+            columns += [column(part.name, key, "pu", nominal) for key in circuit.phased("V")]
             most_sources -= 1
         else:
-            values = tuple(each.value(part.name, "V") / part.voltage for each in intervals)
-            columns[f"{part.name}\nV\n(pu)"] = [number(value, 3) for value in values]
-        columns[f"{part.name}\nf\n(Hz)"] = [number(x.value(part.name, "f"), 3) for x in intervals]
+            columns.append(column(part.name, "V", "pu", part.voltage))
+        columns.append(column(part.name, "f", "Hz", 1.0))
     sources = [part.name for part in circuit.sources if part.name in content.readings]
     shown = sources if len(sources) <= most_sources else sources[: most_sources - 2] + sources[-1:]
-    for name in shown:
-        powers = (each.value(name, "P") / circuit.power for each in intervals)
-        columns[f"{name}\nP\n(pu)"] = [number(power, 3) for power in powers]
+    columns += [column(name, "P", "pu", circuit.power) for name in shown]
     left_out = f"; {len(shown)} of {len(sources)} sources" if shown != sources else ""
     title = f"Where each interval ends (1 pu is {circuit.power:g} W{left_out})"
-    notes = _numbered(hazards.at_end(circuit, each) for each in intervals)
+    notes = _numbered(hazards.at_end(content, each) for each in intervals)
     return _by_interval(content, title, "After", columns, notes, most)
 
 
 def event_sheet(content: Content, most: int = SHORT) -> Sheet:
     """Return the settling and the frequency of each event, and the breakers that did not act."""
     intervals = content.intervals
-    columns = {
-        "Time\n(s)": [number(each.start, 3) for each in intervals],
-        "Settles\n(ms)": [METRICS["settling_P"].show(each.settling) for each in intervals],
-        **_columns(content, {"f_min": "f min\n(Hz)", "f_max": "f max\n(Hz)"}),
-        **_columns(content, {"rocof_500ms": "Bus RoCoF\n500 ms\n(Hz/s)"}),
-        **_columns(content, {"rocof_control": "Unit RoCoF\n100 ms\n(Hz/s)"}),
+    headings = {
+        "f_min": "f min\n(Hz)",
+        "f_max": "f max\n(Hz)",
+        "rocof_500ms": "Bus RoCoF\n500 ms\n(Hz/s)",
+        "rocof_control": "Unit RoCoF\n100 ms\n(Hz/s)",
     }
+    columns = [
+        _Column("Time\n(s)", Metric("Time", "s", 3), [each.start for each in intervals]),
+        _Column("Settles\n(ms)", METRICS["settling"], [x.settling for x in intervals], True),
+        *_metric_columns(content, headings),
+    ]
     missed = [each for each in content.happenings if each.kind == "missed"]
     notes = [f"{each.label}: told at {each.told:g} s." for each in missed]
     notes += _numbered(
@@ -150,34 +175,44 @@ def event_sheet(content: Content, most: int = SHORT) -> Sheet:
 
 def stress_sheet(content: Content, most: int = SHORT) -> Sheet:
     """Return the extremes of each event that hardware must withstand."""
-    keys = {"V_min": "Phase\nV min\n(pu)", "V_max": "Phase\nV max\n(pu)"}
-    keys["peak_current"] = "Peak\ni_L\n(A)"
-    if has_dc_link(content):
-        keys |= {"v_dc_min": "DC link\nmin\n(V)", "v_dc_max": "DC link\nmax\n(V)"}
-    notes = ripple_note(content)
-    if all(math.isnan(each.metrics["v_dc_max"]) for each in content.intervals):
-        notes += hazards.dc_links_of_whole_run(content)
-    title = "Extremes, over all buses and units"
-    return _by_interval(content, title, "Event", _columns(content, keys), notes, most)
-
-
-def has_dc_link(content: Content) -> bool:
-    """Return whether any unit's DC voltage moves, which that of an ideal source does not."""
-    return any(
-        each.value(part.name, "v_dc_max") > each.value(part.name, "v_dc_min")
+    circuit, links = content.circuit, dc_links(content)
+    crest = math.sqrt(2 / circuit.phases)
+    peaks = [
+        highest([each.value(p.name, "peak_voltage") / (crest * p.voltage) for p in circuit.parts])
         for each in content.intervals
-        for part in content.circuit.sources
-    )
+    ]
+    headings = {"peak_current": "Peak\ni_L\n(A)"}
+    if links:
+        headings |= {"v_dc_min": "DC link\nmin\n(V)", "v_dc_max": "DC link\nmax\n(V)"}
+    columns = [
+        *_metric_columns(content, {"V_min": "Phase\nV min\n(pu)", "V_max": "Phase\nV max\n(pu)"}),
+        _Column("Peak\nv\n(pu)", Metric("Peak voltage", "pu", 3), peaks, True),
+        *_metric_columns(content, headings),
+    ]
+    notes = ripple_note(content)
+    # Several links share the two columns, and a result of an earlier release has neither.
+    if len(links) != 1:
+        notes += hazards.dc_links_of_whole_run(content)
+    return _by_interval(content, "Extremes", "Event", columns, notes, most)
 
 
-def _columns(content: Content, headings: Mapping[str, str]) -> dict[str, list[str]]:
+class _Column(NamedTuple):
+    """A value for each interval."""
+
+    heading: str
+    metric: Metric
+    values: list[float]
+    has_worst: bool = False
+    """Whether the worst value can stand for rows that are left out."""
+
+
+def _metric_columns(content: Content, headings: Mapping[str, str]) -> list[_Column]:
     """Return a column for each of these metrics that has a value in some interval."""
-    values = {key: [each.metrics[key] for each in content.intervals] for key in headings}
-    return {
-        headings[key]: [METRICS[key].show(value) for value in column]
-        for key, column in values.items()
-        if not all(map(math.isnan, column))
-    }
+    columns = (
+        _Column(heading, METRICS[key], [each.metrics[key] for each in content.intervals], True)
+        for key, heading in headings.items()
+    )
+    return [column for column in columns if not all(map(math.isnan, column.values))]
 
 
 def _numbered(notes: Iterable[Iterable[str]]) -> list[str]:
@@ -186,36 +221,29 @@ def _numbered(notes: Iterable[Iterable[str]]) -> list[str]:
 
 
 def _by_interval(
-    content: Content,
-    title: str,
-    heading: str,
-    columns: Mapping[str, list[str]],
-    notes: list[str],
-    most: int,
+    content: Content, title: str, heading: str, columns: list[_Column], notes: list[str], most: int
 ) -> Sheet:
+    """Return a table with a row for each interval, but `most` rows and notes at most."""
     rows = [
-        [f"{index or ''}", interval.label, *(column[index] for column in columns.values())]
+        [f"{index or ''}", interval.label, *(x.metric.show(x.values[index]) for x in columns)]
         for index, interval in enumerate(content.intervals)
     ]
+    if len(rows) > most:
+        gap = slice(most - 3, -2)
+        worst = [x.metric.show(x.metric.worst(x.values[gap])) * x.has_worst for x in columns]
+        rows[gap] = [["", f"... {len(rows[gap])} more{', at worst' * any(worst)}", *worst]]
     if len(notes) > most:  # the last ones say how the run ends
-        gap = f"... {len(notes) - most + 1} more notes"
-        notes = [*notes[: most // 2 - 1], gap, *notes[most // 2 - most :]]
-    return Sheet(title, ["", heading, *columns], _shortened(rows, most), 2, notes)
+        gap = slice(most // 2 - 1, most // 2 - most)
+        notes[gap] = [f"... {len(notes[gap])} more notes"]
+    headings = ["", heading, *(column.heading for column in columns)]
+    return Sheet(title, headings, rows, 2, notes, WIDTH)
 
 
 def ripple_note(content: Content) -> list[str]:
-    """Return, if a bridge is switched, the caution that belongs under its peak current."""
-    inverters = content.summary["scenario"].get("inverters", {}).values()
-    if not any(inverter["bridge"] == "switched" for inverter in inverters):
+    """Return a caution for a switched run of a release that metered the samples alone."""
+    if not hazards.is_switched(content) or "rocof_500ms" in content.summary["metrics"]:
         return []
     return ["Peaks are at the sampling instants, without the switching ripple: see record.fine."]
-
-
-def _shortened(rows: list[list[str]], most: int) -> list[list[str]]:
-    if len(rows) <= most:
-        return rows
-    gap = ["", f"... {len(rows) - most + 1} more", *[""] * (len(rows[0]) - 2)]
-    return [*rows[: most - 3], gap, *rows[-2:]]
 
 
 def _printable(text: str) -> str:

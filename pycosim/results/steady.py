@@ -29,7 +29,7 @@ def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict
     available = math.floor(TAIL * (tape.end - start) / period)
     cycles, noise_cycles = (min(most, max(available, 1)) for most in (CYCLES, NOISE_CYCLES))
     windows = meter.windows(since=tape.end - math.ceil(2 * noise_cycles * period))
-    states = {}
+    states, samples = {}, meter.last_cycle()
     for point in meter.points:
         own = windows[point.part.name]
         inside = own["time"] > (start + 0.95 * period) / circuit.sample_rate
@@ -37,6 +37,8 @@ def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict
         states[point.part.name]["noise_f"] = metrics.scatter(own["f"][inside][::-2][:noise_cycles])
         if point.closed and tape.end:  # a run can fail before its first sample
             states[point.part.name]["closed"] = float(tape.since(tape.end - 1)[point.closed[0], 0])
+        if point.part.is_unit and samples.size:
+            states[point.part.name] |= _last_cycle(point, samples)
     if cycles >= 2:
         _add_spectra(circuit, meter.points, tape, cycles, states)
     return states
@@ -44,12 +46,32 @@ def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict
 
 def _means(point: Point, windows: Columns, cycles: int) -> Values:
     keys = ["V", "f", *(["P", "Q", "I"] if point.i else []), *(["f_control"] if point.f else [])]
-    keys += [key for key in windows if key.startswith("V_")]
+    keys += [key for key in ("V_a", "V_b", "V_c") if key in windows]
+    keys += ["V_dc"] if point.v_dc else []
     if len(windows["time"]) == 0:
         return dict.fromkeys(keys, math.nan)
     # Every other window, so that they do not overlap.
     means = np.array([windows[key][::-2][:cycles] for key in keys]).mean(axis=1)
-    return dict(zip(keys, means.tolist(), strict=True))
+    found = dict(zip(keys, means.tolist(), strict=True))
+    if point.v_dc:
+        last = slice(-2 * cycles - 1, None)
+        found["V_dc_slope"] = metrics.slope(windows["time"][last], windows["V_dc"][last])
+    return found
+
+
+def _last_cycle(point: Point, samples: np.ndarray) -> Values:
+    """Return the peaks of the controller's samples, which tell whether a unit is on a limit."""
+    found = {}
+    if point.i_L or point.i:
+        found["final_peak_current"] = float(np.abs(samples[point.i_L or point.i]).max())
+    if point.m:
+        m = np.abs(samples[point.m])
+        found["modulation"] = peak = float(m.max())
+        # A sine that is sampled in step has equal peaks too, but never three in a row.
+        top = m >= peak * (1 - 1e-9)
+        flat = top[:, 2:] & top[:, 1:-1] & top[:, :-2]
+        found["modulation_clipped"] = float(flat.sum(axis=1).max() / m.shape[1])
+    return found
 
 
 def _add_spectra(
@@ -71,7 +93,7 @@ def _add_spectra(
         for point in group:
             state = states[point.part.name]
             v, i = ([rows[column] for column in found] for found in (point.v, point.i))
-            phasors[point.part.name] = complex(spectrum.fundamental[v[0]])
+            phasors[point.part.name] = metrics.positive_sequence(spectrum.fundamental[v])
             state["thd_v"] = 100 * metrics.highest(spectrum.thd[v])
             state["noise_v"] = 100 * metrics.highest(spectrum.noise[v])
             if circuit.phases == 3:
@@ -79,6 +101,8 @@ def _add_spectra(
             if i and state["I"] > least_current:
                 loaded = np.abs(spectrum.fundamental[i]) > least_current
                 state["thd_i"] = 100 * metrics.highest(spectrum.thd[i][loaded])
+            if i:
+                state["dc_current"] = metrics.highest(np.abs(spectrum.mean[i]))
             if point.f:
                 state["noise_f_control"] = metrics.scatter(recent[point.f[0], -length:])
     reference = next((phasors[bus.name] for bus in circuit.buses if bus.name in phasors), None)

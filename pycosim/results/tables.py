@@ -76,19 +76,19 @@ class ParquetTable(Table):
     def _pieces(self, names: list[str], start: float, stop: float) -> Iterator[Columns]:
         import pyarrow.parquet as pq
 
-        with reading(self._path):
+        with reading(self._path), pq.ParquetFile(self._path) as file:
+            # Checked once it is open, so that no run can replace the file in between.
             if self._current_stamp() != self._stamp:
                 raise InputError(
-                    f"{self._path}: a later run has replaced this result. Give each run its own "
-                    "folder, or read its signals before the next run."
+                    f"{self._path}: a later run has replaced this result. Give each run its "
+                    "own folder, or read its signals before the next run."
                 )
-            with pq.ParquetFile(self._path) as file:
-                for group in range(file.num_row_groups):
-                    times = file.metadata.row_group(group).column(0).statistics
-                    if times and times.has_min_max and (times.max < start or times.min > stop):
-                        continue
-                    table = file.read_row_group(group, columns=names)
-                    yield {name: table[name].to_numpy() for name in names}
+            for group in range(file.num_row_groups):
+                times = file.metadata.row_group(group).column(0).statistics
+                if times and times.has_min_max and (times.max < start or times.min > stop):
+                    continue
+                table = file.read_row_group(group, columns=names)
+                yield {name: table[name].to_numpy() for name in names}
 
     def _current_stamp(self) -> tuple[int, int, int]:
         status = self._path.stat()

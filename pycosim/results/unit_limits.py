@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 LIMITS = {
     "current_limited": "on its current limit",
+    "short_of_setpoint": "short of its setpoint, near its current limit",
     "modulation_limited": "on its modulation limit",
     "dc_limited": "on the limit of its DC source",
     "overloaded": "overloaded",
@@ -32,7 +33,7 @@ _AT_I_MAX = 0.97
 _NEAR_I_MAX = 0.7  # a limiter on the reference of a proportional loop holds the current this low
 _ABOVE_I_MAX = 1.1
 _OVERLOAD = 1.1  # of the rated current
-_LEAST_DROOP = 0.005  # pu of frequency or voltage for the rated power
+_LEAST_DROOP = 0.005  # pu of frequency for the rated power
 _CLIPPED = 0.1  # of a cycle at the peak modulation
 _DC_ERROR = 0.001  # of v_dc: a source within its limits leaves no steady error
 _AT_DC_LIMIT = 0.05  # of the source's range of current
@@ -42,16 +43,16 @@ _DC_OFF_NOMINAL = 0.1
 def check_limits(
     scenario: "Scenario", circuit: Circuit, intervals: Sequence[Interval], complete: bool
 ) -> list[str]:
-    """Set the keys of `LIMITS` in each interval. Warn of the last one if the run is `complete`.
+    """Set the keys of `LIMITS` and the metric `limited_units` in each interval.
 
-    Returns the warnings.
+    If the run is `complete`, warn of the last interval. Returns the warnings.
     """
     samples = [scenario.sample_of(event.time) for event in scenario.timeline]
     before: dict[str, _Ending] = {}
     messages: list[str] = []
     for interval in intervals:
         stage = scenario.stages()[bisect.bisect_right(samples, scenario.sample_of(interval.start))]
-        messages = []
+        messages, limited = [], 0
         for part in circuit.sources:
             if part.is_unit and part.name in interval.points:
                 ending = _Ending(stage, circuit, part, interval)
@@ -59,6 +60,8 @@ def check_limits(
                 interval.points[part.name] |= {key: float(bool(x)) for key, x in found.items()}
                 messages += filter(None, [*found.values(), ending.dc_voltage(found)])
                 before[part.name] = ending
+                limited += any(found.values())
+        interval.metrics["limited_units"] = float(limited)
     if not complete:
         return []
     for message in messages:
@@ -96,7 +99,9 @@ class _Ending:
         if self.part.kind == "inverter":
             found["modulation_limited"] = self._modulation()
             found["dc_limited"] = self._dc_source()
-            found["current_limited"] = self._current(before, explained=any(found.values()))
+            found["current_limited"] = self._current()
+            if not any(found.values()):
+                found["short_of_setpoint"] = self._near_current_limit(before)
         found["overloaded"] = self._overload()
         return found
 
@@ -109,32 +114,26 @@ class _Ending:
             return f"The DC link of {self.name} has not settled on v_dc: it {self._dc_state()}."
         return ""
 
-    def _current(self, before: "_Ending | None", explained: bool) -> str:
-        i_max = self.stage.inverters[self.name].i_max
-        if i_max is None:
+    def _current(self) -> str:
+        if not (_AT_I_MAX <= self._of_i_max() <= _ABOVE_I_MAX and self._off_setpoint()):
             return ""
-        peak = self["final_peak_current"]
-        current = f"{peak:.4g} A peak is {100 * peak / i_max:.0f} % of i_max"
-        if _AT_I_MAX <= peak / i_max <= _ABOVE_I_MAX and self._off_setpoint():
-            return f"{self.name} ends on its current limit: {current}. {self._delivery()}"
-        if _NEAR_I_MAX <= peak / i_max < _AT_I_MAX and not explained and self._held_back(before):
-            return (
-                f"{self.name} ends short of its setpoint, probably on its current limit: "
-                f"{current}, and a limiter on the current reference can act that early. "
-                f"{self._delivery()}"
-            )
-        return ""
+        return f"{self.name} ends on its current limit: {self._peak()}. {self._delivery()}"
+
+    def _near_current_limit(self, before: "_Ending | None") -> str:
+        if not (_NEAR_I_MAX <= self._of_i_max() < _AT_I_MAX and self._held_back(before)):
+            return ""
+        return (
+            f"{self.name} ends short of its setpoint, probably on its current limit: "
+            f"{self._peak()}, and a limiter on the current reference can act that early. "
+            f"{self._delivery()}"
+        )
 
     def _overload(self) -> str:
         table = self.stage.inverters.get(self.name)
         if table and table.i_max is not None:
-            peak = self["final_peak_current"]
-            if not peak > _ABOVE_I_MAX * table.i_max:
+            if not self._of_i_max() > _ABOVE_I_MAX:
                 return ""
-            return (
-                f"{self.name} ends overloaded: {peak:.4g} A peak is {100 * peak / table.i_max:.0f} "
-                "% of i_max. Its controller does not hold the limit."
-            )
+            return f"{self.name} ends overloaded: {self._peak()}. Its controller exceeds the limit."
         if table and table.rating is None:  # the default only scales the droops
             return ""
         load = self["I"] * self.part.voltage * math.sqrt(self.circuit.phases) / self.rating
@@ -176,6 +175,12 @@ class _Ending:
             f"{self._dc_state()}. {self._delivery()}"
         )
 
+    def _of_i_max(self) -> float:
+        return self["final_peak_current"] / (self.stage.inverters[self.name].i_max or math.nan)
+
+    def _peak(self) -> str:
+        return f"{self['final_peak_current']:.4g} A peak is {100 * self._of_i_max():.0f} % of i_max"
+
     def _off_setpoint(self) -> bool:
         error = abs(self.setpoint - self.power)
         return error > _OFF_SETPOINT * self.rating or self.voltage < _LOW_VOLTAGE
@@ -184,11 +189,12 @@ class _Ending:
         """Whether the unit falls short in a way that no droop accounts for."""
         if not self.connected:
             return False
-        grid = self.interval.points.get("grid", {})
-        if not (grid.get("closed", 1) and grid.get("I", 0.0) > 0):
+        if not self._on_grid():
             return self.voltage < _LOW_VOLTAGE  # on an island the load sets the power
         sign = math.copysign(1, self.setpoint.real)
-        short = sign * (self.setpoint - self.power).real / self.rating
+        # A law may hold its power at the capacitor, and leave a greater loss in the line unmet.
+        errors = (self.setpoint - self.power).real, self.stage.unit(self.name).P_0 - self["P"]
+        short = min(sign * error for error in errors) / self.rating
         secondary = self.stage.secondary
         if not short > _OFF_SETPOINT or self["settling_P"] == math.inf:
             return False
@@ -204,6 +210,13 @@ class _Ending:
         asked = (self.setpoint - before.setpoint).real
         moved = (self.power - before.power).real
         return sign * asked > _OFF_SETPOINT * self.rating and abs(moved) < 0.1 * abs(asked)
+
+    def _on_grid(self) -> bool:
+        grid, stage = self.stage.grid, self.stage
+        closed = [name for name in stage.switches if self.interval.value(name, "closed") != 0]
+        if grid is None or "grid" not in closed:
+            return False
+        return any({grid.bus, self.part.bus} <= island for island in stage.islands(closed))
 
     def _has_voltage_droop(self) -> bool:
         """Whether the unit has a shipped law whose active power depends on the voltage."""

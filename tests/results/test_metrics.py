@@ -137,3 +137,86 @@ def test_frequency_noise_is_the_rms_of_a_wobble_and_not_of_a_drift():
     assert found["noise_f"] < 1e-5
     found = driven(study, frequency=60 + 0.02 * t + 0.01 * np.cos(2 * np.pi * 12 * t)).metrics
     assert found["noise_f"] == pytest.approx(0.01 / 2**0.5 * np.sinc(12 * T), rel=0.02)
+
+
+def test_rocof_over_500_ms_spreads_a_short_ramp_over_its_window():
+    study = scenario(2.0)
+    found = driven(study, frequency=np.interp(times(study), [0.5, 0.75], [60, 59])).metrics
+    assert found["rocof_500ms"] == pytest.approx(1 / 0.5, rel=1e-3)
+    assert found["rocof_control_500ms"] == pytest.approx(1 / 0.5, rel=1e-3)
+    assert found["rocof_control"] == pytest.approx(1 / 0.25, rel=1e-3)
+
+
+def test_a_phase_jump_is_rocof_at_the_bus_and_not_in_the_unit():
+    study = scenario(2.0)
+    t = times(study)
+    v = PEAK * np.cos(2 * np.pi * 60 * t + np.radians(3.6) * (t > 0.5))
+    found = record(study, {**one_phase(v, v), "inv1.f": 60 + 0 * t}, [STEP]).metrics
+    assert found["rocof_500ms"] == pytest.approx(0.6 / 0.5, rel=0.02)
+    assert found["rocof_control"] < 1e-6
+
+
+def test_the_rocof_of_an_event_leaves_out_the_start_up():
+    study = scenario(2.0)
+    frequency = np.interp(times(study), [0.1, 0.45, 0.5, 1.5], [63, 60, 60, 59.8])
+    found = driven(study, frequency=frequency).metrics
+    for key in ("rocof_500ms", "rocof_control", "rocof_control_500ms"):
+        assert found[key] == pytest.approx(0.2, rel=0.01)
+
+
+def test_rocof_follows_a_ramp_through_events_that_are_closer_than_its_window():
+    study = scenario(1.5)
+    frequency = 60 - since_step(study)
+    v = PEAK * np.cos(2 * np.pi * np.cumsum(frequency) / RATE)
+    steps = [Happening(t, t, "set", "load.R") for t in np.arange(0.5, 1.45, 0.1).tolist()]
+    assert record(study, one_phase(v, v), steps).metrics["rocof_500ms"] == pytest.approx(1, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "start", "band", "key"),
+    [("power", 0.5, 0.005, "P"), ("voltage", 1.0, 0.005, "V"), ("frequency", 60.0, 0.02, "f")],
+)
+def test_a_slow_ramp_is_unsettled_though_its_last_fifth_is_in_the_band(quantity, start, band, key):
+    study = scenario(2.5)
+    found = driven(study, **{quantity: start + 3 * band * since_step(study) / 2}).metrics
+    assert found[f"settling_{key}"] == found["settling"] == math.inf
+
+
+def test_noise_and_a_late_step_are_no_ramp():
+    time = np.arange(1, 241) / 120
+    for noise in np.random.default_rng(1).normal(size=(200, len(time))):
+        assert not metrics.drifts(time, noise, 0, 2, 0.0)
+    assert not metrics.drifts(time, 1e-9 * time + (time > 1.8), 0, 2, 0.1)
+
+
+def test_a_run_whose_reactive_power_swings_has_not_settled():
+    study = scenario(2.0)
+    angle = 2 * np.pi * 60 * times(study)
+    i = 50 * np.cos(angle) + 10 * np.sin(2 * np.pi * 0.4 * since_step(study)) * np.sin(angle)
+    result = record(study, one_phase(PEAK * np.cos(angle), i), [STEP])
+    assert result.metrics["settling_P"] == 0
+    assert result.metrics["settling"] == math.inf
+    assert "1: Q has not settled." in str(result)
+
+
+def with_dc_link(study, v_dc):
+    v = PEAK * np.cos(2 * np.pi * 59.7 * times(study))
+    return record(study, {**one_phase(v, v / 2), "inv1.v_dc": v_dc}, [STEP])
+
+
+def test_a_dc_link_settles_as_a_lag_does_whatever_its_ripple():
+    study = scenario(2.0)
+    ripple = 8 * np.sin(4 * np.pi * 59.7 * times(study))
+    found = with_dc_link(study, 480 + 20 * np.exp(-since_step(study) / 0.05) + ripple).metrics
+    assert found["settling_V_dc"] == pytest.approx(lag_settles(20, 0.005 * 480, 0.05), abs=1e-3)
+    assert found["inv1.V_dc"] == pytest.approx(480, abs=1e-3)
+    assert (found["start.v_dc_max"], found["v_dc_min"]) == pytest.approx((508, 472), abs=0.01)
+
+
+@pytest.mark.parametrize(("slope", "word"), [(0.5, "rising"), (-40.0, "falling")])
+def test_a_dc_link_on_a_ramp_has_not_settled_however_slow_that_is(slope, word):
+    study = scenario(2.0)
+    with pytest.warns(UserWarning, match=f"is still {word} at {abs(slope):g} V/s"):
+        found = with_dc_link(study, 500 + slope * since_step(study)).metrics
+    assert found["settling_P"] == 0
+    assert found["settling_V_dc"] == found["settling"] == math.inf

@@ -141,11 +141,11 @@ def _metrics(content: Content) -> str:
     headings = ["", *(f"{n}: {each.label}" if n else "Start" for n, each in enumerate(intervals))]
     rows = [
         [metric.heading, *(metric.show(each.metrics[key]) for each in intervals)]
-        for key, metric in METRICS.items()
+        for key, metric in sheets.metrics_to_show([content]).items()
     ]
     keys = {"P": "P (W)", "Q": "Q (var)", "V": "V (V rms)", "I": "I (A rms)", "f": "f (Hz)"}
     keys |= {"peak_voltage": "Peak voltage (V)", "peak_current": "Peak current (A)"}
-    if sheets.has_dc_link(content):
+    if sheets.dc_links(content):
         keys |= {key: METRICS[key].heading for key in ("v_dc_min", "v_dc_max")}
     points = []
     for heading, interval in zip(headings[1:], intervals, strict=True):
