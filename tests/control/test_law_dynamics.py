@@ -21,6 +21,7 @@ from scipy import signal
 
 import pycosim
 from pycosim.control import Sensed
+from pycosim.control.blocks.current import CurrentLimit
 
 T = 1 / 16e3
 V_DC = 1000.0
@@ -45,7 +46,7 @@ def frequency_change(table, dP=0.0, dQ=0.0, dv=0.0, seconds=0.1, **keywords):
         for k in range(-2400, round(seconds / T)):
             axis = cmath.exp(1j * angle) * (k > -2200)  # a dead bus while the unit listens
             v, i = abc((V_PEAK + voltage * (k >= 0)) * axis), abc(current * (k >= 0) * axis)
-            w.append(law.step(Sensed(v, i, i, V_DC)).w)
+            w.append(law.step(Sensed(v, i, i, 1e6)).w)  # the modulation never saturates
             angle += w[-1] * T
         return np.array(w[2400:])
 
@@ -58,6 +59,13 @@ def step_response(numerator, denominator, like):
 
 def assert_follows(found, expected, tolerance=0.02):
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * abs(expected).max())
+
+
+def damping_ratio(ringing):
+    """From the logarithmic decrement over the half period between two peaks."""
+    halves = np.split(ringing, np.flatnonzero(np.diff(np.sign(ringing))) + 1)
+    decrement = math.log(abs(halves[1]).max() / abs(halves[2]).max())
+    return decrement / math.hypot(math.pi, decrement)
 
 
 def test_a_droops_frequency_follows_the_power_through_its_filter():
@@ -78,9 +86,7 @@ def test_a_vsm_swings_against_a_stiff_bus_with_the_damping_ratio_that_it_is_set_
     events = [{"time": 6.0, "set": {"grid.phase": 1.0}}]
     scenario = microgrid(table, 3, line=(0.2, 3.0), grid=STIFF, events=events, stop=9)
     swing = window(pycosim.run(scenario), "inv1.f", 6.15)[:, 0] - FREQUENCY
-    peaks, _ = signal.find_peaks(abs(swing), distance=0.25 / T)
-    half_decrement = math.log(abs(swing[peaks[1]] / swing[peaks[2]]))
-    assert half_decrement / math.hypot(math.pi, half_decrement) == pytest.approx(damping, rel=0.1)
+    assert damping_ratio(swing) == pytest.approx(damping, rel=0.1)
 
 
 def test_the_dynamic_droop_is_an_integrator_and_a_lead_with_unit_gain_at_its_crossover():
@@ -134,6 +140,14 @@ def test_the_hsis_frequency_jumps_with_the_q_voltage_by_the_pll_gain():
     assert dw[0] == pytest.approx(60 * 2 / V_PEAK, rel=0.02)
 
 
+@pytest.mark.parametrize("damping", [0.13, 0.25])
+def test_the_hsis_resonance_on_a_lossless_line_has_the_damping_that_it_is_set_to(damping):
+    """With the capacitor's voltage imposed, what rings is the inverse of the paper's K_i."""
+    table = {"type": "hsi", "gamma_d": 8.0, "gamma_q": 800.0, "damping": damping, "crossover": 2400}
+    ringing = np.diff(frequency_change(table, dv=0.1, line=(0.0, 1.0)))
+    assert damping_ratio(ringing[10:]) == pytest.approx(damping, abs=0.02)
+
+
 def pll_frequency(table, voltage, seconds=0.2):
     """ω of a grid follower that has locked, from when the voltage becomes `voltage(t)` in pu."""
     law, t = controller({"type": "grid_following"} | table), T * np.arange(-6400, seconds / T)
@@ -185,6 +199,12 @@ def test_the_current_loop_has_its_bandwidth_and_makes_up_for_the_delay():
     assert bridge_voltage(4.0) == pytest.approx(4 * decoupled * cmath.exp(1.5j * W_0 * T))
 
 
+def test_the_current_limit_acts_at_once_and_lets_go_by_a_factor_of_e_in_a_cycle():
+    limit = CurrentLimit(pycosim.load_scenario(microgrid("hsi")).unit("inv1"), 50.0)
+    assert limit(500.0) == pytest.approx(0.1)
+    assert [limit(0.0) for _ in range(320)][-1] == pytest.approx(0.1 * math.e)
+
+
 @pytest.mark.parametrize("name", ["hsi", "droop"])
 def test_the_voltage_rises_over_the_ramp_time(name):
     V = pycosim.run(microgrid({"type": name, "ramp_time": 1.0}, 3, stop=2)).meter("pcc").V
@@ -205,3 +225,11 @@ def test_secondary_control_integrates_each_error_with_its_own_gain():
 
     assert rate(cycles.V - VOLTAGE * math.sqrt(3)) == pytest.approx(0.3, rel=0.1)
     assert rate(cycles.f - FREQUENCY) == pytest.approx(0.6, rel=0.1)
+
+
+def test_a_closing_records_the_slip_in_hertz_and_the_voltage_difference_in_per_unit():
+    grid = {"closed": False, "frequency": 50.8, "voltage": 1.05 * VOLTAGE * math.sqrt(3)}
+    scenario = microgrid("droop", 3, grid=grid, events=[{"time": 0.5, "close": "grid"}])
+    (closing,) = pycosim.run(scenario, set={"stop_time": 2.0}).summary["events"]
+    assert closing["details"]["slip"] == pytest.approx(0.8, abs=0.01)
+    assert closing["details"]["voltage"] == pytest.approx(0.05, abs=0.002)
