@@ -1,20 +1,26 @@
-"""The modules that a user's controller imports from its own folder.
+"""The modules of a user's own that a controller imports, mostly from its folder.
 
 They are always compiled from their source. Python takes a `.pyc` for current if the source has
 the same size and the same whole second, which a script that rewrites a gain easily brings about.
 """
 
+import contextlib
 import importlib
+import marshal
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
+_STANDARD_LIBRARY = Path(contextlib.__file__).resolve().parent
+
 _read: dict[Path, dict[str, tuple[Path, bytes]]] = {}
 """By folder, the modules that controllers brought in, each with its file and what that held."""
+_importing: list[Path] = []
+"""The folders of the controllers whose files are being run."""
 _edits: Counter[Path] = Counter()
 _folders: list[Path] = []
 """The folders of the controllers that were loaded, the latest first."""
@@ -32,9 +38,10 @@ def modules_in(folder: Path) -> dict[str, Path]:
 
 def edits(folder: Path) -> int:
     """Count how often a folder's modules were found changed. Each time, they are unloaded."""
-    if any(_content(path) != content for path, content in _read.get(folder, {}).values()):
+    read = _read.setdefault(folder, {})
+    if any(_content(path) != content for path, content in read.values()):
         _unload(folder, list(_read[folder]))
-        del _read[folder]
+        read.clear()
         _edits[folder] += 1
     return _edits[folder]
 
@@ -53,16 +60,50 @@ def use(folder: Path) -> None:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
 
 
-@contextmanager
+@contextlib.contextmanager
 def importing_from(folder: Path) -> Iterator[None]:
     """Run a controller's file with its folder on the path, where it may look for more."""
     use(folder)
     importlib.invalidate_caches()
     sys.path.append(str(folder))
+    _importing.append(folder)
     try:
         yield
     finally:
+        _importing.pop()
         sys.path.remove(str(folder))
+
+
+def note_imports(folder: Path, module: ModuleType) -> bool:
+    """Watch the modules of this folder that a controller uses, and that were loaded before it.
+
+    Gives whether one of them has been edited since it was loaded.
+    """
+    read, edited = _read.setdefault(folder, {}), False
+    unwatched = {name: path for name, path in modules_in(folder).items() if name not in read}
+    waiting = [module, *(sys.modules[name] for name in read if name in sys.modules)]
+    while waiting and unwatched:
+        text = _content(Path(waiting.pop().__file__ or "")) or b""
+        imports = b" ".join(re.findall(rb"(?m)^[ \t]*(?:from|import)[ \t].*", text))
+        words = set(re.findall(r"\w+", imports.decode(errors="replace")))
+        for name in [name for name in unwatched if name.partition(".")[0] in words]:
+            path = unwatched.pop(name)
+            is_current = _is_current(sys.modules[name], path)
+            read[name] = path, (_content(path) or b"") if is_current else b"?"
+            edited |= not is_current
+            waiting.append(sys.modules[name])
+    return edited
+
+
+def _is_current(module: ModuleType, path: Path) -> bool:
+    """Whether a module's source still gives the code in its `.pyc`, if it has one."""
+    cached = _content(Path(getattr(module, "__cached__", None) or path.with_suffix(".pyc")))
+    if not cached or path.suffix != ".py":
+        return True
+    try:
+        return bool(marshal.loads(cached[16:]) == compile(path.read_bytes(), path, "exec"))
+    except (OSError, SyntaxError, ValueError, EOFError):
+        return False
 
 
 class _Finder:
@@ -74,13 +115,17 @@ class _Finder:
     ) -> ModuleSpec | None:
         top = name.partition(".")[0]
         folder = next((folder for folder in _folders if _has(folder, top)), None)
-        if folder is None:
+        if folder is None and not _importing:
             return None
-        spec = PathFinder.find_spec(name, [*sys.path, str(folder)] if path is None else path)
+        spec = PathFinder.find_spec(
+            name, [*sys.path, str(folder or _importing[-1])] if path is None else path
+        )
         if spec and spec.origin and type(spec.loader) is SourceFileLoader:
             origin = Path(spec.origin).parent.resolve() / Path(spec.origin).name
-            if _is_in(folder, name, origin):
+            if folder and _is_in(folder, name, origin):
                 spec.loader = _Loader(name, str(origin), folder)
+            elif _importing and not _is_installed(top, origin):
+                spec.loader = _Loader(name, str(origin), _importing[-1])
         return spec
 
 
@@ -99,6 +144,11 @@ def _has(folder: Path, top: str) -> bool:
     return top != "pycosim" and ((folder / f"{top}.py").is_file() or (folder / top).is_dir())
 
 
+def _is_installed(top: str, file: Path) -> bool:
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    return in_packages or top == "pycosim" or file.is_relative_to(_STANDARD_LIBRARY)
+
+
 def _is_in(folder: Path, name: str, file: Path) -> bool:
     top = name.partition(".")[0]
     return top != "pycosim" and (file == folder / f"{top}.py" or file.is_relative_to(folder / top))
@@ -106,8 +156,8 @@ def _is_in(folder: Path, name: str, file: Path) -> bool:
 
 def _unload(folder: Path, names: Sequence[str]) -> None:
     for name in names:
-        loader = getattr(sys.modules.get(name), "__loader__", None)
-        if isinstance(loader, _Loader) and loader._folder == folder:
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if file and Path(file).resolve() == _read[folder][name][0].resolve():
             del sys.modules[name]
             # A package with no `__init__.py` stays loaded, and would hand out the old module.
             parent, _, child = name.rpartition(".")

@@ -133,7 +133,7 @@ def _import_file(path: Path) -> ModuleType:
         if isinstance(error, RunError) or not isinstance(error, Exception):
             raise
         raise InputError(_describe(error, path)) from error
-    return module
+    return _import_file(path) if neighbours.note_imports(path.parent, module) else module
 
 
 def _describe(error: Exception, path: Path) -> str:

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 from pycosim.master.system import Change, System, WiredBlock
 from pycosim.native import shelf
-from pycosim.trace import Traced, TraceError, parameters_of, read_values, trace
+from pycosim.trace import Block, Traced, TraceError, retrace, shared, trace
+from pycosim.trace.successor import trace_successor
+from pycosim.trace.tracer import place_of_step
+from pycosim.trace.variants import combined
 
 _KEPT_TRACES = 4  # each that does not fit a block costs a trace to rule out
 
@@ -25,12 +28,34 @@ class Program:
 
     def __init__(self, system: System) -> None:
         self.functions: list[Traced] = []
+        self._traces: dict[int, Traced] = {}
+        self._parameters: dict[int, dict[str, float]] = {}
         self.blocks = {wired.name: self._compile(wired) for wired in system.blocks}
-        self._retunings = {
-            id(block): parameters_of(block, self.functions[self.blocks[name].function])
-            for change in system.schedule
-            for name, block in change.blocks.items()
-        }
+        histories = {wired.name: [wired.block] for wired in system.blocks}
+        with shared.undoing() as undo:
+            for change in system.schedule:
+                undo += [write.apply() for write in change.shared]
+                for name, block in change.blocks.items():
+                    old = histories[name][-1]
+                    last = self.trace_of(old)
+                    self._traces[id(block)] = trace_successor(
+                        old, block, last.n_inputs, None if change.shared else last
+                    )
+                    histories[name].append(block)
+        for name, history in histories.items():
+            self._combine(name, history)
+
+    def trace_of(self, block: Block) -> Traced:
+        """Give the trace of one block of the system or of its schedule."""
+        return self._traces[id(block)]
+
+    def parameters_of(self, block: Block) -> dict[str, float]:
+        """Give all the parameters with which its function acts as such a block."""
+        return self._parameters[id(block)]
+
+    def retunings(self, change: Change) -> dict[str, dict[str, float]]:
+        """Give all the new parameters of each block that a change of the schedule touches."""
+        return {name: self.parameters_of(block) for name, block in change.blocks.items()}
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
         kinds: list[type] = [type(wired.block), type(getattr(wired.block, "controller", None))]
@@ -38,20 +63,36 @@ class Program:
         known = {id(traced): traced for traced in [*self.functions, *earlier]}
         for index, traced in enumerate(known.values()):
             if traced.n_inputs == len(wired.inputs):
-                with contextlib.suppress(TraceError):  # it has another structure
-                    parameters = parameters_of(wired.block, traced)
-                    states = read_values(wired.block, traced.states)
-                    if index >= len(self.functions):
-                        index = len(self.functions)
-                        self.functions.append(traced)
-                    return CompiledBlock(index, parameters, states)
-        traced = trace(wired.block, len(wired.inputs))
+                with contextlib.suppress(TraceError):  # which is raised again below
+                    if (own := retrace(wired.block, traced)).is_like(traced):
+                        if index >= len(self.functions):
+                            index = len(self.functions)
+                            self.functions.append(traced)
+                        self._traces[id(wired.block)] = own
+                        return CompiledBlock(index, own.parameters, own.states)
+        traced = self._traces[id(wired.block)] = trace(wired.block, len(wired.inputs))
         self.functions.append(traced)
         # A user's class may keep a gain where the tracer takes it for a constant, as in a global.
         if all(kind.__module__.partition(".")[0] in ("pycosim", "builtins") for kind in kinds):
             earlier.appendleft(traced)
         return CompiledBlock(len(self.functions) - 1, traced.parameters, traced.states)
 
-    def retunings(self, change: Change) -> dict[str, dict[str, float]]:
-        """Give all the new parameters of each block that a change of the schedule touches."""
-        return {name: self._retunings[id(block)] for name, block in change.blocks.items()}
+    def _combine(self, name: str, history: list[Block]) -> None:
+        """Give a block one function for the whole run, though events change its graph."""
+        traces = [self.trace_of(block) for block in history]
+        variants: list[Traced] = []
+        chosen = []
+        for traced in traces:
+            chosen.append(
+                next((k for k, x in enumerate(variants) if x.is_like(traced)), len(variants))
+            )
+            variants += [traced] * (chosen[-1] == len(variants))
+        added: list[dict[str, float]] = [{}]
+        if len(variants) > 1:
+            whole, added = combined(variants, place_of_step(history[0]))
+            alike = (k for k, each in enumerate(self.functions) if each.is_like(whole))
+            if (index := next(alike, len(self.functions))) == len(self.functions):
+                self.functions.append(whole)
+            self.blocks[name] = CompiledBlock(index, whole.parameters, whole.states)
+        for block, traced, k in zip(history, traces, chosen, strict=True):
+            self._parameters[id(block)] = added[k] | traced.parameters

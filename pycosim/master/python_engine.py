@@ -2,13 +2,15 @@
 
 import traceback
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from pycosim.control.registry import exit_cause
 from pycosim.errors import RunError
 from pycosim.master.engine import Engine, Rows
+from pycosim.master.handover import Handover
 from pycosim.master.system import Change, System
-from pycosim.trace import all_values, write_values
+from pycosim.trace.transfer import TransferError
 
 _OUR_FOLDER = Path(__file__).parents[1]
 
@@ -19,6 +21,7 @@ class PythonEngine(Engine):
     name = "python"
 
     def __init__(self, system: System, resources: ExitStack) -> None:
+        self._handover = Handover(system)
         super().__init__(system, resources)
         places = system.places
         self.board = list(system.board.values())
@@ -26,7 +29,6 @@ class PythonEngine(Engine):
         self._blocks = [(each, [places[name] for name in each.inputs]) for each in system.blocks]
         self._inputs = [[places[name] for name in device.inputs] for device in system.devices]
         self._block_outputs = system.block_outputs
-        self._as_made = {each.name: all_values(each.block) for each in system.blocks}
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
         board, ranges = self.board, self.system.columns.items()
@@ -85,17 +87,15 @@ class PythonEngine(Engine):
             self.instances[0].step(self.board[0], 1.0 / rate)
 
     def _retune_blocks(self, change: Change) -> None:
-        """With no trace to tell, a parameter is a number that is still as it was made."""
-        for wired, _ in self._blocks:
+        for write in change.shared:
+            write.apply()
+        for index, (wired, places) in enumerate(self._blocks):
             if wired.name in change.blocks:
-                old, new = self._as_made[wired.name], all_values(change.blocks[wired.name])
-                if old.keys() != new.keys():
-                    raise self._failure(wired.name, "an event changes the controller's structure.")
-                now = all_values(wired.block)
-                write_values(
-                    wired.block, {p: new[p] for p in old if now.get(p) == old[p] != new[p]}
-                )
-                self._as_made[wired.name] = new
+                try:
+                    block = self._handover.apply(change, wired.name)
+                except TransferError as error:
+                    raise self._failure(wired.name, f"the event cannot act: {error}") from None
+                self._blocks[index] = replace(wired, block=block), places
 
 
 def _place_of(error: BaseException) -> str:

@@ -7,24 +7,29 @@ from itertools import pairwise
 from pycosim import plant
 from pycosim.master.blocks import inverter_block, network_blocks
 from pycosim.master.fmu_controller import controller_device
+from pycosim.master.own_controllers import OwnController, own_class
 from pycosim.master.plant_device import PLANT, PlantNames
 from pycosim.master.stage import Stage
 from pycosim.master.system import Change
 from pycosim.scenario import Event
-from pycosim.trace import Block
+from pycosim.trace import Block, shared
 
 
 def schedule(stages: Sequence[Stage], names: PlantNames) -> tuple[Change, ...]:
     """Give the changes of a run, in the order of time."""
     scenario = stages[0].scenario
-    changes = [
-        _change(event, before, after, names)
-        for event, (before, after) in zip(scenario.timeline, pairwise(stages), strict=True)
-    ]
+    controllers: dict[str, OwnController] = {}
+    changes = []
+    with shared.undoing() as undo:
+        for event, (before, after) in zip(scenario.timeline, pairwise(stages), strict=True):
+            changes.append(_change(event, before, after, names, controllers))
+            undo += [write.apply() for write in changes[-1].shared]
     return tuple(sorted([*_profile(names), *changes], key=lambda change: change.sample))
 
 
-def _change(event: Event, before: Stage, after: Stage, names: PlantNames) -> Change:
+def _change(
+    event: Event, before: Stage, after: Stage, names: PlantNames, own: dict[str, OwnController]
+) -> Change:
     old, new = before.scenario, after.scenario
     changed = _changed(before.commands, after.commands)
     if event.set:
@@ -33,15 +38,21 @@ def _change(event: Event, before: Stage, after: Stage, names: PlantNames) -> Cha
             changed |= _changed(old.plant.parameters, new.plant.parameters)
     values = {PLANT: names.translated(changed, f"which the event at {event.time:g} s changes")}
     blocks: dict[str, Block] = {each.name: each.block for each in network_blocks(after)}
+    writes: list[shared.Write] = []
     for name in new.inverters:
         if _design(before, name) == _design(after, name):
             continue
         if after.has_fmu_controller(name):
             device = controller_device(new, name)
             values[device.name] = _changed(controller_device(old, name).values, device.values)
+        elif kind := own_class(after, name):
+            if name not in own:
+                own[name] = OwnController.at(before, name, kind)
+            blocks[name], stored = own[name].remade(after, event)
+            writes += stored
         else:
             blocks[name] = inverter_block(after, name).block
-    return Change(new.sample_of(event.time), event, values, blocks)
+    return Change(new.sample_of(event.time), event, values, blocks, tuple(writes))
 
 
 def _design(stage: Stage, inverter: str) -> tuple[object, ...]:

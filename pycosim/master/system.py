@@ -7,6 +7,7 @@ from functools import cached_property
 from pycosim.fmi.load import Fmu
 from pycosim.scenario import Event, Scenario
 from pycosim.trace import Block
+from pycosim.trace.shared import Write
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ class Change:
     values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """For a device's name, new values of its variables."""
     blocks: Mapping[str, Block] = field(default_factory=dict)
-    """For a block's name, a block made anew, whose parameters it takes over."""
+    """For a block's name, a block made anew, which carries on from the running one's states."""
+    shared: tuple[Write, ...] = ()
+    """What their constructors store in globals and in classes."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from pycosim.trace import maths
 from pycosim.trace.attributes import all_values, read_values, write_values
 from pycosim.trace.graph import TraceError
 from pycosim.trace.traced import Traced
-from pycosim.trace.tracer import Block, parameters_of, trace
+from pycosim.trace.tracer import Block, parameters_of, retrace, trace
 
 __all__ = [
     "Block",
@@ -14,6 +14,7 @@ __all__ = [
     "maths",
     "parameters_of",
     "read_values",
+    "retrace",
     "trace",
     "write_values",
 ]

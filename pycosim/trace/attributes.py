@@ -3,12 +3,12 @@
 import copy
 import dataclasses
 import sys
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Mapping
 from enum import Enum
 from functools import cache
 from numbers import Real
-from types import FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 from pycosim.trace.graph import is_library
@@ -62,7 +62,30 @@ def parts(value: Any) -> dict[Any, Any] | None:
     return slots | getattr(value, "__dict__", {})
 
 
-def _joined(path: str, key: Any) -> str:
+def is_native(value: Any) -> bool:
+    """Whether a value's class is written in C, and may hold what no attribute shows."""
+    new = type(value).__new__
+    known = list | tuple | dict | deque | complex | SimpleNamespace
+    return (
+        isinstance(new, BuiltinMethodType)
+        and new is not object.__new__
+        and not (isinstance(value, known) or is_array(value))
+    )
+
+
+def extra_parts(value: Any) -> dict[str, Any]:
+    """Give what a subclass of a container, or a pydantic model, holds beside its `parts`."""
+    found = {}
+    if isinstance(value, list | dict | deque) or is_array(value):
+        found["__dict__"] = vars(value) if type(value).__dictoffset__ else None
+        found["default_factory"] = value.default_factory if isinstance(value, defaultdict) else None
+    elif hasattr(type(value), "__pydantic_private__"):
+        found["__pydantic_private__"] = value.__pydantic_private__
+    return {name: part for name, part in found.items() if part and part is not value}
+
+
+def joined(path: str, key: Any) -> str:
+    """Give the path of one part of what is at `path`."""
     if isinstance(key, str) and key.isidentifier():
         return f"{path}.{key}" if path else key
     return f"{path}[{','.join(map(repr, key)) if isinstance(key, tuple) else repr(key)}]"
@@ -86,9 +109,9 @@ def walk(block: Any) -> list[tuple[str, Any, bool]]:
         found.append((path, value, inside is None))
         for key, part in (inside or {}).items():
             if type(part) in _COMMON_ENDS:
-                found.append((_joined(path, key), part, True))
+                found.append((joined(path, key), part, True))
             else:
-                visit(part, _joined(path, key), (*above, id(value)))
+                visit(part, joined(path, key), (*above, id(value)))
 
     visit(block, "", ())
     return found
@@ -138,7 +161,7 @@ class Rewriter:
                 self.aliases[path], _, result = self._seen[id(value)]
                 return result
             self._seen[id(value)] = path, value, value
-        new = {key: self.rewrite(part, _joined(path, key)) for key, part in inside.items()}
+        new = {key: self.rewrite(part, joined(path, key)) for key, part in inside.items()}
         if all(new[key] is part for key, part in inside.items()):
             return value
         result = _with_parts(value, new, copied)

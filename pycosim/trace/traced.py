@@ -1,7 +1,7 @@
 """A traced step, and what can be made of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pycosim.trace.c_text import Printer
 from pycosim.trace.graph import Graph
@@ -30,7 +30,7 @@ class Traced:
     variables: frozenset[str]
     #: What stands at every other path, which the graph may take for granted.
     constants: dict[str, object]
-    _sources: dict[tuple[str, int], str] = field(default_factory=dict, init=False, compare=False)
+    _sources: dict[tuple[str, int], str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def results(self) -> list[int]:
@@ -42,6 +42,21 @@ class Traced:
         """The indices of the inputs that matter to an output or a state."""
         leaves = set(self.graph.leaves(self.results))
         return tuple(index for index in range(self.n_inputs) if input_name(index) in leaves)
+
+    def with_values(self, values: Mapping[str, float]) -> "Traced":
+        """Give the same step with other values of its parameters and states."""
+        return replace(
+            self,
+            states={path: values[path] for path in self.states},
+            parameters={path: values[path] for path in self.parameters},
+        )
+
+    def is_like(self, other: "Traced") -> bool:
+        """Whether both have the same C, on the same attributes."""
+        paths, others = ([list(each.parameters), list(each.states)] for each in (self, other))
+        return paths == others and (
+            self.graph is other.graph or self.c_source() == other.c_source()
+        )
 
     def evaluate(
         self, states: Mapping[str, float], inputs: Sequence[float]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from types import MethodType
 from typing import Any, Protocol
 
-from pycosim.trace.attributes import Rewriter, all_values, is_number, walk
+from pycosim.trace.attributes import Rewriter, all_values, extra_parts, is_native, is_number, walk
 from pycosim.trace.graph import Graph, TraceError, is_library, place
 from pycosim.trace.symbol import Symbol, is_complex, is_truth, leaf, node_of
 from pycosim.trace.traced import Traced, input_name
@@ -50,7 +50,7 @@ def trace(block: Block, n_inputs: int, observer: Observer | None = None) -> Trac
     Raises:
         TraceError: if C made from the record might not do what the Python does.
     """
-    where = _place_of_step(block)
+    where = place_of_step(block)
     watch = Watch(block, where)
     rehearsal = _rehearse(block, n_inputs, watch)
     findings = _Findings()
@@ -63,34 +63,50 @@ def trace(block: Block, n_inputs: int, observer: Observer | None = None) -> Trac
             return traced
 
 
+def retrace(block: Block, traced: Traced) -> Traced:
+    """Give the trace of another block of the same kind, with no step if only parameters differ."""
+    values = all_values(block)
+    try:
+        fits = _constants(block, traced.variables) == traced.constants
+    except ValueError:  # of a library's object that compares by element
+        fits = False
+    if not fits or traced.variables - values.keys():
+        return trace(block, traced.n_inputs)
+    return traced.with_values(values)
+
+
 def parameters_of(block: Block, traced: Traced) -> dict[str, float]:
     """Give the parameters with which the C of `traced` behaves as another block of its kind.
 
     Raises:
         TraceError: if the other block needs other C.
     """
-    values = all_values(block)
-    if _constants(block, traced.variables) != traced.constants or traced.variables - values.keys():
-        other = trace(block, traced.n_inputs)
-        if other.c_source() != traced.c_source() or list(other.states) != list(traced.states):
-            raise TraceError(
-                f"{_place_of_step(block)}: an event changes a value that decides what step does "
-                "(a whole number, a bool, or one used by `if` or `math`), so C cannot follow it."
-            )
-        return other.parameters
-    return {path: values[path] for path in traced.parameters}
+    other = retrace(block, traced)
+    if not other.is_like(traced):
+        raise TraceError(
+            f"{place_of_step(block)}: a value differs that decides what step does (a whole "
+            "number, a bool, or one used by `if` or `math`), so the same C cannot serve."
+        )
+    return other.parameters
 
 
 def _constants(block: object, variables: frozenset[str]) -> dict[str, object]:
     """Give all about a block that its C takes for granted: classes, text and fixed numbers."""
     return {
-        path: (value if end else complex if is_complex(value) else type(value))
+        path: value if end else _kind(value)
         for path, value, end in walk(block)
         if path not in variables
     }
 
 
-def _place_of_step(block: object) -> str:
+def _kind(holder: Any) -> object:
+    """A holder with more in it than the tracer sees is equal to no other."""
+    if is_complex(holder):
+        return complex
+    return object() if is_native(holder) or extra_parts(holder) else type(holder)
+
+
+def place_of_step(block: object) -> str:
     """Give the place of the block's `step`, or of the one that it wraps if that is a user's."""
     steps = [getattr(value, "step", None) for _, value, end in walk(block) if not end]
     methods = [step for step in steps if isinstance(step, MethodType)]

@@ -68,3 +68,34 @@ def test_a_module_that_the_constructor_imports_from_a_package_is_current(tmp_pat
     for gain in 1, 2:
         (package / "gains.py").write_text(f"GAIN = {gain}\n")
         assert controller_class("mine.py:Mine", tmp_path)(None, None).gain == gain
+
+
+def test_a_module_that_the_script_imported_itself_is_current_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    monkeypatch.syspath_prepend(tmp_path)
+    helper = tmp_path / "gains_of_script.py"
+    helper.write_text("GAIN = 1\n")
+    __import__(helper.stem)
+    (tmp_path / "mine.py").write_text(CONTROLLER.replace("gains_beside", helper.stem))
+    for gain in 2, 3:
+        helper.write_text(f"GAIN = {gain}\n")
+        assert controller_class("mine.py:Mine", tmp_path).gain == gain
+
+
+def test_a_value_that_the_script_set_in_an_unchanged_module_stays(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "gains_patched.py").write_text("GAIN = 1\n")
+    __import__("gains_patched").GAIN = 5
+    (tmp_path / "mine.py").write_text(CONTROLLER.replace("gains_beside", "gains_patched"))
+    assert controller_class("mine.py:Mine", tmp_path).gain == 5
+
+
+def test_a_module_from_another_folder_of_the_user_is_current(tmp_path, monkeypatch):
+    for name in "library", "study":
+        (tmp_path / name).mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "library")
+    (tmp_path / "study/mine.py").write_text(CONTROLLER.replace("gains_beside", "gains_apart"))
+    for gain in 1, 2:
+        (tmp_path / "library/gains_apart.py").write_text(f"GAIN = {gain}\n")
+        assert controller_class("study/mine.py:Mine", tmp_path).gain == gain

@@ -17,6 +17,8 @@ from pycosim.scenario.inverter import Inverter
 from pycosim.trace import Traced, all_values, parameters_of
 from pycosim.trace.attributes import is_number, walk
 from pycosim.trace.graph import Graph
+from pycosim.trace.inventory import Inventory
+from pycosim.trace.shared import SharedValues
 from pycosim.trace.symbol import Symbol, leaf, node_of
 
 _NUDGE = 1e-3
@@ -120,7 +122,13 @@ class Recipe:
     def _made(self, values: Mapping[str, Any]) -> InverterBlock:
         block = self._block
         made: Any = type(block.controller)
-        controller = made(*self._arguments(lambda name, key: values.get(name, key.value)))
+        shared = SharedValues(made)
+        try:
+            controller = made(*self._arguments(lambda name, key: values.get(name, key.value)))
+        finally:
+            stored = [write.value for write, _ in shared.take_back()]
+        if any(type(x.value) is Symbol for x in Inventory(stored).entries.values()):
+            raise ValueError("A key is stored in a global or in a class, and is compiled in.")
         return InverterBlock(controller, block.phases, block.sensors, block.weights)
 
     def formulas(self, names: Collection[str]) -> Formulas:

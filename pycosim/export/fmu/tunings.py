@@ -8,7 +8,7 @@ from pycosim.master.blocks import InverterBlock
 from pycosim.master.program import Program
 from pycosim.master.system import System
 from pycosim.scenario import Scenario
-from pycosim.trace import Block, Traced, parameters_of, read_values
+from pycosim.trace import Block
 
 
 @dataclass(frozen=True)
@@ -25,39 +25,50 @@ class Tunings:
 
     def __init__(self, system: System, program: Program) -> None:
         self.keys: dict[str, Key] = {}
-        #: The keys that an event replaces. A value set during the run might then do nothing.
+        #: The keys that an event replaces, or that only give a state its start. A value set
+        #: during the run might then do nothing.
         self.overridden: set[str] = set()
+        self._first_keys: dict[str, set[str]] = {}
         refused: set[str] = set()
         drafts = []
         for sample, scenario, name, block in _moments(system):
-            traced = program.functions[program.blocks[name].function]
+            traced = program.trace_of(block)
             recipe, live = None, set()
             if isinstance(block, InverterBlock):
                 recipe = Recipe(scenario, name, block, traced)
-                live = self._live_keys(recipe, is_start=scenario is system.scenario)
+                live = self._live_keys(name, recipe, is_start=scenario is system.scenario)
                 refused |= {key for key in live - refused if not recipe.can_offer(key)}
             drafts.append((sample, name, block, traced, recipe, live))
-        self.all = [
-            Tuning(
-                sample,
-                name,
-                recipe.formulas(sorted(live - refused)) if recipe else _constants(block, traced),
-            )
-            for sample, name, block, traced, recipe, live in drafts
-        ]
+        self.all = []
+        for sample, name, block, traced, recipe, live in drafts:
+            formulas = recipe.formulas(sorted(live - refused)) if recipe else constant_formulas({})
+            for path, value in (program.parameters_of(block) | traced.states).items():
+                if path not in formulas.nodes:
+                    formulas.nodes[path] = formulas.graph.number(value)
+            self.all.append(Tuning(sample, name, formulas))
         read = {
             key
             for formulas in (tuning.formulas for tuning in self.all)
             for key in formulas.graph.leaves(formulas.nodes.values())
         }
+        tunable = {
+            key
+            for each in self.all
+            for key in each.formulas.graph.leaves(
+                each.formulas.nodes[path] for path in program.blocks[each.block].parameters
+            )
+        }
+        self.overridden |= read - tunable
         #: The values of all keys, those that only decide a branch included.
         self.values = {name: key.value for name, key in self.keys.items()}
         self.keys = {name: key for name, key in self.keys.items() if name in read}
 
-    def _live_keys(self, recipe: Recipe, is_start: bool) -> set[str]:
+    def _live_keys(self, block: str, recipe: Recipe, is_start: bool) -> set[str]:
         """Give the keys that still have the value which the user chose."""
         if is_start:
             self.keys |= recipe.keys
+            self._first_keys[block] = set(recipe.keys)
+        self.overridden |= self._first_keys[block] - recipe.keys.keys()
         known = recipe.keys.keys() & self.keys.keys()
         self.overridden |= {n for n in known if recipe.keys[n].value != self.keys[n].value}
         return known - self.overridden
@@ -73,7 +84,3 @@ def _moments(system: System) -> Iterator[tuple[int, Scenario, str, Block]]:
             scenario = next(later)
             for name, block in change.blocks.items():
                 yield change.sample, scenario, name, block
-
-
-def _constants(block: Block, traced: Traced) -> Formulas:
-    return constant_formulas(parameters_of(block, traced) | read_values(block, traced.states))
