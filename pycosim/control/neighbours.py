@@ -38,11 +38,12 @@ def modules_in(folder: Path) -> dict[str, Path]:
 
 def edits(folder: Path) -> int:
     """Count how often a folder's modules were found changed. Each time, they are unloaded."""
-    read = _read.setdefault(folder, {})
-    if any(_content(path) != content for path, content in read.values()):
-        _unload(folder, list(_read[folder]))
-        read.clear()
-        _edits[folder] += 1
+    for owner, read in _read.items():
+        lent = any(not _is_in(owner, name, path) for name, (path, _) in read.items())
+        if (lent or owner == folder) and any(_content(p) != text for p, text in read.values()):
+            _unload(owner, list(read))
+            read.clear()
+            _edits.update(_folders if lent else [owner])  # any controller may have imported it
     return _edits[folder]
 
 
@@ -117,9 +118,8 @@ class _Finder:
         folder = next((folder for folder in _folders if _has(folder, top)), None)
         if folder is None and not _importing:
             return None
-        spec = PathFinder.find_spec(
-            name, [*sys.path, str(folder or _importing[-1])] if path is None else path
-        )
+        path = [*sys.path, str(folder or _importing[-1])] if path is None else path
+        spec = PathFinder.find_spec(name, path)
         if spec and spec.origin and type(spec.loader) is SourceFileLoader:
             origin = Path(spec.origin).parent.resolve() / Path(spec.origin).name
             if folder and _is_in(folder, name, origin):

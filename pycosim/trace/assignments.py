@@ -576,7 +576,8 @@ class Assignments:
                     for block in body, body, rest:
                         self._run(block, scope)
                 case ast.While(test, body, rest):
-                    for block in body, [ast.Expr(test)], body, rest:
+                    self._value(test, scope)
+                    for block in body, body, rest:
                         self._run(block, scope)
                 case ast.FunctionDef(name):
                     scope.names[name] = [_Thing(_Nested(node, scope))]

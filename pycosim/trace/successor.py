@@ -1,5 +1,7 @@
 """The trace of a block that an event puts in another's place."""
 
+from typing import Any
+
 from pycosim.trace.assignments import Assignments
 from pycosim.trace.attributes import is_array, is_number, joined
 from pycosim.trace.graph import TraceError
@@ -35,9 +37,9 @@ def trace_successor(old: Block, new: Block, n_inputs: int, earlier: Traced | Non
     return traced
 
 
-def _numbers_at(path: str, value: object) -> list[str]:
+def _numbers_at(path: str, value: Any) -> list[str]:
     if is_array(value):
         import numpy as np
 
-        return [joined(path, index) for index in np.ndindex(np.shape(value))]  # type: ignore[arg-type]
+        return [joined(path, index) for index in np.ndindex(value.shape)]
     return [path] * is_number(value)

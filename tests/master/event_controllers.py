@@ -151,7 +151,6 @@ globals().update({name: holding(*ways) for name, ways in HOLDERS.items()})
 
 SHARE = None
 TABLE = {"share": None}
-LOW, HIGH = [0.4], [1.0]
 
 
 class OverSelf(Probe):
@@ -175,6 +174,15 @@ class Global(Probe):
 
     def value(self):
         return SHARE
+
+
+class GlobalBesideSelf(Global):
+    def make(self, settings, unit):
+        super().make(settings, unit)
+        self.share = unit.share
+
+    def value(self):
+        return (SHARE + self.share) / 2
 
 
 class GlobalTable(Probe):
@@ -210,7 +218,7 @@ class Switched(Probe):
 
 
 SETPOINTS = [*HOLDERS, "OverSelf", "ClassAttribute", "Global", "GlobalTable"]
-SETPOINTS += ["Structured", "Switched"]
+SETPOINTS += ["GlobalBesideSelf", "Structured", "Switched"]
 
 STEP = 0.01
 
