@@ -4,8 +4,9 @@ The grid's model integrates the slopes, so the source follows straight lines bet
 and holds its values before the first row and after the last.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 
 from pycosim.scenario import Scenario
 
@@ -29,20 +30,34 @@ def profile_changes(scenario: Scenario) -> list[tuple[float, str, float]]:
 
 
 def _slopes(
-    scenario: Scenario, times: tuple[float, ...], values: tuple[float, ...]
+    scenario: Scenario, times: Sequence[float], values: Sequence[float]
 ) -> Iterator[tuple[int, float]]:
-    samples = [scenario.sample_of(time) for time in times]
-    # The first row is the start value. Rows that share its sample are reached one sample later.
-    points = {samples[0]: values[0]}
-    points.update(
-        (max(sample, samples[0] + 1), value)
-        for sample, value in zip(samples[1:], values[1:], strict=True)
-    )
-    present = 0.0
-    for (start, first), (end, last) in pairwise(points.items()):
+    present, end = 0.0, 0
+    for (start, first), (end, last) in pairwise(_points(scenario, times, values)):
         slope = (last - first) / (end - start) * scenario.sample_rate
         if slope != present:
             present = slope
             yield start, slope
     if present:
-        yield max(points), 0.0
+        yield end, 0.0
+
+
+def _points(
+    scenario: Scenario, times: Sequence[float], values: Sequence[float]
+) -> Iterator[tuple[int, float]]:
+    """One value for each sample that has rows, up to the first such sample after the run.
+
+    Rows that share a sample are a step: the line from the row before ends at the first of them,
+    and the last is reached one sample later. Where rows are denser than samples, the last holds.
+    """
+    rows = range(min(len(times), bisect_right(times, scenario.samples / scenario.sample_rate) + 1))
+    previous, step = -2, None
+    for sample, group in groupby(rows, lambda row: scenario.sample_of(times[row])):
+        shared = [values[row] for row in group]
+        if step is not None and sample > previous + 1:
+            yield previous + 1, step
+        dense = sample == previous + 1
+        yield sample, shared[-1 if dense else 0]
+        previous, step = sample, None if dense or shared[-1] == shared[0] else shared[-1]
+    if step is not None:
+        yield previous + 1, step

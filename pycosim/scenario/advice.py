@@ -178,8 +178,10 @@ def _about_grid(scenario: "Scenario") -> Doubts:
         return
     nominal = scenario.buses[grid.bus]
     if profile and profile.time[0] >= scenario.stop_time:
-        cause = f"starts at {profile.time[0]:g} s, after the run. Count its times from 0."
-        yield ("grid", "profile"), cause
+        cure = "Count its times from 0, or set grid.profile_format.from_first_row = true."
+        yield ("grid", "profile"), f"starts at {profile.time[0]:g} s, after the run. {cure}"
+    if grid.profile_format and not profile:
+        yield ("grid", "profile_format"), "has no effect without `profile`."
     for key in ("voltage", "frequency"):
         if getattr(grid, key) is not None and getattr(profile, key, None):
             yield ("grid", key), f"has no effect, since the profile gives the {key}."

@@ -80,6 +80,8 @@ def check_values(document: Document) -> None:
     ]
     if document.grid and document.grid.unbalance:
         wrong.append(("grid", "unbalance"))
+    if document.grid and getattr(document.grid.profile_format, "line_to_line", None) is not None:
+        wrong.append(("grid", "profile_format", "line_to_line"))
     if wrong:
         raise BadKeyError(wrong[0], "has a value for three phases, and base.phases is 1.")
 

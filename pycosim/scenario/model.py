@@ -8,21 +8,23 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, PrivateAttr, ValidationError
 
 from pycosim.control import registry
 from pycosim.control.interface import Controller, Unit
 from pycosim.errors import InputError
-from pycosim.scenario import advice, changes, checks, events, keys, messages
+from pycosim.scenario import advice, changes, checks, events, keys, magnitudes, messages
 from pycosim.scenario.document import Document
 from pycosim.scenario.inverter import FmuSettings
 from pycosim.scenario.keys import Data, SettingsModels
 from pycosim.scenario.origin import Origin
-from pycosim.scenario.profile import Profile, read_profile
 from pycosim.scenario.study import Event
 from pycosim.scenario.table import BadKeyError, Key, dotted
+
+if TYPE_CHECKING:
+    from pycosim.scenario.profile import Profile
 
 
 class Scenario(Document):
@@ -99,14 +101,19 @@ class Scenario(Document):
     def _stages(self) -> tuple["Scenario", ...]:
         return tuple(accumulate(self.timeline, Scenario.after, initial=self))
 
-    @cached_property
-    def grid_profile(self) -> Profile | None:
+    @property
+    def grid_profile(self) -> "Profile | None":
         """The recording that the grid follows, if it has one."""
-        if self._start:
-            return self._start.grid_profile
+        return (self._start or self)._profile_and_warnings[0]
+
+    @cached_property
+    def _profile_and_warnings(self) -> "tuple[Profile | None, list[str]]":
         if not (self.grid and self.grid.profile):
-            return None
-        return read_profile(self.path(self.grid.profile), self.buses[self.grid.bus])
+            return None, []
+        from pycosim.scenario.profile import read_profile  # which imports NumPy
+
+        path = self.path(self.grid.profile)
+        return read_profile(path, self.base_at("grid"), self.grid.profile_format)
 
     def rating(self, name: str) -> float:
         """The rated power of an inverter or a generator, in VA. Events do not change it."""
@@ -175,7 +182,9 @@ class Scenario(Document):
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
-        doubts = advice.doubts(self, self._origin)
+        of_profile = (self._start or self)._profile_and_warnings[1]
+        doubts: list[tuple[Key, str]] = [(("grid", "profile"), cause) for cause in of_profile]
+        doubts += [*magnitudes.out_of_range(self), *advice.doubts(self, self._origin)]
         return [self._origin.sentence(key, cause) for key, cause in doubts]
 
     def resolved(self) -> dict[str, Any]:

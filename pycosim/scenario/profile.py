@@ -1,179 +1,298 @@
-"""A recorded grid voltage and frequency, read from CSV as recorders and spreadsheets save it."""
+"""A recorded grid voltage and frequency: which columns of a table they are, and in what units."""
 
-import csv
 import math
 import re
+from array import array
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pycosim import limits
-from pycosim.errors import InputError
-from pycosim.textfile import read_text
+import numpy as np
 
-_HEADINGS = {
-    "time": ("time", "t", "seconds"),
-    "voltage": ("voltage", "v", "u", "vrms", "urms"),
-    "frequency": ("frequency", "freq", "f"),
-}
-_HEADING = re.compile(r"([a-z]+)(?:[ _]rms)?(?: in |[ _/(\[]+|$)([^)\]]*)[)\]]?")
-_HEADER_WITHIN = 100
-_GROUPS = {",": r"[1-9]\d{0,2}(?:,\d{3})+", ".": r"[1-9]\d{0,2}(?:\.\d{3})+"}
+from pycosim.errors import InputError
+from pycosim.scenario.profile_format import GridProfileFormat
+from pycosim.scenario.study import Base
+from pycosim.tabular import Column, Header, Series, find_header, listed, read_series
+
+_KEY = "grid.profile_format"
+_QUALIFIERS = {"rms", "avg", "average", "mean", "grid", "system", "measured", "value", "magnitude"}
+_V = r"(?:v|u|volts?|voltage|(?:netz)?spannung|tension|tensión)(?:rms|eff)?"
+_F = r"(?:f|freq|frequency|(?:netz)?frequenz|fréquence|frequence|frecuencia)"
+_VOLTAGE, _FREQUENCY = re.compile(_V), re.compile(_F)
+_DEVIATION = re.compile(rf"(?:d|δ|delta){_F}|{_F}(?:dev|deviation|abweichung)")
+_PHASE = re.compile(rf"(?=.*{_V})(?:{_V})?(?:phase)?l?([123abc])(n|l?[123abc])?(?:{_V}|rms)?")
+_UNBALANCE = 0.05  # pu between phases, above which their mean hides an unbalanced sag
+_LINE_TO_LINE = 1.5  # pu, above which a first row cannot be phase to neutral
 
 
 class Profile(NamedTuple):
     """Points that the grid's source passes through. A column that the file lacks is None."""
 
-    time: tuple[float, ...]
-    """s, rising."""
-    voltage: tuple[float, ...] | None
+    time: Sequence[float]
+    """s, never falling. A time that is repeated is a step."""
+    voltage: Sequence[float] | None
     """V rms, line to line with three phases."""
-    frequency: tuple[float, ...] | None
+    frequency: Sequence[float] | None
     """Hz."""
 
 
-class _Cell(NamedTuple):
-    line: int
-    quantity: str
-    text: str
+class _Packed(array):
+    """Floats in 8 bytes each, which compare like a tuple of them."""
+
+    def __eq__(self, other: object) -> bool:
+        return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
 
-def read_profile(path: Path, nominal_voltage: float) -> Profile:
-    """Read the columns time, voltage and frequency. A voltage in pu is of `nominal_voltage` (V)."""
-    lines = read_text(path, limits.PROFILE_BYTES).split("\n")
-    try:
-        start, delimiter, headings = _find_header(path, lines)
-        columns = _columns(f"{path}:{start + 1}", headings, nominal_voltage)
-        cells = _cells(path, lines, start, delimiter, columns, len(headings))
-    except csv.Error as error:
-        raise InputError(f"{path}: this is not CSV: {error}.") from None
-    if not cells:
-        raise InputError(f"{path}:{start + 1}: there are no rows under the header.")
-    mark = _decimal_mark(path, cells, delimiter)
-    values: dict[str, list[float]] = {quantity: [] for quantity in columns}
-    for cell in cells:
-        value = _number(path, cell, mark) * columns[cell.quantity][1]
-        _check(path, cell, value, values[cell.quantity])
-        values[cell.quantity].append(value)
-    voltage, frequency = (tuple(values.get(name, ())) or None for name in ("voltage", "frequency"))
-    return Profile(tuple(values["time"]), voltage, frequency)
+def read_profile(
+    path: Path, base: Base, given: GridProfileFormat | None
+) -> tuple[Profile, list[str]]:
+    """Read time, voltage and frequency. Values in pu are of `base`, that of the grid's bus.
 
-
-def _heading(text: str) -> tuple[str, str] | None:
-    """The quantity and the unit that a heading such as "Time (ms)" names."""
-    match = _HEADING.fullmatch(" ".join(text.lower().lstrip("#").split()))
-    for quantity, words in _HEADINGS.items():
-        if match and match[1] in words:
-            return quantity, match[2].replace("rms", "").strip()
-    return None
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in "\t;,|":
-            headings = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            named = {found[0] for found in map(_heading, headings) if found}
-            if "time" in named and len(named) > 1:
-                return index, delimiter, headings
-    raise InputError(
-        f"{path}:1: there is no header. It names time, and voltage or frequency or both, as in "
-        '"time,voltage,frequency".'
-    )
-
-
-def _columns(place: str, headings: list[str], nominal: float) -> dict[str, tuple[int, float]]:
-    """Each quantity's position in a row, and the factor that takes it to SI."""
-    scales = {
-        "time": {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0},
-        "voltage": {"v": 1.0, "kv": 1e3, "pu": nominal, "p.u.": nominal, "%": nominal / 100},
-        "frequency": {"hz": 1.0},
+    The warnings say what was left out or assumed. Each completes a sentence about the key.
+    """
+    given = given or GridProfileFormat()
+    header = find_header(path, given.options(_KEY), _is_known)
+    columns = {"voltage": _voltage_columns(header, base), "frequency": _frequency_column(header)}
+    _check_missing(header, columns, base)
+    V, f = base.voltage, base.frequency
+    units = {
+        "voltage": {"V": 1.0, "kV": 1e3, "pu": V, "%": V / 100},
+        "frequency": {"Hz": 1.0, "mHz": 1e-3, "pu": f, "%": f / 100, "rad/s": 1 / math.tau},
     }
-    columns: dict[str, tuple[int, float]] = {}
-    for position, text in enumerate(headings):
-        if found := _heading(text):
-            quantity, unit = found
-            if quantity in columns:
-                raise InputError(f"{place}: two columns give the {quantity}. Keep one.")
-            if unit and unit not in scales[quantity]:
-                known = ", ".join(scales[quantity])
-                raise InputError(f'{place}: the unit of "{text}" must be one of {known}.')
-            columns[quantity] = position, scales[quantity].get(unit, 1.0)
-        elif nearest := _nearly(text):
-            raise InputError(f'{place}: "{text}" is not a known column. Did you mean {nearest}?')
-    return columns
+    scales, typical = {}, {}
+    for quantity, nominal in (("voltage", V), ("frequency", f)):
+        for column in columns[quantity]:
+            scales[column] = header.scale(quantity, column, units[quantity])
+            typical[column] = None if _is_deviation(column, given) else nominal / scales[column]
+    if len(scales) < sum(map(len, columns.values())):
+        raise InputError(f"{header.place}: a column is used twice. Correct {_KEY}.columns.")
+    series = read_series(header, typical)
+    for column, scale in scales.items():
+        series.values[column] *= scale
+    warnings = [*_about_unused(header, series, columns, base), *_about_gaps(series)]
+    voltage = frequency = None
+    if columns["voltage"]:
+        voltage = _packed(_voltage(header, series, columns["voltage"], base, given, warnings))
+    for column in columns["frequency"]:
+        frequency = _packed(_frequency(header, series, column, base, given, warnings))
+    return Profile(_packed(series.time), voltage, frequency), warnings
 
 
-def _nearly(heading: str) -> str | None:
-    """The column that a heading may have been meant for, and so must not be passed over."""
-    text = heading.lower()
-    return next((name for name in ("voltage", "frequency") if name[:4] in text), None)
+def _packed(values: np.ndarray) -> Sequence[float]:
+    return _Packed("d", values.tobytes())
 
 
-def _cells(
-    path: Path,
-    lines: list[str],
-    start: int,
-    delimiter: str,
-    columns: dict[str, tuple[int, float]],
-    width: int,
-) -> list[_Cell]:
-    cells = []
-    rows = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
-    for row in rows:
-        line, texts = start + 1 + rows.line_num, [text.strip() for text in row]
-        # A comment has a space after its mark, and a spreadsheet's #N/A has none.
-        if not any(texts) or texts[0].partition(" ")[0] == "#":
-            continue
-        if any(texts[width:]):
-            raise InputError(
-                f"{path}:{line}: the row has {len(texts)} cells, and the header {width}. "
-                "With decimal commas, separate the cells by semicolons."
-            )
-        texts += [""] * (width - len(texts))
-        for quantity, (position, _) in columns.items():
-            cells.append(_Cell(line, quantity, texts[position]))
-    return cells
+def _name(column: Column) -> str:
+    return "".join(word for word in column.words if word not in _QUALIFIERS)
 
 
-def _decimal_mark(path: Path, cells: list[_Cell], delimiter: str) -> str:
-    """Tell 1,5 from 1.5 by a number that can be read in one way only."""
-    doubtful = None
-    for cell in cells:
-        text = cell.text.lstrip("+-")
-        mark = text[max(text.rfind(","), text.rfind(".")) :][:1]
-        if mark not in _GROUPS:
-            continue
-        if not re.fullmatch(_GROUPS[mark], text) or (mark == "." and delimiter == ","):
-            return mark
-        doubtful = doubtful or cell
-    if doubtful:
+def _is_known(column: Column) -> bool:
+    return any(x.fullmatch(_name(column)) for x in (_VOLTAGE, _FREQUENCY, _DEVIATION, _PHASE))
+
+
+def _is_deviation(column: Column, given: GridProfileFormat) -> bool:
+    return bool(_DEVIATION.fullmatch(_name(column)) if given.deviation is None else given.deviation)
+
+
+def _named(header: Header, quantity: str, pattern: re.Pattern[str]) -> list[Column]:
+    """The column whose heading fits, if any. A bare heading comes before a qualified one."""
+    taken = [column for other in header.options.columns for column in header.chosen(other) or ()]
+    found = [x for x in header.columns if pattern.fullmatch(_name(x)) and x not in taken]
+    found = [column for column in found if len(column.words) == 1] or found
+    if len(found) > 1:
         raise InputError(
-            f'{path}:{doubtful.line}: {doubtful.quantity} is "{doubtful.text}", which may have '
-            "decimals or thousands. Write it with no thousands mark, or with a fourth decimal."
+            f"{header.place}: {listed(found)} each give the {quantity}. "
+            f"Choose with {_KEY}.columns.{quantity}."
         )
-    return "."
+    return found
 
 
-def _number(path: Path, cell: _Cell, mark: str) -> float:
-    grouping = rf"[{'.' if mark == ',' else ','}'’\s]"
-    whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+)"
-    text = cell.text.replace("−", "-")
-    if re.fullmatch(rf"[-+]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", text):
-        value = float(re.sub(grouping, "", text).replace(mark, "."))
-        if math.isfinite(value):
-            return value
-    raise InputError(
-        f'{path}:{cell.line}: {cell.quantity} is "{cell.text[:40]}", and must be a number, '
-        f'with "{mark}" before any decimals.'
-    )
+def _phase(column: Column) -> tuple[int, str] | None:
+    """Which phase a voltage is, from 0, and what it is measured against: "n", "line" or ""."""
+    match = _PHASE.fullmatch(_name(column))
+    if not match:
+        return None
+    phases = ["123abc".index(x[-1]) % 3 for x in match.groups() if x and x != "n"]
+    return (3 - sum(phases), "line") if len(phases) == 2 else (phases[0], match[2] or "")
 
 
-def _check(path: Path, cell: _Cell, value: float, earlier: list[float]) -> None:
-    if value < 0:
-        rule = "at least 0"
-    elif cell.quantity == "frequency" and value == 0:
-        rule = "above 0"
-    elif cell.quantity == "time" and earlier and value <= earlier[-1]:
-        rule = "later than that of the row above"
-    else:
-        return
-    raise InputError(f"{path}:{cell.line}: {cell.quantity} is {cell.text}, and must be {rule}.")
+def _phase_sets(header: Header) -> Iterator[list[Column]]:
+    """Each set of one voltage for each phase. Line to line comes first: the source is set so."""
+    for against in ("line", "n", ""):
+        phases = {
+            x: phase[0] for x in header.columns if (phase := _phase(x)) and phase[1] == against
+        }
+        if sorted(phases.values()) == [0, 1, 2]:
+            yield list(phases)
+
+
+def _voltage_columns(header: Header, base: Base) -> list[Column]:
+    chosen = header.chosen("voltage")
+    if chosen is not None:
+        if len(chosen) not in (0, 1, base.phases):
+            allowed = "one or three" if base.phases == 3 else "one, since base.phases is 1"
+            raise InputError(
+                f"{header.place}: {_KEY}.columns.voltage has {len(chosen)} columns, and must have "
+                f"{allowed}."
+            )
+        return chosen
+    if found := _named(header, "voltage", _VOLTAGE):
+        return found
+    if base.phases == 3:
+        return next(_phase_sets(header), [])
+    phases = [column for column in header.columns if _phase(column)]
+    return phases if len(phases) == 1 and "1" in _name(phases[0]) else []  # VA may be a power.
+
+
+def _frequency_column(header: Header) -> list[Column]:
+    chosen = header.chosen("frequency")
+    if chosen is None:
+        return _named(header, "frequency", _FREQUENCY) or _named(header, "frequency", _DEVIATION)
+    if len(chosen) > 1:
+        raise InputError(f"{header.place}: {_KEY}.columns.frequency must be one column.")
+    return chosen
+
+
+def _missing(header: Header, columns: dict[str, list[Column]]) -> list[str]:
+    """The quantities that were not found, and that the user did not leave out."""
+    return [name for name in columns if not columns[name] and name not in header.options.columns]
+
+
+def _cure(header: Header, missing: list[str], base: Base) -> str:
+    key = f"{_KEY}.columns.{missing[0]}" if len(missing) == 1 else f"{_KEY}.columns"
+    if "voltage" in missing and base.phases == 1 and any(_phase_sets(header)):
+        return f"Three voltages need base.phases = 3. To follow one of them, name it in {key}"
+    return f"To use a column, name it in {key}"
+
+
+def _check_missing(header: Header, columns: dict[str, list[Column]], base: Base) -> None:
+    missing = _missing(header, columns)
+    if not any(columns.values()):
+        raise InputError(
+            f"{header.place}: none of {listed(header.columns)} is used as voltage or frequency. "
+            f"{_cure(header, missing, base)}."
+        )
+    for quantity in missing:
+        if quantity in header.options.units:
+            raise InputError(
+                f"{header.place}: {_KEY}.units.{quantity} is given, and no column is known as the "
+                f"{quantity}. {_cure(header, [quantity], base)}."
+            )
+        for column in header.columns:
+            if quantity[:4] in _name(column) and not _is_known(column):
+                raise InputError(
+                    f'{header.place}: "{column.heading}" is not a known column. Did you mean '
+                    f"{quantity}? Name it in {_KEY}.columns.{quantity}, or set that to []."
+                )
+
+
+def _about_unused(
+    header: Header, series: Series, columns: dict[str, list[Column]], base: Base
+) -> Iterator[str]:
+    missing = _missing(header, columns)
+    if missing and series.unused:
+        yield (
+            f"gives no {missing[0]}, and {listed(series.unused)} "
+            f"{'is' if len(series.unused) == 1 else 'are'} not used. "
+            f"{_cure(header, missing, base)}. Set that to [] if there is no {missing[0]}."
+        )
+
+
+def _about_gaps(series: Series) -> Iterator[str]:
+    for column, lines in series.gaps.items():
+        more = f" and {len(lines) - 1} more" if len(lines) > 1 else ""
+        yield f'has no "{column.heading}" on line {lines[0]}{more}. Gaps are interpolated.'
+
+
+def _voltage(
+    header: Header,
+    series: Series,
+    columns: list[Column],
+    base: Base,
+    given: GridProfileFormat,
+    warnings: list[str],
+) -> np.ndarray:
+    """The mean of the columns in V, line to line."""
+    phases = []
+    to_neutral = base.phases == 3 and _is_to_neutral(header, series, columns, base, given, warnings)
+    for column in columns:
+        values = series.values[column]
+        _check(header, series, column, values < 0, "at least 0: it is an rms value")
+        in_volts = header.unit("voltage", column) not in ("pu", "%")
+        phases.append(values * math.sqrt(3) if to_neutral and in_volts else values)
+    if len(phases) == 1:
+        return phases[0]
+    spread = np.ptp(phases, axis=0) / base.voltage
+    if spread.max() > _UNBALANCE:
+        warnings.append(
+            f"has phases that differ by {spread.max():.2g} pu on line "
+            f"{series.lines[spread.argmax()]}. The grid follows their mean, in all three phases."
+        )
+    return np.mean(phases, axis=0)
+
+
+def _is_to_neutral(
+    header: Header,
+    series: Series,
+    columns: list[Column],
+    base: Base,
+    given: GridProfileFormat,
+    warnings: list[str],
+) -> bool:
+    if given.line_to_line is not None:
+        return not given.line_to_line
+    phase, first = _phase(columns[0]), series.values[columns[0]][0]
+    if header.unit("voltage", columns[0]) in ("pu", "%") or (phase and phase[1]):
+        return bool(phase and phase[1] == "n")
+    expected = bool(phase) or len(columns) == 3
+    level = first * math.sqrt(3) / base.voltage
+    if level > _LINE_TO_LINE if expected else 0.9 < level < 1.1:
+        warnings.append(
+            f'starts at {first:.4g} V in "{columns[0].heading}" on a bus of {base.voltage:g} V, '
+            f"and is read as line to line. Set {_KEY}.line_to_line to say what it is."
+        )
+        return False
+    return expected
+
+
+def _frequency(
+    header: Header,
+    series: Series,
+    column: Column,
+    base: Base,
+    given: GridProfileFormat,
+    warnings: list[str],
+) -> np.ndarray:
+    """The frequency in Hz."""
+    values, unit = series.values[column], header.unit("frequency", column)
+    size = abs(values).max() / base.frequency
+    deviation = _is_deviation(column, given)
+    if given.deviation is None and unit == "mhz" and size < 0.2:
+        deviation = True  # No grid runs at a few hundred mHz.
+    if not unit and (deviation or not 0.1 < size < 10):
+        what = "a deviation" if deviation else f"{values[0]:g} on a grid of {base.frequency:g} Hz"
+        raise InputError(
+            f'{header.place}: "{column.heading}" is {what}, and has no unit. Give the unit in the '
+            f'heading, as in "{column.heading} ({"mHz" if deviation else "pu"})", or in '
+            f"{_KEY}.units.frequency."
+        )
+    if deviation:
+        values = values + base.frequency
+    cure = f"If it is a deviation from the base frequency, set {_KEY}.deviation = true"
+    _check(header, series, column, values <= 0, "above 0" if deviation else f"above 0. {cure}")
+    far = np.abs(values / base.frequency - 1)
+    if far.max() > 0.5:
+        warnings.append(
+            f"gives {values[far.argmax()]:g} Hz on line {series.lines[far.argmax()]}, and the base "
+            f'frequency is {base.frequency:g} Hz. Check the unit of "{column.heading}".'
+        )
+    return values
+
+
+def _check(header: Header, series: Series, column: Column, wrong: np.ndarray, rule: str) -> None:
+    if wrong.any():
+        line = series.lines[wrong.argmax()]
+        raise InputError(f"{header.source.name}:{line}: {column.heading} must be {rule}.")

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from pydantic import model_validator
 
 from pycosim.scenario.network import Impedance, Sync
+from pycosim.scenario.profile_format import GridProfileFormat
 from pycosim.scenario.table import BadKeyError, Flag, NotNegative, Real, Table, entry
 
 HIGHEST_HARMONIC = 100
@@ -70,7 +71,10 @@ class Grid(Table):
         live=True,
     )
     profile: str | None = entry(
-        "A CSV file of time, voltage and frequency for the source to follow.", "", None
+        "A CSV or .xlsx file of time, voltage and frequency for the source to follow.", "", None
+    )
+    profile_format: GridProfileFormat | None = entry(
+        "How to read the profile. Default: as its header says.", "", None
     )
     closed: Flag = entry("Whether its breaker is closed at the start.", "", True)
     sync: Sync = entry("The check before its breaker closes.", "", Sync())
