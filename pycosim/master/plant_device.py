@@ -104,6 +104,13 @@ class PlantNames:
         return self.fmu.variables[variable].causality in ("output", "local")
 
 
+def has_switched_bridge(device: Device) -> bool:
+    """Tell whether a plant holds a leg of one of the library's switched bridges."""
+    variables = device.fmu.variables
+    legs = (name.removesuffix("gate") for name in variables if name.endswith(".gate"))
+    return any(f"{leg}t_edge" in variables for leg in legs)
+
+
 def open_plant(scenario: Scenario, compiler: str) -> PlantNames:
     """Build and open the plant."""
     path = plant_fmu(scenario, compiler)

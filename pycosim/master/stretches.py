@@ -10,6 +10,7 @@ import numpy as np
 from pycosim.errors import warn
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.journal import Journal
+from pycosim.master.plant_device import has_switched_bridge
 from pycosim.results import Recorder
 from pycosim.results.ripple import SUBSTEPS, switched_inverters
 
@@ -26,7 +27,8 @@ class Stretches:
         self._scenario = scenario = engine.system.scenario
         self._changes = deque(engine.system.schedule)
         self._journal = Journal(engine, recorder.note)
-        self._ripple = recorder.oversample() if switched_inverters(scenario) else None
+        switches = switched_inverters(scenario) or has_switched_bridge(engine.system.devices[0])
+        self._ripple = recorder.oversample() if switches else None
         self._buffer = recorder.room()
         self._metered = self._ripple.tape.room() if self._ripple else None
         self._filled = 0

@@ -72,6 +72,12 @@ class Ripple:
         """Name the bridges of an own plant whose ripple is not what the scenario describes."""
         if not self._scenario.plant:
             return []
+        if not switched_inverters(self._scenario):
+            return [
+                "The plant has a switched bridge, and no inverter is declared switched, so the "
+                'peaks miss part of the ripple. Give the inverter bridge = "switched", and `pwm` '
+                "and `dead_time` as the plant has them."
+            ]
         fitted = {
             name
             for name, bridge in zip(self._names, self._bridges, strict=True)

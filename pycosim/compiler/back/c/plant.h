@@ -41,6 +41,12 @@ typedef struct {
     double covered, rival;
 } Run;
 
+/* The plain relations that are about to change, in order. It follows from `v`. */
+typedef struct {
+    int *order, next, count;
+    double beyond; /* the first instant that is not queued, or -INFINITY if the queue is stale */
+} EdgeQueue;
+
 typedef struct {
     Run run;
     double *v;
@@ -57,7 +63,7 @@ typedef struct {
     double *anchor; /* the algebraics at the start of the substep, and its position */
     double anchored;
     double solved;  /* the position at which they were last solved */
-    int *order; /* of the edges in a stretch */
+    EdgeQueue edges;
     char error[640];
 } Plant;
 

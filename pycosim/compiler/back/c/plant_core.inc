@@ -24,7 +24,7 @@ static void destroy(void *self) {
     free(plant->radau);
     free(plant->origin);
     free(plant->newton);
-    free(plant->order);
+    free(plant->edges.order);
     free(plant);
 }
 
@@ -44,8 +44,8 @@ static void *create(void) {
     plant->v = calloc(1, value_bytes());
     plant->origin = calloc(3 * vector + samples, sizeof(double));
     plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
-    plant->order = calloc(model->plain + 1, sizeof(int));
-    if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->order) {
+    plant->edges.order = calloc(model->plain + 1, sizeof(int));
+    if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->edges.order) {
         destroy(plant);
         return NULL;
     }
@@ -152,6 +152,7 @@ static void restore(void *self, const void *bytes) {
     memcpy(plant->v, next += sizeof(Run), value_bytes());
     memcpy(plant->radau, next + value_bytes(), plant->radau_bytes);
     plant->ladder = NULL;
+    plant->edges.beyond = -INFINITY;
 }
 
 const Core pycosim_plant = {

@@ -192,6 +192,7 @@ void plant_pass_edges(Plant *plant) {
     double horizon = v[model->time] + plant_slack(plant, v[model->time]);
     for (int k = first; k < count; k++) values[k] = scheduled_truth(v, k, horizon);
     plant->run.next_edge = next_instant(v, first, count);
+    plant->edges.beyond = -INFINITY;
     plant->run.stirred = 1;
     model->hold(v);
 }

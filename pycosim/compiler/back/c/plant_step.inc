@@ -11,6 +11,9 @@
 /* Rounding errors in the tones would grow without bound if they were never taken afresh. */
 enum { STEPS_BETWEEN_TURNS = 1024 };
 
+/* Edges are sorted this far ahead, so that several steps within a carrier period share the work. */
+enum { STEPS_QUEUED = 8 };
+
 /* Gives the step as a fraction of the one that the ladder is for. One shorter step, as before
  * an event or at the end of a run, is taken on the old ladder. */
 static double choose_step(Plant *plant, double time, double step) {
@@ -36,31 +39,39 @@ static int find_ladder(Plant *plant) {
                       row < MODEL->states.count ? MODEL->state_names[row] : "a source's angle");
 }
 
-/* Puts the plain relations that change by `horizon` (s) in order, and gives their number. */
-static int sort_edges(Plant *plant, double horizon) {
+/* Queues the plain relations that change by `horizon` (s), in order. */
+static void queue_edges(Plant *plant, double horizon) {
     const double *v = plant->v, *values = v + MODEL->relations.at + MODEL->indicators.count;
     const double *instants = v + MODEL->instants.at, *afters = v + MODEL->afters.at;
-    int count = 0, *order = plant->order;
+    int count = 0, *order = plant->edges.order;
+    double beyond = INFINITY;
     for (int k = MODEL->instants.count - MODEL->plain; k < MODEL->instants.count; k++) {
-        if (values[k] == afters[k] || instants[k] > horizon) continue;
+        if (values[k] == afters[k]) continue;
+        if (instants[k] > horizon) {
+            if (instants[k] < beyond) beyond = instants[k];
+            continue;
+        }
         int place = count++;
         for (; place > 0 && instants[order[place - 1]] > instants[k]; place--)
             order[place] = order[place - 1];
         order[place] = k;
     }
-    return count;
+    plant->edges = (EdgeQueue){order, 0, count, beyond};
 }
 
-/* Adds the responses to the edges of the stretch that has just ended, at `time` (s). */
+/* Passes the edges of the stretch that has just ended, at `time` (s), and adds their responses. */
 static void add_edges(Plant *plant, double time, double length) {
     const Model *model = MODEL;
+    EdgeQueue *edges = &plant->edges;
     double *v = plant->v, *values = v + model->relations.at + model->indicators.count;
     double *holds = v + model->holds.at, *before = plant->spare, rate = 1 / plant->run.step;
-    int count = sort_edges(plant, time + plant_slack(plant, time));
+    const double *instants = v + model->instants.at, horizon = time + plant_slack(plant, time);
+    if (edges->beyond <= horizon) queue_edges(plant, horizon + STEPS_QUEUED * plant->run.step);
     memcpy(before, holds, model->holds.count * sizeof(double));
-    for (int edge = 0; edge < count; edge++) {
-        int k = plant->order[edge];
-        double age = (time - v[model->instants.at + k]) * rate;
+    for (; edges->next < edges->count; edges->next++) {
+        int k = edges->order[edges->next];
+        if (instants[k] > horizon) break;
+        double age = (time - instants[k]) * rate;
         age = age < 0 ? 0 : age > length ? length : age;
         values[k] = 1 - values[k];
         model->hold(v);
@@ -70,6 +81,9 @@ static void add_edges(Plant *plant, double time, double length) {
             before[j] = holds[j];
         }
     }
+    int waiting = edges->next < edges->count;
+    plant->run.next_edge = waiting ? instants[edges->order[edges->next]] : edges->beyond;
+    plant->run.stirred = 1;
 }
 
 int plant_check_states(Plant *plant) {
