@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 import shutil
+import stat
 import tempfile
 import time
 from collections.abc import Iterator
@@ -58,7 +59,8 @@ def remove_abandoned(*parents: Path) -> None:
         with contextlib.suppress(OSError, ValueError):
             work = Path(os.fsdecode(note.read_bytes()))
             if _NAME.fullmatch(work.name):
-                _remove_if_abandoned(work)
+                with contextlib.suppress(FileNotFoundError):
+                    _remove_if_abandoned(work)
                 if not work.exists():
                     note.unlink()
     for parent in parents:
@@ -72,7 +74,7 @@ def roll_back_in(folder: Path) -> None:
     """Undo what a killed process left half done in a folder whose lock the caller holds."""
     for log in _found(folder, f".pycosim-*.tmp/{transaction.LOG}"):
         with locks.abandoned(log.with_name(_LOCK)) as abandoned:
-            if abandoned:
+            if abandoned and _is_trusted(log.parent):
                 transaction.roll_back(log.parent)
 
 
@@ -83,8 +85,15 @@ def _found(folder: Path, pattern: str) -> list[Path]:
         return []
 
 
-def _remove_if_abandoned(work: Path) -> None:
+def _is_trusted(work: Path) -> bool:
+    """Where anyone may write, as in /tmp, another user's log must not move this user's files."""
     if work.is_symlink():
+        return False
+    return not work.parent.stat().st_mode & stat.S_ISVTX or work.stat().st_uid == os.getuid()
+
+
+def _remove_if_abandoned(work: Path) -> None:
+    if not _is_trusted(work):
         return
     if (work / transaction.LOG).exists():
         with locks.on_folder(work.parent):

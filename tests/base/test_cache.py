@@ -1,10 +1,15 @@
+import os
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
+import pycosim
 from pycosim.errors import RunError
-from pycosim.native import cache
+from pycosim.native import cache, pruning
 
 
 @pytest.fixture
@@ -72,3 +77,61 @@ def test_a_full_disk_leaves_no_half_built_entry(builds):
     with pytest.raises(RunError, match="No space left on device"):
         cache.entry("test", ["key"], build)
     assert entry(builds, "key").read_text() == "whole"
+
+
+USER = """
+import sys
+from pycosim.native import cache
+
+for key in sys.argv[1:]:
+    made = cache.entry("test", [key], lambda to: (to / "made").write_bytes(bytes(1_000_000)))
+print(made, flush=True)
+sys.stdin.read()
+"""
+
+
+def user(*keys):
+    """Start a process that uses these entries, and lives until its `with` block ends."""
+    pipe = subprocess.PIPE
+    return subprocess.Popen([sys.executable, "-c", USER, *keys], stdin=pipe, stdout=pipe, text=True)
+
+
+def test_pruning_leaves_what_a_running_process_uses_and_what_is_not_ours(builds, cli):
+    with user("idle", "busy"):
+        pass
+    notes = cache.folder() / "test" / ("0" * 32) / "notes.txt"
+    notes.parent.mkdir()
+    notes.write_text("mine")
+    with user("busy") as process:
+        busy = Path(process.stdout.readline().strip())
+        assert "2 entries (2.00 MB)" in cli("cache").stdout
+        assert "Removed 1 entry (1.00 MB)" in cli("cache", "prune").stdout
+        assert (busy / "made").stat().st_size == 1_000_000
+        process.kill()
+    assert "Kept 0 entries" in cli("cache", "prune").stdout
+    assert [file for file in cache.folder().rglob("*") if file.is_file()] == [notes]
+
+
+def test_pruning_by_age_and_by_size_takes_the_least_recently_used(builds, cli):
+    with user(*"abcd"):
+        pass
+    folders = {key: cache.folder() / "test" / cache.digest([key]) for key in "abcd"}
+    for key, days in {"a": 50, "b": 40, "c": 20, "d": 10}.items():
+        os.utime(folders[key], (time.time() - days * 86400,) * 2)
+    with user("a"):
+        pass
+    assert [each.folder for each in pycosim.prune_cache(older_than=30)] == [folders["b"]]
+    assert [each.folder for each in pycosim.prune_cache(max_size=2.5)] == [folders["c"]]
+    assert cli("cache", "prune", "--older-than", "-1").status == 2
+    assert [each.folder for each in pycosim.cache_entries()] == [folders["d"], folders["a"]]
+
+
+def test_an_entry_that_comes_into_use_during_the_pruning_stays(builds, monkeypatch):
+    with user("key"):
+        pass
+    listed = pycosim.cache_entries()
+    monkeypatch.setattr(pruning, "cache_entries", lambda: listed)
+    entry(builds, "key")
+    assert pycosim.prune_cache() == []
+    entry(builds, "key")
+    assert builds == []

@@ -101,7 +101,7 @@ def test_an_exception_in_a_controller_is_a_failed_run_with_its_line(cli, scenari
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, 9], ids=["Ctrl-C", "term", "kill"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_a_run_that_is_stopped_leaves_the_earlier_result_whole(cli, scenario, tmp_path, stop):
     cli("run", scenario("Sound"), "--out", "out")
     earlier = files(tmp_path / "out")
@@ -110,18 +110,29 @@ def test_a_run_that_is_stopped_leaves_the_earlier_result_whole(cli, scenario, tm
         [sys.executable, "-m", "pycosim", *command],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [
+            signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGHUP)
+        ],
     ) as process:
         next(line for line in process.stderr if line.startswith("Running"))
         time.sleep(0.3)
-        process.send_signal(stop)
+        assert cli("list").status == 0
+        assert list(tmp_path.rglob(".pycosim-*.tmp")), "the scratch folder of a live run stays"
+        process.send_signal(getattr(signal, stop))
+        if stop == "SIGTERM":  # as `timeout` does
+            time.sleep(0.01)
+            process.terminate()
         assert "Traceback" not in process.stderr.read()
     assert {name: (tmp_path / "out" / name).read_bytes() for name in earlier} == earlier
-    if stop == signal.SIGINT:
+    if stop == "SIGKILL":
+        assert list(tmp_path.rglob(".pycosim-*.tmp"))
+        cli("list")
+    else:
         assert process.returncode == 130
         summary = json.loads((tmp_path / "out.partial" / "summary.json").read_text())
         assert summary["status"] == "interrupted"
         assert len(pycosim.load("out.partial").signals) > 0
+    assert not list(tmp_path.rglob(".pycosim-*.tmp"))
 
 
 def test_a_bridge_that_ends_on_its_limit_is_reported():

@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 from sweep_rig import hsi_island, load_power, quick_sweep
 
+import pycosim
+from pycosim.studies.batch import workers
+
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 
@@ -23,12 +26,15 @@ def cluster(tmp_path_factory):
     folder, processes = tmp_path_factory.mktemp("cluster"), []
     without = {"CC": "no-such-compiler", "RIG_LOG": str(folder / "log")}
 
-    def start(program, *arguments):
+    def start(program, *arguments, **variables):
         home = folder / f"{program}{len(processes)}"
         home.mkdir()
         own = {"PYCOSIM_CACHE": str(home / "cache"), "DASK_TEMPORARY_DIRECTORY": str(home)}
         command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *LOOPBACK, *arguments]
-        processes.append(subprocess.Popen(command, cwd=home, env=os.environ | without | own))
+        processes.append(
+            subprocess.Popen(command, cwd=home, env=os.environ | without | own | variables)
+        )
+        return processes[-1]
 
     try:
         file = folder / "scheduler.json"
@@ -45,7 +51,7 @@ def cluster(tmp_path_factory):
             client.wait_for_workers(2, timeout=90)
         sockets = [s for each in processes for s in psutil.Process(each.pid).net_connections()]
         assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-        yield SimpleNamespace(address=address, folder=folder, workers=processes[1:])
+        yield SimpleNamespace(address=address, folder=folder, workers=processes[1:], start=start)
     finally:
         for process in reversed(processes):
             process.kill()
@@ -88,6 +94,43 @@ def test_an_own_modelica_plant_is_built_for_the_workers(cluster):
     local, dask = (quick_sweep("own_plant", vary, **where).table for where in ({}, on(cluster)))
     assert list(dask.status) == ["complete", "complete"]
     pd.testing.assert_frame_equal(dask, local, check_exact=True)
+
+
+def test_bad_workers_are_left_out_and_cost_no_case(cluster, rig, tmp_path):
+    for name, text in {"broken": "raise ImportError('no pycosim here')", "file": ""}.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "pycosim.py").write_text(text)
+    faults = {
+        "no pycosim here": {"PYTHONPATH": str(tmp_path / "broken")},
+        "Not a directory": {"PYCOSIM_CACHE": str(tmp_path / "file/pycosim.py/cache")},
+        "runs elsewhere fails there": {"RIG_LOG": str(tmp_path / "no such folder/log")},
+    }
+    options = [cluster.address, "--no-nanny", "--nthreads", "1"]
+    bad = [cluster.start("worker", *options, **variables) for variables in faults.values()]
+    loads = list(range(2, 22))
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        try:
+            client.wait_for_workers(5, timeout=90)
+            with pytest.warns(pycosim.PycosimWarning, match="is left out") as warned:
+                table = quick_sweep(rig, {"load.R": loads}, **on(cluster)).table
+        finally:
+            for process in bad:
+                process.kill()
+                process.wait()
+    assert list(table["load.P"]) == pytest.approx([load_power(R) for R in loads], 2e-4)
+    said = [str(each.message) for each in warned if "is left out" in str(each.message)]
+    assert [sum(fault in text for text in said) for fault in faults] == [1, 1, 1]
+    assert len(said) == 3
+
+
+def test_a_cluster_with_no_usable_worker_ends_the_sweep_and_says_why(cluster, rig, monkeypatch):
+    monkeypatch.setattr(workers, "__version__", "0.0")
+    monkeypatch.setattr(workers, "_GRACE", 0.0)
+    with (
+        pytest.warns(pycosim.PycosimWarning, match="is left out"),
+        pytest.raises(pycosim.RunError, match=r"No Dask worker can run .* needs 0\.0"),
+    ):
+        quick_sweep(rig, {"load.R": [2, 3]}, **on(cluster))
 
 
 def test_the_cases_of_a_worker_that_dies_go_to_another(cluster, rig):

@@ -38,8 +38,10 @@ def report(
         runs = {name: content_of(result) for name, result in source.results.items()}
         folder, page = source.folder, pages.of_comparison(runs)
     elif isinstance(source, BenchLike):
-        runs = {name: content_of(result) for name, result in source.results.items()}
-        folder, page = source.folder, pages.of_bench(source.title, source._verdicts(), runs)
+        verdicts = source._verdicts()
+        tests = zip(verdicts, source.results.values(), strict=True)
+        runs = {verdict.name: content_of(result) for verdict, result in tests}
+        folder, page = source.folder, pages.of_bench(source.title, verdicts, runs)
     elif isinstance(source, str | os.PathLike):
         folder = summary.folder_of(source)
         with outputs.reading(folder):

@@ -132,8 +132,9 @@ class Cluster:
             return self._run_here(task, worker) if known == len(self._built) else None
         if reading.status in ("complete", "diverged"):
             workers.proven.add(worker)
-            for other, failure in failures.items():
-                workers.exclude(other, f"A case that runs elsewhere fails there: {failure.message}")
+            for other in failures.keys() - workers.proven if worker in workers.threads else ():
+                why = failures[other].message
+                workers.exclude(other, f"A case that runs elsewhere fails there: {why}")
         elif worker and reading.status != "timed out":
             failures[worker] = reading
             if len(failures) < (2 if worker in workers.proven else _MOST_TRIES):
