@@ -52,16 +52,20 @@ def check_limits(
     messages: list[str] = []
     for interval in intervals:
         stage = scenario.stages()[bisect.bisect_right(samples, scenario.sample_of(interval.start))]
-        messages, limited = [], 0
+        found_here: list[str] = []
+        limited = 0
         for part in circuit.sources:
             if part.is_unit and part.name in interval.points:
                 ending = _Ending(stage, circuit, part, interval)
                 found = ending.limits(before.get(part.name))
                 interval.points[part.name] |= {key: float(bool(x)) for key, x in found.items()}
-                messages += filter(None, [*found.values(), ending.dc_voltage(found)])
+                found_here += filter(None, [*found.values(), ending.dc_voltage(found)])
                 before[part.name] = ending
                 limited += any(found.values())
         interval.metrics["limited_units"] = float(limited)
+        # An event in the run's last moments leaves too little to judge, and must hide nothing.
+        if found_here or interval.stop - interval.start > 2 / circuit.frequency:
+            messages = found_here
     if not complete:
         return []
     for message in messages:

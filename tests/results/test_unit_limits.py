@@ -53,6 +53,11 @@ def test_a_dc_link_that_cannot_absorb_is_unsettled_and_warned_of():
     assert found["inv1.V_dc_slope"] == pytest.approx(charging, rel=0.01)
 
 
+def test_an_event_in_the_last_cycle_hides_no_limit():
+    events = [{"time": t, "set": {"grid.frequency": 51.0}} for t in (0.5, 1.495)]
+    assert "limit of its DC source" in said(run("dc_overvoltage", events=events, stop_time=1.5))
+
+
 def test_a_dc_link_that_can_absorb_settles_with_no_warning():
     result = run("dc_overvoltage", **{"inv1.dc_link.i_min": -40.0})
     assert said(result) == ""
