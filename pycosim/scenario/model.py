@@ -171,13 +171,13 @@ class Scenario(Document):
         name = self.inverters[inverter].controller
         made = registry.controller_class(self.controllers[name].type, self.folder)
         settings, unit = self.settings(name), self.unit(inverter)
-        with self._blaming_controller(inverter):
+        with registry.failing_on_exit(), self._blaming_controller(inverter):
             return made(settings, unit)
 
     def cautions(self, inverter: str, islanded: bool) -> list[str]:
         """What an inverter's controller has to say against its own design."""
         controller = self.controller(inverter)
-        with self._blaming_controller(inverter):
+        with registry.failing_on_exit(), self._blaming_controller(inverter):
             return registry.cautions(controller, islanded)
 
     def warnings(self) -> list[str]:
@@ -230,7 +230,8 @@ class Scenario(Document):
         except InputError as error:
             raise BadKeyError(("controllers", controller, "type"), f"is refused: {error}") from None
         # As JSON, strict checking takes lists for tuples, and still no text for a number.
-        return model.model_validate_json(json.dumps(table.given), strict=True)
+        with registry.failing_on_exit():
+            return model.model_validate_json(json.dumps(table.given), strict=True)
 
     def _explained(self, error: ValidationError, table: Key) -> list[BadKeyError]:
         models = _settings_models(self._data, self.folder)

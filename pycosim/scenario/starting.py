@@ -25,13 +25,25 @@ def init(file: str | os.PathLike[str] = "scenario.toml", like: str | None = None
                 del contents[target]
             elif target.exists():
                 raise InputError(f"{target}: this is already there. Choose another name or folder.")
-        for target, content in contents.items():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with target.open("xb") as stream:
-                stream.write(content)
+        _write_all(contents)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     return list(contents)
+
+
+def _write_all(contents: dict[Path, bytes]) -> None:
+    """Write all the files or none, since half a file would be in the way of the next attempt."""
+    made = []
+    try:
+        for target, content in contents.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with target.open("xb") as stream:
+                made.append(target)
+                stream.write(content)
+    except BaseException:
+        for target in made:
+            target.unlink(missing_ok=True)
+        raise
 
 
 def _like(name: str, path: Path) -> dict[Path, Path]:

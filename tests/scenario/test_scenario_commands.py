@@ -7,6 +7,7 @@ from typing import get_args
 import jsonschema
 import pytest
 
+import pycosim
 from pycosim.scenario import json_schema, load, shipped_scenarios
 from pycosim.scenario.document import Document
 from pycosim.scenario.keys import fields_of, model_in
@@ -67,3 +68,10 @@ def test_the_manual_names_every_key():
                 missing.append(key)
     assert len(pending) > 20
     assert missing == []
+
+
+def test_an_init_that_fails_part_way_leaves_no_file(tmp_path):
+    (tmp_path / "profiles").write_text("in the way of the folder")
+    with pytest.raises(pycosim.InputError, match="cannot be written"):
+        pycosim.init(tmp_path / "study.toml", like="recorded_grid")
+    assert [path.name for path in tmp_path.iterdir()] == ["profiles"]
