@@ -79,6 +79,14 @@ def test_the_droop_model_follows_a_small_step_of_the_grids_frequency(on_grid, fo
     assert max(errors(model, run)) < 0.05
 
 
+@pytest.mark.parametrize("keys", [{}, {"virtual_R": 0.0, "virtual_X": 0.0, "power_filter": 4.0}])
+def test_the_model_of_the_droop_on_pi_loops_follows_that_step_too(on_grid, keys):
+    scenario = on_grid(3, LINES[0], "droop", inner_loops="pi", **keys).with_values(LOADED)
+    run = response(scenario, {"grid.frequency": 59.99}, start=6.0)
+    model = predicted(design(scenario), "d_w", 0.01 * math.tau * V, run.shape[1], sampled=False)
+    assert max(errors(model, run)) < 0.05
+
+
 def measured_peak(scenario):
     """The largest gain from the grid's voltage and frequency to the current, from two steps."""
     w, columns, stride = np.arange(30, 120, 0.25), [], 24

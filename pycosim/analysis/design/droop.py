@@ -61,7 +61,7 @@ def add_power_loops(design: Design, settings: DroopSettings, unit: Unit) -> None
     measuring = settings.power_filter / (s + settings.power_filter) * delay(T_s)
     # The output impedance takes a part of each change of voltage, until the trim makes it up.
     passed, trim = flow(behind + source.virtual_R) / (flow(line) or math.inf), source.trim_bandwidth
-    T_v = passed * (s + trim) / (s + passed * trim) if passed else 1
+    T_v = passed * (s + trim) / (s + passed * trim) if passed and trim else 1
     pairs = [
         (flow(line) * angle, flow(behind) * angle * measuring),
         (flow(line) * voltage, flow(line) * voltage * measuring * T_v),

@@ -78,7 +78,17 @@ def droop(
     else:
         turned = turn * error.conj()
         dv, dw = k_v * turned.real, bus.filtered(k_p, turned.imag)
-    size, trim = bus.v_0 + dv, bus.state()
-    bus.rate(trim, source.trim_bandwidth * bus.V_C / unit.v_base * (size - v_measured.real))
-    i_ref = source.inner.k * (size + trim - bus.v_C) + source.feed_forward * bus.i
+    size, k, z = bus.v_0 + dv, source.inner.k, source.inner.z
+    v_error = size - bus.v_C
+    if source.trim_bandwidth:
+        trim = bus.state()
+        bus.rate(trim, source.trim_bandwidth * bus.V_C / unit.v_base * (size - v_measured.real))
+        v_error = v_error + trim
+    if settings.inner_loops == "pi":
+        x = bus.dq_state()
+        v_error = v_error - complex(source.virtual_R, source.virtual_X) * x
+        bus.rate(x, k * z * v_error)
+        i_ref = k * (1 - z * unit.T_s / 2) * v_error + x
+    else:
+        i_ref = k * v_error + source.feed_forward * bus.i
     return bus.closed(source.inner, i_ref, dw, ("P_0", "Q_0"))
