@@ -73,7 +73,8 @@ class Cluster:
         with contextlib.suppress(Exception):  # Without the scheduler, they end when they are idle.
             if self._client.status == "running":
                 self._client.cancel(list(self._parcels.values()))  # and so the cases that need them
-                self._client.run(remote.dismiss, self._study, on_error="ignore")
+                if used := list(self._workers.checked):
+                    self._client.run(remote.dismiss, self._study, workers=used, on_error="ignore")
         self._client.close()
         _DASK_LOG.removeFilter(_has_no_traceback)
 
@@ -220,4 +221,6 @@ def _result(future: Any) -> Report:
         report: Report = future.result()
     except KilledWorker:
         return Report("", Reading("killed", "Every Dask worker that was given it died."))
+    except ImportError as error:
+        raise RunError(f"The scheduler needs pycosim too: {error}.") from None
     return report

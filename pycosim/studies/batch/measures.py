@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from pycosim.errors import InputError, did_you_mean
 from pycosim.results.catalogue import METRICS, Metric
+from pycosim.results.unit_limits import LIMITS
 from pycosim.scenario import Scenario
 
 OF_STABILITY = {
@@ -17,7 +18,8 @@ _POINT_UNITS = {
     **{"P": "W", "Q": "var", "I": "A", "f": "Hz", "f_control": "Hz", "angle": "°"},
     **dict.fromkeys(("V", "V_a", "V_b", "V_c", "peak_voltage"), "V"),
     "unbalance": "%",
-    "closed": "",
+    **{"V_dc": "V", "V_dc_slope": "V/s", "final_peak_current": "A"},
+    **dict.fromkeys(("closed", "modulation", *LIMITS), ""),
 }
 
 

@@ -14,6 +14,8 @@ from pycosim.studies.batch.crew import Crew, Request
 from pycosim.studies.batch.measuring import Reading, Task
 from pycosim.version import __version__
 
+RELEASE = __version__
+"""What the client looks up on each worker, before it sends a case."""
 _IDLE = 60.0  # s, after which the processes of a study whose client has gone are ended
 
 
@@ -72,11 +74,6 @@ class Report(NamedTuple):
     reading: Reading | None = None
     fault: str = ""
     """What is wrong with the worker itself."""
-
-
-def version() -> str:
-    """Give the release of pycosim that a worker has."""
-    return __version__
 
 
 def carry_out(order: Order, *parcels: bytes) -> Report:

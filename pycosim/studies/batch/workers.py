@@ -1,5 +1,6 @@
 """Which workers of a Dask cluster are given cases."""
 
+import pkgutil
 import secrets
 import time
 from collections.abc import Callable, Collection
@@ -23,6 +24,8 @@ class Workers:
         self._none_since: float | None = None
         self.threads: dict[str, int] = {}
         """Those that take cases, by their addresses."""
+        self.checked: set[str] = set()
+        """Those that are present and have this pycosim."""
         self.joining: set[str] = set()
         """Those whose check has not ended."""
         self.proven: set[str] = set()
@@ -35,14 +38,20 @@ class Workers:
             self._checks.pop(address).cancel()
             self._excluded.pop(address, None)
             self.proven.discard(address)
+            self.checked.discard(address)
         for address in present.keys() - self._checks.keys():
             key = f"pycosim-check-{secrets.token_hex(8)}"
-            self._checks[address] = self._client.submit(remote.version, key=key, workers=[address])
+            # By name, since a worker shuts down on a task that it cannot unpickle.
+            self._checks[address] = self._client.submit(
+                pkgutil.resolve_name, f"{remote.__name__}:RELEASE", key=key, workers=[address]
+            )
             self._checks[address].add_done_callback(wake)
         self.joining = {address for address, check in self._checks.items() if not check.done()}
-        for address in present.keys() - self.joining - self._excluded.keys() - self.threads.keys():
+        for address in present.keys() - self.joining - self._excluded.keys() - self.checked:
             if fault := _fault(self._checks[address]):
                 self.exclude(address, fault)
+            else:
+                self.checked.add(address)
         unusable = self.joining | self._excluded.keys()
         self.threads = {address: n for address, n in present.items() if address not in unusable}
         self._raise_if_none_is_usable()
@@ -75,5 +84,5 @@ def _fault(check: Any) -> str:
     except CancelledError:
         raise
     except Exception as error:  # Importing in a broken environment may raise anything.
-        return f"It and the scheduler need pycosim {__version__}: {type(error).__name__}: {error}."
+        return f"It needs pycosim {__version__}: {type(error).__name__}: {error}."
     return "" if found == __version__ else f"It has pycosim {found}, and needs {__version__}."
