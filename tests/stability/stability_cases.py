@@ -38,6 +38,26 @@ def microgrid(phases, controller=None, *, grid=False, second=None):
     }
 
 
+def behind_feeder():
+    """A grid follower with a fast PLL, behind a feeder that leaves it an SCR of about 1.7."""
+    inverter = {
+        "bus": "pcc",
+        "v_dc": 800.0,
+        "filter": {"L": 1e-3, "R": 0.02, "C": 50e-6, "R_d": 0.3},
+        "line": {"R": 0.03, "X": 0.25},
+        "controller": "gfl",
+        "share": 0.8,
+    }
+    return {
+        "stop_time": 3.0,
+        "base": {"phases": 3, "frequency": 50.0, "voltage": 400.0, "power": 50e3},
+        "controllers": {"gfl": {"type": "grid_following", "pll_bandwidth": 150.0}},
+        "inverters": {"inv1": inverter},
+        "lines": {"feeder": {"from": "pcc", "to": "sub", "R": 0.3, "X": 1.7}},
+        "grid": {"bus": "sub", "scr": 20.0},
+    }
+
+
 def random_case(seed):
     """Gains, lines, load and sample rate spread so widely that about half are unstable."""
     rng = np.random.default_rng(seed)

@@ -88,7 +88,8 @@ def test_command_writes_the_table_and_the_figures(cli, tmp_path):
     assert done.status == 0
     assert list(table["method"]) == 3 * ["model"] + 3 * ["injection"]
     assert list(table["f_dq"]) == 2 * [10, 100, 1000]
-    assert json.loads((tmp_path / "y/scan.json").read_text())["grid"] == {"R": 0.05, "L": 1e-3}
+    network = json.loads((tmp_path / "y/scan.json").read_text())["network"]
+    assert network == "the scenario's network at pcc (inv1, load)"  # the grid's breaker is open
     assert all(
         (tmp_path / "y" / name).stat().st_size > 20_000 for name in ("scan.png", "nyquist.png")
     )

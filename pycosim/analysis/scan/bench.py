@@ -1,12 +1,14 @@
-"""One inverter alone, with the very controller of its scenario, on a source that can be probed."""
+"""The two sides of an inverter's terminals, each alone on a source that can be probed."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from string import Template
+from typing import NamedTuple
 
 from pycosim import plant
-from pycosim.analysis.scan.operating import OperatingPoint
+from pycosim.analysis.scan.operating import OperatingPoint, terminals
 from pycosim.analysis.stability.configuration import Configuration
 from pycosim.compiler import build_text
 from pycosim.fmi.load import open_fmu
@@ -19,7 +21,11 @@ from pycosim.scenario.network import Impedance
 
 STIFF = 1e-5
 """The resistance (pu) of a source that counts as ideal."""
-PROBE = ("grid.probe_alpha", "grid.probe_beta")
+MARKER = "pycosim_marker"
+"""A state that follows the source's bus, so that even a network of resistors is an island."""
+
+_SOURCE = "pycosim_source"
+_CURRENT = "pycosim_current"
 
 _PROBES = {
     1: ("SinglePhase", "probe_alpha"),
@@ -27,40 +33,107 @@ _PROBES = {
 }
 
 
-def bench(
+class Port(NamedTuple):
+    """Where a bench is probed."""
+
+    source: str
+    """The component that holds the probe."""
+    signals: tuple[str, str]
+    """The first phase of the voltage, and of the current out of what is scanned."""
+
+
+def inverter_port(scenario: Scenario, inverter: str) -> Port:
+    """Give that of `inverter_bench`."""
+    return Port("grid", terminals(scenario, inverter))
+
+
+def network_port(scenario: Scenario, inverter: str) -> Port:
+    """Give that of `network_bench`."""
+    return Port(_SOURCE, (terminals(scenario, inverter)[0], _CURRENT))
+
+
+def inverter_bench(
     whole: Configuration, inverter: str, point: OperatingPoint, source: Impedance
 ) -> Configuration:
     """Put the inverter behind `source`, with the voltage that keeps it at its operating point."""
     scenario = _scenario(whole.scenario, inverter, point, source)
     stage = stages_of(scenario)[0]
-    blocks = tuple(block for block in whole.system.blocks if block.name == inverter)
-    controllers = [device for device in whole.system.devices[1:] if device.name == inverter]
-    parts: list[WiredBlock | Device] = [*blocks, *controllers]
-    driven = [signal for part in parts for signal in part.outputs]
-    device = PlantNames(scenario, open_fmu(_built(scenario))).device(driven, stage.commands)
-    read = {signal for part in parts for signal in part.inputs}
-    constants = {name: point.corrections.get(name, 0.0) for name in read - device.outputs.keys()}
-    system = System(
-        scenario,
-        (device, *controllers),
-        blocks,
-        dict(sorted(constants.items())) | {f"{inverter}.closed": 1.0},
-        {
-            name: limits
-            for name, limits in whole.system.columns.items()
-            if name in ("time", *device.outputs, *driven)
-        },
-        (),
-    )
+    package = _PROBES[scenario.base.phases][0]
+    text = _text(scenario).replace(f"Pycosim.{package}.Grid grid", "ProbedGrid grid")
+    names = PlantNames(scenario, open_fmu(build_text(text, "Circuit")))
+    device = names.device(_driven(whole, {inverter}), stage.commands)
+    system = _system(whole, scenario, device, {inverter}, point.corrections)
+    system = replace(system, constants={**system.constants, f"{inverter}.closed": 1.0})
     return Configuration(stage, system, None, ())
 
 
-def probed(system: System, frequency: float, vector: complex) -> System:
-    """Add to the source a vector (V, peak) that turns at `frequency` (Hz), from time 0."""
+def network_bench(whole: Configuration, inverter: str, point: OperatingPoint) -> Configuration:
+    """Open the inverter's breaker, and hold its bus at the operating point with an ideal source."""
+    scenario = whole.system.scenario.with_values({f"inverters.{inverter}.closed": False})
+    base, bus = scenario.base_at(inverter), scenario.inverters[inverter].bus
+    first = "[1]" * (base.phases == 3)
+    added = f"""
+  ProbedGrid {_SOURCE}(inductive=false, L=0);
+  output Real {_CURRENT} = -{_SOURCE}.i{first};
+  Real {MARKER}(start=0, fixed=true);
+equation
+  connect({_SOURCE}.p, {bus}.p);
+  der({MARKER}) = 1000*({bus}.v{first} - {MARKER});
+"""
+    head, _, equations = _text(scenario).rpartition("\nequation\n")
+    names = PlantNames(scenario, open_fmu(build_text(head + added + equations, "Circuit")))
+    others = whole.stage.island_of(inverter) & scenario.inverters.keys() - {inverter}
+    device, given = names.device(_driven(whole, others), {}), whole.system.devices[0].values
+    source = {
+        "R": STIFF * base.impedance,
+        "V": point.voltage * base.voltage / base.v_peak,
+        "f": given["grid.f"] if "grid" in whole.stage.island_of(inverter) else point.frequency,
+        "phase": point.phase,
+    }
+    values = {**device.values, **given} | {f"{_SOURCE}.{key}": x for key, x in source.items()}
+    values |= names.translated({f"{inverter}.close": 0.0}, "which the scan opens")
+    device = replace(device, values=values, outputs={**device.outputs, _CURRENT: _CURRENT})
+    system = _system(whole, scenario, device, others, point.corrections)
+    system = replace(system, columns={**system.columns, _CURRENT: system.columns["time"]})
+    return Configuration(whole.stage, system, None, ())
+
+
+def probed(system: System, source: str, frequency: float, vector: complex) -> System:
+    """Add to a source a vector (V, peak) that turns at `frequency` (Hz), from time 0."""
     device, *controllers = system.devices
     probe = {"w_probe": math.tau * frequency, "alpha_0": vector.real, "beta_0": vector.imag}
-    values = {**device.values, **{f"grid.{name}": x for name, x in probe.items()}}
+    values = {**device.values, **{f"{source}.{name}": x for name, x in probe.items()}}
     return replace(system, devices=(replace(device, values=values), *controllers))
+
+
+def _parts(whole: Configuration, inverters: set[str]) -> list[WiredBlock | Device]:
+    parts: list[WiredBlock | Device] = [*whole.system.blocks, *whole.system.devices[1:]]
+    return [part for part in parts if part.name in inverters]
+
+
+def _driven(whole: Configuration, inverters: set[str]) -> list[str]:
+    return [signal for part in _parts(whole, inverters) for signal in part.outputs]
+
+
+def _system(
+    whole: Configuration,
+    scenario: Scenario,
+    device: Device,
+    inverters: set[str],
+    corrections: Mapping[str, float],
+) -> System:
+    """Wire the very controllers that these inverters have in `whole` to another plant."""
+    parts, known = _parts(whole, inverters), {**whole.system.constants, **corrections}
+    read = {signal for part in parts for signal in part.inputs} - device.outputs.keys()
+    kept = {"time", *device.outputs, *_driven(whole, inverters)}
+    return System(
+        scenario,
+        (device, *(part for part in parts if isinstance(part, Device))),
+        tuple(part for part in parts if isinstance(part, WiredBlock)),
+        {name: known.get(name, 0.0) for name in sorted(read)},
+        {name: limits for name, limits in whole.system.columns.items() if name in kept},
+        (),
+    )
 
 
 def _scenario(whole: Scenario, inverter: str, point: OperatingPoint, source: Impedance) -> Scenario:
@@ -90,11 +163,9 @@ def _scenario(whole: Scenario, inverter: str, point: OperatingPoint, source: Imp
     )
 
 
-def _built(scenario: Scenario) -> Path:
+def _text(scenario: Scenario) -> str:
+    """Give the circuit's model, with the class ProbedGrid in it."""
     package, probe = _PROBES[scenario.base.phases]
     template = Template(Path(__file__).with_name("ProbedGrid.mo.in").read_text(encoding="utf-8"))
     head, _, body = plant.model_text(scenario, "Circuit", values=False).partition("\n")
-    body = body.replace(f"Pycosim.{package}.Grid grid", "ProbedGrid grid")
-    return build_text(
-        f"{head}\n{template.substitute(package=package, probe=probe)}{body}", "Circuit"
-    )
+    return f"{head}\n{template.substitute(package=package, probe=probe)}{body}"

@@ -48,8 +48,8 @@ def nyquist(found: Scan) -> Figure:
     look: dict[str, Any] = {} if found.model else {"marker": "o", "markersize": 2}
     with style.applied():
         figure = style.figure(height=3.7)
-        grid = f"{found.grid.R:.3g} Ω and {1e3 * found.grid.L:.3g} mH"
-        title = f"{style.plain(found.inverter, 30)} on a grid of {grid}: {found.on_grid}"
+        subject = style.plain(f"{found.inverter} on {found.network}", 85)
+        title = f"{subject}: {found.on_grid}"
         figure.suptitle(title, x=0.01, ha="left")
         plane, distance = figure.subplots(1, 2)
         circle = np.exp(1j * np.linspace(0, math.tau, 200))

@@ -7,8 +7,7 @@ from contextlib import ExitStack, suppress
 import numpy as np
 
 from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex, phasor
-from pycosim.analysis.scan.bench import probed
-from pycosim.analysis.scan.operating import terminals
+from pycosim.analysis.scan.bench import Port, probed
 from pycosim.analysis.scan.recording import ENDS, Recording, starter
 from pycosim.analysis.stability.plant import Array
 from pycosim.errors import RunError, warn
@@ -25,10 +24,11 @@ _LONGEST = 8.0  # s
 class Injection:
     """A bench that is measured in time. Nothing of the controller need be known."""
 
-    def __init__(self, system: System, inverter: str) -> None:
+    def __init__(self, system: System, inverter: str, port: Port) -> None:
+        """`inverter` gives the base by which a run counts as settled."""
         self._system, self._start = system, starter(system)
-        self._terminals = terminals(system.scenario, inverter)
-        self._fundamental = system.scenario.grid_source.frequency
+        self._source, self._terminals = port
+        self._fundamental = system.devices[0].values[f"{port.source}.f"]
         self.settles = False
         """Whether the bench comes to a steady state, without which it cannot be measured."""
         with ExitStack() as resources, suppress(RunError):
@@ -66,7 +66,8 @@ class Injection:
                 [
                     Recording(
                         self._start(
-                            probed(self._system, side * f, amplitude * phase**side), resources
+                            probed(self._system, self._source, side * f, amplitude * phase**side),
+                            resources,
                         ),
                         self._terminals,
                     )

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex
+from pycosim.analysis.scan.admittance import Admittance, Complex
 from pycosim.analysis.stability.plant import Array
-from pycosim.scenario.network import Impedance
 
 
 class Margin(NamedTuple):
@@ -26,30 +25,32 @@ class Nyquist:
     frequency: Array
     loci: Complex
     """As (frequencies, 2)."""
+    islanded: bool = False
+    """An island's phase is free, so a locus starts at -1. That start counts in no margin."""
 
     @staticmethod
-    def of(admittance: Admittance, grid: Impedance, fundamental: float) -> "Nyquist":
-        """Take the grid's R and L, and the fundamental (Hz)."""
-        stationary = admittance.frequency[:, None] + fundamental * np.array(SEQUENCES)
-        impedance = grid.R + 1j * math.tau * stationary * grid.L
-        loci = np.linalg.eigvals(impedance[:, :, None] * admittance.sequence).astype(complex)
+    def of(admittance: Admittance, impedance: Complex, islanded: bool) -> "Nyquist":
+        """Take the network's impedance (ohm) by sequence, at the admittance's frequencies."""
+        loci = np.linalg.eigvals(impedance @ admittance.sequence).astype(complex)
         for before, now in pairwise(loci):
             if np.abs(now[::-1] - before).sum() < np.abs(now - before).sum():
                 now[:] = now[::-1].copy()
-        return Nyquist(admittance.frequency, loci)
+        return Nyquist(admittance.frequency, loci, islanded)
 
     @property
     def distance(self) -> Margin:
         """The least distance from -1."""
         distances = np.abs(1 + self.loci).min(axis=1)
-        return Margin(float(distances.min()), float(self.frequency[distances.argmin()]))
+        nearest = self._first + distances[self._first :].argmin()
+        return Margin(float(distances[nearest]), float(self.frequency[nearest]))
 
     @property
     def gain(self) -> Margin | None:
         """The factor on the grid's impedance, nearest to 1, that puts a locus on -1."""
         crossings = self._crossings(self.loci.imag)
         # At 0 Hz a locus may start on the real axis.
-        crossings += [(z, 0.0) for z in self.loci[0] if abs(z.imag) < 0.1 * abs(z)]
+        starts = sorted(self.loci[0], key=lambda z: abs(1 + z))[self.islanded :]
+        crossings += [(z, 0.0) for z in starts if abs(z.imag) < 0.1 * abs(z)]
         margins = (Margin(float(-1 / z.real), f) for z, f in crossings if z.real < 0)
         return min(margins, key=lambda margin: abs(math.log(margin.value)), default=None)
 
@@ -59,9 +60,17 @@ class Nyquist:
         crossings = self._crossings(np.abs(self.loci) - 1)
         return min((Margin(abs(float(np.angle(-z, True))), f) for z, f in crossings), default=None)
 
+    @property
+    def _first(self) -> int:
+        """The first point that counts: on an island, where the distance ceases to rise."""
+        falls = np.diff(np.abs(1 + self.loci).min(axis=1), append=-1.0) < 0
+        return int(falls.argmax()) if self.islanded else 0
+
     def _crossings(self, level: Array) -> list[tuple[complex, float]]:
         found = []
         for k, locus in np.argwhere((level[:-1] > 0) != (level[1:] > 0)):
+            if k < self._first and locus == np.abs(1 + self.loci[k]).argmin():
+                continue
             part = level[k, locus] / (level[k, locus] - level[k + 1, locus])
             weights = np.array([1 - part, part])
             found.append(

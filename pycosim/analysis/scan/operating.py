@@ -1,4 +1,4 @@
-"""Where an inverter works in its scenario: what the scan's source must give it."""
+"""Where an inverter works in its scenario, and whether it is stable there."""
 
 import math
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.orbit import NoOrbitError, fundamental
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.steady import Search
+from pycosim.analysis.stability.study import judge
 from pycosim.errors import RunError
 from pycosim.scenario import Scenario
 
@@ -30,6 +31,16 @@ class OperatingPoint(NamedTuple):
     """A, peak, out of the inverter, with the voltage on the real axis."""
     corrections: Mapping[str, float]
     """What secondary control sends it, by signal."""
+    phase: float
+    """Of the voltage, as a cosine at time 0 (rad)."""
+
+
+class Operation(NamedTuple):
+    """How an inverter fares in its scenario."""
+
+    point: OperatingPoint | None
+    verdict: str
+    reason: str
 
 
 def terminals(scenario: Scenario, inverter: str) -> tuple[str, str]:
@@ -38,44 +49,55 @@ def terminals(scenario: Scenario, inverter: str) -> tuple[str, str]:
     return f"{scenario.inverters[inverter].bus}.v{suffix}", f"{inverter}.i{suffix}"
 
 
-def nominal(scenario: Scenario, inverter: str) -> OperatingPoint:
-    """The point that the inverter's setpoints aim at."""
+def nominal(configuration: Configuration, inverter: str) -> OperatingPoint:
+    """The point that the inverter's setpoints aim at, in step with its grid if it has one."""
+    scenario, values = configuration.scenario, configuration.system.devices[0].values
     base = scenario.base_at(inverter)
     current = scenario.setpoint(inverter).conjugate() * base.i_peak
-    return OperatingPoint(base.frequency, base.v_peak, current, {})
+    if "grid" in configuration.stage.island_of(inverter):
+        return OperatingPoint(values["grid.f"], base.v_peak, current, {}, values["grid.phase"])
+    return OperatingPoint(base.frequency, base.v_peak, current, {}, 0.0)
 
 
-def from_orbit(configuration: Configuration, inverter: str) -> OperatingPoint | None:
-    """Take it from the steady state, which may be unstable."""
-    scenario = configuration.scenario
-    with ExitStack() as resources, suppress(NoOrbitError):
-        search = Search(configuration, scenario, resources)
-        for loop in search.loops:
-            if any(block.name == inverter for block in loop.island.blocks):
-                orbit, linear, _ = search.steady(loop)
-                sent = {
-                    n: float(orbit.z[:, k].mean())
-                    for n, k in loop.places.items()
-                    if n[-3:] in (".dw", ".dv") and n in configuration.system.board
-                }
-                v, i = phasors(linear.outputs, terminals(scenario, inverter), orbit.cycle.length)
-                return _point(
-                    scenario, inverter, scenario.sample_rate / orbit.cycle.length, v, i, sent
-                )
-    return None
+def from_orbit(configuration: Configuration, given: Scenario, inverter: str) -> Operation:
+    """Take it from the steady state, which may be unstable. `given` has the real sensors."""
+    scenario, point = configuration.scenario, None
+    with ExitStack() as resources:
+        search = Search(configuration, given, resources)
+        loop = next(x for x in search.loops if any(b.name == inverter for b in x.island.blocks))
+        with suppress(NoOrbitError):
+            orbit, linear, _ = search.steady(loop)
+            sent = {
+                n: float(orbit.z[:, k].mean())
+                for n, k in loop.places.items()
+                if n[-3:] in (".dw", ".dv") and n in configuration.system.board
+            }
+            frequency = scenario.sample_rate / orbit.cycle.length
+            found = phasors(linear.outputs, terminals(scenario, inverter), orbit.cycle.length)
+            v, i = found * np.exp(-1j * math.tau * frequency * orbit.origin[0])
+            point = _point(scenario, inverter, frequency, v, i, sent)
+        finding = judge(search, loop)
+    return Operation(point, finding.verdict, finding.reason)
 
 
-def from_run(configuration: Configuration, inverter: str) -> OperatingPoint | None:
+def from_run(configuration: Configuration, inverter: str) -> Operation:
     """Take it from a run that has settled."""
     scenario, system = configuration.scenario, configuration.system
-    with ExitStack() as resources, suppress(RunError):
-        engine = starter(system)(system, resources)
-        if settled := Recording(engine, terminals(scenario, inverter)).settled(inverter):
+    reason = "A run from rest keeps oscillating or drifting."
+    with ExitStack() as resources:
+        try:
+            engine = starter(system)(system, resources)
+            settled = Recording(engine, terminals(scenario, inverter)).settled(inverter)
+        except RunError as error:
+            settled, reason = None, str(error)
+        if settled:
             time, samples, frequency = settled
             v, i = 2 * phasor(samples, time, frequency)
             sent = {n: engine.signal(n) for n in system.board if n[-3:] in (".dw", ".dv")}
-            return _point(scenario, inverter, frequency, v, i, sent)
-    return None
+            if point := _point(scenario, inverter, frequency, v, i, sent):
+                return Operation(point, "settles", "A run from rest comes to a steady state.")
+            reason = "In a run from rest its bus stays below half its nominal voltage."
+    return Operation(None, "does not settle", reason)
 
 
 def phasors(signals: Mapping[str, Array], names: tuple[str, ...], length: float) -> np.ndarray:
@@ -96,4 +118,5 @@ def _point(
 ) -> OperatingPoint | None:
     if not (math.isfinite(abs(v)) and abs(v) > _LIVE * scenario.base_at(inverter).v_peak):
         return None
-    return OperatingPoint(float(frequency), float(abs(v)), complex(i * abs(v) / v), sent)
+    current = complex(i * abs(v) / v)
+    return OperatingPoint(float(frequency), float(abs(v)), current, sent, float(np.angle(v)))

@@ -36,10 +36,24 @@ class Scan(Outcome):
     difference: float | None
     """The most by which the injection differs from the model, as a part of the model's norm."""
     grid: Impedance
+    """The R and L that have the network's positive-sequence impedance next to the fundamental."""
+    network: str
+    """What the margins are against, in words."""
+    own_network: bool
+    """Whether that is the scenario's network, and not a grid in its place."""
     nyquist: Nyquist
     on_ideal_source: str
     """The verdict of `stability`, or with no model "settles" or "does not settle"."""
     on_grid: str
+    """Likewise, on `network`."""
+    in_scenario: str
+    """Likewise, of the inverter's island in the scenario."""
+    reason: str
+    """The ground for `in_scenario`."""
+    at: float
+    """The time (s) of the configuration."""
+    was_open: bool
+    """Whether the inverter's breaker is open at that time. The scan takes it as closed."""
     notes: tuple[str, ...]
     stem = "scan"
 
@@ -91,8 +105,14 @@ class Scan(Outcome):
             "difference": self.difference,
             "not_passive": self.admittance.not_passive,
             "grid": self.grid._asdict(),
+            "network": self.network,
+            "own_network": self.own_network,
             "on_ideal_source": self.on_ideal_source,
             "on_grid": self.on_grid,
+            "in_scenario": self.in_scenario,
+            "reason": self.reason,
+            "at": self.at,
+            "was_open": self.was_open,
             "margins": {key: margin and margin._asdict() for key, margin in self._margins.items()},
             "notes": list(self.notes),
         }
@@ -139,9 +159,16 @@ class Scan(Outcome):
             ]
             for label, margin in zip(labels, self._margins.values(), strict=True)
         ]
-        verdicts = f"On an ideal source: {self.on_ideal_source}. On this grid: {self.on_grid}."
-        title = f"Against a grid of {self.grid.R:.3g} Ω and {1e3 * self.grid.L:.3g} mH"
-        return [passivity, Sheet(title, ["", "Value", "At (Hz)"], rows, 1, [verdicts, *self.notes])]
+        closed = f", were {self.inverter} connected" * self.was_open
+        verdicts = [f"In the scenario at {self.at:g} s{closed}: {self.in_scenario}. {self.reason}"]
+        if not self.own_network:
+            verdicts.append(f"{self.inverter} alone on {self.network}: {self.on_grid}.")
+        verdicts.append(f"{self.inverter} alone on an ideal source: {self.on_ideal_source}.")
+        title = f"Margins against {self.network}"
+        return [
+            passivity,
+            Sheet(title, ["", "Value", "At (Hz)"], rows, 1, [*verdicts, *self.notes]),
+        ]
 
     def _write_more(self, folder: Path) -> None:
         from pycosim.results import style

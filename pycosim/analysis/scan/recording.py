@@ -24,6 +24,7 @@ ENDS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _STRETCH = 8192  # samples
 _SETTLED = 2e-3  # pu of change in the current
 _CLEAN = 0.2  # pu of current that is not the fundamental
+_REPEATS = 0.05  # rms change of a modulation from one cycle to the next, beyond which it oscillates
 
 
 def starter(system: System) -> Starter:
@@ -44,6 +45,9 @@ class Recording:
     def __init__(self, engine: Engine, signals: tuple[str, ...]) -> None:
         self._engine, columns = engine, list(engine.system.columns)
         self._kept = [columns.index(name) for name in ("time", *signals)]
+        self._modulations = [
+            k for k, name in enumerate(columns) if name in engine.system.devices[0].inputs
+        ]
 
     def until(self, end: float) -> tuple[Array, Array]:
         """Step on to `end` (s), and give the time and the signals of the run's second half."""
@@ -68,9 +72,24 @@ class Recording:
             rest = samples[:, 1] - (i * np.exp(1j * math.tau * frequency * time)).real
             now = np.append(i * np.exp(-1j * np.angle(v)), np.sqrt(np.mean(rest**2))) / rated
             if before is not None and np.abs(now - before).max() < _SETTLED:
-                return (time, samples, frequency) if now[1].real < _CLEAN else None
+                steady = now[1].real < _CLEAN and not self._oscillates(frequency)
+                return (time, samples, frequency) if steady else None
             before = now
         return None
+
+    def _oscillates(self, frequency: float) -> bool:
+        """Whether a bridge rings between its limits, which a filter may keep from the terminals."""
+        engine = self._engine
+        length = engine.system.scenario.sample_rate / frequency
+        engine.run(rows := np.empty((round(4 * length), len(engine.system.columns))))
+        samples = np.arange(len(rows))
+        for m in rows[:, self._modulations].T:
+            change = (m - np.interp(samples - length, samples, m))[math.ceil(length) :]
+            # An oscillation may lock to a harmonic, and then repeats. It still bends sharply.
+            rough = max(np.std(change), np.std(np.diff(m, 2))) > _REPEATS
+            if rough and np.abs(m).max() > 0.999:
+                return True
+        return False
 
 
 def _frequency(time: Array, voltage: Array, guess: float) -> float:

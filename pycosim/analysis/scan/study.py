@@ -1,33 +1,34 @@
 """`scan`: from a scenario to an inverter's admittance."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pycosim.analysis.scan import operating
-from pycosim.analysis.scan.methods import NoModelError, Setup, by_injection, by_model, opacity
+from pycosim.analysis.scan.methods import Setup, by_injection, by_model
+from pycosim.analysis.scan.model import NoModelError, default_frequencies, opacity
+from pycosim.analysis.scan.network import scenario_network, standard_grid
 from pycosim.analysis.scan.nyquist import Nyquist
-from pycosim.analysis.scan.operating import OperatingPoint
+from pycosim.analysis.scan.operating import OperatingPoint, Operation
 from pycosim.analysis.scan.outcome import Scan
-from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed
+from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed, stage_at
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.threads import one_thread
 from pycosim.errors import InputError, RunError, did_you_mean, warn
 from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
-from pycosim.scenario.network import Impedance
 from pycosim.scenario.sources import DEFAULT_X_OVER_R
 
 Method = Literal["both", "model", "injection"]
 
-_RESTLESS = "It settles neither on an ideal source nor on the grid."
+_RESTLESS = "It settles neither on an ideal source nor behind an impedance."
 _DEFAULT_SCR = 3.0
 _MOVED = 0.03  # pu of current by which the bench may miss the scenario's operating point
 
 
 @one_thread()
+@np.errstate(all="ignore")
 def scan(
     scenario: ScenarioSource,
     inverter: str | None = None,
@@ -36,7 +37,7 @@ def scan(
     method: Method = "both",
     frequencies: Iterable[float] | None = None,
     scr: float | None = None,
-    x_over_r: float = DEFAULT_X_OVER_R,
+    x_over_r: float | None = None,
     amplitude: float = 0.002,
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
@@ -49,9 +50,10 @@ def scan(
         method: "model" linearises, and "injection" measures in time. "both" leaves the model out
             if the controller is an FMU or cannot be traced.
         frequencies: In the rotating frame (Hz). By default 0.5 Hz to a fifth of the sample rate.
-        scr: The grid for the margins, by its short-circuit power over the inverter's rating. By
-            default the scenario's grid, or 3 if it has none.
-        x_over_r: That grid's X/R.
+        scr: A grid for the margins, by its short-circuit power over the inverter's rating. By
+            default they are against the scenario's network, as the inverter's bus sees it.
+        x_over_r: That grid's X/R, by default 10. Alone it means an SCR of 3, if the scenario has
+            no grid.
         amplitude: Of the injected voltage (pu).
         set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
         controller: The name of the controller to give every inverter.
@@ -69,26 +71,42 @@ def scan(
     for doubt in loaded.warnings():
         warn(doubt)
     report("Finding the operating point", 0.0)
-    real = frozen(loaded, at, "embedded")
+    real = frozen(loaded, at, "embedded", connected=name)
     averaged, departures = smoothed(loaded)
-    ideal = frozen(averaged, at, "embedded") if departures else real
-    point, notes = _operating_point(ideal, name)
-    base, grid = loaded.base_at(name), _grid(real.scenario, name, scr, x_over_r)
-    setup = Setup(name, point, grid, asked, report)
+    ideal = frozen(averaged, at, "embedded", connected=name) if departures else real
+    point, operation = _operation(real, ideal, name, by_run=method == "injection")
+    base, notes = loaded.base_at(name), list(real.notes)
+    if not point:
+        point = operating.nominal(ideal, name)
+        notes.append("The scenario gives it no steady state, so the source is at nominal values.")
+
+    if x_over_r and not scr and loaded.grid:
+        warn("x_over_r has no effect without scr, since the scenario has a grid of its own.")
+    network = standard = standard_grid(
+        real.scenario, name, scr or _DEFAULT_SCR, x_over_r or DEFAULT_X_OVER_R, point.frequency
+    )
+    if not (scr or (x_over_r and not loaded.grid)):
+        try:
+            network = scenario_network(ideal, name, point, amplitude * base.v_peak, report)
+        except NoModelError as error:
+            notes.append(f"The scenario's network cannot be scanned. {error}")
+    notes += network.notes
+    inductive = network.passive and min(network.equivalent) > 0
+    behind = (network if inductive else standard).equivalent
+    setup = Setup(name, point, behind, network is standard, asked, report)
 
     model = modelled = measured = None
-    with np.errstate(all="ignore"):
-        if method != "injection":
-            try:
-                model, modelled = by_model(ideal, setup)
-                notes += [f"In the model: {note[0].lower()}{note[1:]}" for note in departures]
-            except NoModelError as error:
-                if method == "model":
-                    raise InputError(f"{error} Use --method injection.") from None
-                notes.append(f"{error} So there is no model.")
-        if method != "model":
-            measured = by_injection(real, setup, amplitude * base.v_peak, beside_model=bool(model))
-            notes += measured.notes if measured else [f"{_RESTLESS} So there is no injection."]
+    if method != "injection":
+        try:
+            model, modelled = by_model(ideal, setup)
+            notes += [f"In the model: {note[0].lower()}{note[1:]}" for note in departures]
+        except NoModelError as error:
+            if method == "model":
+                raise InputError(f"{error} Use --method injection.") from None
+            notes.append(f"{error} So there is no model.")
+    if method != "model":
+        measured = by_injection(real, setup, amplitude * base.v_peak, beside_model=bool(model))
+        notes += measured.notes if measured else [f"{_RESTLESS} So there is no injection."]
     if not (best := modelled or measured):
         raise RunError(f"{name} cannot be scanned. {' '.join(notes)} Try another grid with --scr.")
 
@@ -97,6 +115,10 @@ def scan(
     injection, difference = measured.admittance if measured else None, None
     if model and injection:
         difference = float(injection.difference(model.admittance(injection.frequency)).max())
+    islanded = network is not standard and "grid" not in real.stage.island_of(name)
+    curve = best.admittance
+    if model:
+        curve = model.curve(network.refined(default_frequencies(loaded, 150, wide=True)))
     return Scan(
         scenario=loaded.name,
         inverter=name,
@@ -107,10 +129,16 @@ def scan(
         model=modelled.admittance if modelled else None,
         injection=injection,
         difference=difference,
-        grid=grid,
-        nyquist=Nyquist.of(best.curve, grid, point.frequency),
+        grid=network.equivalent,
+        network=network.description,
+        own_network=network is not standard,
+        nyquist=Nyquist.of(curve, network.impedance(curve.frequency), islanded),
         on_ideal_source=best.on_ideal_source,
-        on_grid=best.on_grid,
+        on_grid=best.on_grid or operation.verdict,
+        in_scenario=operation.verdict,
+        reason=operation.reason,
+        at=at,
+        was_open=name in loaded.switches and name not in stage_at(loaded, at).closed,
         notes=tuple(notes),
     )
 
@@ -150,26 +178,12 @@ def _frequencies(scenario: Scenario, given: Iterable[float]) -> Array:
     return frequencies
 
 
-def _grid(scenario: Scenario, inverter: str, scr: float | None, x_over_r: float) -> Impedance:
-    base = scenario.base_at(inverter)
-    if scenario.grid and scr is None:
-        ratio = base.impedance / scenario.base_at("grid").impedance
-        R, L = scenario.impedance("grid")
-        return Impedance(R * ratio, L * ratio)
-    R = base.voltage**2 / (
-        scenario.rating(inverter) * (scr or _DEFAULT_SCR) * math.hypot(1, x_over_r)
-    )
-    return Impedance(R, R * x_over_r / base.w)
-
-
-def _operating_point(whole: Configuration, inverter: str) -> tuple[OperatingPoint, list[str]]:
-    scenario, point = whole.scenario, None
-    if inverter in whole.stage.closed or inverter not in scenario.switches:
-        with np.errstate(all="ignore"):
-            point = (operating.from_run if opacity(whole) else operating.from_orbit)(
-                whole, inverter
-            )
-    if point:
-        return point, []
-    note = "The scenario gives it no steady state, so the source is at the nominal values."
-    return operating.nominal(scenario, inverter), [note]
+def _operation(
+    real: Configuration, ideal: Configuration, inverter: str, by_run: bool
+) -> tuple[OperatingPoint | None, Operation]:
+    """Give the operating point, and the verdict on the inverter's island in the scenario."""
+    if opacity(ideal):
+        found = operating.from_run(real, inverter)
+        return found.point, found
+    found = operating.from_orbit(ideal, real.scenario, inverter)
+    return found.point, operating.from_run(real, inverter) if by_run else found

@@ -7,6 +7,7 @@ from pycosim.control.secondary import SecondaryControl
 from pycosim.errors import InputError
 from pycosim.master import System, assemble
 from pycosim.master.blocks import inverter_block, network_blocks
+from pycosim.master.plant_device import PlantNames
 from pycosim.master.stage import SECONDARY, Stage, stages_of
 from pycosim.master.system import Device, WiredBlock
 from pycosim.scenario import Scenario
@@ -50,9 +51,14 @@ def stage_at(scenario: Scenario, at: float) -> Stage:
     return stages_of(scenario)[sum(event.time <= at for event in scenario.timeline)]
 
 
-def frozen(scenario: Scenario, at: float, compiler: str) -> Configuration:
-    """Freeze a scenario at `at` (s). A breaker that has been told to close is closed."""
+def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") -> Configuration:
+    """Freeze a scenario at `at` (s). A breaker that has been told to close is closed.
+
+    So is that of the component `connected`, if it has one.
+    """
     stage, whole = stage_at(scenario, at), assemble(scenario, compiler)
+    if joins := connected in scenario.switches.keys() - stage.closed:
+        stage = replace(stage, closed=stage.closed | {connected})
     past = tuple(
         change
         for change in whole.schedule
@@ -62,6 +68,8 @@ def frozen(scenario: Scenario, at: float, compiler: str) -> Configuration:
     plant, *controllers = (_device_at(history, device, at) for device in whole.devices)
     commands = {signal: name for signal, name in plant.inputs.items() if signal.endswith(".close")}
     closed = {name: float(signal[:-6] in stage.closed) for signal, name in commands.items()}
+    if joins:
+        closed |= PlantNames(scenario, plant.fmu).translated({f"{connected}.close": 1}, "to close")
     inputs = {signal: name for signal, name in plant.inputs.items() if signal not in commands}
     plant = replace(plant, inputs=inputs, values={**plant.values, **closed})
 
@@ -79,7 +87,7 @@ def frozen(scenario: Scenario, at: float, compiler: str) -> Configuration:
     notes = ["The grid is held at its profile's values for that time."] * bool(
         scenario.grid_profile
     )
-    return Configuration(stage, system, history if past else None, tuple(notes))
+    return Configuration(stage, system, history if past and not joins else None, tuple(notes))
 
 
 def with_default_gains(configuration: Configuration) -> System | None:

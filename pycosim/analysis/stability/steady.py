@@ -47,9 +47,10 @@ class Search:
             self._program = program = Program(system)
         except TraceError as error:
             raise InputError(f"{error} So the controller cannot be linearised.") from None
-        self._configuration, self._given, self._resources = configuration, given, resources
+        self._configuration, self.given, self._resources = configuration, given, resources
         plant = Plant(system.devices[0], 1 / scenario.sample_rate)
         resources.callback(plant.close)
+        self._found: dict[Loop, Steady] = {}
         self._run = Run(system, program, resources)
         self._windows = [window for time in _LOOKS if (window := self._run.window(time))]
         self.failure = self._run.failure
@@ -64,6 +65,11 @@ class Search:
 
     def steady(self, loop: Loop) -> Steady:
         """Find an island's orbit, if possible one that is free of limiters."""
+        if loop not in self._found:
+            self._found[loop] = self._search(loop)
+        return self._found[loop]
+
+    def _search(self, loop: Loop) -> Steady:
         limited, failure = None, None
         for start, rough in self._guesses(loop):
             try:
@@ -71,7 +77,7 @@ class Search:
             except NoOrbitError as error:
                 failure = failure or error
                 continue
-            found = Steady(orbit, linear, limiters(self._given, loop, linear))
+            found = Steady(orbit, linear, limiters(self.given, loop, linear))
             if not found.limiters:
                 return found
             limited = limited or found

@@ -49,11 +49,7 @@ def stability(
     configuration = frozen(smooth, at, compiler)
     with ExitStack() as resources, np.errstate(all="ignore"):
         search = Search(configuration, given, resources)
-        if given.grid and given.grid.rocof and any(loop.island.forced for loop in search.loops):
-            reason = f"The grid's frequency ramps at {given.grid.rocof:g} Hz/s."
-            findings = [Finding("grid", "no steady state", reason)]
-        else:
-            findings = [judge(search, loop) for loop in search.loops]
+        findings = [judge(search, loop) for loop in search.loops]
     if not findings:
         reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
@@ -91,6 +87,9 @@ def stability_path(
 def judge(search: Search, loop: Loop) -> Finding:
     """Give the verdict on one island."""
     name, scenario = loop.island.name, loop.system.scenario
+    if (grid := search.given.grid) and grid.rocof and loop.island.forced:
+        reason = f"The grid's frequency ramps at {grid.rocof:g} Hz/s."
+        return Finding(name, "no steady state", reason)
     try:
         orbit, linear, limiters = search.steady(loop)
     except NoOrbitError as error:

@@ -37,11 +37,13 @@ def scan(
         float | None,
         typer.Option(
             "--scr",
-            help="The grid for the margins: short-circuit power over the inverter's rating.",
-            show_default="the scenario's grid, or 3",
+            help="A grid for the margins: short-circuit power over the inverter's rating.",
+            show_default="the scenario's network",
         ),
     ] = None,
-    x_over_r: Annotated[float, typer.Option("--x-over-r", help="X/R, with --scr.")] = 10.0,
+    x_over_r: Annotated[
+        float | None, typer.Option("--x-over-r", help="X/R, with --scr.", show_default="10")
+    ] = None,
     amplitude: Annotated[
         float, typer.Option("--amplitude", help="Of the injected voltage (pu).")
     ] = 0.002,
