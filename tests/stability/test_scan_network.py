@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from stability_cases import behind_feeder, microgrid, plain, run_quietly
 
 import pycosim
@@ -115,14 +116,8 @@ def with_generator(bandwidth):
     "make", [with_follower, pytest.param(with_generator, marks=pytest.mark.slow)]
 )
 def test_a_locus_passes_through_minus_one_where_a_mode_of_the_whole_is_undamped(make):
-    def least_damped(bandwidth):
-        return pycosim.stability(make(bandwidth)).modes[0]
-
-    low, high = 30.0, 400.0
-    assert least_damped(low).decay > 0 > least_damped(high).decay
-    for _ in range(9):
-        mode = least_damped(middle := (low + high) / 2)
-        low, high = (middle, high) if mode.decay > 0 else (low, middle)
+    middle = brentq(lambda x: pycosim.stability(make(x)).slowest_decay, 20, 200, rtol=2e-3)
+    mode = pycosim.stability(make(middle)).modes[0]
     gain = scan(make(middle), method="model", frequencies=[1]).nyquist.gain
     print(middle, mode.frequency, mode.decay, gain)
     assert gain == pytest.approx((1.0, mode.frequency), rel=0.02)

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,3 +156,36 @@ def test_steady_state_is_found_where_the_default_gains_are_unstable_too():
     case = microgrid(1) | {"events": [short]}
     assert run_quietly(case, {"stop_time": 1.0})["inv1.m"].iloc[-2000:].abs().max() == 1
     assert stability(case).verdict == "unstable"
+
+
+@pytest.mark.parametrize("kind", ["droop", "vsm"])
+def test_current_loop_with_too_much_gain_for_its_inductor_is_unstable(kind):
+    """The loop alone is i(k+1) = i(k) - g i(k-1), whose roots have a size of sqrt(g)."""
+    case = microgrid(1, {"type": kind}, grid=True)
+    case["events"] = [{"time": 0.0, "set": {"inv1.filter.L": 2e-4}}]
+    m = run_quietly(case, {"stop_time": 0.5})["inv1.m"].iloc[-300:]
+    assert (m.min(), m.max()) == (-1, 1)
+    found = stability(case)
+    K_p = pycosim.load_scenario(case).controller("inv1").source.gains.inner.current.K_p
+    g = K_p / (2e-4 * 20e3)
+    mode = min(found.modes, key=lambda mode: mode.decay)
+    assert found.verdict == "unstable"
+    assert mode.decay == pytest.approx(-20e3 * np.log(g) / 2, rel=0.05)
+    assert mode.frequency == pytest.approx(20e3 * np.arccos(0.5 / g**0.5) / (2 * np.pi), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [119, 147])
+def test_steady_state_is_followed_from_the_default_gains(seed):
+    """The run diverges within two cycles, so it gives no guess."""
+    case = random_case(seed)
+    with pytest.raises(pycosim.RunFailedError):
+        run_quietly(case)
+    assert stability(case).verdict == "unstable"
+
+
+def test_start_up_that_collapses_the_dc_link_is_named_as_the_cause():
+    case = tomllib.loads(Path(__file__).with_name("dc_start.toml").read_text())
+    found = stability(case)
+    assert found.verdict == "not reached"
+    assert "Only the start-up" in found.reason
+    assert "the DC source of inv1" in found.reason

@@ -56,6 +56,7 @@ class Scan(Outcome):
     """Whether the inverter's breaker is open at that time. The scan takes it as closed."""
     notes: tuple[str, ...]
     stem = "scan"
+    kind = "scan"
 
     @property
     def admittance(self) -> Admittance:

@@ -24,7 +24,8 @@ ENDS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _STRETCH = 8192  # samples
 _SETTLED = 2e-3  # pu of change in the current
 _CLEAN = 0.2  # pu of current that is not the fundamental
-_REPEATS = 0.05  # rms change of a modulation from one cycle to the next, beyond which it oscillates
+_TONE = 0.01  # pu: a larger sine between the harmonics is a lasting oscillation
+_ROUGH = 0.1  # rms second difference of a modulation
 
 
 def starter(system: System) -> Starter:
@@ -69,27 +70,33 @@ class Recording:
             time, samples = self.until(end)
             frequency = _frequency(time, samples[:, 0], base.frequency)
             v, i = 2 * phasor(samples, time, frequency)
-            rest = samples[:, 1] - (i * np.exp(1j * math.tau * frequency * time)).real
-            now = np.append(i * np.exp(-1j * np.angle(v)), np.sqrt(np.mean(rest**2))) / rated
+            rest = samples - (np.exp(1j * math.tau * frequency * time)[:, None] * [v, i]).real
+            now = np.append(i * np.exp(-1j * np.angle(v)), rest[:, 1].std()) / rated
             if before is not None and np.abs(now - before).max() < _SETTLED:
-                steady = now[1].real < _CLEAN and not self._oscillates(frequency)
-                return (time, samples, frequency) if steady else None
+                if now[1].real >= _CLEAN or self._rings(frequency):
+                    return None
+                if _interharmonic(time, rest / [base.v_peak, rated], frequency) < _TONE:
+                    return time, samples, frequency
             before = now
         return None
 
-    def _oscillates(self, frequency: float) -> bool:
-        """Whether a bridge rings between its limits, which a filter may keep from the terminals."""
+    def _rings(self, frequency: float) -> bool:
+        """Whether a bridge rings at its limits, which a filter may keep from the terminals."""
         engine = self._engine
-        length = engine.system.scenario.sample_rate / frequency
-        engine.run(rows := np.empty((round(4 * length), len(engine.system.columns))))
-        samples = np.arange(len(rows))
-        for m in rows[:, self._modulations].T:
-            change = (m - np.interp(samples - length, samples, m))[math.ceil(length) :]
-            # An oscillation may lock to a harmonic, and then repeats. It still bends sharply.
-            rough = max(np.std(change), np.std(np.diff(m, 2))) > _REPEATS
-            if rough and np.abs(m).max() > 0.999:
-                return True
-        return False
+        length = round(engine.system.scenario.sample_rate / frequency)
+        engine.run(rows := np.empty((4 * length, len(engine.system.columns))))
+        m = rows[:, self._modulations]
+        rough = np.diff(m, 2, axis=0).std(axis=0) > _ROUGH
+        return bool((rough & (np.abs(m).max(axis=0) > 0.999)).any())
+
+
+def _interharmonic(time: Array, signals: Array, frequency: float) -> float:
+    """Give the largest sine that is no harmonic. The fundamental must have been taken out."""
+    window = np.hanning(len(time))
+    amplitudes = 2 * np.abs(np.fft.rfft(window[:, None] * signals, axis=0)) / window.sum()
+    f = np.fft.rfftfreq(len(time), time[1] - time[0])
+    orders = np.round(f / frequency)
+    return float(amplitudes[(np.abs(f - orders * frequency) > 4 * f[1]) | (orders == 1)].max())
 
 
 def _frequency(time: Array, voltage: Array, guess: float) -> float:

@@ -12,7 +12,8 @@ from pycosim.master.stage import SECONDARY, Stage, stages_of
 from pycosim.master.system import Device, WiredBlock
 from pycosim.scenario import Scenario
 
-_RAMPS = {"grid.rocof": "grid.f", "grid.V_slope": "grid.V"}
+RAMPS = {"grid.rocof": "grid.f", "grid.V_slope": "grid.V"}
+"""The grid's slopes, each with the value that its integral adds to."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Configuration:
     """The run itself with the events up to that time, if there are any."""
     notes: tuple[str, ...]
     """Where it departs from the scenario."""
+    at: float = 0.0
+    """s"""
 
     @property
     def scenario(self) -> Scenario:
@@ -87,7 +90,7 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
     notes = ["The grid is held at its profile's values for that time."] * bool(
         scenario.grid_profile
     )
-    return Configuration(stage, system, history if past and not joins else None, tuple(notes))
+    return Configuration(stage, system, history if past and not joins else None, tuple(notes), at)
 
 
 def with_default_gains(configuration: Configuration) -> System | None:
@@ -97,7 +100,7 @@ def with_default_gains(configuration: Configuration) -> System | None:
         f"controllers.{name}.{key}": None
         for name, table in scenario.controllers.items()
         for key, value in table.given.items()
-        if type(value) in (int, float)
+        if type(value) in (int, float) or key == "design"
     }
     if not defaults:
         return None
@@ -114,7 +117,11 @@ def with_default_gains(configuration: Configuration) -> System | None:
 def _device_at(history: System, device: Device, at: float) -> Device:
     """Give a device the values of that time, with the grid's ramps added up and stopped."""
     values, rate = dict(device.values), history.scenario.sample_rate
-    ramps = {slope: level for slope, level in _RAMPS.items() if {slope, level} <= values.keys()}
+    for name in {*RAMPS, *RAMPS.values()} - values.keys():  # an own plant has its own values
+        variable = device.fmu.variables.get(name)
+        if variable and variable.causality == "parameter" and isinstance(variable.start, float):
+            values[name] = variable.start
+    ramps = {slope: level for slope, level in RAMPS.items() if {slope, level} <= values.keys()}
     steps = [
         (change.sample / rate, change.values.get(device.name, {})) for change in history.schedule
     ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration
+from pycosim.analysis.stability.moment import Moment, exogenous, is_angle
 from pycosim.analysis.stability.plant import Array, Indices, Plant
 from pycosim.analysis.stability.settling import Window, plant_state
 from pycosim.master.stage import SECONDARY
@@ -26,6 +27,8 @@ class Island:
     """The frequency (Hz) of the source that drives it, or None if it finds its own."""
     rates: Array
     """For each column of a point, its constant rate of change if nothing acts on it, else 0."""
+    moment: Moment | None
+    """Where a user's plant is held in time."""
 
 
 def points_of(plant: Plant, window: Window) -> Array:
@@ -34,16 +37,21 @@ def points_of(plant: Plant, window: Window) -> Array:
     return np.column_stack([window[name] for name in names])
 
 
-def islands(configuration: Configuration, plant: Plant, window: Window) -> list[Island]:
+def islands(
+    configuration: Configuration, plant: Plant, window: Window, moment: Moment | None
+) -> list[Island]:
     """Split the system by what its equations couple. What is dead or idle is left out."""
     points = points_of(plant, window)
     points = points[np.linspace(0, len(points) - 1, _POINTS).astype(int)]
+    points = moment.pinned(points) if moment else points
     jacobians, _ = plant.jacobians(points, np.arange(1, points.shape[1]))
     acts = (jacobians != 0).any(axis=0)
-    given = _exogenous(acts)
+    given = exogenous(acts)
     slopes = plant.evaluate(points)[0]
     rates = np.concatenate([[1.0], np.where(given, slopes[0], 0.0), np.zeros(len(plant.inputs))])
     forcing = _forcing(configuration, plant, points, rates)
+    if moment:
+        forcing = {**moment.driven, **forcing}
 
     blocks = {block.name: block for block in configuration.system.blocks}
     states = {plant_state(x): k for k, x in enumerate(plant.states) if not given[k]}
@@ -66,31 +74,24 @@ def islands(configuration: Configuration, plant: Plant, window: Window) -> list[
         ) & (slopes[:, own].min(axis=0) > 0)
         if own.size and (driving or forced or turning.any()):
             name = driving[0].name if driving else plant.states[own[0]].partition(".")[0]
-            found.append(Island(name, own, driving, forced, rates))
+            if moment and moment.driven.keys().isdisjoint(own.tolist()):
+                still = rates.copy()
+                still[moment.columns] = 0.0
+                found.append(Island(name, own, driving, forced, still, moment.stopped()))
+            else:
+                found.append(Island(name, own, driving, forced, rates, moment))
     return found
-
-
-def _exogenous(acts: np.ndarray) -> np.ndarray:
-    """Mark the states that neither themselves nor any input acts on, such as a grid's angle."""
-    given = np.zeros(acts.shape[1], bool)
-    while ((now := ~acts[:, ~given].any(axis=1)) != given[: len(acts)]).any():
-        given[: len(acts)] = now
-    return given[: len(acts)]
 
 
 def _forcing(
     configuration: Configuration, plant: Plant, points: Array, rates: Array
 ) -> dict[int, float]:
-    """Give each state that an angle or the time drives, with the frequency (Hz)."""
-    scenario = configuration.scenario
-    nominal = scenario.grid_source.frequency if scenario.grid else scenario.base.frequency
+    """Give each state that a source's angle drives, with the frequency (Hz)."""
     before = plant.evaluate(points)[0]
     forcing: dict[int, float] = {}
-    for column in np.flatnonzero(rates):
+    for column in np.flatnonzero(is_angle(rates, configuration.scenario.base.frequency)):
         moved = points.copy()
-        moved[:, column] += rates[column] * 0.1 / nominal
+        moved[:, column] += 0.1 * math.tau
         driven = np.flatnonzero((plant.evaluate(moved)[0] != before).any(axis=0))
-        frequency = abs(rates[column]) / math.tau
-        is_angle = column > 0 and 0.5 < frequency / scenario.base.frequency < 2
-        forcing |= dict.fromkeys(driven.tolist(), frequency if is_angle else nominal)
+        forcing |= dict.fromkeys(driven.tolist(), abs(rates[column]) / math.tau)
     return forcing

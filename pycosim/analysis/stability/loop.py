@@ -3,6 +3,7 @@
 z holds the plant's states, and each block's states and delayed outputs.
 """
 
+import copy
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -110,11 +111,22 @@ class Loop:
         """Give the loop of other states of the same system."""
         return Loop(self.system, self._program, self.plant, island)
 
+    def towards(self, other: Program, part: float) -> "Loop":
+        """Give the loop with its blocks' gains a part of the way to those of another program."""
+        loop = copy.copy(self)
+        loop._blocks = [copy.copy(block) for block in self._blocks]
+        for block in loop._blocks:
+            theirs = other.blocks[block.name].parameters
+            block.parameters = {
+                path: _between(x, theirs.get(path, x), part) for path, x in block.parameters.items()
+            }
+        return loop
+
     def points(self, z: Array, origin: Array) -> Array:
         """Give the plant's points at successive samples, with the rest of it as at `origin`."""
         points = origin + np.outer(np.arange(len(z)) * self.plant.h, self.island.rates)
         points[:, self.columns] = z[:, self.sources]
-        return points
+        return self.island.moment.pinned(points) if self.island.moment else points
 
     def linearised(
         self, z: Array, origin: Array, limits: bool = True, holding: bool = False
@@ -184,3 +196,8 @@ class Loop:
         if (events := np.flatnonzero(eventful)).size:
             steps[events] = plant.step_jacobians(points[events], self.columns)[:, own]
         return Piece(np.arange(len(own)), self.sources, steps)
+
+
+def _between(first: float, last: float, part: float) -> float:
+    """Gains may be decades apart, so they move by ratios where they can."""
+    return first * (last / first) ** part if first * last > 0 else first + (last - first) * part

@@ -4,6 +4,7 @@ Nothing is simulated for longer than a sample, so an unstable orbit is found lik
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,11 @@ _CONVERGED = 1e-6  # the last correction, as a part of each state's size
 _STALLED = 2e-4  # enough, if the integrator's error keeps it from falling further
 _MOST_TURN = 0.4  # rad that a correction may turn a frame
 _MOST_STRETCH = 0.03  # of the period, likewise
-_LOCKED = (0.05, 0.1, 0.1, 0.1)  # s: the horizons while the frames are held
+QUICK = (0.05, 0.1, 0.1, 0.1)
+"""The horizons (s) while the frames are held, for a guess whose slow states are about right."""
+GRADUAL = (*np.geomspace(5e-4, 0.05, 12).tolist(), 0.1, 0.1)
+"""Likewise for any other. The circuit settles before it can mislead the controllers."""
+_LEAST_STRIDE = 0.05  # of the way from one set of gains to another
 _SHORT = 0.02  # s
 _LONG = 100.0  # s: a horizon that leaves Newton's method as it is
 _FREQUENCIES = (0.6, 1.5)  # pu
@@ -115,22 +120,36 @@ class NoOrbitError(Exception):
     """The search failed. The message says how."""
 
 
-def converged(loop: Loop, orbit: Orbit, rough: bool) -> tuple[Orbit, Linearised]:
+def continued(loop_at: Callable[[float], Loop], orbit: Orbit) -> tuple[Orbit, Linearised]:
+    """Follow the orbit of `loop_at(0)`, from a rough guess, to that of `loop_at(1)`."""
+    orbit, linear = converged(loop_at(0.0), orbit, QUICK)
+    done, stride = 0.0, 0.25
+    while done < 1:
+        try:
+            orbit, linear = _newton(loop_at(part := min(done + stride, 1)), orbit, _LONG, False)
+            done = part
+        except (NoOrbitError, RunError, np.linalg.LinAlgError):
+            if (stride := stride / 2) < _LEAST_STRIDE:
+                raise NoOrbitError("it is lost on the way from the default gains") from None
+    return orbit, linear
+
+
+def converged(loop: Loop, orbit: Orbit, locked: tuple[float, ...]) -> tuple[Orbit, Linearised]:
     """Improve a guess until it is periodic, and give the loop along it too.
 
     Each correction is an implicit Euler step of the whole waveform over a horizon, which grows
     until that is Newton's method. So a guess first moves as a run would, less its fast modes.
 
-    For a `rough` guess the limiters are lifted, and at first the frames are held. What is left is
-    nearly linear, and gives the currents that go with those angles.
+    A rough guess has `locked` horizons. Its limiters are lifted, and for those steps the frames are
+    held. What is left is nearly linear, and gives the currents that go with those angles.
     """
     try:
-        for horizon in _LOCKED if rough else ():
+        for horizon in locked:
             orbit, linear, moving = _linearised(loop, orbit, limits=False)
             moving = moving[~orbit.frames[moving]]
             change, _ = _correction(orbit, linear, moving, loop.plant.h / horizon, free=False)
             orbit = replace(orbit, z=orbit.z + change)
-        return _newton(loop, orbit, _SHORT if rough else _LONG, limits=not rough)
+        return _newton(loop, orbit, _SHORT if locked else _LONG, limits=not locked)
     except (RunError, np.linalg.LinAlgError) as error:
         raise NoOrbitError(f"the search broke down ({str(error).rstrip('.')})") from None
 

@@ -30,6 +30,8 @@ class Outcome(ABC):
 
     stem: str
     """Of the JSON file and the figure."""
+    kind: str
+    """The command that writes it. Saving replaces only that command's earlier files."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -52,7 +54,7 @@ class Outcome(ABC):
         """Write its numbers and figures, and return their paths."""
         from pycosim.results import style
 
-        with replacing_folder(Path(folder)) as scratch:
+        with replacing_folder(Path(folder), self.kind) as scratch:
             text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
             (scratch / f"{self.stem}.json").write_text(f"{text}\n", encoding="utf-8")
             style.save(self.plot(), scratch / f"{self.stem}.png")
@@ -92,6 +94,7 @@ class Stability(Outcome):
     islands: tuple[Finding, ...]
     notes: tuple[str, ...]
     stem = "stability"
+    kind = "stability"
 
     @property
     def stable(self) -> bool:
@@ -202,6 +205,7 @@ class StabilityPath(Outcome):
     values: tuple[float, ...]
     points: tuple[Stability, ...]
     stem = "path"
+    kind = "stability"
 
     @property
     def stable(self) -> bool:

@@ -5,7 +5,8 @@ A point is a row of the time, the continuous states and the inputs.
 
 import ctypes
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -27,14 +28,16 @@ _EVENT_NUDGE = 1e-4  # likewise through the integrator, whose error must stay sm
 @functools.cache
 def _library() -> ctypes.CDLL:
     files = [Path(__file__).parent / "c" / "points.c", *sorted(INCLUDE.glob("*.h"))]
-    return toolchain.load_library("points", {file.name: file for file in files})
+    library = toolchain.load_library("points", {file.name: file for file in files})
+    library.points_next_event.restype = ctypes.c_double
+    return library
 
 
 class Plant:
     """An instance of the plant for model exchange. Close it after use."""
 
-    def __init__(self, device: Device, step: float) -> None:
-        """Take the plant with its values, and the sample time (s)."""
+    def __init__(self, device: Device, step: float, tunables: Sequence[str] = ()) -> None:
+        """Take the plant with its values, the sample time (s), and what `tune` may change."""
         fmu = device.fmu
         if "model exchange" not in fmu.description.identifiers or not fmu.description.states:
             raise InputError(
@@ -46,17 +49,27 @@ class Plant:
         self.inputs, self.outputs = list(device.inputs), list(device.outputs)
         self.n = len(self.states)
         self._fmu = open_fmu(fmu.path, "model exchange")
-        self._exact = self._directional()
+        self._exact, self._tunables = self._directional(), list(tunables)
+        self.on_restart: Callable[[], object] | None = None
+        """Brings the instance that follows a failed one to the same discrete state."""
         self._start()
-        if _library().points_timed(ctypes.c_void_p(self._instance.pointer)):
-            self.close()
-            raise InputError(
-                f"{fmu.label}: the plant cannot be linearised, since it has time events, as a "
-                "switched bridge or a sampled part has. Give it an averaged model."
-            )
 
     def close(self) -> None:
         self._instance.close()
+
+    @property
+    def next_event(self) -> float:
+        """The time (s) of the next event that it plans, or infinity."""
+        time = _library().points_next_event(ctypes.c_void_p(self._instance.pointer))
+        return float(time) if time < 1e300 else math.inf
+
+    def tune(self, values: Mapping[str, float]) -> None:
+        """Make an event at the last point, in which these tunables change."""
+        self._instance.tune([self._tunables.index(name) for name in values], [*values.values()])
+
+    def values(self, states: Indices) -> list[float]:
+        """Give some states at the last point, as an event has left them."""
+        return [self._instance.value(self._fmu.variables[self.states[k]]) for k in states]
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """Give the derivatives and the outputs at each point."""
@@ -104,7 +117,10 @@ class Plant:
     def _start(self) -> None:
         device = self.device
         self._instance = self._fmu.start(
-            list(device.inputs.values()), list(device.outputs.values()), (), device.values
+            list(device.inputs.values()),
+            list(device.outputs.values()),
+            self._tunables,
+            device.values,
         )
 
     def _directional(self) -> tuple[ctypes.c_void_p, NDArray[np.uintc]] | None:
@@ -125,6 +141,10 @@ class Plant:
             reason = self._instance.error or f"{self._fmu.label}: its equations have no value."
             self.close()  # after an error, an FMU takes no more calls
             self._start()
+            if restore := self.on_restart:
+                self.on_restart = None
+                restore()
+                self.on_restart = restore
             raise RunError(reason)
         return values
 

@@ -1,30 +1,42 @@
 """The search for each island's steady state, from the guesses that a run offers."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
-from functools import cached_property
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration, with_default_gains
 from pycosim.analysis.stability.cycle import REACH
-from pycosim.analysis.stability.islands import islands
+from pycosim.analysis.stability.islands import islands, points_of
 from pycosim.analysis.stability.limits import limiters
 from pycosim.analysis.stability.loop import Linearised, Loop
-from pycosim.analysis.stability.orbit import NoOrbitError, Orbit, converged, guess, shape
+from pycosim.analysis.stability.moment import Moment, plant_at
+from pycosim.analysis.stability.orbit import (
+    GRADUAL,
+    QUICK,
+    NoOrbitError,
+    Orbit,
+    continued,
+    converged,
+    guess,
+    shape,
+)
 from pycosim.analysis.stability.plant import Plant
-from pycosim.analysis.stability.settling import Run, Window, flat_start
-from pycosim.errors import InputError
+from pycosim.analysis.stability.settling import WINDOW_CYCLES, Run, Window, flat_start
+from pycosim.errors import InputError, RunError
 from pycosim.master.program import Program
 from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
 MOST_STATES = 1000
-_LOOKS = (0.0, 2.0)  # s: windows at the start, and when settled
+_SETTLED = 2.0  # s
 _CALM = 1.0  # s
 _PATIENCE = 64.0  # s of a run that is to reach the steady state
+_CONFIRMATIONS = 3  # orbits on a limiter, after which the search for a free one ends
 _NEAR = 0.02  # of a state's size
 
 
@@ -52,10 +64,22 @@ class Search:
         resources.callback(plant.close)
         self._found: dict[Loop, Steady] = {}
         self._run = Run(system, program, resources)
-        self._windows = [window for time in _LOOKS if (window := self._run.window(time))]
+        self._windows: list[Window] = []
+        self._look(0.0)
+        self.moment: Moment | None = None
+        """Where a user's plant is held in time."""
+        self._since, self._until = 0.0, math.inf  # s in which a run has the plant that is judged
+        if scenario.plant:
+            start = points_of(plant, self._windows[0] if self._windows else self._flat)[0]
+            self._look(configuration.at)
+            plant, self.moment = plant_at(configuration, start, points_of(plant, self._latest))
+            resources.callback(plant.close)
+            self._since = configuration.at
+            self._until = self.moment.until - (WINDOW_CYCLES + 1) / scenario.base.frequency
+        self._look(min(self._since + _SETTLED, self._until))
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
-        found = islands(configuration, plant, self._windows[-1] if self._windows else self._flat)
+        found = islands(configuration, plant, self._latest, self.moment)
         self.loops = [Loop(system, program, plant, island) for island in found]
         if (size := max((len(loop.names) for loop in self.loops), default=0)) > MOST_STATES:
             raise InputError(
@@ -70,53 +94,85 @@ class Search:
         return self._found[loop]
 
     def _search(self, loop: Loop) -> Steady:
-        limited, failure = None, None
-        for start, rough in self._guesses(loop):
+        limited: list[Steady] = []
+        failures = []
+        for attempt in self._attempts(loop):
             try:
-                orbit, linear = converged(loop, start, rough)
+                orbit, linear = attempt()
             except NoOrbitError as error:
-                failure = failure or error
+                failures.append(error)
                 continue
             found = Steady(orbit, linear, limiters(self.given, loop, linear))
             if not found.limiters:
                 return found
-            limited = limited or found
-            if rough:
+            # A run may latch, and a search may end on another solution of the power flow.
+            if len(limited := [*limited, found]) == _CONFIRMATIONS:
                 break
         if limited:
-            return limited
-        assert failure
-        raise failure
+            return limited[0]
+        raise failures[0]
 
-    def reaches(self, loop: Loop, orbit: Orbit, decay: float) -> bool:
-        """Whether a run comes to a stable orbit, whose slowest mode has this decay (1/s)."""
+    def reaches(self, loop: Loop, orbit: Orbit, decay: float) -> bool | None:
+        """Whether a run comes to a stable orbit, whose slowest mode has this decay (1/s).
+
+        It is None if a user's plant changes again before that can be told.
+        """
         if not self.failure and _distance(loop, orbit, self._windows[-1]) < _NEAR:
             return True
-        if _approaches(self._run, loop, orbit, decay):
-            return True
-        history = self._configuration.history
-        return history is not None and _approaches(
-            Run(history, Program(history), self._resources), loop, orbit, decay
-        )
+        span = self._since, self._until
+        found = _approaches(self._run, loop, orbit, decay, span)
+        if found is False and (history := self._configuration.history):
+            run = Run(history, Program(history), self._resources)
+            return _approaches(run, loop, orbit, decay, span)
+        return found
 
-    def _guesses(self, loop: Loop) -> Iterator[tuple[Orbit, bool]]:
-        """Give each guess, and whether it is rough."""
+    def fate(self, loop: Loop) -> str:
+        """Say, as the end of a sentence, what a run from rest has come to."""
+        if failure := self._run.failure:
+            return f"fails. {failure.rstrip('.')}"
+        window = self._windows[-1]
+        z = np.column_stack([window[name] for name in loop.names])
+        with suppress(RunError):
+            linear = loop.linearised(z, points_of(loop.plant, window)[0])
+            if acting := limiters(self.given, loop, linear):
+                return f"is still on {', '.join(acting[:3])} at {window['time'][0]:.3g} s"
+        return "drifts, oscillates or settles elsewhere"
+
+    def _look(self, time: float) -> None:
+        if time >= self._run.time and (window := self._run.window(time)):
+            self._windows.append(window)
+
+    @property
+    def _latest(self) -> Window:
+        return self._windows[-1] if self._windows else self._flat
+
+    def _attempts(self, loop: Loop) -> Iterator[Callable[[], tuple[Orbit, Linearised]]]:
+        """Give the ways to an orbit, the cheapest first."""
         for window in self._windows[-1:]:
             last = guess(loop, window, smooth=False)
             if np.abs(last.gap / last.scale).max() < 0.05:
-                yield last, False
-        if calm := self._calm:
+                yield partial(converged, loop, last, ())
+        if self._calm:
             # Other gains may have other states. Those that are missing start at rest.
-            yield guess(loop, self._flat | calm, smooth=True), True
-        yield guess(loop, self._flat, smooth=True), True
-        for window in self._windows[::-1]:
-            yield guess(loop, window, smooth=True), True
+            program, window = self._calm
+            calm = guess(loop, self._flat | window, smooth=True)
+            yield partial(converged, loop, calm, QUICK)
+            yield partial(continued, lambda part: loop.towards(program, 1 - part), calm)
+        flat = guess(loop, self._flat, smooth=True)
+        yield partial(converged, loop, flat, QUICK)
+        for window in self._windows[:1]:
+            yield partial(converged, loop, guess(loop, window, smooth=True), QUICK)
+        yield partial(converged, loop, flat, GRADUAL)
+        for window in self._windows[1:]:
+            yield partial(converged, loop, guess(loop, window, smooth=True), QUICK)
 
     @cached_property
-    def _calm(self) -> Window | None:
+    def _calm(self) -> tuple[Program, Window] | None:
         """Where a run goes wild, one with the default gains mostly ends near the steady state."""
-        system = with_default_gains(self._configuration)
-        return Run(system, Program(system), self._resources).window(_CALM) if system else None
+        if not (system := with_default_gains(self._configuration)):
+            return None
+        window = Run(system, program := Program(system), self._resources).window(_CALM)
+        return (program, window) if window else None
 
     @cached_property
     def _flat(self) -> Window:
@@ -153,12 +209,16 @@ def _distance(loop: Loop, orbit: Orbit, window: Window) -> float:
     return float(np.abs(apart / orbit.scale[compared]).max())
 
 
-def _approaches(run: Run, loop: Loop, orbit: Orbit, decay: float) -> bool:
+def _approaches(
+    run: Run, loop: Loop, orbit: Orbit, decay: float, span: tuple[float, float]
+) -> bool | None:
     """Run on until it is there. A mode too slow for that must at least be dying out."""
-    if not run.window(0.0):
+    if not run.window(span[0]):
         return False
     began, distances = run.time, []
     for wait in 2.0 ** np.arange(np.log2(_PATIENCE) + 1):
+        if began + wait > span[1]:
+            return None
         if not (window := run.window(began + wait)):
             return False
         distances.append(_distance(loop, orbit, window))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,9 @@ def stability(
         reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
     notes += configuration.notes
+    if search.moment and search.moment.changes:
+        held = f" The plant changes with time, and is taken as it is at {at:g} s."
+        findings = [replace(finding, reason=finding.reason + held) for finding in findings]
     if later := [event.time for event in loaded.timeline if event.time > at]:
         notes.append(f"The next event is at {later[0]:g} s. --at picks a later configuration.")
     return Stability(loaded.name, at, tuple(findings), tuple(notes))
@@ -93,8 +97,8 @@ def judge(search: Search, loop: Loop) -> Finding:
     try:
         orbit, linear, limiters = search.steady(loop)
     except NoOrbitError as error:
-        cause = f". {search.failure}" if search.failure else f": {error}."
-        return Finding(name, "no steady state", f"No periodic steady state was found{cause}")
+        reason = f"The search found no periodic steady state: {error}. A run {search.fate(loop)}."
+        return Finding(name, "no steady state", reason)
     frequency = float(scenario.sample_rate / orbit.cycle.length)
     if limiters:
         reason = f"The steady state sits on {', '.join(limiters[:4])}."
@@ -120,8 +124,13 @@ def judge(search: Search, loop: Loop) -> Finding:
     if slowest.decay <= doubt:
         reason = f"A mode {which} neither grows nor decays, to within {doubt:.1g} 1/s."
         return Finding(name, "marginal", reason, *found)
-    if not search.reaches(loop, orbit, slowest.decay):
-        reason = "The steady state is stable against small changes, but a run does not come to it."
-        return Finding(name, "not reached", f"{reason} {search.failure}".strip(), *found)
+    if (reached := search.reaches(loop, orbit, slowest.decay)) is False:
+        reason = (
+            "The steady state exists and is stable against small changes. Only the start-up does "
+            f"not reach it: a run {search.fate(loop)}."
+        )
+        return Finding(name, "not reached", reason, *found)
     reason = f"Every mode decays, the slowest {which} at {slowest.decay:.4g} 1/s."
+    if reached is None:
+        reason += " The plant changes on before a run has come to this state."
     return Finding(name, "stable", reason, *found)

@@ -66,8 +66,8 @@ static int bounded_step(Instance *self, double t, double h) {
     return failed;
 }
 
-/* Whether the FMU plans an event at a given time. */
-EXPORT int points_timed(const Instance *self) { return self->next_event < 1e300; }
+/* The time of the next event that the FMU plans. It is huge if there is none. */
+EXPORT double points_next_event(const Instance *self) { return self->next_event; }
 
 /* Each row of `values` gets the derivatives, and then the outputs. */
 EXPORT int points_evaluate(Instance *self, size_t count, const double *points, double *values) {

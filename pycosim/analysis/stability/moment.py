@@ -1,0 +1,306 @@
+"""A user's plant as it stands at one time, with what its own equations change in time held.
+
+The plant is led through its events up to that time. Its clock, and the states that only count or
+ramp, then stand still. If they drive an AC source, they repeat the cycle around that time.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from pycosim.analysis.stability.configuration import RAMPS, Configuration
+from pycosim.analysis.stability.plant import Array, Indices, Plant
+from pycosim.errors import InputError, RunError
+
+_AROUND = 3  # cycles on each side of the time, in which the equations are looked at
+_FINE = 128  # times in each of those cycles
+_COARSE = 500  # steps on the way there
+_MOST_EVENTS = 1000
+_JUST_AFTER = 1e-9  # s
+_NEVER = 1e9  # s
+_PERIODS = (0.75, 1.3)  # of the nominal, for a source that is written in time
+_SAME = 1e-3  # of a derivative's size: less is the error of interpolating
+_UNSTEADY = 0.1  # likewise: a source that changes more in one cycle has no steady state
+_LOOKS_AHEAD = 2.0 ** np.arange(-3, 7.5, 0.5)  # s
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The columns of a plant's points that follow the time, and where they are held."""
+
+    columns: Indices
+    anchor: Array
+    """Their values at the start of the cycle that they repeat."""
+    spans: Array
+    """By how much they move in that cycle: 0 if they stand still."""
+    driven: Mapping[int, float]
+    """The states that they drive as an AC source, each with its frequency (Hz)."""
+    until: float
+    """The time (s) up to which the plant stays as it is."""
+    changes: bool
+    """Whether its equations change at any time."""
+
+    def pinned(self, points: Array) -> Array:
+        """Move points of any time to this moment, with the source's phase as it is."""
+        points = points.copy()
+        moved = np.mod(points[:, self.columns] - self.anchor, np.where(self.spans, self.spans, 1))
+        points[:, self.columns] = self.anchor + np.where(self.spans, moved, 0.0)
+        return points
+
+    def stopped(self) -> "Moment":
+        """Give it for an island that the time does not drive."""
+        return replace(self, anchor=self.anchor + self.spans / 2, spans=0 * self.spans)
+
+
+def exogenous(acts: np.ndarray) -> np.ndarray:
+    """Mark the states that neither themselves nor any input acts on, such as a grid's angle."""
+    given = np.zeros(acts.shape[1], bool)
+    while ((now := ~acts[:, ~given].any(axis=1)) != given[: len(acts)]).any():
+        given[: len(acts)] = now
+    return given[: len(acts)]
+
+
+def is_angle(rates: Array, frequency: float) -> np.ndarray:
+    """Mark the rates at which a source's angle may turn, given the base frequency (Hz)."""
+    return np.abs(np.abs(rates) / (math.tau * frequency) - 1.25) < 0.75
+
+
+class _Course:
+    """Leads a plant through time. The circuit's own states stay at one point."""
+
+    def __init__(self, configuration: Configuration, start: Array, point: Array) -> None:
+        """`start` is the plant's point at time 0, and `point` any that is typical of a run."""
+        scenario, device = configuration.scenario, configuration.system.devices[0]
+        self._h = 1 / scenario.sample_rate
+        self._changes: list[tuple[float, dict[str, float]]] = []
+        if history := configuration.history:
+            # The scenario's events act when they did. `frozen` has added up the grid's ramps.
+            fixed = {*RAMPS, *RAMPS.values()}
+            for change in history.schedule:
+                values = change.values.get(device.name, {})
+                if values := {name: x for name, x in values.items() if name not in fixed}:
+                    self._changes.append((min(change.sample * self._h, configuration.at), values))
+            tuned = {name for _, values in self._changes for name in values}
+            values = {name: x for name, x in device.values.items() if name not in tuned}
+            values |= {name: x for name, x in history.devices[0].values.items() if name in tuned}
+            device = replace(device, values=values)
+        self._device = device
+        with closing(self.plant()) as plant:
+            self.point = point + 1e-6 * np.random.default_rng(0).uniform(0.5, 1, len(point))
+            self.point[0] = 0.0
+            acts = plant.jacobians(self.point[None], np.arange(1, len(point)))[0][0] != 0
+            slopes = plant.evaluate(self.point[None])[0][0]
+        clocks = exogenous(acts) & ~is_angle(slopes, scenario.base.frequency)
+        self.columns = np.append(0, 1 + np.flatnonzero(clocks))
+        self.point[self.columns] = start[self.columns]
+        self.events: list[float] = []
+        """The plant's time events that the last walk has passed."""
+
+    def plant(self) -> Plant:
+        """Give a new instance, at time 0."""
+        tunables = list(dict.fromkeys(name for _, values in self._changes for name in values))
+        return Plant(self._device, self._h, tunables)
+
+    def walk(self, plant: Plant, times: Sequence[float] | Array) -> Iterator[tuple[Array, Array]]:
+        """Lead a new instance on, and give its point and its derivatives at each of the times."""
+        point, changes, states = self.point.copy(), self._changes[::-1], self.columns[1:] - 1
+        slopes, self.events = plant.evaluate(point[None])[0][0], []
+        for time in times:
+            while True:
+                due = changes[-1][0] if changes else math.inf
+                end = max(point[0], min(time, due, planned := plant.next_event))
+                if states.size:  # the midpoint rule
+                    middle = point.copy()
+                    middle[self.columns] += (end - point[0]) / 2 * np.append(1, slopes[states])
+                    point[1 + states] += (end - point[0]) * plant.evaluate(middle[None])[0][
+                        0, states
+                    ]
+                point[0] = end
+                slopes = plant.evaluate(point[None])[0][0]
+                if min(due, planned) > end:
+                    break
+                self.events += [end] * (planned <= end)
+                if len(self.events) > _MOST_EVENTS:
+                    raise refusal(
+                        plant,
+                        "it has time events without end, as a switched bridge or a sampled part "
+                        "has. Give it an averaged model",
+                    )
+                plant.tune(changes.pop()[1] if due <= end else {})
+                point[1 + states] = plant.values(states)
+                slopes = plant.evaluate(point[None])[0][0]
+            yield point.copy(), slopes
+
+
+def refusal(plant: Plant, cause: str) -> InputError:
+    """Give the error for a plant that cannot be linearised."""
+    return InputError(f"{plant.device.fmu.label}: the plant cannot be linearised, since {cause}.")
+
+
+class _Derivatives:
+    """The derivatives against time alone, around the moment, each over its largest size."""
+
+    def __init__(self, times: Array, slopes: Array) -> None:
+        self.times, self.sizes = times, np.abs(slopes).max(axis=0) + 1e-300
+        self.values = slopes / self.sizes
+
+    def at(self, times: Array, states: Indices) -> Array:
+        return np.array([np.interp(times, self.times, self.values[:, k]) for k in states])
+
+    def alternating(self, since: float) -> Indices:
+        """Give the states whose derivatives keep rising and falling."""
+        steps = np.diff(self.values[self.times >= since], axis=0).T
+        turns = [np.count_nonzero(np.diff(np.sign(x[np.abs(x) > 1e-11]))) for x in steps]
+        return np.flatnonzero(np.array(turns) > _AROUND)
+
+    def period(self, state: int, nominal: float, at: float) -> float:
+        """Find the shift in time that repeats a derivative, but for its size and its offset."""
+
+        def misfit(period: float, start: float) -> float:
+            times = start + np.linspace(0, nominal, _FINE + 1)
+            now, later = (self.at(times + shift, np.array([state]))[0] for shift in (0, period))
+            return float(np.nan_to_num(1 - np.corrcoef(now, later)[0, 1], nan=1.0))
+
+        periods, found = nominal * np.linspace(*_PERIODS, 56), []
+        for start in (at - nominal, at, at - 2.4 * nominal):
+            if start >= self.times[0]:
+                near = min(periods, key=lambda period: misfit(period, start))
+                best = minimize_scalar(
+                    misfit,
+                    bounds=(0.99 * near, 1.01 * near),
+                    args=(start,),
+                    options={"xatol": 1e-9},
+                )
+                found.append((max(best.fun, 1e-5), len(found), best.x))
+        period = float(min(found)[2])
+        return nominal if abs(period / nominal - 1) < 3e-5 else period
+
+    def drift(self, start: float, period: float) -> Array:
+        """Give how far each derivative has moved after a period."""
+        times, states = start + np.linspace(0, period / 8, 5), np.arange(len(self.sizes))
+        return np.abs(self.at(times + period, states) - self.at(times, states)).max(axis=1)
+
+
+def plant_at(configuration: Configuration, start: Array, recent: Array) -> tuple[Plant, Moment]:
+    """Give a user's plant at the configuration's time. Close it after use.
+
+    `start` is its point at time 0, and `recent` a run's points, from that time if it got there.
+    """
+    scenario, at = configuration.scenario, configuration.at + _JUST_AFTER
+    nominal = 1 / (scenario.grid_source.frequency if scenario.grid else scenario.base.frequency)
+    course = _Course(configuration, start, recent[len(recent) // 3])
+    near = at + nominal / _FINE * np.arange(-_AROUND * _FINE, _AROUND * _FINE + 1)
+    near = near[near >= 0]
+    before = np.linspace(0, near[0], _COARSE if near[0] > nominal else 1, endpoint=False)
+    with closing(course.plant()) as scout:
+        walk = course.walk(scout, np.append(before, near))
+        try:
+            points, slopes = (np.array(x) for x in zip(*walk, strict=True))
+        except RunError as error:
+            raise refusal(scout, f"near {at:g} s it has no value: {error}".rstrip(".")) from None
+        seen = _Derivatives(near, slopes[len(before) :])
+        driven, period = seen.alternating(at), nominal
+        if driven.size:
+            period = seen.period(
+                int(driven[np.ptp(seen.values[:, driven], axis=0).argmax()]), nominal, at
+            )
+        span = period * bool(driven.size)
+        first = _first(scout, seen, course.events, driven, at, span)
+
+    until, changes = _steady_until(course, at, period, scenario.stop_time)
+    calm = not any(abs(event - at) < _AROUND * nominal for event in course.events)
+    way = np.append(before, near[near < first])
+    plant = course.plant()
+
+    def lead() -> Array:
+        *_, (point, _) = course.walk(plant, np.append(way, first))
+        return point[course.columns]
+
+    anchor = lead()
+    plant.on_restart = lead
+    ends = [np.interp(first + span, near, x) for x in points[len(before) :, course.columns].T]
+    frequencies = dict.fromkeys(driven.tolist(), 1 / period)
+    spans = (ends - anchor) * bool(span)
+    moment = Moment(course.columns, anchor, spans, frequencies, until, changes)
+    try:
+        if calm:
+            _check_memory(plant, recent, at)
+    except InputError:
+        plant.close()
+        raise
+    # A breaker that has been told to open waits for its current to pass zero.
+    plant.evaluate(moment.pinned(recent + 1e-6 * (-1.0) ** np.arange(len(recent))[:, None]))
+    return plant, moment
+
+
+def _first(
+    plant: Plant, seen: _Derivatives, events: list[float], driven: Indices, at: float, span: float
+) -> float:
+    """Choose the start of the cycle: centred on `at`, unless a step would then fall into it."""
+    following = min((event for event in events if event > at), default=math.inf)
+    earliest = max([0.0, *(event for event in events if event <= at)])
+    latest = following - span - 2 * plant.h
+    if latest < earliest:
+        raise refusal(
+            plant,
+            f"it stays as it is only from {earliest:g} to {following:g} s. Choose another time "
+            "with --at. If it has a switched bridge or a sampled part, give it an averaged model",
+        )
+    if not span:
+        return min(at, latest)
+    starts = np.clip([at - span / 2, at, at - 1.15 * span], earliest + _JUST_AFTER, latest)
+    drifts = np.array([seen.drift(start, span) for start in starts])
+    chosen = int((drifts <= 3 * drifts.min(axis=0) + _SAME).all(axis=1).argmax())
+    if drifts[chosen, driven].max() > _UNSTEADY and following > starts[chosen] + 1.2 * span:
+        name = plant.states[driven[drifts[chosen, driven].argmax()]]
+        raise refusal(
+            plant, f"at {at:g} s what drives {name} in time does not repeat from cycle to cycle"
+        )
+    return float(starts[chosen])
+
+
+def _steady_until(course: _Course, at: float, period: float, stop: float) -> tuple[float, bool]:
+    """Give the time up to which the plant stays as at `at`, and whether it ever changes.
+
+    It is compared with itself at whole periods from `at`, in two phases.
+    """
+    offsets = np.concatenate([np.linspace(0, stop, 33) - at, [0.0], _LOOKS_AHEAD])
+    times = at + period * np.unique(np.ceil(offsets / period))
+    found = []
+    with closing(course.plant()) as plant:
+        walk = course.walk(plant, [*np.add.outer(times, [0, period / 4]).flat, _NEVER])
+        try:
+            found.extend(slopes for _, slopes in islice(walk, 2 * len(times)))
+            if plant.next_event < math.inf:
+                next(walk)  # which refuses a part that is sampled, however slowly
+        except RunError:  # later on, the plant may be outside what its equations allow
+            found.append(np.full_like(found[-1], np.nan))
+    pairs = np.array([*found, found[-1]][: (len(found) + 1) // 2 * 2]).reshape(-1, 2, len(found[0]))
+    now = min(int(np.abs(times - at).argmin()), len(pairs) - 1)
+    sizes = np.abs(pairs[now]).max(axis=0)
+    differs = ~(np.abs(pairs - pairs[now]) <= 1e-7 * sizes).all(axis=(1, 2))
+    later = [times[k - 1] for k in np.flatnonzero(differs) if k > now]
+    until = min([*later[:1], *(event for event in course.events if event > at)], default=math.inf)
+    return float(until), bool(differs.any() or course.events)
+
+
+def _check_memory(plant: Plant, recent: Array, at: float) -> None:
+    """Refuse a plant that a run has left in another discrete state, as after a trip."""
+    if abs(recent[0, 0] - at) > 2 * plant.h or at < plant.h:
+        return
+    points = recent[1:10]
+    sizes = np.abs(recent[:, 1 : 1 + plant.n]).max(axis=0)
+    misses = np.abs(plant.step(points[:-1])[0] - points[1:, 1 : 1 + plant.n])
+    misses /= sizes + 1e-3 * sizes.max() + 1e-9
+    if misses.max(axis=1).min() > _SAME:
+        name = plant.states[misses.min(axis=0).argmax()]
+        raise refusal(
+            plant,
+            f"at {at:g} s the equation of {name} depends on what has happened in the run, as "
+            "after a trip. Start the plant in that state",
+        )
