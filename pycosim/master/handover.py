@@ -36,6 +36,7 @@ class Handover:
         self._states: dict[str, States] = defaultdict(States)
         self._successors: dict[int, _Successor] = {}
         self._traces: dict[str, Traced] = {}
+        self._read: dict[str, Assignments] = {}
         latest, known = dict(self._running), defaultdict[str, States](States)
         with shared.undoing() as undo, _debugger_paused():
             for change in system.schedule:
@@ -59,7 +60,9 @@ class Handover:
             self._traces[name] = trace_successor(old.block, block, n_inputs, earlier)
         except TraceError:
             for each in [old] * (old is self._running[name]) + [inventory]:
-                states.update(Assignments(each).states)
+                if anew or name not in self._read or not self._read[name].holds_for(each):
+                    self._read[name] = Assignments(each)
+                states.update(self._read[name].states)
             return _Successor(inventory, states, is_traced=False)
         states.add(self._traces[name].states)
         return _Successor(inventory, states, is_traced=True)

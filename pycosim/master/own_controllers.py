@@ -13,6 +13,9 @@ from pycosim.trace.assignments import Assignments
 from pycosim.trace.inventory import Inventory, spoken
 from pycosim.trace.shared import SharedValues, Write
 
+#: By class and paths, what was read from the source. A sweep makes many controllers of one kind.
+_known: dict[tuple[type, frozenset[str]], tuple[Assignments, set[str]]] = {}
+
 
 def own_class(stage: Stage, inverter: str) -> type[Any] | None:
     """Give the class of an inverter's controller, if it is a user's."""
@@ -37,12 +40,17 @@ class OwnController:
         """Make one more controller to look into, and leave no sign of that."""
         shared = SharedValues(kind)
         inventory = Inventory(inverter_block(stage, inverter).block)
+        key = kind, frozenset(inventory.entries)
+        if key in _known:
+            shared.take_back(_known[key][0].read)
+            return cls(inverter, kind, inventory, *_known[key])
         found = Assignments(inventory)
         stateful = {
             write.name
             for write, _ in shared.take_back(found.read)
             if any(id(x.value) in found.changed for x in Inventory(write.value).entries.values())
         }
+        _known[key] = found, stateful
         return cls(inverter, kind, inventory, found, stateful)
 
     def remade(self, stage: Stage, event: Event) -> tuple[Block, list[Write]]:
@@ -84,7 +92,7 @@ class OwnController:
         starts = sorted(filter(self.assignments.states.covers, changed))
         others = {*changed} - {*starts}
         unread = not any(map(self.assignments.may_read, others))
-        if starts and unread:
+        if starts and unread and all(map(Assignments(self.latest).states.covers, starts)):
             warn(
                 f"The event at {event.time:g} s has no effect on the controller of "
                 f"{self.inverter}. It changes only the value that {spoken(starts[0])} starts "

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.control import Command, LowPass, Settings, maths
+from pycosim.control import Command, LowPass, Settings, VoltageSource, maths
 
 
 class Probe:
@@ -404,7 +404,20 @@ class Adaptive(Probe):
         return self.gain
 
 
-SETPOINTS += ["Adaptive"]
+class Rebound(Probe):
+    """A local variable names the setpoint, and then something else that is changed in place."""
+
+    def make(self, settings, unit):
+        self.reference = np.array([unit.share])
+
+    def value(self):
+        x = self.reference
+        x = x / 2
+        x *= 2
+        return x[0]
+
+
+SETPOINTS += ["Adaptive", "Rebound"]
 
 
 class Integrator(Probe):
@@ -468,3 +481,56 @@ class GlobalObject(Probe):
 
 for name in [*SETPOINTS, *STATES]:
     globals()[f"Branching{name}"] = type(name, (Branching, globals()[name]), {})
+
+
+class RampedPower:
+    """A resonant current loop, whose power follows the setpoint at 1 kW/s."""
+
+    def __init__(self, settings, unit):
+        self.unit, self.x1, self.x2 = unit, 0.0, 0.0
+        self.p = unit.P_0
+
+    def power(self, v):
+        most = 1000 * self.unit.T_s
+        self.p += maths.clip(self.unit.P_0 - self.p, -most, most)
+        return self.p
+
+    def step(self, sensed):
+        T, w = self.unit.T_s, self.unit.w_0
+        error = self.power(sensed.v_C[0]) / 230**2 * sensed.v_C[0] - sensed.i_L[0]
+        self.x1 += T * (1000 * error - w * self.x2)
+        self.x2 += T * w * self.x1
+        return Command(((5 * error + self.x1) / sensed.v_dc,), w)
+
+
+class VoltWatt(RampedPower):
+    def __init__(self, settings, unit):
+        from scipy.interpolate import interp1d
+
+        super().__init__(settings, unit)
+        self.curve = interp1d([0, 350, 370, 2000], [unit.P_0, unit.P_0, 0, 0])
+
+    def power(self, v):
+        return float(self.curve(abs(v)))
+
+
+class ClosureDroop:
+    """The shipped droop's inner loops, with the slope in a closure and a filter beside them."""
+
+    class Settings(VoltageSource.Settings):
+        pole: float = 20.0
+
+    def __init__(self, settings, unit):
+        self.source, self.x = VoltageSource(settings, unit), 0.0
+        self.kept = lambda: math.exp(-settings.pole * unit.T_s)
+
+    def step(self, sensed):
+        error = self.source.power_error(sensed)
+        self.x = self.kept() * self.x + (1 - self.kept()) * error.real
+        gains = self.source.gains
+        dv, dw = gains.voltage_slope * error.imag, gains.frequency_slope * self.x
+        return self.source.drive(dv, dw, sensed)
+
+
+class BranchingDroop(Branching, ClosureDroop):
+    pass

@@ -6,10 +6,16 @@ from pathlib import Path
 import event_controllers as controllers
 import numpy as np
 import pytest
-from bench_scope import island
+from bench_scope import grid, island
 
 import pycosim
+from pycosim.control.registry import controller_types
 from pycosim.errors import InputError
+from pycosim.master.blocks import inverter_block, network_blocks
+from pycosim.master.stage import stages_of
+from pycosim.trace import trace
+from pycosim.trace.assignments import Assignments
+from pycosim.trace.inventory import Inventory
 
 FILE = Path(controllers.__file__)
 ENGINES = ["compiled", "python"]
@@ -115,3 +121,90 @@ def test_a_setpoint_in_a_class_that_two_inverters_share_is_refused():
     scenario["inverters"]["inv2"] = scenario["inverters"]["inv1"]
     with pytest.raises(InputError, match=r"stores share in .* a class, and inv2 shares it"):
         pycosim.run(scenario)
+
+
+@pytest.mark.filterwarnings("ignore:.*python engine")
+@pytest.mark.parametrize(
+    ("name", "engine", "power"),
+    [
+        ("RampedPower", "compiled", 0.593),
+        ("RampedPower", "python", 0.593),
+        ("VoltWatt", "compiled", 1.015),
+    ],
+)
+def test_a_pv_inverter_follows_a_step_of_its_setpoint(name, engine, power):
+    """The ramp adds 1 kW/s to 1.5 kW for 0.3 s, and the table reaches the new 3 kW at once."""
+    circuit = {"L": 1.5e-3, "R": 0.05, "C": 4.7e-6, "R_d": 3.0, "L2": 0.5e-3, "R2": 0.03}
+    inverter = {"bus": "pcc", "v_dc": 400.0, "filter": circuit, "controller": "c", "share": 0.5}
+    scenario = {
+        "stop_time": 0.7,
+        "sample_rate": 16e3,
+        "base": {"frequency": 50.0, "voltage": 230.0, "power": 3000.0},
+        "inverters": {"inv1": inverter},
+        "grid": {"bus": "pcc", "scr": 100.0, "x_over_r": 2.0},
+        "controllers": {"c": {"type": f"{FILE}:{name}"}},
+        "events": [{"time": 0.4, "set": {"inv1.share": 1.0}}],
+    }
+    last = pycosim.run(scenario, engine=engine).signals.tail(4 * 320)
+    assert (last["inv1.v"] * last["inv1.i"]).mean() / 3000 == pytest.approx(power, abs=0.005)
+
+
+def microgrid(kind, events=()):
+    scenario = island(
+        stop_time=0.25,
+        controllers={"c": {"type": kind}},
+        grid=grid(sync={"active": True, "angle": 60.0}),
+        secondary={"bus": "pcc"},
+        events=[
+            {"time": 0.0, "set": {"inv1.share": 0.3}},
+            {"time": 0.12, "set": {"secondary.enabled": False, "inv1.i_max": 90.0}},
+            {"time": 0.13, "set": {"secondary.enabled": True, "secondary.voltage_gain": 9.0}},
+            {"time": 0.14, "close": "grid"},
+            {"time": 0.14, "set": {"inv1.share": 0.5}},
+            {"time": 0.2, "open": "grid"},
+            {"time": 0.22, "close": "grid"},
+            *events,
+        ],
+    )
+    scenario["inverters"]["inv1"] |= {"sensors": {"noise_v": 0.2}, "i_max": 120.0}
+    return scenario
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_relays_secondary_control_and_sensors_carry_on_alike_with_and_without_a_trace():
+    pole = [{"time": 0.15, "set": {"controllers.c.pole": 90.0}}]
+    compiled = pycosim.run(microgrid(f"{FILE}:ClosureDroop", pole))
+    untraced = pycosim.run(microgrid(f"{FILE}:BranchingDroop", pole))
+    assert [run.summary["run"]["engine"] for run in (compiled, untraced)] == ENGINES
+    assert compiled.signals["grid.closed"].max() == 1
+    assert (compiled.signals - untraced.signals).abs().max().max() < 1e-8
+
+
+def test_an_event_can_add_a_filter_with_states_of_its_own():
+    """Until the event, the run is the one without the filter."""
+    notch = [{"time": 0.15, "set": {"controllers.c.notch": 0.7}}]
+    scenario = island(stop_time=0.2)
+    with pytest.warns(pycosim.PycosimWarning, match="an event decides whether step changes"):
+        apart = (
+            pycosim.run(scenario | {"events": notch}).signals - pycosim.run(scenario).signals
+        ).abs()
+    assert apart[:3001].max().max() < 1e-8 < apart["inv1.m"][3001:].max()
+
+
+@pytest.mark.parametrize("kind", sorted(controller_types().keys() - {"hinf"}))
+def test_the_source_and_the_trace_show_the_same_states(kind):
+    stage = stages_of(pycosim.load_scenario(microgrid(kind)))[0]
+    for wired in inverter_block(stage, "inv1"), *network_blocks(stage):
+        traced = trace(wired.block, len(wired.inputs))
+        states = Assignments(Inventory(wired.block)).states
+        assert [path for path in traced.states if not states.covers(path)] == []
+        assert [path for path in traced.parameters if states.covers(path)] == []
+
+
+def test_stability_at_a_time_has_the_gain_that_an_event_put_in_a_closure():
+    """On an island nothing feeds back to the filter, so its pole is a mode."""
+    events = [{"time": 0.1, "set": {"controllers.c.pole": 33.0}}]
+    scenario = island(controllers={"c": {"type": f"{FILE}:ClosureDroop"}}, events=events)
+    for at, pole in (0.0, 20.0), (0.2, 33.0):
+        decays = np.array([mode.decay for mode in pycosim.stability(scenario, at=at).modes])
+        assert np.abs(decays / pole - 1).min() < 0.02
