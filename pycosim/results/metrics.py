@@ -41,14 +41,15 @@ def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, leas
     """Return whether `values` end on a ramp that would move them by `least` from `start` to `stop`.
 
     They do if the mean of each of the last three tenths moves on from the one before, by about as
-    much each time and by more than the scatter.
+    much each time and by more than the scatter, and if the ramp goes on within the last tenth.
     """
     tail = values[time > stop - 0.3 * (stop - start)]
     count = len(tail) // 3
     if count < 4:
         return False
     earlier, later = np.diff(tail[-3 * count :].reshape(3, count).mean(axis=1))
-    lasting = earlier != 0 and 0.9 < later / earlier < 2
+    last = slope(np.arange(count), tail[-count:]) * count
+    lasting = earlier != 0 and 0.9 < later / earlier < 2 and last / later > 0.5
     return bool(lasting and abs(later) > max(least / 10, 2 * scatter(tail)))
 
 

@@ -182,11 +182,13 @@ def test_a_slow_ramp_is_unsettled_though_its_last_fifth_is_in_the_band(quantity,
     assert found[f"settling_{key}"] == found["settling"] == math.inf
 
 
-def test_noise_and_a_late_step_are_no_ramp():
+def test_noise_a_late_step_and_a_ramp_that_has_ended_are_no_drift():
     time = np.arange(1, 241) / 120
     for noise in np.random.default_rng(1).normal(size=(200, len(time))):
         assert not metrics.drifts(time, noise, 0, 2, 0.0)
     assert not metrics.drifts(time, 1e-9 * time + (time > 1.8), 0, 2, 0.1)
+    ended = np.interp(time, [1.55, 1.82], [0, 1])
+    assert not metrics.drifts(time, ended, 0, 2, 0.1)
 
 
 def test_a_run_whose_reactive_power_swings_has_not_settled():
