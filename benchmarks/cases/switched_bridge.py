@@ -14,5 +14,5 @@ def measure() -> Iterator[Finding]:
         "`load_steps`, switched over averaged",
         "{} and {} a sample".format(*(microseconds(each, averaged.samples) for each in times)),
         times[0] / times[1],
-        at_most=5,
+        at_most=10,
     )

@@ -24,7 +24,7 @@ _HALF = (
 class _Point(ctypes.Structure):
     _fields_ = (
         *((name, c_int64 * 3) for name in ("v", "i", "i_L")),
-        *((name, c_int64) for name in ("f", "v_dc", "phases", "scan", "direction", "weak")),
+        *((name, c_int64) for name in ("f", "v_dc", "phases", "scan", "direction", "doubtful")),
         *((name, c_double) for name in ("start", "period", "least")),
         ("rotation", c_void_p),
     )
@@ -103,7 +103,7 @@ class Meter:
 
         with np.errstate(all="ignore"):  # a run that diverges overflows
             squares = half["vv_a"] + half["vv_b"] + half["vv_c"]
-            timed = (half["locked"] > 0) & _timed_by_voltage(squares, nominal, self.circuit.phases)
+            timed = (half["locked"] > 0) & _timed_by_voltage(squares, nominal)
             windows = {
                 "time": half["end"][1:] / rate,
                 "P": mean(half["P"]),
@@ -120,13 +120,11 @@ class Meter:
         return windows
 
 
-def _timed_by_voltage(squares: np.ndarray, nominal: float, phases: int) -> np.ndarray:
+def _timed_by_voltage(squares: np.ndarray, nominal: float) -> np.ndarray:
     """Return which half cycles, of these mean squares, have crossings that tell a frequency."""
     dead = ~(squares > (LIVE * nominal) ** 2)
-    # A voltage that collapses or returns seems to cross zero just then, whatever its phase. The
-    # positive sequence remembers that for one more half cycle.
+    # A voltage that collapses or returns seems to cross zero just then, whatever its phase.
     timed = ~dead
     timed[:-1] &= ~(dead[1:] & (4 * squares[1:] < squares[:-1]))
-    for lag in (1,) if phases == 1 else (1, 2):
-        timed[lag:] &= ~(dead[:-lag] & (4 * squares[:-lag] < squares[lag:]))
+    timed[1:] &= ~(dead[:-1] & (4 * squares[:-1] < squares[1:]))
     return timed

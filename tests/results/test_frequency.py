@@ -48,7 +48,7 @@ def test_a_voltage_with_no_positive_sequence_has_no_frequency():
 
 
 @pytest.mark.parametrize("phases", [1, 3])
-@pytest.mark.parametrize("start", 0.1 + np.arange(6) / 720)
+@pytest.mark.parametrize("start", 0.1 + np.arange(12) / 1440)
 def test_a_collapse_and_a_return_of_the_voltage_do_not_read_as_frequency(phases, start):
     study = scenario(0.4, phases=phases)
     t = times(study)
@@ -56,6 +56,6 @@ def test_a_collapse_and_a_return_of_the_voltage_do_not_read_as_frequency(phases,
     faulted = (t > start) & (t < start + 0.1)
     v = PEAK * np.where(faulted, 0.03 * np.cos(angle + 2), np.cos(angle))
     signals = three_phases(v, v) if phases == 3 else one_phase(v[0], v[0])
-    f = record(study, signals).meter("pcc").f
-    assert f[0.27:].notna().all()
-    np.testing.assert_allclose(f.dropna(), 60, atol=0.05)
+    result = record(study, signals)
+    assert result.meter("pcc").f[0.27:].notna().all()
+    np.testing.assert_allclose([result.metrics["f_min"], result.metrics["f_max"]], 60, atol=0.05)

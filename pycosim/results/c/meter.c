@@ -17,7 +17,7 @@ typedef struct {
     int64_t phases;
     int64_t scan;      /* the next sample to search for a crossing */
     int64_t direction; /* of the crossing at `start`, or 0 if there is none there */
-    int64_t weak;      /* whether that crossing had too little voltage to tell a frequency */
+    int64_t doubtful;  /* the crossings, from that one on, that tell no frequency */
     double start;      /* of the half cycle that is under way */
     double period;     /* nominal */
     double least;      /* peak of the positive sequence, under which it has no frequency */
@@ -199,7 +199,7 @@ static Crossing cross_three_phases(const Tape *tape, const Point *point, int64_t
                               (double)(first + k - 1) + before / (before - now)};
         before = now;
     }
-    return (Crossing){0};
+    return (Crossing){.weak = 1};
 }
 
 /* A search starts only once all of its samples are on the tape, unless the run is over. So the
@@ -209,7 +209,10 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
     const double nominal = point->period / 2;
     const int64_t width = (int64_t)fmax(1, round(point->period / (three ? 2 : 12)));
     const int64_t lag = three ? 0 : width / 2; /* of the sample that shows a crossing */
-    if (point->scan < width) point->scan = width;
+    if (point->scan < width) { /* the first search, which has to wait for `width` samples */
+        point->scan = width;
+        point->start = three ? nominal : 0;
+    }
     for (;;) {
         int64_t last = (int64_t)ceil(point->start + LONGEST * point->period) + lag;
         if (last >= tape->end && !final) return out;
@@ -221,6 +224,9 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
         const int direction = found.direction;
         const double time = found.time;
         if (direction == 0 && cut_short) return out;
+        /* The DFT of the crossing after a weak one still reaches back to the weak voltage. */
+        const int was_sound = !point->doubtful;
+        point->doubtful = found.weak ? 2 : point->doubtful - !was_sound;
         if (direction == 0) { /* a dead bus: go on at the nominal period */
             *out++ = measure(tape, point, point->start, point->start + nominal, 0);
             point->start += nominal;
@@ -229,7 +235,7 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
             continue;
         }
         if (direction == -point->direction) {
-            *out++ = measure(tape, point, point->start, time, !point->weak && !found.weak);
+            *out++ = measure(tape, point, point->start, time, was_sound && !point->doubtful);
         } else { /* locking on: cover the span with whole half cycles, which may overlap */
             if (time > point->start + nominal)
                 *out++ = measure(tape, point, point->start, point->start + nominal, 0);
@@ -237,7 +243,6 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
         }
         point->start = time;
         point->direction = direction;
-        point->weak = found.weak;
         point->scan = (int64_t)ceil(time + SHORTEST * point->period) + lag + 1;
     }
 }
