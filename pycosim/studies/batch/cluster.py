@@ -25,7 +25,7 @@ from pycosim.studies.batch.crew import Crew, Request
 from pycosim.studies.batch.files import OwnFile, with_neighbours
 from pycosim.studies.batch.measuring import Reading, Task
 from pycosim.studies.batch.remote import Order, Parcel, Place, Report
-from pycosim.studies.batch.workers import Workers
+from pycosim.studies.batch.workers import FETCHING, Workers
 
 Job = tuple[Task, Sequence[OwnFile]]
 
@@ -112,7 +112,10 @@ class Cluster:
             for future in _arrivals(done) if waiting or sent else ():
                 if future in sent:
                     index, known, _ = sent.pop(future)
-                    reading = self._reading(_result(future), jobs[index][0], known, failures[index])
+                    report = _result(future)
+                    reading = report and self._reading(
+                        report, jobs[index][0], known, failures[index]
+                    )
                     if reading is None:
                         waiting.appendleft(index)
                     else:
@@ -214,11 +217,15 @@ def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
     return [first, *(done.get() for _ in range(done.qsize()))]
 
 
-def _result(future: Any) -> Report:
+def _result(future: Any) -> Report | None:
+    """Give a finished case's report, or None if that was lost with its worker."""
     from distributed import KilledWorker
 
     try:
-        report: Report = future.result()
+        report: Report = future.result(FETCHING)
+    except TimeoutError:
+        future.cancel()
+        return None
     except KilledWorker:
         return Report("", Reading("killed", "Every Dask worker that was given it died."))
     except ImportError as error:

@@ -11,6 +11,8 @@ from pycosim.errors import RunError, warn
 from pycosim.studies.batch import remote
 from pycosim.version import __version__
 
+FETCHING = 5.0
+"""How long (s) to wait for a finished task's value. If its worker has died, it may never come."""
 _GRACE = 10.0  # s, for a usable worker to start or restart while there are only unusable ones
 
 
@@ -48,7 +50,13 @@ class Workers:
             self._checks[address].add_done_callback(wake)
         self.joining = {address for address, check in self._checks.items() if not check.done()}
         for address in present.keys() - self.joining - self._excluded.keys() - self.checked:
-            if fault := _fault(self._checks[address]):
+            try:
+                fault = _fault(self._checks[address])
+            except TimeoutError:  # it is checked again, if it is still there
+                self._checks.pop(address).cancel()
+                self.joining.add(address)
+                continue
+            if fault:
                 self.exclude(address, fault)
             else:
                 self.checked.add(address)
@@ -80,8 +88,8 @@ class Workers:
 
 def _fault(check: Any) -> str:
     try:
-        found = check.result()
-    except CancelledError:
+        found = check.result(FETCHING)
+    except (CancelledError, TimeoutError):
         raise
     except Exception as error:  # Importing in a broken environment may raise anything.
         return f"It needs pycosim {__version__}: {type(error).__name__}: {error}."
