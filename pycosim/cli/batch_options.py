@@ -49,7 +49,7 @@ At = Annotated[
         "--at",
         metavar="TIME",
         help="Judge the configuration at this time (s). Repeatable.",
-        show_default="each state of the breakers",
+        show_default="each state of the breakers, and the end",
     ),
 ]
 Workers = Annotated[

@@ -76,7 +76,7 @@ def read(folder: Path) -> dict[str, Checksums]:
         elif name and not Path(name).anchor and ".." not in Path(name).parts:
             kinds.setdefault(kind, {})[name] = recorded
     if unnamed := kinds.pop("", None):
-        kinds.setdefault(kind_of(unnamed), {}).update(unnamed)
+        kinds.setdefault(_kind_of(unnamed), {}).update(unnamed)
     return kinds
 
 
@@ -89,7 +89,7 @@ def write(file: Path, kinds: dict[str, Checksums]) -> None:
     file.write_text("".join(lines), encoding="utf-8")
 
 
-def kind_of(names: Iterable[str]) -> str:
+def _kind_of(names: Iterable[str]) -> str:
     """Tell the kind of command from the files that it wrote."""
     paths = [PurePosixPath(name) for name in names]
     for kind, patterns in _TELLING_FILES.items():

@@ -52,7 +52,7 @@ def replacing_file(path: Path, part_of_result: bool = False) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def replacing_folder(folder: Path, kind: str | None = None) -> Iterator[Path]:
+def replacing_folder(folder: Path, kind: str) -> Iterator[Path]:
     """Yield an empty scratch folder, whose content `publish` moves to `folder` on success."""
     check_folder(folder)
     with staging(folder) as new:
@@ -86,7 +86,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def publish(
-    source: Path, folder: Path, kind: str | None = None, then: Callable[[], object] | None = None
+    source: Path, folder: Path, kind: str, then: Callable[[], object] | None = None
 ) -> None:
     """Move the content of `source` to `folder`, in place of what this kind of command wrote there.
 
@@ -97,7 +97,6 @@ def publish(
     check_folder(folder)
     files = sorted(path for path in source.rglob("*") if path.is_file())
     new = {file.relative_to(source).as_posix(): manifest.checksum(file) for file in files}
-    kind = kind or manifest.kind_of(new)
     root = folder.resolve()
     with _work_in(root, folder) as work:
         for name in new:

@@ -75,10 +75,10 @@ class _Styled(mpl.RcParams):
     `rc_context` would change them for all threads, and undo what those set meanwhile.
     """
 
-    def _get(self, key: str) -> Any:
+    def _get(self, key: Any) -> Any:
         if key in _STYLE and _drawing.depth:
             return _STYLE[key]
-        return dict.__getitem__(self, key)
+        return super()._get(key)
 
     def copy(self) -> mpl.RcParams:
         """Give the user's own settings, since `rc_context` writes this copy back."""
@@ -91,7 +91,7 @@ class _Drawing(threading.local):
     depth = 0
 
 
-_STYLE = dict(dict.items(mpl.RcParams(_SETTINGS)))
+_STYLE: dict[Any, Any] = {**mpl.RcParams(_SETTINGS)}
 _drawing = _Drawing()
 _one_at_a_time = threading.RLock()  # matplotlib's parser of formulas is not thread-safe
 

@@ -39,8 +39,9 @@ def test_a_row_is_what_run_and_stability_give_alone(rig):
     for point, (_, row) in zip(points, found.table.iterrows(), strict=True):
         alone = pycosim.run(scenario, set=point).metrics
         assert dict(row[list(alone)]) == pytest.approx(alone, rel=1e-9, abs=1e-9, nan_ok=True)
-    modes = stability(scenario, set=points[-1])
-    assert (row.stable, row.least_damping) == (True, pytest.approx(modes.least_damping))
+    before, after = (stability(scenario, set=points[-1], at=t).least_damping for t in (0.0, 0.6))
+    assert after < before  # the load step lowers it, so the end of the run has to be judged
+    assert (row.stable, row.least_damping) == (True, pytest.approx(after))
 
 
 def test_a_tolerance_changes_the_plant_and_not_the_design(rig):

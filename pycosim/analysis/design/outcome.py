@@ -105,7 +105,7 @@ class Design:
             ]
             yield from _table([section, "", "", ""], rows, right=(1,), widths=(16, 10, 9))
         yield from _table(
-            ["Margins", "rad/s", "phase °", "gain dB", "delay µs", ""],
+            ["Margins of each loop alone", "rad/s", "phase °", "gain dB", "delay µs", ""],
             [_margin_row(self.loop_titles[name], row) for name, row in self.margins.items()],
             right=(1, 2, 3, 4),
         )
@@ -116,6 +116,7 @@ class Design:
                 for name, block in self.discrete.items()
             ],
         )
+        yield Text("These are of one unit's design model. `pycosim stability` judges the scenario.")
 
     def __repr__(self) -> str:
         console = Console(file=io.StringIO(), width=100, force_jupyter=False, color_system=None)

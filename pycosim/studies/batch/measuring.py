@@ -125,15 +125,23 @@ def _judged(reading: Reading, scenario: Scenario, method: Method) -> Reading:
         for name in ("least_damping", "slowest_decay")
         if (values := [x for each in found if (x := getattr(each, name)) is not None])
     }
-    reason = f"At {worst.at:g} s: {worst.reason}" if len(found) > 1 else worst.reason
+    reason = f"At {worst.at:g} s: {worst.reason}"
     return replace(reading, verdict=worst.verdict, reason=reason, figures=figures | reading.figures)
 
 
 def distinct_times(scenario: Scenario) -> list[float]:
-    """Give the start, and the first time of each other state of the switches with no fault on."""
+    """Give the start, and the first time of each other state of the switches with no fault on.
+
+    The end of the run is added if values may have changed by then, and it can be a steady state.
+    """
     times = [0.0, *(event.time for event in scenario.timeline)]
     first: dict[frozenset[str], float] = {}
     for time, stage in dict(zip(times, stages_of(scenario), strict=True)).items():
         if not (first and stage.closed & scenario.faults.keys()):
             first.setdefault(stage.closed, time)
+    last, timeline = stages_of(scenario)[-1], scenario.timeline
+    changed = scenario.plant or scenario.grid_profile or any(event.set for event in timeline)
+    ramping = last.scenario.grid and last.scenario.grid.rocof
+    if changed and not (ramping or last.closed & scenario.faults.keys()):
+        return [*first.values(), scenario.stop_time]
     return list(first.values())

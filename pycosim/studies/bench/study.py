@@ -52,7 +52,8 @@ def bench(
     loaded = load(scenario, set=set, controller=controller)
     specimen = choose(loaded, inverter)
     trials = _chosen(specimen, [tests] if isinstance(tests, str) else tests)
-    title = f"{specimen.name} of {specimen.scenario.name}, with {specimen.controller}"
+    unit = f"{specimen.name} of {specimen.scenario.name}, with {specimen.controller}"
+    title = f"{unit}, on the test circuits"
     islanded = any("load" in trial.circuit.loads for trial in trials.values())
     for caution in next(iter(trials.values())).circuit.cautions(UNIT, islanded):
         warn(f"{title}: {caution}")

@@ -52,7 +52,8 @@ def sweep(
             line or `v_dc`.
         metrics: Those that are shown and drawn. The table has all.
         stability: Whether each case's stability is judged, which may take longer than its run.
-        at: The times (s) whose configurations are judged. Default: each state of the breakers.
+        at: The times (s) whose configurations are judged. Default: each state of the breakers,
+            and the end of the run if values have changed by then.
         workers: The number of local processes. Default: one for each core.
         scheduler: The address of a Dask scheduler, to be used in their place.
         timeout: The longest that one case may take (s).
