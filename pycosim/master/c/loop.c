@@ -42,27 +42,28 @@ static inline int record(Loop *loop, double *restrict row, size_t across)
     return LOOP_OK;
 }
 
-static int step_plant_finely(Loop *loop, int substeps, Rows fine)
+/* Fills the first rows of `fine`, and moves it past them. */
+static int step_plant_finely(Loop *loop, int substeps, Rows *fine)
 {
     const double *board = loop->board;
     const int *columns = loop->columns;
     Stepper *plant = loop->devices[0].stepper;
     const double rate = loop->rate * substeps;
-    for (int j = 0; j < substeps; j++, fine.values += fine.down) {
+    for (int j = 0; j < substeps; j++, fine->values += fine->down) {
         if (j > 0) {
             loop->board[0] = (double)(loop->sample * substeps + j) / rate;
             if (read_device(loop, 0))
                 return 1;
         }
         for (int i = 0, n = loop->n_columns; i < n; i++)
-            fine.values[i * fine.across] = board[columns[i]];
+            fine->values[i * fine->across] = board[columns[i]];
         if (plant->step(plant, loop->board[0], 1.0 / rate))
             return 1;
     }
     return 0;
 }
 
-static inline int advance(Loop *loop, double h, int substeps, Rows fine)
+static inline int advance(Loop *loop, double h, int substeps, Rows *fine)
 {
     double *board = loop->board, *next = loop->next, *gathered = loop->gathered;
     for (int b = 0; b < loop->n_blocks; b++) {
@@ -77,8 +78,8 @@ static inline int advance(Loop *loop, double h, int substeps, Rows fine)
         gather(gathered, board, device->wiring.inputs, device->wiring.n_inputs);
         if (stepper->write(stepper, gathered))
             return failed(loop, d);
-        if (fine.values && d == 0 ? step_plant_finely(loop, substeps, fine)
-                                  : stepper->step(stepper, board[0], h))
+        if (fine && d == 0 ? step_plant_finely(loop, substeps, fine)
+                           : stepper->step(stepper, board[0], h))
             return failed(loop, d);
     }
     for (int i = loop->first_block_output, n = loop->n_signals; i < n; i++)
@@ -94,7 +95,7 @@ int loop_sense(Loop *loop)
 
 int loop_advance(Loop *loop)
 {
-    return advance(loop, 1.0 / loop->rate, 1, (Rows){0});
+    return advance(loop, 1.0 / loop->rate, 1, 0);
 }
 
 int loop_run(Loop *loop, long long stop, const Rows *samples, int substeps, const Rows *between)
@@ -104,11 +105,9 @@ int loop_run(Loop *loop, long long stop, const Rows *samples, int substeps, cons
     while (loop->sample < stop) {
         int status;
         if ((status = sense(loop)) || (status = record(loop, rows.values, rows.across))
-            || (status = advance(loop, h, substeps, fine)))
+            || (status = advance(loop, h, substeps, between ? &fine : 0)))
             return status;
         rows.values += rows.down;
-        if (fine.values)
-            fine.values += (size_t)substeps * fine.down;
     }
     return LOOP_OK;
 }
