@@ -125,7 +125,9 @@ def test_a_locus_passes_through_minus_one_where_a_mode_of_the_whole_is_undamped(
 
 def test_free_phase_of_an_island_is_no_margin():
     found = scan(microgrid(3, {"type": "droop"}), method="model", frequencies=[1]).nyquist
-    assert np.abs(1 + found.loci[0]).min() < 0.1 < found.distance.value
+    f, distance = found.frequency, np.abs(1 + found.loci).min(axis=1)
+    assert distance[0] / f[0] == pytest.approx(distance[5] / f[5], rel=0.02)  # so 0 at 0 Hz
+    assert found.distance.value > 2 * distance[0]
 
 
 def test_inverter_that_is_not_yet_connected_is_judged_as_connected_and_that_is_said():
