@@ -45,3 +45,17 @@ class Untraceable(Resistor):
         if sensed.v_dc < 0:
             raise ValueError
         return super().step(sensed)
+
+
+class WithClosure(Untraceable):
+    """The same resistor, which reads its current through a closure."""
+
+    def __init__(self, settings, unit):
+        super().__init__(settings, unit)
+        self.i = 0.0
+        self.voltage = lambda: -self.gain * self.i
+
+    def step(self, sensed):
+        super().step(sensed)
+        self.i = sensed.i_L[0]
+        return Command((self.voltage(),), self.w)

@@ -124,3 +124,13 @@ def test_the_distance_from_minus_one_has_a_scale_where_it_hardly_varies():
     distance = found.plot_nyquist().axes[1]
     low, high = distance.get_ylim()
     assert sum(low <= tick <= high for tick in distance.get_yticks()) >= 3
+
+
+@pytest.mark.slow
+def test_controller_with_a_closure_is_measured_as_it_runs():
+    def measured(name):
+        case = microgrid(1, {"type": plain(name), "resistance": 2.0}, grid=True)
+        del case["inverters"]["inv2"], case["loads"]
+        return scan(case | {"sample_rate": 4e3}, method="injection", frequencies=[20]).injection
+
+    assert measured("WithClosure").difference(measured("Resistor")).max() < 1e-6

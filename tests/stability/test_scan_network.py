@@ -143,4 +143,6 @@ def test_network_with_an_fmu_in_it_is_measured(tmp_path):
     found, expected = (scan(x, method="model", frequencies=[1]) for x in (boxed, case))
     print(found.nyquist.distance, expected.nyquist.distance)
     assert found.on_grid == "settles"
-    assert found.nyquist.distance == pytest.approx(expected.nyquist.distance, rel=0.05)
+    (distance, f), (wanted, at) = found.nyquist.distance, expected.nyquist.distance
+    assert distance == pytest.approx(wanted, rel=0.05)
+    assert min(f, 120 - f) == pytest.approx(min(at, 120 - at), rel=0.05)  # one phase has images

@@ -162,3 +162,35 @@ def test_growth_is_that_of_the_run(tmp_path):
     cycles = [signals["inv1.i_L"].iloc[k : k + 1000].mean() for k in (50_000, 58_000)]
     growth = math.log(np.divide(*cycles[::-1])) / 0.4
     assert stability(case, at=2.5).slowest_decay == pytest.approx(-growth, rel=2e-3)
+
+
+def test_plant_whose_run_has_diverged_by_then_is_unstable(tmp_path):
+    """From 1 s on, a negative conductance cancels the load twice over."""
+    case = microgrid(1)
+    del case["grid"]
+    fault = """
+  model Feeding
+    Pycosim.Interfaces.Pin p;
+  equation
+    p.i = -p.v*(2/3)*min(1, max(0, 1000*(time - 1)));
+  end Feeding;
+  Feeding extra;
+equation
+  connect(extra.p, pcc.p);
+"""
+    timed = exported(tmp_path, case, ("\nequation\n", fault)) | {"stop_time": 3.0}
+    with pytest.raises(pycosim.RunFailedError):
+        run_quietly(timed)
+    assert [stability(timed, at=at).verdict for at in (0.0, 0.9, 2.0)] == [
+        "stable",
+        "stable",
+        "unstable",
+    ]
+
+
+def test_sag_of_a_source_that_is_written_in_time_moves_the_steady_state(tmp_path):
+    """The current is 500 V or 100 V over 11 + 3.8j ohm, so the modulation peaks at 1.7 or 0.3."""
+    text = MODEL.replace("= 100*cos", "= (if time < 1.2 then 500 else 100)*cos")
+    case = own(tmp_path, text, choice=CONSTANT)
+    case["controllers"]["one"]["resistance"] = 10.0
+    assert [stability(case, at=at).verdict for at in (1.19, 1.2)] == ["limited", "stable"]

@@ -48,7 +48,7 @@ def nyquist(found: Scan) -> Figure:
     look: dict[str, Any] = {} if found.model else {"marker": "o", "markersize": 2}
     with style.applied():
         figure = style.figure(height=3.7)
-        subject = style.plain(f"{found.inverter} on {found.network}", 85)
+        subject = style.plain(f"{found.inverter} on {found.network.partition(' (')[0]}", 80)
         title = f"{subject}: {found.on_grid}"
         figure.suptitle(title, x=0.01, ha="left")
         plane, distance = figure.subplots(1, 2)

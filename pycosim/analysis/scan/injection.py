@@ -12,6 +12,7 @@ from pycosim.analysis.scan.recording import ENDS, Recording, starter
 from pycosim.analysis.stability.plant import Array
 from pycosim.errors import RunError, warn
 from pycosim.master import System
+from pycosim.master.stage import Stage
 
 _PHASES = np.array([1, 1j, -1, -1j])
 """Four runs with the probe in these phases add up to the response to a complex exponential. The
@@ -24,9 +25,9 @@ _LONGEST = 8.0  # s
 class Injection:
     """A bench that is measured in time. Nothing of the controller need be known."""
 
-    def __init__(self, system: System, inverter: str, port: Port) -> None:
-        """`inverter` gives the base by which a run counts as settled."""
-        self._system, self._start = system, starter(system)
+    def __init__(self, system: System, stage: Stage, inverter: str, port: Port) -> None:
+        """The controllers are those of `stage`. `inverter` gives the base for settling."""
+        self._system, self._start = system, starter(system, stage)
         self._source, self._terminals = port
         self._fundamental = system.devices[0].values[f"{port.source}.f"]
         self.settles = False

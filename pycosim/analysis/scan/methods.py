@@ -85,9 +85,9 @@ def by_injection(
     """Measure with `amplitude` (V, peak) on the first bench that settles, if one does."""
     setup.report("Running the inverter on a source", 0.0)
     port = inverter_port(whole.scenario, setup.inverter)
-    runs = [Injection(setup.on_ideal_source(whole).system, setup.inverter, port)]
+    runs = [Injection(setup.on_ideal_source(whole).system, whole.stage, setup.inverter, port)]
     if setup.judged or not runs[0].settles:
-        runs.append(Injection(setup.on_grid(whole).system, setup.inverter, port))
+        runs.append(Injection(setup.on_grid(whole).system, whole.stage, setup.inverter, port))
     if not (usable := next((run for run in runs if run.settles), None)):
         return None
     default = default_frequencies(whole.scenario, 20 if beside_model else 48)

@@ -48,11 +48,11 @@ class Network:
     def impedance(self, frequencies: Array) -> Complex:
         """Give [[pp, pn], [np, nn]] (ohm) at frequencies (Hz) of the rotating frame."""
         if isinstance(self.source, Model):
-            return np.linalg.inv(self.source.admittance(frequencies).sequence)
+            return np.linalg.inv(self.source.admittance(frequencies).sequence).astype(complex)
         if self.source:
             known = np.linalg.inv(self.source.sequence).reshape(-1, 4)
             entries = [np.interp(frequencies, self.source.frequency, z) for z in known.T]
-            return np.stack(entries, axis=-1).reshape(-1, 2, 2)
+            return np.stack(entries, axis=-1).reshape(-1, 2, 2).astype(complex)
         stationary = frequencies[:, None] + self.fundamental * np.array(SEQUENCES)
         R, L = self.equivalent
         return (R + 1j * math.tau * stationary * L)[:, :, None] * np.eye(2)
@@ -88,12 +88,13 @@ def scenario_network(
     frequencies = default_frequencies(scenario, 48)
     source: Model | Admittance
     if reason := opacity(rest):
-        runs = Injection(rest.system, inverter, bench.network_port(scenario, inverter))
+        runs = Injection(rest.system, whole.stage, inverter, bench.network_port(scenario, inverter))
         if not runs.settles:
             raise NoModelError(f"{reason} Nor does the network settle on an ideal source.")
         source = lowest = runs.admittance(
             frequencies, amplitude, lambda done: report("Injecting into the network", done)
         )
+        notes.append(f"The network was measured at {len(frequencies)} frequencies only.")
     else:
         source, limiters = _linearised(rest, inverter)
         lowest = source.admittance(frequencies[:1] / 100)

@@ -86,7 +86,7 @@ def from_run(configuration: Configuration, inverter: str) -> Operation:
     reason = "A run from rest keeps oscillating or drifting."
     with ExitStack() as resources:
         try:
-            engine = starter(system)(system, resources)
+            engine = starter(system, configuration.stage)(system, resources)
             settled = Recording(engine, terminals(scenario, inverter)).settled(inverter)
         except RunError as error:
             settled, reason = None, str(error)

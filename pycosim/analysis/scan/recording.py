@@ -11,10 +11,13 @@ import numpy as np
 from pycosim.analysis.scan.admittance import phasor
 from pycosim.analysis.stability.plant import Array
 from pycosim.master import System
+from pycosim.master.blocks import inverter_block
 from pycosim.master.compiled_engine import CompiledEngine
 from pycosim.master.engine import Engine
 from pycosim.master.program import Program
 from pycosim.master.python_engine import PythonEngine
+from pycosim.master.stage import Stage
+from pycosim.master.system import WiredBlock
 from pycosim.trace import TraceError
 
 Starter = Callable[[System, ExitStack], Engine]
@@ -28,14 +31,19 @@ _TONE = 0.01  # pu: a larger sine between the harmonics is a lasting oscillation
 _ROUGH = 0.1  # rms second difference of a modulation
 
 
-def starter(system: System) -> Starter:
+def starter(system: System, stage: Stage) -> Starter:
     """Trace the blocks once, for many runs that differ in the plant's values alone."""
     try:
         program = Program(system)
     except TraceError:
-        # The python engine steps the blocks themselves, so each run needs its own.
+        # The python engine steps the blocks themselves, so each run needs its own. They are made
+        # anew, since a copy would share a controller's closures with the original.
+        def anew(block: WiredBlock) -> WiredBlock:
+            is_inverter = block.name in stage.scenario.inverters
+            return inverter_block(stage, block.name) if is_inverter else copy.deepcopy(block)
+
         return lambda each, resources: PythonEngine(
-            replace(each, blocks=copy.deepcopy(each.blocks)), resources
+            replace(each, blocks=tuple(map(anew, each.blocks))), resources
         )
     return lambda each, resources: CompiledEngine(each, program, resources)
 

@@ -166,7 +166,8 @@ class _Derivatives:
             now, later = (self.at(times + shift, np.array([state]))[0] for shift in (0, period))
             return float(np.nan_to_num(1 - np.corrcoef(now, later)[0, 1], nan=1.0))
 
-        periods, found = nominal * np.linspace(*_PERIODS, 56), []
+        periods = nominal * np.linspace(*_PERIODS, 56)
+        found: list[tuple[float, int, float]] = []
         for start in (at - nominal, at, at - 2.4 * nominal):
             if start >= self.times[0]:
                 near = min(periods, key=lambda period: misfit(period, start))
@@ -271,7 +272,7 @@ def _steady_until(course: _Course, at: float, period: float, stop: float) -> tup
     """
     offsets = np.concatenate([np.linspace(0, stop, 33) - at, [0.0], _LOOKS_AHEAD])
     times = at + period * np.unique(np.ceil(offsets / period))
-    found = []
+    found: list[Array] = []
     with closing(course.plant()) as plant:
         walk = course.walk(plant, [*np.add.outer(times, [0, period / 4]).flat, _NEVER])
         try:

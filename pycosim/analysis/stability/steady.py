@@ -122,8 +122,9 @@ class Search:
         span = self._since, self._until
         found = _approaches(self._run, loop, orbit, decay, span)
         if found is False and (history := self._configuration.history):
-            run = Run(history, Program(history), self._resources)
-            return _approaches(run, loop, orbit, decay, span)
+            with suppress(TraceError):  # an event may change which attributes are states
+                run = Run(history, Program(history), self._resources)
+                return _approaches(run, loop, orbit, decay, span)
         return found
 
     def fate(self, loop: Loop) -> str:
