@@ -12,6 +12,7 @@ STUDIES = {
     "droop": "paper.md",
     "loops": "paper.md",
     "hsi": "paper.md",
+    "slopes": "paper.md",
     "contest": "paper.md",
     "experiments": "paper.md",
     "hinf": "hinf.md",

@@ -29,8 +29,8 @@ EQUAL_SLOPE: Keys = {"gamma_d": 0.515}
 """Gives an HSI the droop's voltage slope of 10 % on Table I's circuit, as `slopes` measures it."""
 DROOP: Keys = {"type": "droop"}
 TYPICAL: Keys = DROOP | {"power_filter": 31.0}
-PI_LOOPS: Keys = DROOP | {"inner_loops": "pi", "crossover": 2400.0, "phase_margin": 53.0}
-PI_DROOP: Keys = PI_LOOPS | {"virtual_R": 0.0, "virtual_X": 0.0}
+DAMPED: Keys = DROOP | {"inner_loops": "pi", "crossover": 2400.0, "phase_margin": 53.0}
+PI_DROOP: Keys = DAMPED | {"virtual_R": 0.0, "virtual_X": 0.0}
 """The HSI's inner loops under a droop, with nothing added. The contest finds its filter."""
 FIXED_IMPEDANCE: Keys = {"virtual_R": 0.287, "virtual_X": 0.0}
 """The droop's defaults on this circuit. Left out, they would grow with its frequency slope."""
@@ -41,10 +41,13 @@ def contenders() -> dict[str, Keys]:
     """The controllers of the experiments, by their names in the page."""
     tuned = tomllib.loads(TUNED.read_text(encoding="utf-8"))
     return {
-        "printed HSI": PRINTED,
-        "HSI": HSI,
+        "printed HSI": PRINTED | EQUAL_SLOPE,
+        "HSI": HSI | EQUAL_SLOPE,
         "tuned HSI": tuned["hsi"],
-        "typical droop": DROOP | {"power_filter": 31.0},
+        "PI droop": tuned["pi_droop"],
+        "damped PI droop": DAMPED,
+        "tuned damped PI droop": tuned["damped_pi_droop"],
+        "typical droop": TYPICAL,
         "default droop": DROOP,
         "tuned droop": tuned["droop"],
     }

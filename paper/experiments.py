@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import pycosim
-from paper import figures
+from paper import figures, slopes
 from paper.cases import (
-    FIXED_IMPEDANCE,
     POWER,
     SHARES,
     W_0,
@@ -22,8 +22,21 @@ from paper.cases import (
 )
 from paper.page import Claim, claims_table, command, listed, milliseconds, table
 from pycosim import Result, stability
+from pycosim.control.design.droop import droop_gains
 
-PAIRS = (("printed HSI", "typical droop"), ("HSI", "typical droop"), ("tuned HSI", "tuned droop"))
+Pairs = tuple[tuple[str, str], ...]
+
+SAME_LOOPS: Pairs = (
+    ("printed HSI", "PI droop"),
+    ("HSI", "PI droop"),
+    ("HSI", "damped PI droop"),
+    ("tuned HSI", "tuned damped PI droop"),
+)
+FEED_FORWARD: Pairs = (
+    ("printed HSI", "typical droop"),
+    ("HSI", "typical droop"),
+    ("tuned HSI", "tuned droop"),
+)
 SWITCHED = every_inverter({"bridge": "switched"}) | {"record.every": 100}
 NOISE_V, NOISE_I = {"noise_v": 0.34}, {"noise_i": 0.2}  # 0.2 % of 170 V and of 100 A
 SENSORS = every_inverter({"sensors": NOISE_V | NOISE_I | {"bits": 12}})
@@ -31,6 +44,7 @@ BAND = 0.005  # pu, as in the settling metrics
 SLIP = 0.05  # Hz, of the grid over the island
 TWICE = 1.7  # "approximately twice"
 CLEARLY = 1.1  # the least ratio that counts as a difference
+_TRANSIENT = 4.0  # s, in which the slowest controller has settled
 _STEEPEST, _SHORTEST = 64.0, 1 / 64
 
 
@@ -46,6 +60,8 @@ def _scaled(factor: float, digits: int) -> Callable[[float], str]:
 
 
 MEASURES = {
+    "slope_f": Measure("Slope of f with P (%)", _scaled(100, 2)),
+    "slope_V": Measure("Slope of V with Q (%)", _scaled(100, 1)),
     "step_P": Measure("Load steps: P settles (ms)", milliseconds),
     "step_V": Measure("Load steps: voltage settles (ms)", milliseconds),
     "step_f": Measure("Load steps: frequency settles (ms)", milliseconds),
@@ -82,8 +98,10 @@ def study() -> dict[str, str]:
         noisy_steps[name], noisy_connections[name] = (
             pycosim.run(scenario, set=SENSORS) for scenario in scenarios
         )
+        slope = slopes.measured(controller)
         found[name] = (
-            step_measures(steps[name])
+            {"slope_f": slope.f_P, "slope_V": slope.V_Q}
+            | step_measures(steps[name])
             | noise_measures(controller, noisy_steps[name])
             | connection_measures(connections[name])
             | margins(controller)
@@ -98,7 +116,8 @@ def study() -> dict[str, str]:
     ]
     return {
         "experiments": claims_table(steady_claims(steps, connections), "experiments"),
-        "comparisons": comparisons(found) + command("experiments"),
+        "same loops": comparisons(found, SAME_LOOPS),
+        "feed-forward": comparisons(found, FEED_FORWARD) + command("experiments"),
         "measures": table(["", *found], rows),
     }
 
@@ -117,9 +136,10 @@ def connection(controller: Keys) -> pycosim.Scenario:
 
 
 def deviation(result: Result, point: str, column: str, event: int) -> pd.Series:
-    """A value of each cycle less its final value, over the first second after an event."""
+    """A value of each cycle less its final value, over the transient after an event."""
     start = result.summary["intervals"][event]["start"]
-    return result.meter(point)[column][start : start + 1] - result.steady(start + 1)[column][point]
+    final = result.steady(start + 1)[column][point]
+    return result.meter(point)[column][start : start + _TRANSIENT] - final
 
 
 def swings(error: pd.Series, band: float) -> int:
@@ -174,9 +194,12 @@ def connection_measures(result: Result) -> dict[str, float]:
 def margins(controller: Keys) -> dict[str, float]:
     """From the modes of the three units on the grid. Nothing is designed again for a change."""
     kind = controller["type"]
-    fixed = FIXED_IMPEDANCE | controller if kind == "droop" else controller
-    scenario = microgrid("grid_connect", fixed, {"events": [], "grid.closed": True})
-    scenario = scenario.with_values({"grid.frequency": 60.0, "grid.phase": 0.0})
+    tied = {"events": [], "grid.closed": True, "grid.frequency": 60.0, "grid.phase": 0.0}
+    scenario = microgrid("grid_connect", controller, tied)
+    if kind == "droop":  # Left out, the virtual impedance would grow with the slope.
+        gains = droop_gains(scenario.settings(kind), scenario.unit("inv1")).source
+        fixed = {"virtual_R": gains.virtual_R, "virtual_X": gains.virtual_X}
+        scenario = microgrid("grid_connect", fixed | controller, tied)
     slope = "frequency_droop" if kind == "droop" else "gamma_q"
 
     def steeper(factor: float) -> bool:
@@ -197,12 +220,15 @@ def margins(controller: Keys) -> dict[str, float]:
     }
 
 
-def comparisons(found: dict[str, dict[str, float]]) -> str:
+def comparisons(found: dict[str, dict[str, float]], pairs: Pairs) -> str:
     """Each claim against droop, for each pair. `better` takes the HSI's value and the droop's."""
+    for (hsi, droop), key in product(pairs, ("slope_f", "slope_V")):
+        if not slopes.are_equal(found[hsi][key], found[droop][key]):
+            raise ValueError(f"The {hsi} and the {droop} differ in {MEASURES[key].title}.")
 
     def row(claim: str, key: str, better: Callable[[float, float], bool]) -> list[str]:
         shown, cells = MEASURES[key].shown, []
-        for hsi, droop in ((found[name][key] for name in pair) for pair in PAIRS):
+        for hsi, droop in ((found[name][key] for name in pair) for pair in pairs):
             verdict = "yes" if better(hsi, droop) else "**no**"
             cells.append(f"{verdict}: {shown(hsi)} / {shown(droop)}")
         return [claim, MEASURES[key].title, *cells]
@@ -226,7 +252,7 @@ def comparisons(found: dict[str, dict[str, float]]) -> str:
         row("It has better margins", "gain_margin", lambda a, b: a > b + 1),
         row("It is more robust to the line", "shortest", lower_by(CLEARLY)),
     ]
-    return table(["Claim for the HSI", "Measure", *(" / ".join(pair) for pair in PAIRS)], rows)
+    return table(["Claim for the HSI", "Measure", *(" / ".join(pair) for pair in pairs)], rows)
 
 
 def steady_claims(steps: dict[str, Result], connections: dict[str, Result]) -> list[Claim]:

@@ -12,14 +12,15 @@ from pycosim.results import style
 
 Runs = Mapping[str, Result]
 
+_OVERVIEW = ("HSI", "PI droop", "typical droop")
+
 
 @style.applied()
 def load_steps(runs: Runs) -> None:
     """Power, frequency and voltage over the whole of the first experiment."""
     figure = style.figure(height=4.4)
-    names = ("printed HSI", "HSI", "typical droop")
-    grid = figure.subplots(3, len(names), sharex=True, sharey="row", height_ratios=(3, 2, 2))
-    for (top, middle, bottom), name in zip(grid.T, names, strict=True):
+    grid = figure.subplots(3, len(_OVERVIEW), sharex=True, sharey="row", height_ratios=(3, 2, 2))
+    for (top, middle, bottom), name in zip(grid.T, _OVERVIEW, strict=True):
         _powers(top, runs[name], 2.0, 30.0)
         pcc = runs[name].meter("pcc")[2.0:]
         middle.plot(pcc.f, color=style.INK, linewidth=0.7)
@@ -37,22 +38,22 @@ def step_close_up(runs: Runs) -> None:
     """The step to 1.2 pu, with each HSI over the droop that it is held against."""
     figure = style.figure(height=4.4)
     groups = (
-        ("printed HSI", "HSI", "typical droop"),
-        ("tuned HSI", "default droop", "tuned droop"),
+        (1.2, ("printed HSI", "HSI", "PI droop")),
+        (0.3, ("HSI", "damped PI droop", "typical droop")),
+        (0.3, ("tuned HSI", "tuned damped PI droop", "tuned droop")),
     )
     panels = {
         "P of inv1 (pu)": ("inv1", "P", POWER),
         "PCC V (pu)": ("pcc", "V", 120.0),
         "PCC f (Hz)": ("pcc", "f", 1.0),
     }
-    grid = figure.subplots(3, 2, sharex=True, sharey="row")
-    for column, names in zip(grid.T, groups, strict=True):
+    grid = figure.subplots(3, len(groups), sharex="col", sharey="row")
+    for column, (length, names) in zip(grid.T, groups, strict=True):
         for axes, (point, key, base) in zip(column, panels.values(), strict=True):
-            for name in names:
-                values = runs[name].meter(point)[key][4.97:5.3] / base
+            for k, name in enumerate(names):
+                values = runs[name].meter(point)[key][4.95 : 5 + length] / base
                 dashes = "--" if "droop" in name else "-"
-                colour = f"C{list(runs).index(name)}"
-                axes.plot(1e3 * (values.index - 5), values, dashes, color=colour, label=name)
+                axes.plot(1e3 * (values.index - 5), values, dashes, color=f"C{k}", label=name)
         column[0].legend(loc="lower right")
         column[-1].set_xlabel("Time from the step (ms)")
     for axes, label in zip(grid[:, 0], panels, strict=True):
@@ -89,14 +90,15 @@ def currents(controller: Keys, values: Keys) -> None:
 @style.applied()
 def connection(runs: Runs) -> None:
     """The whole of the second experiment, and the moment of connection under each controller."""
-    figure = style.figure(height=5.4)
-    grid = figure.subplots(3, 3, sharey=True)
-    for axes, name in zip(grid[0], ("printed HSI", "HSI", "typical droop"), strict=True):
+    figure = style.figure(height=7.0)
+    grid = figure.subplots(4, 3, sharey=True)
+    for axes, name in zip(grid[0], _OVERVIEW, strict=True):
         _powers(axes, runs[name], 2.0, 30.0)
         axes.set(title=name, xlabel="Time (s)")
     for axes, (name, result) in zip(grid[1:].flat, runs.items(), strict=True):
         closed = result.events["time"].iloc[0]
-        _powers(axes, result, closed - 0.05, closed + 0.6, closed)
+        length = 3.0 if name == "PI droop" else 0.6
+        _powers(axes, result, closed - length / 12, closed + length, closed)
         axes.set(title=name, xlabel="Time from closing (s)")
     for axes in grid[:, 0]:
         axes.set_ylabel("P (pu)")

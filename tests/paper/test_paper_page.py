@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from paper import droop, experiments, hinf, hsi, loops, page
-from paper.cases import contenders, edge
+import pycosim
+from paper import droop, experiments, hinf, hsi, loops, page, slopes
+from paper.cases import DAMPED, EQUAL_SLOPE, HSI, contenders, edge, microgrid
 
 PAGES = {name: (page.DOCS / name).read_text(encoding="utf-8") for name in ("paper.md", "hinf.md")}
 
@@ -36,8 +37,32 @@ def test_the_page_says_what_the_code_finds_today(claim):
 
 
 def test_the_page_gives_the_tuned_gains_that_the_experiments_use():
-    for name, key in [("tuned HSI", "pll_gain"), ("tuned droop", "power_filter")]:
+    for name in ("tuned HSI", "tuned droop", "tuned damped PI droop", "PI droop"):
+        key = "pll_gain" if "HSI" in name else "power_filter"
         assert f"`{key}` {contenders()[name][key]:g}" in PAGES["paper.md"]
+
+
+@pytest.mark.parametrize("scenario", ["load_steps", "grid_connect"])
+@pytest.mark.parametrize("name", ["PI droop", "damped PI droop"])
+def test_the_scenarios_ship_the_pi_droops_of_the_page(scenario, name):
+    shipped = pycosim.load_scenario(scenario).settings(name.lower().replace(" ", "_"))
+    assert shipped == microgrid(scenario, contenders()[name]).settings("droop")
+
+
+def test_the_measured_slopes_of_a_droop_are_its_keys():
+    found = slopes.measured(DAMPED | {"frequency_droop": 0.02, "voltage_droop": 0.07})
+    assert found == pytest.approx((0.02, 0.07, 0, 0), abs=1e-4)
+
+
+def test_the_page_gives_the_hsis_slopes_as_they_are_today_and_they_are_the_droops():
+    cells = slopes.row("HSI")
+    assert f"| {' | '.join(cells)} |" in PAGES["paper.md"]
+    assert [float(cell) for cell in cells[1:3]] == pytest.approx([3.5, 10], rel=0.03)
+    for name, keys in contenders().items():
+        if "HSI" in name:
+            assert (keys["gamma_d"], keys["gamma_q"]) == (EQUAL_SLOPE["gamma_d"], HSI["gamma_q"])
+        else:
+            assert not {"voltage_droop", "frequency_droop"} & set(keys)
 
 
 def test_the_generalised_droop_needs_the_transpose_of_the_printed_rotation():
@@ -65,16 +90,26 @@ def test_swings_are_counted_only_beyond_the_band():
     assert experiments.swings(ringing.abs(), 0.2) == 0
 
 
-def test_a_claim_against_droop_can_go_either_way():
-    def verdicts(ours, theirs):
-        found = {
-            name: dict.fromkeys(experiments.MEASURES, ours if "HSI" in name else theirs)
-            for name in contenders()
-        }
-        return experiments.comparisons(found).splitlines()[2]
+def figures_of(ours, theirs, slope_V=0.1):
+    return {
+        name: dict.fromkeys(experiments.MEASURES, ours if "HSI" in name else theirs)
+        | {"slope_f": 0.035, "slope_V": slope_V if "HSI" in name else 0.1}
+        for name in contenders()
+    }
 
-    assert verdicts(0.02, 0.04).count("yes") == 3
-    assert verdicts(0.03, 0.04).count("**no**") == 3
+
+@pytest.mark.parametrize("pairs", [experiments.SAME_LOOPS, experiments.FEED_FORWARD])
+def test_a_claim_against_droop_can_go_either_way(pairs):
+    def verdicts(ours, theirs):
+        return experiments.comparisons(figures_of(ours, theirs), pairs).splitlines()[2]
+
+    assert verdicts(0.02, 0.04).count("yes") == len(pairs)
+    assert verdicts(0.03, 0.04).count("**no**") == len(pairs)
+
+
+def test_no_verdict_is_given_at_unequal_slopes():
+    with pytest.raises(ValueError, match="differ in Slope of V"):
+        experiments.comparisons(figures_of(0.02, 0.04, slope_V=0.11), experiments.SAME_LOOPS)
 
 
 def test_an_unstable_line_counts_as_a_loss():
