@@ -73,6 +73,7 @@ def read_profile(
     for column, scale in scales.items():
         series.values[column] *= scale
     warnings = [*_about_unused(header, series, columns, base), *_about_gaps(series)]
+    warnings += series.warnings
     voltage = frequency = None
     if columns["voltage"]:
         voltage = _packed(_voltage(header, series, columns["voltage"], base, given, warnings))
@@ -141,10 +142,13 @@ def _voltage_columns(header: Header, base: Base) -> list[Column]:
         return chosen
     if found := _named(header, "voltage", _VOLTAGE):
         return found
-    if base.phases == 3:
-        return next(_phase_sets(header), [])
-    phases = [column for column in header.columns if _phase(column)]
-    return phases if len(phases) == 1 and "1" in _name(phases[0]) else []  # VA may be a power.
+    phases = {column: phase[1] for column in header.columns if (phase := _phase(column))}
+    if len(phases) == 1:
+        ((column, against),) = phases.items()
+        # VA may be a power, and with three phases V1 may be the positive sequence.
+        if against == "n" or ("1" in _name(column) and (against or base.phases == 1)):
+            return [column]
+    return next(_phase_sets(header), []) if base.phases == 3 else []
 
 
 def _frequency_column(header: Header) -> list[Column]:
@@ -224,6 +228,8 @@ def _voltage(
         in_volts = header.unit("voltage", column) not in ("pu", "%")
         phases.append(values * math.sqrt(3) if to_neutral and in_volts else values)
     if len(phases) == 1:
+        if base.phases == 3 and _phase(columns[0]) and header.chosen("voltage") is None:
+            warnings.append(f'has only "{columns[0].heading}", so all three phases follow it.')
         return phases[0]
     spread = np.ptp(phases, axis=0) / base.voltage
     if spread.max() > _UNBALANCE:
@@ -282,12 +288,19 @@ def _frequency(
     if deviation:
         values = values + base.frequency
     cure = f"If it is a deviation from the base frequency, set {_KEY}.deviation = true"
+    if values.max() > base.frequency / 2:
+        cure = "If the reading is missing, leave the cell empty"
     _check(header, series, column, values <= 0, "above 0" if deviation else f"above 0. {cure}")
     far = np.abs(values / base.frequency - 1)
     if far.max() > 0.5:
         warnings.append(
             f"gives {values[far.argmax()]:g} Hz on line {series.lines[far.argmax()]}, and the base "
             f'frequency is {base.frequency:g} Hz. Check the unit of "{column.heading}".'
+        )
+    elif far.min() > 0.1:
+        warnings.append(
+            f"stays between {values.min():g} and {values.max():g} Hz, and the base frequency is "
+            f"{base.frequency:g} Hz. Check base.frequency."
         )
     return values
 

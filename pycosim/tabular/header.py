@@ -178,10 +178,16 @@ def _candidates(
         score = timed + bool(hits - {"time"} or any(map(wanted, columns)))
         if score == 2:
             yield (2, source.separator != " ", -values, -line), line, cells
-        elif not values and (score or options.columns):
+        elif not values and (score or options.columns or _is_above_values(head, index)):
             yield (score, source.separator != " ", len(cells), -line), line, cells
         elif numbered and values == sum(map(bool, cells)):
             yield (0, source.separator != " ", len(cells), -line), line, [""] * len(cells)
+
+
+def _is_above_values(head: Sequence[Row], index: int) -> bool:
+    """Whether one of the next two rows is as wide as this one, and has values."""
+    below = (cells for _, cells in head[index + 1 : index + 3])
+    return any(len(cells) == len(head[index][1]) and any(map(is_value, cells)) for cells in below)
 
 
 def _with_units_joined(cells: list[str]) -> list[str]:

@@ -10,9 +10,10 @@ import numpy as np
 from pycosim.errors import InputError
 from pycosim.tabular.header import TIME_UNITS, Column, Header, listed, unit_of
 from pycosim.tabular.numbers import GAPS, decimal_mark, is_number, numbers
-from pycosim.tabular.times import Clock, date_of, kind_of
+from pycosim.tabular.times import Clock, date_of, is_newest_first, kind_of
 
 _CHUNK_ROWS = 4096
+_HOUR = TIME_UNITS["h"]
 _PLAIN_TIME = (("time",), ("t",), ("seconds",))
 
 _Chunk = tuple[tuple[int, ...], list[tuple[str, ...]]]
@@ -32,12 +33,14 @@ class Series(NamedTuple):
     """For each column that has gaps, their lines."""
     unused: list[Column]
     """The other columns that hold numbers."""
+    warnings: list[str]
+    """About the times. Each completes a sentence about the file."""
 
 
 def read_series(header: Header, typical: Mapping[Column, float | None]) -> Series:
     """Read the time, and each column of `typical`: a value that it is near, if one is known.
 
-    Clock times and times that start below 0 count from the first row.
+    Clock times and times that start below 0 count from the oldest row, which may be the last.
     """
     name, timing = header.source.name, _time_columns(header)
     for column in {*timing} & {*typical}:
@@ -74,19 +77,24 @@ def read_series(header: Header, typical: Mapping[Column, float | None]) -> Serie
         for column in others:
             filled = islice(filter(None, cells[column.position]), 20)
             others[column] = others[column] or any(map(is_number, filled))
+    time = clock.seconds() if clock else np.frombuffer(stores[timing[0]])
+    order = slice(None, None, -1 if is_newest_first(time) else 1)
+    time = time[order]
     if clock:
-        time = clock.seconds()
+        time = (time - time[0]).round(9)
     else:
-        time = np.frombuffer(stores[timing[0]])
         _check_count(header, timing[0], time[0])
         if time[0] < 0 or header.options.from_first_row:
             time = time - time[0]
         time = time * header.scale("time", timing[0], TIME_UNITS)
-    read = {column: np.frombuffer(stores[column]) for column in typical}
+    read = {column: np.frombuffer(stores[column])[order] for column in typical}
     unused = [column for column, has_numbers in others.items() if has_numbers]
-    series = Series(time, read, np.frombuffer(all_lines, np.intc), {}, unused)
+    series = Series(time, read, np.frombuffer(all_lines, np.intc)[order], {}, unused, [])
     _check_order(name, series)
     _fill_gaps(header, series)
+    series.warnings.extend(_about_rounded_times(series))
+    if clock and not clock.has_offset:
+        series.warnings.extend(_about_clock_changes(series))
     return series
 
 
@@ -202,10 +210,12 @@ def _find_mark(
 def _check_order(name: str, series: Series) -> None:
     steps = np.diff(series.time)
     if (steps < 0).any():
-        row = (steps < 0).argmax()
+        falling = (steps < 0).sum() > (steps > 0).sum()
+        row = (steps > 0 if falling else steps < 0).argmax()
         raise InputError(
-            f"{name}:{series.lines[row + 1]}: the time is {-steps[row]:g} s before that of the row "
-            "above. Put the oldest row first, and give clock times their zone if the clocks change."
+            f"{name}:{series.lines[row + 1]}: the time is {abs(steps[row]):g} s "
+            f"{'after' if falling else 'before'} that of the row above. Sort the rows by time, and "
+            "give clock times their zone if the clocks change."
         )
     inner = np.flatnonzero((steps[:-1] == 0) & (steps[1:] == 0)) + 1
     for x in series.values.values():
@@ -215,6 +225,39 @@ def _check_order(name: str, series: Series) -> None:
                 f"{name}:{series.lines[lost[0]]}: the rows above and below have this time too, and "
                 "a step takes only two. Save the times with more digits."
             )
+
+
+def _about_rounded_times(series: Series) -> Iterator[str]:
+    """Tell times with too few digits from steps, between which the values mostly stay level."""
+    steps = np.diff(series.time)
+    repeated = steps == 0
+    changes = np.any([np.diff(x) != 0 for x in series.values.values()], axis=0)
+    if (repeated & changes).sum() < 2 or (~repeated).sum() < 2:
+        return
+    resolution = steps[~repeated].min()
+    if (steps[~repeated] < 1.01 * resolution).mean() > 0.8 and changes[~repeated].mean() > 0.5:
+        yield (
+            f"repeats the time on line {series.lines[repeated.argmax() + 1]} and "
+            f"{repeated.sum() - 1} more, and each is read as a step. If the times are rounded to "
+            f"{resolution:g} s, save them with more digits."
+        )
+
+
+def _about_clock_changes(series: Series) -> Iterator[str]:
+    """Find an interval that is an hour off the usual one, as when daylight saving time starts."""
+    steps = np.diff(series.time)
+    if not steps.any():
+        return
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower") if len(steps) > 1 else 0.0
+    jumps = abs(abs(steps - usual) - _HOUR) <= np.clip(usual, 60, 600)
+    jumps &= (steps > _HOUR) | ((steps == 0) & (usual == _HOUR))
+    if jumps.any():
+        row = jumps.argmax()
+        yield (
+            f"has a clock that jumps by an hour on line {series.lines[row + 1]}, and no known time "
+            f"zone. It is read as {steps[row]:g} s between two rows. If the clocks changed, give "
+            "the times their zone, such as +02:00."
+        )
 
 
 def _fill_gaps(header: Header, series: Series) -> None:

@@ -42,6 +42,15 @@ def date_of(text: str) -> str:
     return match["date"] if match and match["date"] else text
 
 
+def is_newest_first(time: np.ndarray) -> bool:
+    """Whether the times fall, and never rise."""
+    return bool(time[-1] < time[0] and (np.diff(time) <= 0).all())
+
+
+def _past_midnight(seconds: np.ndarray) -> np.ndarray:
+    return seconds + _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -0.75 * _DAY)
+
+
 def _parsed(text: str) -> re.Match[str] | None:
     if not text:
         return None
@@ -85,15 +94,22 @@ class Clock:
             self._date_rows.append(self._dates.setdefault(date, (len(self._seconds), line))[0])
             self._seconds.append(whole + float(f"0.{decimals}"))
 
+    @property
+    def has_offset(self) -> bool:
+        """Whether each time has a zone whose offset from UTC is known."""
+        return self._form is not None and self._form[1] is None
+
     def seconds(self) -> np.ndarray:
-        """The time of each row from the first."""
+        """The time of each row from the first. It falls if the newest row is first."""
         seconds = np.frombuffer(self._seconds) - self._seconds[0]
         if "" in self._dates:  # With no date, a time that falls by most of a day passed midnight.
-            seconds[1:] += _DAY * np.cumsum(np.diff(seconds) < -0.75 * _DAY)
+            forward, backward = _past_midnight(seconds), -_past_midnight(-seconds)
+            rising = (np.diff(forward) >= 0).all()
+            seconds = backward if not rising and is_newest_first(backward) else forward
         else:
             firsts = [row for row, _ in self._dates.values()]
             dates = np.searchsorted(firsts, np.frombuffer(self._date_rows, np.intc))
-            seconds += _DAY * np.array(self._days())[dates]
+            seconds += _DAY * np.array(self._days(seconds, dates))[dates]
         return seconds.round(9)  # The time of day has rounding errors of 1e-11 s.
 
     def _in_minutes(self, line: int, match: re.Match[str]) -> bool:
@@ -119,7 +135,7 @@ class Clock:
             size = 3600 * int(offset[2]) + 60 * int(offset[3] or 0)
             self._offsets[zone] = size if offset[1] == "+" else -size
 
-    def _days(self) -> tuple[int, ...]:
+    def _days(self, seconds: np.ndarray, dates: np.ndarray) -> tuple[int, ...]:
         """Each date in days from the first, if all the orders that fit agree on that."""
         given = self._options.date_order
         readings, wrong = set(), []
@@ -129,7 +145,12 @@ class Clock:
                 wrong.append(days.index(0))
             else:
                 readings.add(tuple(day - days[0] for day in days))
-        readings = {days for days in readings if list(days) == sorted(days)} or readings
+        times = {days: seconds + _DAY * np.array(days)[dates] for days in readings}
+        falling = {days for days in readings if is_newest_first(times[days])}
+        rising = {days for days in readings if list(days) == sorted(days)}
+        if falling:  # Then the times of day must rise too, for the other reading to stand.
+            rising = {days for days in rising if (np.diff(times[days]) >= 0).all()}
+        readings = rising | falling or readings
         if len(readings) == 1:
             return readings.pop()
         if readings:

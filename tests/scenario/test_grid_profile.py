@@ -74,7 +74,12 @@ def test_a_profile_reads_the_same_however_it_was_saved(read, text, encoding):
         ("time;voltage\n0;1,234", ":2: .* decimals or thousands"),
         ("time,voltage\n0,200\n1,5,190,5", ":3: the row has 4 cells"),
         ("time;voltage\n0,5;200\n1.5;190", ':3: time is "1.5"'),
-        ("time,voltage\n1,200\n\n0,190", ":4: the time is 1 s before"),
+        ("time,voltage\n1,200\n\n0,190\n2,190", ":4: the time is 1 s before"),
+        ("t,f\n5,50\n4,50\n3,50\n6,50", ":5: the time is 3 s after"),
+        ("t,f\n02:59:58,50\n02:59:59,50\n02:00:00,50", ":4: .* their zone"),
+        ("t,f\n01/02/2024,50\n12/01/2024,49", ":3: .*date_order"),
+        ("startTime;Mains\n2024-01-01T00:00:00Z;50", ':1: none of "startTime", "Mains"'),
+        ("t,f (Hz)\n0,50\n1,0\n2,50", ":3: .* leave the cell empty"),
         ("time,voltage\n0,200\n0,195\n0,190", ":3: .* more digits"),
         ("time,voltage\n#N/A,200\n1,190", ':2: time is "#N/A"'),
         ("time,voltage\n0,NaN", ':1: "voltage" has no numbers'),
@@ -340,3 +345,61 @@ def test_a_long_profile_is_held_in_arrays(scenario, small):
         tracemalloc.stop()
     assert len(again.grid_profile.time) == count
     assert held < 40 * count  # 24 bytes a row, where tuples of floats take 96
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("3", "1", "0"),
+        ("0", "-2", "-3"),
+        ("00:00:02", "00:00:00", "23:59:59"),
+        ("01/02/2024 00:00:02", "01/02/2024 00:00:00", "31/01/2024 23:59:59"),
+        ("2024-03-31T03:00:02+02:00", "2024-03-31T03:00:00+02:00", "2024-03-31T01:59:59+01:00"),
+    ],
+)
+def test_a_profile_with_its_newest_row_first_is_read_from_the_last(scenario, times):
+    loaded = scenario("time,U,f\n{},180,49.7\n{},190,\n{},200,50".format(*times))
+    assert rows(loaded.grid_profile) == [(0, 200, 50), (1, 190, 49.9), (3, 180, 49.7)]
+    (warning,) = warnings(loaded)
+    assert 'no "f" on line 3' in warning
+
+
+def test_the_times_of_day_show_which_way_ambiguous_dates_run(read):
+    text = "t,f\n01/02/2024 00:00:01,49\n01/02/2024 00:00:00,49\n12/01/2024 00:00:00,50"
+    assert read(text).time == (0, 20 * 86400, 20 * 86400 + 1)
+
+
+@pytest.mark.parametrize(
+    ("times", "line"),
+    [
+        ("01:59:58 01:59:59 03:00:00 03:00:01", 4),
+        ("03:00:01 03:00:00 01:59:59 01:59:58", 3),
+        ("01:30:00 01:45:00 03:00:00", 4),
+        ("01:59:59 03:00:00", 3),
+        ("01:00:00 02:00:00 02:00:00 03:00:00", 4),
+        ("01:59:58Z 01:59:59Z 03:00:00Z", None),
+        ("01:00:00 02:00:00 03:00:00", None),
+        ("01:00:00 01:00:01 01:30:00", None),
+    ],
+)
+def test_a_clock_with_no_zone_that_jumps_by_an_hour_gets_a_warning(scenario, times, line):
+    found = warnings(scenario("t,f\n" + "".join(f"2024-03-31 {x},50\n" for x in times.split())))
+    assert [f"jumps by an hour on line {line}," in x for x in found] == [True] * bool(line)
+
+
+def test_rounded_times_get_a_warning_and_a_staircase_gets_none(scenario):
+    (warning,) = warnings(scenario("t,f\n0,50\n0,49.9\n1,49.8\n1,49.7\n2,49.6\n2,49.5"))
+    assert "line 3 and 2 more" in warning
+    assert "rounded to 1 s" in warning
+    assert warnings(scenario("t,f\n0,50\n1,50\n1,49\n2,49\n2,48\n3,48")) == []
+
+
+@pytest.mark.parametrize(("heading", "expected"), [("U L1-N [V]", 115 * 3**0.5), ("U12", 115)])
+def test_one_phase_alone_stands_for_all_three(scenario, heading, expected):
+    loaded = scenario(f"t,{heading}\n0,115", phases=3)
+    assert loaded.grid_profile.voltage == pytest.approx([expected])
+    assert "all three phases follow it" in warnings(loaded)[0]
+
+
+def test_a_record_of_a_60_hz_grid_on_a_base_of_50_hz_gets_a_warning(scenario):
+    assert "between 59.8 and 60 Hz" in warnings(scenario("t,f\n0,60\n1,59.8"))[0]
