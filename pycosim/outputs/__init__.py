@@ -9,6 +9,7 @@ from pycosim.outputs.manifest import MANIFEST
 from pycosim.outputs.replacing import (
     check_folder,
     named_file,
+    place_for_partial,
     publish,
     replacing_file,
     replacing_folder,
@@ -23,6 +24,7 @@ __all__ = [
     "files_of_result",
     "is_unchanged",
     "named_file",
+    "place_for_partial",
     "protecting",
     "publish",
     "reading",

@@ -85,6 +85,26 @@ def staging(folder: Path) -> Iterator[Path]:
         yield work / "new"
 
 
+def place_for_partial(out: Path) -> Path:
+    """Return where a run that failed goes: to `out`, or beside an earlier result there.
+
+    If that folder cannot be written, it goes to a new one inside `out`, which could be written
+    when the run began.
+    """
+    if not any((out / name).exists() for name in (SUMMARY, MANIFEST)):
+        return out
+    named = out if out.name not in ("", "..") else out.resolve()
+    try:
+        beside = named.with_name(f"{named.name}.partial")
+        check_folder(beside)
+        for file in beside.rglob("*"):
+            inputs.refuse_to_replace(file)
+        with scratch.folder_in(beside.resolve()):
+            return beside
+    except (OSError, RuntimeError, ValueError, InputError):  # RuntimeError: a loop of links
+        return _free_name(out / "run", "partial")
+
+
 def publish(
     source: Path, folder: Path, kind: str, then: Callable[[], object] | None = None
 ) -> None:

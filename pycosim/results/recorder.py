@@ -165,7 +165,7 @@ class Recorder:
             return Result(content)
         # Whoever pressed Ctrl-C does not want to wait for a figure.
         content.write(self._scratch, overview=status != "interrupted")
-        folder = self._out if status == "complete" else place_for_partial(self._out)
+        folder = self._out if status == "complete" else outputs.place_for_partial(self._out)
         outputs.publish(
             self._scratch,
             folder,
@@ -265,11 +265,3 @@ class _Range:
     def by_name(self, columns: Sequence[str]) -> dict[str, dict[str, float]]:
         each = zip(columns, self.lowest.tolist(), self.highest.tolist(), strict=True)
         return {name: {"min": low, "max": high} for name, low, high in each if name != "time"}
-
-
-def place_for_partial(out: Path) -> Path:
-    """Return where a run that failed goes: to `out`, or beside an earlier result there."""
-    if not any((out / name).exists() for name in (summary.FILE, outputs.MANIFEST)):
-        return out
-    named = out if out.name not in ("", "..") else out.resolve()
-    return named.with_name(f"{named.name}.partial")

@@ -11,7 +11,6 @@ from pycosim.errors import InputError, warn
 from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.comparison import Comparison, write_comparison
-from pycosim.results.recorder import place_for_partial
 from pycosim.scenario import ScenarioSource, load
 
 
@@ -71,6 +70,6 @@ def compare(
         comparison = Comparison({name: run(name, scratch / name) for name in names})
         write_comparison(comparison, scratch)
         if any(result.status != "complete" for result in comparison.results.values()):
-            folder = place_for_partial(folder)
+            folder = outputs.place_for_partial(folder)
         outputs.publish(scratch, folder, "compare", then=reopen)
     return Comparison(stored, folder)

@@ -85,6 +85,19 @@ def test_a_failed_run_goes_beside_an_earlier_result(cli, scenario, tmp_path):
     assert pycosim.load("out.partial").status == "diverged"
 
 
+@pytest.mark.parametrize("obstacle", ["file", "long name"])
+def test_a_failed_run_goes_inside_the_folder_if_it_cannot_go_beside(scenario, tmp_path, obstacle):
+    out = tmp_path / ("out" if obstacle == "file" else "o" * 250)
+    (tmp_path / "out.partial").write_text("mine")
+    pycosim.run(scenario("Sound"), out=out)
+    with pytest.raises(pycosim.RunFailedError, match="diverged") as failure:
+        pycosim.run(scenario("NotANumber"), out=out)
+    assert failure.value.result.folder == out / "run.partial"
+    assert len(pycosim.load(out / "run.partial").signals) == 2001
+    assert pycosim.load(out).status == "complete"
+    assert (tmp_path / "out.partial").read_text() == "mine"
+
+
 def test_a_controller_that_cannot_be_traced_runs_in_python_and_the_line_is_named(scenario):
     line = CONTROLLERS.splitlines().index("        if sensed.v_C[0] > 1e3:") + 1
     with pytest.warns(pycosim.PycosimWarning, match=rf"own\.py:{line}: .*python engine"):

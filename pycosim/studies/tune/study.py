@@ -9,7 +9,7 @@ from pycosim import limits as sizes
 from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, warn
 from pycosim.master.running import EngineName, Progress
-from pycosim.results.recorder import place_for_partial
+from pycosim.outputs import place_for_partial
 from pycosim.scenario import Scenario, ScenarioSource, load
 from pycosim.studies.batch import cases, measures
 from pycosim.studies.batch.axes import expanded
