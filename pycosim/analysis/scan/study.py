@@ -37,7 +37,7 @@ def scan(
     method: Method = "both",
     frequencies: Iterable[float] | None = None,
     scr: float | None = None,
-    x_over_r: float | None = None,
+    x_over_r: float = DEFAULT_X_OVER_R,
     amplitude: float = 0.002,
     set: Mapping[str, Any] | None = None,
     controller: str | None = None,
@@ -52,8 +52,8 @@ def scan(
         frequencies: In the rotating frame (Hz). By default 0.5 Hz to a fifth of the sample rate.
         scr: A grid for the margins, by its short-circuit power over the inverter's rating. By
             default they are against the scenario's network, as the inverter's bus sees it.
-        x_over_r: That grid's X/R, by default 10. Alone it means an SCR of 3, if the scenario has
-            no grid.
+        x_over_r: That grid's X/R. Another value than 10, with no `scr`, means an SCR of 3 if the
+            scenario has no grid.
         amplitude: Of the injected voltage (pu).
         set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
         controller: The name of the controller to give every inverter.
@@ -80,12 +80,13 @@ def scan(
         point = operating.nominal(ideal, name)
         notes.append("The scenario gives it no steady state, so the source is at nominal values.")
 
-    if x_over_r and not scr and loaded.grid:
+    shaped = x_over_r != DEFAULT_X_OVER_R
+    if shaped and not scr and loaded.grid:
         warn("x_over_r has no effect without scr, since the scenario has a grid of its own.")
     network = standard = standard_grid(
-        real.scenario, name, scr or _DEFAULT_SCR, x_over_r or DEFAULT_X_OVER_R, point.frequency
+        real.scenario, name, scr or _DEFAULT_SCR, x_over_r, point.frequency
     )
-    if not (scr or (x_over_r and not loaded.grid)):
+    if not (scr or (shaped and not loaded.grid)):
         try:
             network = scenario_network(ideal, name, point, amplitude * base.v_peak, report)
         except NoModelError as error:

@@ -41,9 +41,7 @@ def scan(
             show_default="the scenario's network",
         ),
     ] = None,
-    x_over_r: Annotated[
-        float | None, typer.Option("--x-over-r", help="X/R, with --scr.", show_default="10")
-    ] = None,
+    x_over_r: Annotated[float, typer.Option("--x-over-r", help="X/R, with --scr.")] = 10.0,
     amplitude: Annotated[
         float, typer.Option("--amplitude", help="Of the injected voltage (pu).")
     ] = 0.002,
