@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pycosim.results.circuit import Circuit, Part
 from pycosim.results.content import Content
-from pycosim.results.intervals import Interval
+from pycosim.results.intervals import FREQUENCY_BAND, Interval
 from pycosim.results.meter import LIVE
 from pycosim.results.unit_limits import LIMITS
 
@@ -38,9 +38,13 @@ def at_end(content: Content, interval: Interval) -> Iterator[str]:
 
 
 def unsettled(interval: Interval) -> Iterator[str]:
-    """Yield a sentence if what keeps an interval from settling is in none of the tables."""
+    """Yield a sentence on what keeps an interval from settling, if P and V have settled."""
     moving = [x for key, x in _SETTLING.items() if interval.metrics[f"settling_{key}"] == math.inf]
-    if moving and not {"P", "V", "f"} & set(moving):
+    if moving == ["f"]:
+        noise = interval.metrics["noise_f"]
+        cause = f": it scatters by {noise:.3f} Hz rms" if noise > FREQUENCY_BAND / 4 else ""
+        yield f"only f has not settled within {FREQUENCY_BAND} Hz{cause}."
+    elif moving and not {"P", "V"} & set(moving):
         yield f"{' and '.join(moving)} {'has' if len(moving) == 1 else 'have'} not settled."
 
 

@@ -12,7 +12,7 @@ from pycosim.results.circuit import Circuit, Part
 from pycosim.results.happening import Happening, joint_label
 from pycosim.results.meter import LIVE
 from pycosim.results.signals import Columns
-from pycosim.results.steady import TAIL, Values
+from pycosim.results.steady import CYCLES, TAIL, Values
 
 POWER_BAND = 0.005
 """Of the base power, for up to three units. More units share three times this."""
@@ -150,8 +150,13 @@ def _settling(
     drift: float | None = None,
 ) -> float:
     """A ramp is unsettled if it covers `drift` in the interval, which by default is the band."""
-    hold = max(TAIL * (interval.stop - interval.start), 2 / circuit.frequency)
-    time = own["time"]
+    length, time = interval.stop - interval.start, own["time"]
+    hold = max(TAIL * length, 2 / circuit.frequency)
+    # A value that has come to rest needs half as long to prove it. The crest of a slow swing cannot
+    # pass for that: a parabola this flat over the last tenth is in the band for the last fifth.
+    last = own[key][time > interval.stop - hold / 2]
+    if len(last) >= 2 * CYCLES and np.ptp(last) <= band / 10:
+        hold /= 2
     if metrics.drifts(time, own[key], interval.start, interval.stop, drift or band):
         return math.inf
     return metrics.settling_time(time, own[key], interval.start, final, band, interval.stop - hold)

@@ -42,15 +42,16 @@ def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, leas
 
     They do if the mean of each of the last three tenths moves on from the one before, by about as
     much each time and by more than the scatter, and if the ramp goes on within the last tenth.
+    In a short interval, four values take the place of a tenth.
     """
-    tail = values[time > stop - 0.3 * (stop - start)]
-    count = len(tail) // 3
-    if count < 4:
+    count = max(int(np.sum(time > stop - 0.3 * (stop - start))) // 3, 4)
+    if len(values) < 3 * count:
         return False
-    earlier, later = np.diff(tail[-3 * count :].reshape(3, count).mean(axis=1))
+    tail = values[-3 * count :]
+    earlier, later = np.diff(tail.reshape(3, count).mean(axis=1))
     last = slope(np.arange(count), tail[-count:]) * count
     lasting = earlier != 0 and 0.9 < later / earlier < 2 and last / later > 0.5
-    return bool(lasting and abs(later) > max(least / 10, 2 * scatter(tail)))
+    return bool(lasting and abs(later) > max(least * count / len(values), 2 * scatter(tail)))
 
 
 def overshoot(values: np.ndarray, before: float, final: float) -> float:

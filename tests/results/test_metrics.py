@@ -222,3 +222,39 @@ def test_a_dc_link_on_a_ramp_has_not_settled_however_slow_that_is(slope, word):
         found = with_dc_link(study, 500 + slope * since_step(study)).metrics
     assert found["settling_P"] == 0
     assert found["settling_V_dc"] == found["settling"] == math.inf
+
+
+@pytest.mark.parametrize("cycles", [8, 13, 19])
+def test_a_ramp_is_unsettled_in_a_short_interval_too(cycles):
+    study = scenario(0.5 + cycles * T)
+    with pytest.warns(UserWarning, match="is still falling at 14 V/s"):
+        found = with_dc_link(study, 500 - 14 * since_step(study)).metrics
+    assert found["settling_V_dc"] == math.inf
+    power = 0.5 + 0.015 * since_step(study) / (cycles * T)
+    assert driven(study, power).metrics["settling_P"] == math.inf
+
+
+@pytest.mark.parametrize("cycles", [8, 13, 19])
+def test_a_quick_lag_settles_in_a_short_interval(cycles):
+    study = scenario(0.5 + cycles * T)
+    found = driven(study, 0.7 - 0.2 * np.exp(-since_step(study) / 0.01)).metrics
+    assert found["settling_P"] == pytest.approx(lag_settles(0.2, 0.005, 0.01), abs=2e-3)
+
+
+def test_a_ramp_that_comes_to_rest_in_the_last_fifth_has_settled():
+    study = scenario(2.5)
+    found = driven(study, 0.5 + 0.1 * np.minimum(since_step(study), 1.7)).metrics
+    assert found["settling_P"] == pytest.approx(1.7 - 0.005 / 0.1 + T / 2, abs=2e-3)
+
+
+@pytest.mark.parametrize("crest", [1.85, 1.9, 2.0])
+def test_the_crest_of_a_slow_swing_is_not_rest(crest):
+    study = scenario(2.5)
+    power = 0.5 + 0.05 * np.cos(2 * (since_step(study) - crest))
+    assert driven(study, power).metrics["settling_P"] == math.inf
+
+
+def test_the_table_says_when_only_the_frequency_is_unsettled():
+    study = scenario(2.0)
+    result = driven(study, frequency=60 + 0.05 * np.sin(2 * np.pi * 4 * times(study)))
+    assert "1: only f has not settled within 0.02 Hz: it scatters by 0.03" in str(result)
