@@ -98,7 +98,7 @@ def test_latch_that_the_run_has_set_is_refused(tmp_path):
 
 def test_sampled_part_is_refused_however_slow(tmp_path):
     text = MODEL.replace("choice > 6.5 and time > 0.5 and inv1_i_L > 5", "sample(0, 0.5)")
-    with pytest.raises(pycosim.InputError, match=r"Timed.*time events without end"):
+    with pytest.raises(pycosim.InputError, match=r"Timed.*without end, about 0.5 s.*steps"):
         stability(own(tmp_path, text, choice=LATCH), at=0.2)
 
 

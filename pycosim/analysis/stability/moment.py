@@ -21,6 +21,7 @@ _AROUND = 3  # cycles on each side of the time, in which the equations are looke
 _FINE = 128  # times in each of those cycles
 _COARSE = 500  # steps on the way there
 _MOST_EVENTS = 1000
+_SLOW = 0.01  # s: events that are further apart are no bridge's
 _JUST_AFTER = 1e-9  # s
 _NEVER = 1e9  # s
 _PERIODS = (0.75, 1.3)  # of the nominal, for a source that is written in time
@@ -126,11 +127,7 @@ class _Course:
                     break
                 self.events += [end] * (planned <= end)
                 if len(self.events) > _MOST_EVENTS:
-                    raise refusal(
-                        plant,
-                        "it has time events without end, as a switched bridge or a sampled part "
-                        "has. Give it an averaged model",
-                    )
+                    raise _endless(plant, self.events)
                 plant.tune(changes.pop()[1] if due <= end else {})
                 point[1 + states] = plant.values(states)
                 slopes = plant.evaluate(point[None])[0][0]
@@ -140,6 +137,18 @@ class _Course:
 def refusal(plant: Plant, cause: str) -> InputError:
     """Give the error for a plant that cannot be linearised."""
     return InputError(f"{plant.device.fmu.label}: the plant cannot be linearised, since {cause}.")
+
+
+def _endless(plant: Plant, events: list[float]) -> InputError:
+    """Give the refusal of time events that never end, with advice that suits their spacing."""
+    spacing = (events[-1] - events[0]) / (len(events) - 1)
+    advice = "as a switched bridge or a sampled part has. Give it an averaged model"
+    if spacing > _SLOW:
+        advice = (
+            "as a periodic source or a sampled part has. Write such a source as single steps, "
+            "and give a sampled part a continuous model"
+        )
+    return refusal(plant, f"it has time events without end, about {spacing:.2g} s apart, {advice}")
 
 
 class _Derivatives:
