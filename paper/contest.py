@@ -20,6 +20,7 @@ from paper.page import command, milliseconds, table
 from pycosim import tune
 
 TRIALS = 160
+_JUDGED_AT = (0.0, 0.8)  # s: on the grid and as an island, at the nominal load
 _TRIALS_FOR_A_GAIN = 40  # where there are under four
 
 
@@ -119,6 +120,7 @@ def _tuned(entrant: Entrant, task: Task) -> tuple[Keys, list[str]]:
         limits=task.limits,
         damping=task.damping,
         stability=task.damping is not None,
+        at=() if task.damping is None else _JUDGED_AT,
         trials=min(TRIALS, _TRIALS_FOR_A_GAIN * len(ranges)),
     )
     if not tuning.feasible:
