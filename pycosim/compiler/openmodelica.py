@@ -2,11 +2,10 @@
 
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pycosim import limits
+from pycosim import limits, outputs
 from pycosim.compiler import omc
 from pycosim.compiler.front.sources import Source, gather
 from pycosim.compiler.omc import Reply, quoted, version
@@ -49,8 +48,7 @@ def _build(
     file: Path, model: str, sources: Sequence[Source], options: Sequence[str], output: Path
 ) -> None:
     """Raise `InputError` if the model is at fault, and `RunError` if omc or the C compiler is."""
-    with tempfile.TemporaryDirectory(prefix="pycosim-omc-") as scratch:
-        folder = Path(scratch)
+    with outputs.temporary_folder() as folder:
         identifier = model.replace(".", "_")
         preparation = [f"String(setCommandLineOptions({quoted(option)}))" for option in options]
         loading, originals = _loading(sources, folder)

@@ -5,8 +5,8 @@ import shlex
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
+from pycosim import outputs
 from pycosim.compiler import omc
 from pycosim.errors import InputError, PycosimError
 from pycosim.fmi.load import INCLUDE
@@ -59,8 +59,8 @@ def _package(name: str) -> Callable[[], str]:
 
 def _c_compiler() -> str:
     """Build a real source file, since a compiler can be there and lack its headers."""
-    with tempfile.TemporaryDirectory() as folder:
-        library = Path(folder, "trial" + toolchain.host().suffix)
+    with outputs.temporary_folder() as folder:
+        library = folder / f"trial{toolchain.host().suffix}"
         toolchain.link_library([INCLUDE / "calls.c"], library, ["-O0"])
     return shlex.join(toolchain.compiler_for(toolchain.host()))
 
