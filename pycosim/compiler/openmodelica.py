@@ -72,6 +72,9 @@ def _build(
         if not (built.value and fmu.is_file()):
             failure = InputError if _blames_model(built) else RunError
             raise failure(_report(f"OpenModelica cannot build {model}", built))
+        if _DIRECTIONAL_DERIVATIVES in options and _INTERNAL.search(built.messages):
+            # omc goes on after failing to differentiate, and the FMU offers what it lacks.
+            raise RunError(_report(f"OpenModelica cannot differentiate {model}", built))
         for message in _warnings([*prepared, checked, built]):
             warn(f"OpenModelica: {message}")
         shutil.copyfile(fmu, output)

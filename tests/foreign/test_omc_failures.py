@@ -22,7 +22,7 @@ SINGULAR = "Error: Model is structurally singular, error found sorting equations
 def build_with(cli, monkeypatch, tmp_path):
     """Run `pycosim build` with an omc whose `call` fails, always or only under some option."""
 
-    def run(call, messages, under=""):
+    def run(call, messages, under="", goes_on=False):
         def evaluate(calls, folder):
             replies = {
                 "String": Reply("true", ""),
@@ -31,7 +31,8 @@ def build_with(cli, monkeypatch, tmp_path):
                 "buildModelFMU": Reply("Trials_Ball.fmu", ""),
             }
             if any(under in each for each in calls):
-                replies[call] = Reply("", messages)
+                replies[call] = Reply(replies[call].value if goes_on else "", messages)
+                (folder / "Trials_Ball.fmu").write_text("broken")
             else:
                 (folder / "Trials_Ball.fmu").write_text("built")
             return [replies[each.partition("(")[0]] for each in calls]
@@ -45,8 +46,11 @@ def build_with(cli, monkeypatch, tmp_path):
     return run
 
 
-def test_a_model_that_omc_cannot_differentiate_is_built_all_the_same(build_with, tmp_path):
-    assert build_with("buildModelFMU", INTERNAL, under="DirectionalDerivatives").status == 0
+@pytest.mark.parametrize("goes_on", [False, True])
+def test_a_model_that_omc_cannot_differentiate_is_built_all_the_same(goes_on, build_with, tmp_path):
+    done = build_with("buildModelFMU", INTERNAL, "DirectionalDerivatives", goes_on)
+    assert done.status == 0
+    assert "Internal error" not in done.stderr
     assert (tmp_path / "a.fmu").read_text() == "built"
 
 

@@ -91,7 +91,7 @@ def test_the_compilers_agree_on_the_shipped_experiments(name, engine):
     assert name == "load_steps" or np.count_nonzero(np.diff(theirs["grid.closed"])) == 2
     for column in ours:
         peak = np.abs(ours[column]).max()
-        assert np.abs(theirs[column].to_numpy(float) - ours[column]).max() <= 1e-3 * peak, column
+        assert np.abs(theirs[column].to_numpy(float) - ours[column]).max() <= 1e-5 * peak, column
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_omcs_own_errors_are_shown_with_file_and_line(body, cause, tmp_path):
         build_with_omc(file, "A")
 
 
-def test_an_external_function_runs_and_a_delay_is_not_lost_in_silence(tmp_path):
+def test_an_external_function_and_a_delay_run_and_the_delay_is_not_restarted(tmp_path):
     (tmp_path / "A.mo").write_text("""model A
       function twice input Real x; output Real y;
         external "C" annotation(Include = "double twice(double x) { return 2*x; }");
@@ -119,12 +119,61 @@ def test_an_external_function_runs_and_a_delay_is_not_lost_in_silence(tmp_path):
       output Real z = delay(k*time, 0.5);
     end A;""")
     fmu = open_fmu(build_with_omc(tmp_path / "A.mo", "A"))
-    with fmu.start(outputs=["y", "z"], tunables=["k"]) as instance:
+    with fmu.start(outputs=["y", "z"]) as instance:
         for k in range(100):
             instance.step(k / 100, 0.01)
         assert instance.read() == pytest.approx([2, 0.5])
-        with pytest.raises(RunError, match="holds state that is lost"):
-            instance.tune([0], [2])
+    with pytest.raises(InputError, match="history of a delay"):
+        fmu.start(tunables=["k"])
+
+
+def test_samples_and_latches_last_through_a_restart(tmp_path):
+    (tmp_path / "A.mo").write_text("""model A
+      parameter Real k = 0;
+      parameter Real t0(fixed = false);
+      output Integer ticks(start = 0, fixed = true);
+      output Real held(start = 0, fixed = true);
+      output Real latched(start = 0, fixed = true);
+      output Real alias = k;
+      output Real root = if time < 0.2 then sqrt(0.3 - time) else k*time;
+    initial equation
+      t0 = time;
+    equation
+      when sample(t0 + 0.25, 0.25) then
+        ticks = pre(ticks) + 1;
+        held = k;
+      end when;
+      when time > 0.1 then
+        latched = k;
+      end when;
+    end A;""")
+    fmu = open_fmu(build_with_omc(tmp_path / "A.mo", "A"))
+    with fmu.start(
+        outputs=["ticks", "held", "latched", "alias", "root"], tunables=["k"]
+    ) as instance:
+        for k in range(12):
+            instance.step(k / 20, 0.05)
+        instance.tune([0], [5])
+        assert instance.read() == pytest.approx([2, 0, 0, 5, 3])
+        instance.step(0.6, 0.14)
+        assert instance.read() == pytest.approx([2, 0, 0, 5, 3.7])
+        instance.step(0.74, 0.02)
+        assert instance.read() == pytest.approx([3, 5, 0, 5, 3.8])
+
+
+def test_the_msls_induction_machine_reaches_its_nominal_point(tmp_path):
+    """The example's load is the machine's nominal torque, 161.4 N m at 1440.45 rpm."""
+    if omc.evaluate(['String(loadModel(Modelica, {"4.0.0"}))'], tmp_path)[0].value != "true":
+        pytest.skip("needs the Modelica Standard Library")
+    (tmp_path / "A.mo").write_text("""model A
+      extends Modelica.Electrical.Machines.Examples.InductionMachines.IMC_DOL;
+      annotation(uses(Modelica(version = "4.0.0")));
+    end A;""")
+    fmu = open_fmu(build_with_omc(tmp_path / "A.mo", "A"))
+    with fmu.start(outputs=["aimc.wMechanical", "aimc.tauElectrical"]) as instance:
+        for k in range(1500):
+            instance.step(k / 1000, 0.001)
+        assert instance.read() == pytest.approx([1440.45 * math.pi / 30, 161.4], rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:.*it will not happen")
