@@ -8,7 +8,7 @@ import pycosim
 from paper.cases import POWER, SHARES, Keys, microgrid
 from paper.page import save
 from pycosim import Result
-from pycosim.results import style
+from pycosim.results.presentation import style
 
 Runs = Mapping[str, Result]
 

@@ -24,7 +24,7 @@ from pycosim import stability
 from pycosim.analysis.design.margins import singular_values
 from pycosim.control.design import hinf, synthesis
 from pycosim.control.design.inner import inner_gains
-from pycosim.results import style
+from pycosim.results.presentation import style
 
 HINF: Keys = {"type": "hinf", **LAW}
 SIZES = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)

@@ -32,7 +32,7 @@ def measure() -> Iterator[Finding]:
 
 
 def _run_with_no_figure(scenario: pycosim.Scenario) -> None:
-    with mock.patch("pycosim.results.painter.overview", return_value=b""):
+    with mock.patch("pycosim.results.presentation.plot_process.overview", return_value=b""):
         pycosim.run(scenario, "result")
 
 

@@ -11,7 +11,7 @@ import pycosim
 from benchmarks.measuring import Finding, least_times, load_steps, microseconds
 from pycosim import plant
 from pycosim.control import Sensed
-from pycosim.master.plant_device import plant_fmu
+from pycosim.master.plant_fmu import plant_fmu
 
 _SAMPLES = 10_000  # of the plain loop, which takes as long for every sample
 

@@ -9,7 +9,7 @@ from statistics import fmean
 import pycosim
 from benchmarks.measuring import Finding, load_steps
 from pycosim import master
-from pycosim.master.stretches import Stretches
+from pycosim.master.chunks import Chunks
 from pycosim.results import Recorder
 
 _VARY = {"controllers.hsi.gamma_d": "0.5:2:20", "load.R": "1.5:2:10"}
@@ -48,7 +48,7 @@ def _stepping_and_metrics(scenario: pycosim.Scenario) -> float:
     system = master.assemble(scenario)
     with contextlib.ExitStack() as resources:
         recorder = resources.enter_context(Recorder(scenario, list(system.columns), None, False))
-        stretches = Stretches(master.start_engine(system, "compiled", resources), recorder)
+        stretches = Chunks(master.start_engine(system, "compiled", resources), recorder)
         began = time.thread_time()
         stretches.run(lambda fraction: True)
         recorder.finish()

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 
 from pycosim.master.blocks import inverter_block, network_blocks, phased
 from pycosim.master.fmu_controller import controller_device
-from pycosim.master.plant_device import PlantNames, open_plant
+from pycosim.master.plant_fmu import PlantNames, open_plant
 from pycosim.master.schedule import schedule
 from pycosim.master.stage import stages_of
-from pycosim.master.system import Device, System, WiredBlock
+from pycosim.master.system import System, WiredBlock, WiredFmu
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError, trace
 
@@ -37,14 +37,14 @@ def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
     )
 
 
-def _outputs_of(parts: Iterable[Device | WiredBlock]) -> set[str]:
+def _outputs_of(parts: Iterable[WiredFmu | WiredBlock]) -> set[str]:
     return {signal for part in parts for signal in part.outputs}
 
 
 def _constants(
     names: PlantNames,
     on_board: Collection[str],
-    controllers: Sequence[Device],
+    controllers: Sequence[WiredFmu],
     blocks: Sequence[WiredBlock],
 ) -> dict[str, float]:
     """Give a value to what is read and not driven. An own plant may lack what nobody needs."""
@@ -52,12 +52,12 @@ def _constants(
     for name, inverter in names.scenario.inverters.items():
         known |= {f"{name}.closed": 1.0, f"{name}.v_dc": inverter.v_dc}
     constants: dict[str, float] = {}
-    readers: list[Device | WiredBlock] = [*controllers, *blocks]
+    readers: list[WiredFmu | WiredBlock] = [*controllers, *blocks]
     for part in readers:
         missing = [signal for signal in part.inputs if signal not in on_board]
         constants |= {signal: known.get(signal, float("nan")) for signal in missing}
         if unknown := [signal for signal in missing if signal not in known]:
-            needed = part.inputs if isinstance(part, Device) else _needed(part)
+            needed = part.inputs if isinstance(part, WiredFmu) else _needed(part)
             for signal in (signal for signal in unknown if signal in needed):
                 names.require(signal, f"which {part.name} reads")
     return constants
@@ -70,7 +70,7 @@ def _needed(wired: WiredBlock) -> Collection[str]:
 
 
 def _columns(
-    scenario: Scenario, plant: Device, driven: Collection[str]
+    scenario: Scenario, plant: WiredFmu, driven: Collection[str]
 ) -> dict[str, tuple[float, float]]:
     ranges: dict[str, tuple[float, float]] = {}
     commands = []

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from pycosim.fmi.load import INCLUDE
-from pycosim.master.bundles import LANES, bundles_of, step_function
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.program import Program
+from pycosim.master.simd import LANES, bundles_of, step_function
 from pycosim.master.system import Change, System
 from pycosim.native.toolchain import load_library
 
@@ -25,7 +25,7 @@ class _Wiring(ctypes.Structure):
     _fields_ = (("n_inputs", c_int), ("inputs", c_void_p), ("outputs", c_int))
 
 
-class _Device(ctypes.Structure):
+class _WiredFmu(ctypes.Structure):
     _fields_ = (("stepper", c_void_p), ("wiring", _Wiring))
 
 
@@ -46,7 +46,7 @@ class _Loop(ctypes.Structure):
         ("next", c_void_p),
         ("gathered", c_void_p),
         ("n_devices", c_int),
-        ("devices", ctypes.POINTER(_Device)),
+        ("devices", ctypes.POINTER(_WiredFmu)),
         ("n_blocks", c_int),
         ("blocks", ctypes.POINTER(_Block)),
         ("first_block_output", c_int),
@@ -108,7 +108,7 @@ class CompiledEngine(Engine):
             for function, lanes in {(bundle.function, bundle.lanes) for bundle in self._bundles}
         }
         devices = [
-            _Device(instance.pointer, self._wiring(device.inputs, device.outputs))
+            _WiredFmu(instance.pointer, self._wiring(device.inputs, device.outputs))
             for device, instance in zip(system.devices, self.instances, strict=True)
         ]
         blocks = [
@@ -128,7 +128,7 @@ class CompiledEngine(Engine):
             next=self._address(np.zeros(LANES * len(self.board))),
             gathered=self._address(np.zeros(most_inputs + 1)),
             n_devices=len(devices),
-            devices=(_Device * len(devices))(*devices),
+            devices=(_WiredFmu * len(devices))(*devices),
             n_blocks=len(blocks),
             blocks=(_Block * len(blocks))(*blocks),
             first_block_output=system.block_outputs.start,

@@ -6,7 +6,7 @@ So it has the same one sample of delay as a controller in Python.
 
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.fmi.load import Fmu, open_fmu
-from pycosim.master.system import Device
+from pycosim.master.system import WiredFmu
 from pycosim.scenario import Scenario
 from pycosim.scenario.inverter import FmuSettings
 
@@ -14,7 +14,7 @@ _OTHER_NAMES = {"v": "v_C", "closed": "connected"}  # as in `Sensed`
 _CORRECTIONS = ("dw", "dv")  # inputs of an exported controller, which are at rest at 0
 
 
-def controller_device(scenario: Scenario, inverter: str) -> Device:
+def controller_device(scenario: Scenario, inverter: str) -> WiredFmu:
     """Wire the FMU of an inverter's controller to that inverter's signals."""
     table = scenario.inverters[inverter]
     settings = scenario.settings(table.controller)
@@ -58,7 +58,7 @@ def controller_device(scenario: Scenario, inverter: str) -> Device:
             )
     _warn_of_idle_inputs(fmu, {*inputs.values(), *settings.parameters}, key)
     values = {name: float(value) for name, value in settings.parameters.items()}
-    return Device(inverter, fmu, inputs, outputs, values)
+    return WiredFmu(inverter, fmu, inputs, outputs, values)
 
 
 def _port(ports: list[str], inverter: str, signal: str) -> str | None:

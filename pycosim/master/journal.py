@@ -9,7 +9,7 @@ from pycosim.control.relay import Difference, closing_details
 from pycosim.errors import warn
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.stage import relay_name
-from pycosim.results import Happening
+from pycosim.results import EventRecord
 from pycosim.scenario import Event
 
 
@@ -22,7 +22,7 @@ class _Order:
 class Journal:
     """Follows the orders that switches are given, until the plant shows them carried out."""
 
-    def __init__(self, engine: Engine, note: Callable[[Happening], None]) -> None:
+    def __init__(self, engine: Engine, note: Callable[[EventRecord], None]) -> None:
         self._engine, self._note = engine, note
         self._scenario = engine.system.scenario
         self._columns = {name: index for index, name in enumerate(engine.system.columns)}
@@ -32,7 +32,7 @@ class Journal:
     def told(self, event: Event) -> None:
         """Take an event that acts at the engine's present sample."""
         for key, value in event.set.items():
-            self._note(Happening(self._now, event.time, "set", key, {"value": value}))
+            self._note(EventRecord(self._now, event.time, "set", key, {"value": value}))
         for name in (*event.open, *event.close):
             order = _Order(name in event.close, event.time)
             if name in self._pending and self._pending[name].close != order.close:
@@ -41,7 +41,7 @@ class Journal:
                 self._pending[name] = order
                 sync = self._scenario.switches[name].sync
                 if order.close and sync and sync.active:  # this ends the steady state before it
-                    self._note(Happening(self._now, event.time, "steer", name))
+                    self._note(EventRecord(self._now, event.time, "steer", name))
 
     def watch(self, rows: Rows) -> None:
         """Take the rows of the latest stretch, which holds no event but at its start."""
@@ -54,9 +54,9 @@ class Journal:
             order = self._pending.pop(name)
             self._closed[name] = order.close
             if order.close:
-                self._note(Happening(time, order.told, "close", name, self._difference(name)))
+                self._note(EventRecord(time, order.told, "close", name, self._difference(name)))
             else:
-                self._note(Happening(time, order.told, "open", name))
+                self._note(EventRecord(time, order.told, "open", name))
 
     def finish(self) -> None:
         """Report every breaker that is still waiting for its moment."""
@@ -85,7 +85,7 @@ class Journal:
     def _give_up(self, name: str) -> None:
         order = self._pending.pop(name)
         details = self._difference(name) if order.close else {}
-        self._note(Happening(self._now, order.told, "missed", name, details))
+        self._note(EventRecord(self._now, order.told, "missed", name, details))
         warn(
             f"{name} was told to {'close' if order.close else 'open'} at {order.told:g} s, and "
             f"never found its moment: at {self._now:g} s {_hindrance(order, details)}"

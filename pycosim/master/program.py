@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from pycosim.master.system import Change, System, WiredBlock
-from pycosim.native import shelf
+from pycosim.native import build_memo
 from pycosim.trace import Block, Traced, TraceError, retrace, shared, trace
 from pycosim.trace.successor import trace_successor
 from pycosim.trace.tracer import place_of_step
@@ -59,7 +59,9 @@ class Program:
 
     def _compile(self, wired: WiredBlock) -> CompiledBlock:
         kinds: list[type] = [type(wired.block), type(getattr(wired.block, "controller", None))]
-        earlier: deque[Traced] = shelf.kept(("traces", *kinds), lambda: deque(maxlen=_KEPT_TRACES))
+        earlier: deque[Traced] = build_memo.kept(
+            ("traces", *kinds), lambda: deque(maxlen=_KEPT_TRACES)
+        )
         known = {id(traced): traced for traced in [*self.functions, *earlier]}
         for index, traced in enumerate(known.values()):
             if traced.n_inputs == len(wired.inputs):

@@ -11,11 +11,11 @@ from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, RunError, did_you_mean, noted_warnings, warn
 from pycosim.master import inputs
 from pycosim.master.assembly import assemble
+from pycosim.master.chunks import Chunks
 from pycosim.master.compiled_engine import CompiledEngine
 from pycosim.master.engine import DivergedError, Engine
 from pycosim.master.program import Program
 from pycosim.master.python_engine import PythonEngine
-from pycosim.master.stretches import Stretches
 from pycosim.master.system import System
 from pycosim.results import Recorder, Result
 from pycosim.scenario import Scenario, ScenarioSource, load
@@ -98,7 +98,7 @@ def simulate(
         resources.enter_context(recorder)
         with contextlib.ExitStack() as fmus:
             started = start_engine(system, engine, fmus)
-            stretches = Stretches(started, recorder)
+            stretches = Chunks(started, recorder)
             status, message = _step(stretches, f"Running {scenario.name}", report)
         how = {
             "engine": started.name,
@@ -131,7 +131,7 @@ def start_engine(system: System, name: EngineName, resources: contextlib.ExitSta
 
 
 def _step(
-    stretches: Stretches, what: str, report: Progress
+    stretches: Chunks, what: str, report: Progress
 ) -> tuple[Literal["complete", "diverged", "failed", "interrupted"], str]:
     with interrupts.deferred() as interrupted:
 

@@ -8,7 +8,7 @@ from pycosim import plant
 from pycosim.master.blocks import inverter_block, network_blocks
 from pycosim.master.fmu_controller import controller_device
 from pycosim.master.own_controllers import OwnController, own_class
-from pycosim.master.plant_device import PLANT, PlantNames
+from pycosim.master.plant_fmu import PLANT, PlantNames
 from pycosim.master.stage import Stage
 from pycosim.master.system import Change
 from pycosim.scenario import Event

@@ -11,7 +11,7 @@ from pycosim.trace.shared import Write
 
 
 @dataclass(frozen=True)
-class Device:
+class WiredFmu:
     """An FMU: the plant, or an inverter's controller."""
 
     name: str
@@ -53,7 +53,7 @@ class System:
     """A scenario, ready to be stepped."""
 
     scenario: Scenario
-    devices: tuple[Device, ...]
+    devices: tuple[WiredFmu, ...]
     """The plant comes first."""
     blocks: tuple[WiredBlock, ...]
     constants: Mapping[str, float]
@@ -83,12 +83,12 @@ class System:
         start = 1 + sum(len(device.outputs) for device in self.devices)
         return slice(start, len(self.board) - len(self.constants))
 
-    def tunables(self, device: Device) -> list[str]:
+    def tunables(self, device: WiredFmu) -> list[str]:
         """The variables of a device that the schedule changes."""
         changed = (change.values.get(device.name, {}) for change in self.schedule)
         return list(dict.fromkeys(name for values in changed for name in values))
 
-    def start_values(self, device: Device) -> dict[str, float]:
+    def start_values(self, device: WiredFmu) -> dict[str, float]:
         """What a device is initialised with: its parameters, and every input that it is given."""
         inputs = {variable: self.board[signal] for signal, variable in device.inputs.items()}
         return inputs | dict(device.values)

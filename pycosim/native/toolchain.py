@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pycosim.errors import InputError, RunError, did_you_mean
-from pycosim.native import cache, shelf
+from pycosim.native import build_memo, cache
 
 ZIG_HINT = "Install ziglang with `pip install ziglang`."
 
@@ -125,7 +125,7 @@ def load_library(
         link_library(sources, folder / binary, flags)
 
     key: list[str | bytes] = [host().name, *FLAGS, *flags, *contents, *contents.values()]
-    return ctypes.CDLL(str(shelf.built(key, lambda: cache.entry(name, key, build) / binary)))
+    return ctypes.CDLL(str(build_memo.built(key, lambda: cache.entry(name, key, build) / binary)))
 
 
 def _run(command: Sequence[str | Path]) -> None:

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pycosim.results import sheets, summary
-from pycosim.results.content import Content
-from pycosim.results.intervals import Interval
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.presentation import text_tables
 from pycosim.results.result import Result, content_of
+from pycosim.results.storage import summary
+from pycosim.results.storage.run_data import RunData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ class SharedEvent(NamedTuple):
     intervals: dict[str, Interval]
 
 
-def shared_events(runs: Mapping[str, Content]) -> list[SharedEvent]:
+def shared_events(runs: Mapping[str, RunData]) -> list[SharedEvent]:
     """Match the runs' intervals by what they were told, since a breaker finds its own moment."""
     events: dict[tuple[float, str], SharedEvent] = {}
     for name, content in runs.items():
@@ -36,10 +37,10 @@ def shared_events(runs: Mapping[str, Content]) -> list[SharedEvent]:
     return sorted(events.values(), key=lambda event: event.told)
 
 
-def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
+def metric_sheet(runs: Mapping[str, RunData]) -> text_tables.TextTable:
     """Return every metric of every event, with a column for each run."""
     events, rows = shared_events(runs), []
-    shown = sheets.metrics_to_show(runs.values())
+    shown = text_tables.metrics_to_show(runs.values())
     if any(content.caveat for content in runs.values()):
         rows.append(["Run", *(f"{c.status} at {c.end:.4g} s" for c in runs.values())])
     for number, event in enumerate(events):
@@ -53,8 +54,8 @@ def metric_sheet(runs: Mapping[str, Content]) -> sheets.Sheet:
             values = [interval.metrics[key] if interval else math.nan for interval in each]
             if not all(map(math.isnan, values)):
                 rows.append([metric.heading, *map(metric.show, values)])
-    notes = sheets.ripple_note(next(iter(runs.values())))
-    return sheets.Sheet("Metrics of each event", ["", *runs], rows, 1, notes)
+    notes = text_tables.ripple_note(next(iter(runs.values())))
+    return text_tables.TextTable("Metrics of each event", ["", *runs], rows, 1, notes)
 
 
 class Comparison:
@@ -77,7 +78,7 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """Return the figure."""
-        from pycosim.results.plots.side_by_side import draw_comparison
+        from pycosim.results.presentation.plots.side_by_side import draw_comparison
 
         return draw_comparison(self._runs)
 
@@ -90,23 +91,25 @@ class Comparison:
         ]
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self._first.title, [metric_sheet(self._runs)])
+        return text_tables.for_terminal(self._first.title, [metric_sheet(self._runs)])
 
     def __str__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.results)} on {self._first.summary['name']}>"
 
     def _repr_html_(self) -> str:
-        from pycosim.results.style import png
+        from pycosim.results.presentation.style import png
 
-        return sheets.for_notebook(self._first.title, [metric_sheet(self._runs)], png(self.plot()))
+        return text_tables.for_notebook(
+            self._first.title, [metric_sheet(self._runs)], png(self.plot())
+        )
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
     """Store the table, the figure and the summary beside the sub-folder of each run."""
-    from pycosim.results.style import save
+    from pycosim.results.presentation.style import save
 
     first, rows = comparison._first.summary, comparison._rows()
     with (folder / "table.csv").open("w", newline="", encoding="utf-8") as file:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
-from pycosim.results import cycles, sheets, summary
-from pycosim.results.content import Content, open_tables
+from pycosim.results.presentation import text_tables
+from pycosim.results.storage import cycles, summary
+from pycosim.results.storage.run_data import RunData, open_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 class Result:
     """The signals, cycles, events and metrics of one run. `run` and `load` return it."""
 
-    def __init__(self, content: Content, folder: Path | None = None) -> None:
+    def __init__(self, content: RunData, folder: Path | None = None) -> None:
         self._content = content
         self.folder = folder
         """Where its files are, or None if it is only in memory."""
@@ -125,7 +126,7 @@ class Result:
 
         With no argument it is the overview.
         """
-        from pycosim.results import plots
+        from pycosim.results.presentation import plots
 
         if not signals and start == 0 and stop == math.inf:
             return plots.draw_overview(self._content)
@@ -163,7 +164,7 @@ class Result:
 
         The default format follows from the name: .csv, .mat, _res.mat or .cfg.
         """
-        from pycosim.results.formats import write
+        from pycosim.results.storage.formats import write
 
         table = self._content.table("fine" if fine else "signals")
         selection = self._content.selection(table, signals, start, stop)
@@ -173,32 +174,32 @@ class Result:
     def _heading(self) -> str:
         return " · ".join(filter(None, [self._content.title, self._content.caveat]))
 
-    def _sheets(self) -> list[sheets.Sheet]:
-        return sheets.of_run(self._content)
+    def _sheets(self) -> list[text_tables.TextTable]:
+        return text_tables.of_run(self._content)
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self._heading(), self._sheets())
+        return text_tables.for_terminal(self._heading(), self._sheets())
 
     def __str__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def __repr__(self) -> str:
         place = f" in {self.folder}" if self.folder else ""
         return f"<Result {self.summary['name']}, {self.status}, {self._content.end:g} s{place}>"
 
     def _repr_html_(self) -> str:
-        from pycosim.results.style import png
+        from pycosim.results.presentation.style import png
 
-        return sheets.for_notebook(self._heading(), self._sheets(), png(self.plot()))
+        return text_tables.for_notebook(self._heading(), self._sheets(), png(self.plot()))
 
 
 def load(folder: str | Path) -> Result:
     """Open the result that a run stored in a folder."""
     folder = summary.folder_of(folder)
-    return Result(Content.read(folder), folder)
+    return Result(RunData.read(folder), folder)
 
 
-def content_of(result: Result) -> Content:
+def content_of(result: Result) -> RunData:
     """Return what is behind a result, for the package's own figures and reports."""
     return result._content
 

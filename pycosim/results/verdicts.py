@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pycosim.results import summary
-from pycosim.results.sheets import Sheet
+from pycosim.results.presentation.text_tables import TextTable
+from pycosim.results.storage import summary
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def read_verdicts(stored: Mapping[str, Any]) -> list[Verdict]:
     ]
 
 
-def verdict_sheet(verdicts: Sequence[Verdict]) -> Sheet:
+def verdict_sheet(verdicts: Sequence[Verdict]) -> TextTable:
     """Return every check of every test."""
     rows = []
     for verdict in verdicts:
@@ -68,7 +68,7 @@ def verdict_sheet(verdicts: Sequence[Verdict]) -> Sheet:
             measured = "-" if math.isnan(check.measured) else f"{check.measured:.4g} {check.unit}"
             rows.append([check.what, check.limit, measured.strip(), _word(check.passed)])
     title = f"{sum(verdict.passed for verdict in verdicts)} of {len(verdicts)} tests pass"
-    return Sheet(title, ["Check", "Limit", "Measured", "Verdict"], rows, words=2)
+    return TextTable(title, ["Check", "Limit", "Measured", "Verdict"], rows, words=2)
 
 
 def _word(passed: bool) -> str:

@@ -15,7 +15,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationError
 from pycosim.control import registry
 from pycosim.control.interface import Controller, Unit
 from pycosim.errors import InputError
-from pycosim.scenario import advice, changes, checks, events, keys, magnitudes, messages
+from pycosim.scenario import changes, checks, events, keys, magnitudes, messages, warnings
 from pycosim.scenario.document import Document
 from pycosim.scenario.inverter import FmuSettings
 from pycosim.scenario.keys import Data, SettingsModels
@@ -184,7 +184,7 @@ class Scenario(Document):
         """What is allowed, but may not be what was meant, each with its file and line."""
         of_profile = (self._start or self)._profile_and_warnings[1]
         doubts: list[tuple[Key, str]] = [(("grid", "profile"), cause) for cause in of_profile]
-        doubts += [*magnitudes.out_of_range(self), *advice.doubts(self, self._origin)]
+        doubts += [*magnitudes.out_of_range(self), *warnings.doubts(self, self._origin)]
         return [self._origin.sentence(key, cause) for key, cause in doubts]
 
     def resolved(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from export_cases import assert_agrees, microgrid, three_phase
 import pycosim
 from pycosim.control.registry import controller_types
 from pycosim.export import export_c
-from pycosim.master import bundles, compiled_engine
+from pycosim.master import compiled_engine, simd
 from pycosim.native.toolchain import load_library
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Wconversion"]
@@ -116,7 +116,7 @@ def in_single_precision(monkeypatch, tmp_path):
             return ctypes.cast(library.step, ctypes.c_void_p).value
 
         with monkeypatch.context() as patch:
-            patch.setattr(bundles, "LANES", 1)
+            patch.setattr(simd, "LANES", 1)
             patch.setattr(compiled_engine, "step_function", single_step)
             return pycosim.run(scenario)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pycosim.results import Happening, Recorder
+from pycosim.results import EventRecord, Recorder
 from pycosim.scenario import load
 
 RATE = 20e3
@@ -75,5 +75,5 @@ def load_step(out=None, stop_time=1.0, size=0.2, status="complete", **tables):
         i = 2 * POWER / PEAK * share * (1 + rise) * wave
         own = {"v": PEAK * wave, "i": i, "i_L": i, "f": frequency, "closed": 1.0 * (t < 0.9)}
         signals |= {f"{name}.{key}": values for key, values in own.items()}
-    step = Happening(0.5, 0.5, "set", "load.R", {"value": 1.2})
+    step = EventRecord(0.5, 0.5, "set", "load.R", {"value": 1.2})
     return record(study, signals, [step], out, status=status)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from pycosim.analysis.design.hsi import NOTCH_PLACES
 from pycosim.analysis.design.margins import is_stable, singular_values
 from pycosim.analysis.design.outcome import Design
-from pycosim.results import style
-from pycosim.results.palette import COLOURS, GREY, INK
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import COLOURS, GREY, INK
 
 _POINTS = 700
 _DASHED = (0, (4, 2))

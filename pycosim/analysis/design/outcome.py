@@ -85,7 +85,7 @@ class Design:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write design.json and a PNG for each figure, and return their paths."""
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
         figures = {f"{name}.png": drawn for name, drawn in self.figures().items()}
         with replacing_folder(Path(folder), "design") as scratch:

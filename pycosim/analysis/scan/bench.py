@@ -13,9 +13,9 @@ from pycosim.analysis.stability.configuration import Configuration
 from pycosim.compiler import build_text
 from pycosim.fmi.load import open_fmu
 from pycosim.master import System
-from pycosim.master.plant_device import PlantNames
+from pycosim.master.plant_fmu import PlantNames
 from pycosim.master.stage import stages_of
-from pycosim.master.system import Device, WiredBlock
+from pycosim.master.system import WiredBlock, WiredFmu
 from pycosim.scenario import Scenario, load
 from pycosim.scenario.network import Impedance
 
@@ -106,8 +106,8 @@ def probed(system: System, source: str, frequency: float, vector: complex) -> Sy
     return replace(system, devices=(replace(device, values=values), *controllers))
 
 
-def _parts(whole: Configuration, inverters: set[str]) -> list[WiredBlock | Device]:
-    parts: list[WiredBlock | Device] = [*whole.system.blocks, *whole.system.devices[1:]]
+def _parts(whole: Configuration, inverters: set[str]) -> list[WiredBlock | WiredFmu]:
+    parts: list[WiredBlock | WiredFmu] = [*whole.system.blocks, *whole.system.devices[1:]]
     return [part for part in parts if part.name in inverters]
 
 
@@ -118,7 +118,7 @@ def _driven(whole: Configuration, inverters: set[str]) -> list[str]:
 def _system(
     whole: Configuration,
     scenario: Scenario,
-    device: Device,
+    device: WiredFmu,
     inverters: set[str],
     corrections: Mapping[str, float],
 ) -> System:
@@ -128,7 +128,7 @@ def _system(
     kept = {"time", *device.outputs, *_driven(whole, inverters)}
     return System(
         scenario,
-        (device, *(part for part in parts if isinstance(part, Device))),
+        (device, *(part for part in parts if isinstance(part, WiredFmu))),
         tuple(part for part in parts if isinstance(part, WiredBlock)),
         {name: known.get(name, 0.0) for name in sorted(read)},
         {name: limits for name, limits in whole.system.columns.items() if name in kept},

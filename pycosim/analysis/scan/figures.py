@@ -13,8 +13,8 @@ from matplotlib.ticker import LogLocator
 
 from pycosim.analysis.scan.admittance import Admittance
 from pycosim.analysis.scan.outcome import Scan
-from pycosim.results import style
-from pycosim.results.palette import ALARM, COLOURS, GREY, INK
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.8, "fillstyle": "none"}
 _SHADE: dict[str, Any] = {"color": ALARM, "alpha": 0.1, "linewidth": 0}

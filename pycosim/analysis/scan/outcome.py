@@ -9,7 +9,7 @@ import numpy as np
 from pycosim.analysis.scan.admittance import Admittance
 from pycosim.analysis.scan.nyquist import Margin, Nyquist
 from pycosim.analysis.stability.outcome import Outcome
-from pycosim.results.sheets import Sheet
+from pycosim.results.presentation.text_tables import TextTable
 from pycosim.scenario.network import Impedance
 from pycosim.version import __version__
 
@@ -136,7 +136,7 @@ class Scan(Outcome):
             f", delivering {round(self.power.real)} W and {round(self.power.imag)} var"
         )
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[TextTable]:
         found = self.admittance
         f, conductance = found.frequency, found.conductance
         bands = [
@@ -145,7 +145,7 @@ class Scan(Outcome):
         ]
         title = "Where it is not passive" if bands else "It is passive at every frequency scanned"
         compared = [] if self.difference is None else [self.difference]
-        passivity = Sheet(
+        passivity = TextTable(
             f"{title} ({f[0]:.4g} to {f[-1]:.4g} Hz in the rotating frame)",
             ["From (Hz)", "To (Hz)", "Least conductance (S)"] if bands else [],
             bands,
@@ -168,11 +168,11 @@ class Scan(Outcome):
         title = f"Margins against {self.network}"
         return [
             passivity,
-            Sheet(title, ["", "Value", "At (Hz)"], rows, 1, [*verdicts, *self.notes]),
+            TextTable(title, ["", "Value", "At (Hz)"], rows, 1, [*verdicts, *self.notes]),
         ]
 
     def _write_more(self, folder: Path) -> None:
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
         self.table.to_csv(folder / "admittance.csv", index=False, float_format="%.9g")
         style.save(self.plot_nyquist(), folder / "nyquist.png")

@@ -7,9 +7,9 @@ from pycosim.control.secondary import SecondaryControl
 from pycosim.errors import InputError
 from pycosim.master import System, assemble
 from pycosim.master.blocks import inverter_block, network_blocks
-from pycosim.master.plant_device import PlantNames
+from pycosim.master.plant_fmu import PlantNames
 from pycosim.master.stage import SECONDARY, Stage, stages_of
-from pycosim.master.system import Device, WiredBlock
+from pycosim.master.system import WiredBlock, WiredFmu
 from pycosim.scenario import Scenario
 
 RAMPS = {"grid.rocof": "grid.f", "grid.V_slope": "grid.V"}
@@ -114,7 +114,7 @@ def with_default_gains(configuration: Configuration) -> System | None:
     return replace(system, blocks=tuple(blocks))
 
 
-def _device_at(history: System, device: Device, at: float) -> Device:
+def _device_at(history: System, device: WiredFmu, at: float) -> WiredFmu:
     """Give a device the values of that time, with the grid's ramps added up and stopped."""
     values, rate = dict(device.values), history.scenario.sample_rate
     for name in {*RAMPS, *RAMPS.values()} - values.keys():  # an own plant has its own values

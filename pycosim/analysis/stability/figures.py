@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter
 
 from pycosim.analysis.stability.modes import Mode
 from pycosim.analysis.stability.outcome import Stability, StabilityPath
-from pycosim.results import style
-from pycosim.results.palette import ALARM, COLOURS, GREY, INK
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 
 _RATIOS = (0.7, 0.1, 0.01)  # of damping, drawn as guides
 _OFFSETS = ((10, 12), (10, -18), (-10, -18), (-10, 12))  # points, of the first modes' numbers

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pycosim.analysis.stability.modes import Mode
 from pycosim.outputs import replacing_folder
-from pycosim.results import sheets
-from pycosim.results.sheets import Sheet
+from pycosim.results.presentation import text_tables
+from pycosim.results.presentation.text_tables import TextTable
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
@@ -45,14 +45,14 @@ class Outcome(ABC):
     def _title(self) -> str: ...
 
     @abstractmethod
-    def _sheets(self) -> list[Sheet]: ...
+    def _sheets(self) -> list[TextTable]: ...
 
     @abstractmethod
     def _write_more(self, folder: Path) -> None: ...
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write its numbers and figures, and return their paths."""
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
         with replacing_folder(Path(folder), self.kind) as scratch:
             text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
@@ -62,15 +62,15 @@ class Outcome(ABC):
             return sorted(Path(folder, file.name) for file in scratch.iterdir())
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self._title(), self._sheets())
+        return text_tables.for_terminal(self._title(), self._sheets())
 
     def __repr__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
-        return sheets.for_notebook(self._title(), self._sheets(), style.png(self.plot()))
+        return text_tables.for_notebook(self._title(), self._sheets(), style.png(self.plot()))
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,7 @@ class Stability(Outcome):
     def _title(self) -> str:
         return f"{self.scenario} at {self.at:g} s: {self.verdict}\n{self.reason}"
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[TextTable]:
         modes = self.modes
         shown = modes[:_SHOWN]
         if modes and (slowest := min(modes, key=lambda mode: mode.decay)) not in shown:
@@ -186,11 +186,11 @@ class Stability(Outcome):
             [island.island, island.verdict, _number(island.frequency, ".3f")]
             for island in self.islands
         ]
-        found = [Sheet("Steady state", ["Island of", "Verdict", "f (Hz)"], rows, 2)]
+        found = [TextTable("Steady state", ["Island of", "Verdict", "f (Hz)"], rows, 2)]
         if modes:
             title = f"The least damped of {len(modes)} modes, and the slowest"
             headings = ["States that take part", "f (Hz)", "Damping", "Decay (1/s)"]
-            found.append(Sheet(title, headings, [[_states(m), *_figures(m)] for m in shown]))
+            found.append(TextTable(title, headings, [[_states(m), *_figures(m)] for m in shown]))
         return [*found[:-1], found[-1]._replace(notes=self.notes)]
 
     def _write_more(self, folder: Path) -> None:
@@ -236,10 +236,10 @@ class StabilityPath(Outcome):
     def _title(self) -> str:
         return f"{self.points[0].scenario} at {self.points[0].at:g} s, as {self.key} varies"
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[TextTable]:
         headings = ["Value", "Verdict", "Mostly in", "f (Hz)", "Damping", "Decay (1/s)"]
         notes = [f"The verdict changes between {a:g} and {b:g}." for a, b in self.boundaries]
-        return [Sheet("The least damped mode", headings, list(self._rows()), 3, notes)]
+        return [TextTable("The least damped mode", headings, list(self._rows()), 3, notes)]
 
     def _rows(self) -> Iterator[list[str]]:
         for value, point in zip(self.values, self.points, strict=True):

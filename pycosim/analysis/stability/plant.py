@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pycosim.errors import InputError, RunError
 from pycosim.fmi.load import INCLUDE, binary, open_fmu
-from pycosim.master.system import Device
+from pycosim.master.system import WiredFmu
 from pycosim.native import toolchain
 
 Array = NDArray[np.float64]
@@ -36,7 +36,7 @@ def _library() -> ctypes.CDLL:
 class Plant:
     """An instance of the plant for model exchange. Close it after use."""
 
-    def __init__(self, device: Device, step: float, tunables: Sequence[str] = ()) -> None:
+    def __init__(self, device: WiredFmu, step: float, tunables: Sequence[str] = ()) -> None:
         """Take the plant with its values, the sample time (s), and what `tune` may change."""
         fmu = device.fmu
         if "model exchange" not in fmu.description.identifiers or not fmu.description.states:

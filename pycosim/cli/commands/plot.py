@@ -40,7 +40,8 @@ def plot(
       pycosim plot results/load_steps 'inv*.P' pcc.f -o power.pdf
     """
     from pycosim import outputs
-    from pycosim.results import load, style
+    from pycosim.results import load
+    from pycosim.results.presentation import style
 
     result = load(folder)
     figure = result.plot(signals or (), start, stop)

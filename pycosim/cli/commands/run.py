@@ -30,9 +30,9 @@ def run(
       pycosim run my_grid.toml --set controllers.hsi.gamma_d=2 --set stop_time=3
     """
     with startup.importing():
-        from pycosim.results import painter
+        from pycosim.results.presentation import plot_process
 
-        context.with_resource(painter.standing_by())
+        context.with_resource(plot_process.standing_by())
         from pycosim import master
         from pycosim.scenario import load, parse_assignments
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pycosim import plant
 from pycosim.export.fmu.sampled import Part
 from pycosim.master.blocks import InverterBlock, inverter_block
-from pycosim.master.plant_device import plant_sources
+from pycosim.master.plant_fmu import plant_sources
 from pycosim.master.stage import stages_of
 from pycosim.master.system import System, WiredBlock
 from pycosim.scenario import Scenario

@@ -14,7 +14,7 @@ static int failed(Loop *loop, int device)
 
 static inline int read_device(Loop *loop, int d)
 {
-    const Device *device = &loop->devices[d];
+    const WiredFmu *device = &loop->devices[d];
     return device->stepper->read(device->stepper, loop->board + device->wiring.outputs);
 }
 
@@ -73,7 +73,7 @@ static inline int advance(Loop *loop, double h, int substeps, Rows *fine)
     }
     /* The plant goes last, since its fine steps change the board. */
     for (int d = loop->n_devices - 1; d >= 0; d--) {
-        const Device *device = &loop->devices[d];
+        const WiredFmu *device = &loop->devices[d];
         Stepper *stepper = device->stepper;
         gather(gathered, board, device->wiring.inputs, device->wiring.n_inputs);
         if (stepper->write(stepper, gathered))

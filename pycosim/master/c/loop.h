@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     Stepper *stepper;
     Wiring wiring;
-} Device;
+} WiredFmu;
 
 typedef void Step(const double *p, double *x, const double *in, double *out);
 
@@ -43,7 +43,7 @@ typedef struct {
     double *next;     /* at least as long as the board; the blocks write here */
     double *gathered; /* room for the longest list of inputs */
     int n_devices;
-    const Device *devices; /* the plant comes first */
+    const WiredFmu *devices; /* the plant comes first */
     int n_blocks;
     const Block *blocks;
     int first_block_output, n_signals; /* the constants are not counted */

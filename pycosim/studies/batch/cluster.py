@@ -17,15 +17,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pycosim.errors import InputError, PycosimError, RunError
-from pycosim.master.plant_device import plant_fmu
+from pycosim.master.plant_fmu import plant_fmu
 from pycosim.master.running import Progress
-from pycosim.native import shelf, toolchain
+from pycosim.native import build_memo, toolchain
 from pycosim.studies.batch import remote
-from pycosim.studies.batch.crew import Crew, Request
+from pycosim.studies.batch.dask_workers import FETCHING, Workers
 from pycosim.studies.batch.files import OwnFile, with_neighbours
 from pycosim.studies.batch.measuring import Reading, Task
 from pycosim.studies.batch.remote import Order, Parcel, Place, Report
-from pycosim.studies.batch.workers import FETCHING, Workers
+from pycosim.studies.batch.worker_pool import Crew, Request
 
 Job = tuple[Task, Sequence[OwnFile]]
 
@@ -54,7 +54,7 @@ class Cluster:
         self._parcels: dict[str, Any] = {}
         self._places: dict[Path, Place] = {}
         self._built: dict[str, tuple[Place, tuple[str, ...]]] = {}
-        self._own_plants = shelf.Shelf()
+        self._own_plants = build_memo.BuildMemo()
         _DASK_LOG.addFilter(_has_no_traceback)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
@@ -160,7 +160,7 @@ class Cluster:
         """Give the file that a worker needs: for a Modelica plant, its FMU."""
         if file.key != "plant.file":
             return file.path
-        with shelf.using(self._own_plants):
+        with build_memo.using(self._own_plants):
             return plant_fmu(task.case.scenario(task.source), task.method.compiler)
 
     def _send(self, file: Path) -> Place:

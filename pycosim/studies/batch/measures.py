@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from pycosim.errors import InputError, did_you_mean
-from pycosim.results.catalogue import METRICS, Metric
-from pycosim.results.unit_limits import LIMITS
+from pycosim.results.metrics.catalogue import METRICS, Metric
+from pycosim.results.metrics.unit_limits import LIMITS
 from pycosim.scenario import Scenario
 
 OF_STABILITY = {

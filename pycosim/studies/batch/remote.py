@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pycosim.native import cache, toolchain
-from pycosim.native.shelf import Built
-from pycosim.studies.batch.crew import Crew, Request
+from pycosim.native.build_memo import Built
 from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.studies.batch.worker_pool import Crew, Request
 from pycosim.version import __version__
 
 RELEASE = __version__

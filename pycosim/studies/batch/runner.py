@@ -17,9 +17,9 @@ from pycosim.scenario import Scenario
 from pycosim.scenario.model import source_of
 from pycosim.studies.batch import files
 from pycosim.studies.batch.cases import Case
-from pycosim.studies.batch.crew import Crew, cores
 from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import Method, Reading, Task
+from pycosim.studies.batch.worker_pool import Crew, cores
 from pycosim.version import __version__
 
 

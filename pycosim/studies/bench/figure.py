@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from pycosim.results import style
-from pycosim.results.palette import ALARM, COLOURS, GREY, INK
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 from pycosim.results.verdicts import Verdict, verdict_sheet
 from pycosim.studies.bench.recording import Recording
 from pycosim.studies.bench.specimen import BUS, UNIT

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pycosim.errors import InputError, did_you_mean
-from pycosim.results import Result, sheets
+from pycosim.results import Result
+from pycosim.results.presentation import text_tables
 from pycosim.results.verdicts import Verdict, verdict_sheet
 from pycosim.scenario import Scenario
 from pycosim.studies.bench.recording import Recording
@@ -68,14 +69,14 @@ class Bench:
     def _verdicts(self) -> list[Verdict]:
         return [test.verdict for test in self._tests.values()]
 
-    def _sheet(self) -> sheets.Sheet:
+    def _sheet(self) -> text_tables.TextTable:
         return verdict_sheet(self._verdicts())
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self.title, [self._sheet()])
+        return text_tables.for_terminal(self.title, [self._sheet()])
 
     def __str__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def __repr__(self) -> str:
         return f"<Bench {self.title}: {sum(self.passes.values())} of {len(self.passes)} tests pass>"

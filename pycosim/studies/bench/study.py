@@ -111,7 +111,7 @@ def _judged(trial: Trial, result: results.Result, slopes: Slopes | None) -> Judg
 
 
 def _write_figures(done: Bench, folder: Path) -> None:
-    from pycosim.results import style
+    from pycosim.results.presentation import style
 
     for name in done.results:
         style.save(done.plot(name), folder / f"{name}.png")

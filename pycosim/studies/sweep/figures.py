@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pycosim.results import style
-from pycosim.results.palette import ALARM, INK, colour
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import ALARM, INK, colour
 from pycosim.scenario import Scenario
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.axes import is_number, unit_of

@@ -15,8 +15,9 @@ import numpy as np
 from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
 from pycosim.master import inputs
-from pycosim.results import sheets, summary
-from pycosim.results.sheets import Sheet
+from pycosim.results.presentation import text_tables
+from pycosim.results.presentation.text_tables import TextTable
+from pycosim.results.storage import summary
 from pycosim.scenario import Scenario
 from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
@@ -105,7 +106,7 @@ class Sweep:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Store the table, the figure and a summary in a folder, and return the folder."""
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
         with (
             inputs.protecting(self._base),
@@ -137,7 +138,7 @@ class Sweep:
     def _shown(self, most: int) -> list[str]:
         return list(self._asked) or list(filter(self._has, _USUAL))[:most] or ["settling_P"]
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[TextTable]:
         counts = Counter(reading.outcome for reading in self._readings).most_common()
         total = len(self._readings)
         title = f"{total} case{'s' * (total > 1)}: {', '.join(f'{n} {x}' for x, n in counts)}"
@@ -145,7 +146,7 @@ class Sweep:
             return [self._case_sheet(title)]
         return [self._spread_sheet(title)]
 
-    def _case_sheet(self, title: str) -> Sheet:
+    def _case_sheet(self, title: str) -> TextTable:
         names = self._shown(_LISTED)
         rows = [
             [
@@ -160,9 +161,9 @@ class Sweep:
         ]
         keys = [_folded(key.removeprefix("controllers.")) for key in self._plan.axes]
         headings = [f"{_folded(x)}\n{measures.with_unit('', measures.unit(x))}" for x in names]
-        return Sheet(title, ["", *keys, "Outcome", *headings], rows, len(keys) + 2)
+        return TextTable(title, ["", *keys, "Outcome", *headings], rows, len(keys) + 2)
 
-    def _spread_sheet(self, title: str) -> Sheet:
+    def _spread_sheet(self, title: str) -> TextTable:
         rows = []
         for name in self._shown(len(_USUAL)):
             values = np.array([reading.figure(name) for reading in self._readings])
@@ -173,19 +174,19 @@ class Sweep:
                 worst = order[0 if measures.low_is_bad(name) else -1]
                 texts = [measures.as_text(name, value) for value in spread]
                 rows.append([measures.with_unit(name, measures.unit(name)), *texts, str(worst)])
-        return Sheet(title, ["", "Lowest", "Median", "Highest", "Worst case"], rows)
+        return TextTable(title, ["", "Lowest", "Median", "Highest", "Worst case"], rows)
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self._base.title or self._base.name, self._sheets())
+        return text_tables.for_terminal(self._base.title or self._base.name, self._sheets())
 
     def __repr__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from pycosim.results.style import png
+        from pycosim.results.presentation.style import png
 
         title = self._base.title or self._base.name
-        return sheets.for_notebook(title, self._sheets(), png(self.plot()))
+        return text_tables.for_notebook(title, self._sheets(), png(self.plot()))
 
 
 def _folded(name: str) -> str:

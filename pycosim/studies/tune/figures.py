@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pycosim.results import style
-from pycosim.results.palette import ALARM, GREY, INK, colour
+from pycosim.results.presentation import style
+from pycosim.results.presentation.palette import ALARM, GREY, INK, colour
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.drawing import ratio_axis
 from pycosim.studies.tune.goal import Goal

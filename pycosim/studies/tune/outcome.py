@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pycosim import master, outputs
 from pycosim.errors import PycosimWarning
 from pycosim.master import inputs
-from pycosim.results import Result, sheets, summary
+from pycosim.results import Result
 from pycosim.results.comparison import Comparison
-from pycosim.results.sheets import Sheet
+from pycosim.results.presentation import text_tables
+from pycosim.results.presentation.text_tables import TextTable
+from pycosim.results.storage import summary
 from pycosim.scenario import Scenario
 from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
@@ -132,7 +134,7 @@ class Tuning:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Store the scenario, the table and the figures in a folder, and return the folder."""
-        from pycosim.results import style
+        from pycosim.results.presentation import style
 
         name = "tuned.toml" if self.feasible else "closest.toml"
         heading = "".join(f"# {line}\n" for line in self._aim())
@@ -209,7 +211,7 @@ class Tuning:
     def _title(self) -> str:
         return self._base.title or self._base.name
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[TextTable]:
         gains = [
             [
                 measures.with_unit(gain.key, gain.unit),
@@ -224,8 +226,8 @@ class Tuning:
             notes.append(f"The worst plant after tuning has {self._plants[self._worst_plant]}.")
         title = "Metrics" if len(self._plants) == 1 else "Metrics, each on its worst plant"
         return [
-            Sheet("Gains", ["", "Range", "Before", "After"], gains),
-            Sheet(title, ["", "Aim", "Before", "After"], self._metric_rows(), 2, notes),
+            TextTable("Gains", ["", "Range", "Before", "After"], gains),
+            TextTable(title, ["", "Aim", "Before", "After"], self._metric_rows(), 2, notes),
         ]
 
     def _metric_rows(self) -> list[list[str]]:
@@ -254,12 +256,12 @@ class Tuning:
         return rows
 
     def __rich__(self) -> "RenderableType":
-        return sheets.for_terminal(self._title(), self._sheets())
+        return text_tables.for_terminal(self._title(), self._sheets())
 
     def __repr__(self) -> str:
-        return sheets.as_text(self.__rich__())
+        return text_tables.as_text(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from pycosim.results.style import png
+        from pycosim.results.presentation.style import png
 
-        return sheets.for_notebook(self._title(), self._sheets(), png(self.plot()))
+        return text_tables.for_notebook(self._title(), self._sheets(), png(self.plot()))

@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
     Stepper stepper; /* first, so that the loop's pointer to it is a pointer to all of this */
     void *plant;
-    Device device;
+    WiredFmu device;
     Block *blocks;
     Loop loop;
     double *memory;
@@ -107,7 +107,7 @@ static void *create(void)
     self->stepper.read = read_plant;
     self->stepper.write = write_plant;
     self->stepper.step = step_plant;
-    self->device = (Device){&self->stepper, PLAN.plant_wiring};
+    self->device = (WiredFmu){&self->stepper, PLAN.plant_wiring};
     self->loop = (Loop){
         .rate = PLAN.rate,
         .board = self->memory,

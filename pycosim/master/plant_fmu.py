@@ -1,0 +1,119 @@
+"""The plant of a scenario as an FMU, and which of its variables stand for which signals."""
+
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+
+from pycosim import plant
+from pycosim.compiler import build, build_text
+from pycosim.compiler.back.sources import CoreSources
+from pycosim.compiler.building import file_core, plant_core
+from pycosim.errors import InputError, did_you_mean
+from pycosim.fmi.load import Fmu, open_fmu
+from pycosim.master.system import WiredFmu
+from pycosim.native import build_memo, toolchain
+from pycosim.scenario import Scenario
+
+PLANT = "the plant"
+_MODEL = "Circuit"
+
+
+def plant_fmu(scenario: Scenario, compiler: str = "embedded") -> Path:
+    """Build the plant, or take it from the cache. One build serves all values of a circuit."""
+    if own := plant.own_model(scenario):
+        file, model, libraries = own
+        key = [model, compiler, *map(str, [file, *libraries])]
+        return build_memo.built(
+            key, lambda: build(file, model, compiler=compiler, libraries=libraries)
+        )
+    if scenario.plant:
+        return scenario.path(scenario.plant.file)
+    text = plant.model_text(scenario, _MODEL, values=False)
+    key = [text, compiler, toolchain.host().name]
+    return build_memo.built(key, lambda: build_text(text, _MODEL, compiler=compiler))
+
+
+def plant_sources(scenario: Scenario) -> CoreSources:
+    """Give the C that the embedded compiler makes `plant_fmu` of, to build it into another FMU."""
+    if own := plant.own_model(scenario):
+        return file_core(*own)
+    return plant_core(plant.model_text(scenario, _MODEL, values=False), _MODEL)
+
+
+class PlantNames:
+    """Translates the scenario's names to a plant FMU's, and refuses those that it lacks."""
+
+    def __init__(self, scenario: Scenario, fmu: Fmu) -> None:
+        self.scenario, self.fmu = scenario, fmu
+        self._table = scenario.plant.signals if scenario.plant else {}
+        for ours, theirs in self._table.items():
+            if theirs not in fmu.variables:
+                raise InputError(
+                    f"{scenario.place(f'plant.signals.{ours}')}: {fmu.label} has no variable "
+                    f"{theirs}.{did_you_mean(theirs, fmu.variables)}"
+                )
+
+    def find(self, name: str) -> str | None:
+        """Give the FMU's variable for a signal or a parameter, if it has one."""
+        return self._table.get(name) or self.fmu.find(name)
+
+    def require(self, name: str, reason: str) -> str:
+        """Give the FMU's variable. `reason` ends the sentence that refuses a missing one."""
+        if found := self.find(name):
+            return found
+        raise InputError(
+            f"{self.scenario.place('plant')}: {self.fmu.label} has no variable {name}, {reason}."
+            f"{did_you_mean(name, self.fmu.variables)} If its name differs, say so in "
+            "[plant.signals]."
+        )
+
+    def translated(self, values: Mapping[str, float], reason: str) -> dict[str, float]:
+        """Give the same values under the FMU's names."""
+        return {self.require(name, reason): float(value) for name, value in values.items()}
+
+    def device(self, driven: Collection[str], commands: Mapping[str, float]) -> WiredFmu:
+        """Wire the inputs that are `driven`, and start the others from the switches' `commands`."""
+        scenario = self.scenario
+        inputs = {
+            name: self.require(name, "which the master drives")
+            for name in plant.inputs(scenario)
+            if name in driven
+        }
+        if scenario.plant:
+            values = {found: x for name, x in commands.items() if (found := self.find(name))}
+            values |= self.translated(scenario.plant.parameters, "which [plant.parameters] sets")
+        else:
+            values = self.translated(plant.parameters(scenario) | dict(commands), "of its circuit")
+        return WiredFmu(PLANT, self.fmu, inputs, self._outputs(), values)
+
+    def _outputs(self) -> dict[str, str]:
+        """Record the circuit's signals that it has, and then whatever else an own plant offers."""
+        outputs = self._found(plant.outputs(self.scenario))
+        if self.scenario.plant:
+            given = (name for name, theirs in self._table.items() if self._is_result(theirs))
+            outputs |= self._found(given)
+            taken = {"time", *outputs, *outputs.values()}
+            outputs |= {
+                name: name
+                for name, variable in self.fmu.variables.items()
+                if variable.causality == "output" and variable.is_numeric and name not in taken
+            }
+        return outputs
+
+    def _found(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: found for name in names if (found := self.find(name))}
+
+    def _is_result(self, variable: str) -> bool:
+        return self.fmu.variables[variable].causality in ("output", "local")
+
+
+def has_switched_bridge(device: WiredFmu) -> bool:
+    """Tell whether a plant holds a leg of one of the library's switched bridges."""
+    variables = device.fmu.variables
+    legs = (name.removesuffix("gate") for name in variables if name.endswith(".gate"))
+    return any(f"{leg}t_edge" in variables for leg in legs)
+
+
+def open_plant(scenario: Scenario, compiler: str) -> PlantNames:
+    """Build and open the plant."""
+    path = plant_fmu(scenario, compiler)
+    return PlantNames(scenario, build_memo.kept(("plant", path), lambda: open_fmu(path)))

@@ -1,0 +1,63 @@
+"""An event as it happened, which for a breaker is later than it was told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class EventRecord:
+    """One change in a run."""
+
+    time: float
+    """When it happened (s). For a breaker that missed its moment, when it stopped trying."""
+    told: float
+    """The time that the scenario gave (s)."""
+    kind: Literal["set", "steer", "close", "open", "missed"]
+    target: str
+    """The dotted key that was set, or the name of what was switched."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """`value` for a set; `angle` (degrees), `slip` (Hz) and `voltage` (pu) across a breaker."""
+
+    @property
+    def label(self) -> str:
+        """A few words for a plot or a table."""
+        if self.kind == "set":
+            value = self.details.get("value")
+            return f"{self.target} changes" if value is None else f"{self.target} = {_show(value)}"
+        verbs = {
+            "steer": "synchronises",
+            "close": "closes",
+            "open": "opens",
+            "missed": "missed its moment",
+        }
+        return f"{self.target} {verbs[self.kind]}"
+
+    @property
+    def remark(self) -> str:
+        """What the label leaves out: when it was told, and how well both sides matched."""
+        late = abs(self.time - self.told) > 5e-4
+        remarks = (
+            [f"{1e3 * (self.time - self.told):.0f} ms after it was told at {self.told:g} s"]
+            if late
+            else []
+        )
+        patterns = {"angle": "{:.1f}° apart", "slip": "slip {:.3f} Hz", "voltage": "ΔV {:.3f} pu"}
+        for key, pattern in patterns.items():
+            if isinstance(value := self.details.get(key), int | float):
+                remarks.append(pattern.format(abs(value)))
+        return ", ".join(remarks)
+
+
+def joint_label(happenings: Sequence[EventRecord]) -> str:
+    """Return one label for things that happened at the same sample."""
+    labels = [happening.label for happening in happenings]
+    return ", ".join(labels) if len(labels) <= 2 else f"{labels[0]} and {len(labels) - 1} more"
+
+
+def _show(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_show, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""The metrics of each interval between events, from the meters' readings."""

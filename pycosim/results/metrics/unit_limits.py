@@ -1,0 +1,250 @@
+"""Whether a unit ends an interval on a limit: of its current, its modulation or its DC source.
+
+This is judged from the recorded signals and the scenario's ratings alone. So it holds for any
+controller, also for one whose limiter cannot be inspected, such as an FMU.
+"""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pycosim.errors import warn
+from pycosim.results.circuit import Circuit, Part
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.metrics.measures import lowest
+
+if TYPE_CHECKING:
+    from pycosim.scenario import Scenario
+
+LIMITS = {
+    "current_limited": "on its current limit",
+    "short_of_setpoint": "short of its setpoint, near its current limit",
+    "modulation_limited": "on its modulation limit",
+    "dc_limited": "on the limit of its DC source",
+    "overloaded": "overloaded",
+}
+"""The keys among a unit's values that are 1 if it ends so and 0 if not, and their wording."""
+
+_OFF_SETPOINT = 0.02  # of the rating
+_LOW_VOLTAGE = 0.9  # pu
+_AT_I_MAX = 0.97
+_NEAR_I_MAX = 0.7  # a limiter on the reference of a proportional loop holds the current this low
+_ABOVE_I_MAX = 1.1
+_OVERLOAD = 1.1  # of the rated current
+_LEAST_DROOP = 0.005  # pu of frequency for the rated power
+_CLIPPED = 0.1  # of a cycle at the peak modulation
+_DC_ERROR = 0.001  # of v_dc: a source within its limits leaves no steady error
+_AT_DC_LIMIT = 0.05  # of the source's range of current
+_DC_OFF_NOMINAL = 0.1
+
+
+def check_limits(
+    scenario: "Scenario", circuit: Circuit, intervals: Sequence[Interval], complete: bool
+) -> list[str]:
+    """Set the keys of `LIMITS` and the metric `limited_units` in each interval.
+
+    If the run is `complete`, warn of the last interval. Returns the warnings.
+    """
+    samples = [scenario.sample_of(event.time) for event in scenario.timeline]
+    before: dict[str, _Ending] = {}
+    messages: list[str] = []
+    for interval in intervals:
+        stage = scenario.stages()[bisect.bisect_right(samples, scenario.sample_of(interval.start))]
+        found_here: list[str] = []
+        limited = 0
+        for part in circuit.sources:
+            if part.is_unit and part.name in interval.points:
+                ending = _Ending(stage, circuit, part, interval)
+                found = ending.limits(before.get(part.name))
+                interval.points[part.name] |= {key: float(bool(x)) for key, x in found.items()}
+                found_here += filter(None, [*found.values(), ending.dc_voltage(found)])
+                before[part.name] = ending
+                limited += any(found.values())
+        interval.metrics["limited_units"] = float(limited)
+        # An event in the run's last moments leaves too little to judge, and must hide nothing.
+        if found_here or interval.stop - interval.start > 2 / circuit.frequency:
+            messages = found_here
+    if not complete:
+        return []
+    for message in messages:
+        warn(message)
+    return messages
+
+
+@dataclass
+class _Ending:
+    """One unit at the end of one interval. Each check gives a warning, or an empty text."""
+
+    stage: "Scenario"
+    circuit: Circuit
+    part: Part
+    interval: Interval
+
+    def __post_init__(self) -> None:
+        self.name = self.part.name
+        self.rating = self.stage.rating(self.name)
+        self.connected = self["closed"] != 0
+        self.setpoint = self.connected * self.stage.setpoint(self.name) * self.circuit.power
+        self.power = complex(self["P"], self["Q"])
+        if self.part.kind == "inverter":  # it is metered at its capacitor, and set at its bus
+            loss = self.circuit.phases * self["I"] * self["I"] * self.stage.output_path(self.name)
+            self.power -= loss
+        phases = [self[key] for key in self.circuit.phased("V")]
+        self.voltage = lowest(phases) * math.sqrt(self.circuit.phases) / self.part.voltage
+
+    def __getitem__(self, key: str) -> float:
+        return self.interval.value(self.name, key)
+
+    def limits(self, before: "_Ending | None") -> dict[str, str]:
+        """Give a warning or an empty text for each key of `LIMITS`."""
+        found = dict.fromkeys(LIMITS, "")
+        if self.part.kind == "inverter":
+            found["modulation_limited"] = self._modulation()
+            found["dc_limited"] = self._dc_source()
+            found["current_limited"] = self._current()
+            if not any(found.values()):
+                found["short_of_setpoint"] = self._near_current_limit(before)
+        found["overloaded"] = self._overload()
+        return found
+
+    def dc_voltage(self, found: dict[str, str]) -> str:
+        """Warn of a DC link that moves or is far off, where no limit is known as the cause."""
+        if self.part.kind != "inverter" or found["dc_limited"]:
+            return ""
+        off = abs(self["V_dc"] / self.stage.inverters[self.name].v_dc - 1) > _DC_OFF_NOMINAL
+        if off or self["settling_V_dc"] == math.inf:
+            return f"The DC link of {self.name} has not settled on v_dc: it {self._dc_state()}."
+        return ""
+
+    def _current(self) -> str:
+        if not (_AT_I_MAX <= self._of_i_max() <= _ABOVE_I_MAX and self._off_setpoint()):
+            return ""
+        return f"{self.name} ends on its current limit: {self._peak()}. {self._delivery()}"
+
+    def _near_current_limit(self, before: "_Ending | None") -> str:
+        if not (_NEAR_I_MAX <= self._of_i_max() < _AT_I_MAX and self._held_back(before)):
+            return ""
+        return (
+            f"{self.name} ends short of its setpoint, probably on its current limit: "
+            f"{self._peak()}, and a limiter on the current reference can act that early. "
+            f"{self._delivery()}"
+        )
+
+    def _overload(self) -> str:
+        table = self.stage.inverters.get(self.name)
+        if table and table.i_max is not None:
+            if not self._of_i_max() > _ABOVE_I_MAX:
+                return ""
+            return f"{self.name} ends overloaded: {self._peak()}. Its controller exceeds the limit."
+        if table and table.rating is None:  # the default only scales the droops
+            return ""
+        load = self["I"] * self.part.voltage * math.sqrt(self.circuit.phases) / self.rating
+        if not load > _OVERLOAD:
+            return ""
+        return (
+            f"{self.name} ends overloaded: {self['I']:.4g} A rms is {100 * load:.0f} % of its "
+            "rated current, and nothing in the model limits it."
+        )
+
+    def _modulation(self) -> str:
+        # The limit can also hold an unstable loop, whose mean power may be on its setpoint.
+        peak = self["modulation"]
+        flat = self["modulation_clipped"] > _CLIPPED and peak > 0.8
+        if not (peak >= 1 or flat or (peak > 0.995 and self._off_setpoint())):
+            return ""
+        return (
+            f"The modulation of {self.name} reaches its limit in the run's last cycle. Either v_dc "
+            f"is too low, or the loop is unstable and the limit holds it. {self._delivery()}"
+        ).strip()
+
+    def _dc_source(self) -> str:
+        table = self.stage.inverters[self.name]
+        link, v_dc = table.dc_link, self["V_dc"]
+        if link is None or not (v_dc > 0 and abs(v_dc / table.v_dc - 1) > _DC_ERROR):
+            return ""
+        loss = self.circuit.phases * table.filter.R * self["I"] * self["I"]
+        current = (self["P"] + loss) / v_dc + link.C * self["V_dc_slope"]
+        i_min = -link.i_max if link.i_min is None else link.i_min
+        margin = _AT_DC_LIMIT * (link.i_max - i_min)
+        if v_dc < table.v_dc and current > link.i_max - margin:
+            limit = f"dc_link.i_max = {link.i_max:g} A"
+        elif v_dc > table.v_dc and current < i_min + margin:
+            limit = f"dc_link.i_min = {i_min:g} A"
+        else:
+            return ""
+        return (
+            f"{self.name} ends on the limit of its DC source, {limit}: the DC link "
+            f"{self._dc_state()}. {self._delivery()}"
+        )
+
+    def _of_i_max(self) -> float:
+        return self["final_peak_current"] / (self.stage.inverters[self.name].i_max or math.nan)
+
+    def _peak(self) -> str:
+        return f"{self['final_peak_current']:.4g} A peak is {100 * self._of_i_max():.0f} % of i_max"
+
+    def _off_setpoint(self) -> bool:
+        error = abs(self.setpoint - self.power)
+        return error > _OFF_SETPOINT * self.rating or self.voltage < _LOW_VOLTAGE
+
+    def _held_back(self, before: "_Ending | None") -> bool:
+        """Whether the unit falls short in a way that no droop accounts for."""
+        if not self.connected:
+            return False
+        if not self._on_grid():
+            return self.voltage < _LOW_VOLTAGE  # on an island the load sets the power
+        sign = math.copysign(1, self.setpoint.real)
+        # A law may hold its power at the capacitor, and leave a greater loss in the line unmet.
+        errors = (self.setpoint - self.power).real, self.stage.unit(self.name).P_0 - self["P"]
+        short = min(sign * error for error in errors) / self.rating
+        secondary = self.stage.secondary
+        if not short > _OFF_SETPOINT or self["settling_P"] == math.inf:
+            return False
+        if secondary and secondary.enabled:
+            return False
+        if sign * (self["f"] / self.circuit.frequency - 1) > _LEAST_DROOP * short:
+            return False
+        if not self._has_voltage_droop():
+            return True
+        # The voltage may account for the shortfall, but not for a setpoint that has no effect.
+        if before is None or not before.connected:
+            return False
+        asked = (self.setpoint - before.setpoint).real
+        moved = (self.power - before.power).real
+        return sign * asked > _OFF_SETPOINT * self.rating and abs(moved) < 0.1 * abs(asked)
+
+    def _on_grid(self) -> bool:
+        grid, stage = self.stage.grid, self.stage
+        closed = [name for name in stage.switches if self.interval.value(name, "closed") != 0]
+        if grid is None or "grid" not in closed:
+            return False
+        return any({grid.bus, self.part.bus} <= island for island in stage.islands(closed))
+
+    def _has_voltage_droop(self) -> bool:
+        """Whether the unit has a shipped law whose active power depends on the voltage."""
+        controller = self.stage.inverters[self.name].controller
+        table = self.stage.controllers.get(controller)
+        kind = table.type if table else controller
+        if kind == "droop":
+            return self.stage.settings(controller).form in ("resistive", "rotated")
+        return kind in ("hsi", "hinf", "dvoc")
+
+    def _delivery(self) -> str:
+        power, setpoint = self.power / self.circuit.power, self.setpoint / self.circuit.power
+        if math.isnan(power.real):
+            return ""
+        return (
+            f"It delivers P = {power.real:z.3f} and Q = {power.imag:z.3f} pu for setpoints of "
+            f"{setpoint.real:z.3f} and {setpoint.imag:z.3f}, at {self.voltage:.3f} pu of voltage."
+        )
+
+    def _dc_state(self) -> str:
+        nominal, slope = self.stage.inverters[self.name].v_dc, self["V_dc_slope"]
+        state = f"ends at {self['V_dc']:.0f} V for a v_dc of {nominal:g} V"
+        if self["settling_V_dc"] == math.inf and math.isfinite(slope):
+            state += (
+                f", and is still {'rising' if slope > 0 else 'falling'} at {abs(slope):.3g} V/s"
+            )
+        return state

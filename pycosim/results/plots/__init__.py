@@ -1,6 +1,0 @@
-"""The figures of a result. Importing this imports matplotlib."""
-
-from pycosim.results.plots.chosen import draw_signals
-from pycosim.results.plots.overview import draw_overview
-
-__all__ = ["draw_overview", "draw_signals"]

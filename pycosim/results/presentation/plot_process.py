@@ -1,0 +1,60 @@
+"""Draw overview.png in a second process, which imports matplotlib while this one runs.
+
+A thread cannot do that, since importing holds the interpreter's lock. The second process writes
+no result. If anything is amiss there, even a warning, the figure is drawn here.
+"""
+
+import contextlib
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pycosim.results.storage.run_data import RunData
+
+_waiting: list[subprocess.Popen[bytes]] = []
+
+
+@contextlib.contextmanager
+def standing_by() -> Iterator[None]:
+    """Keep a process ready for the next overview, if there is a core for it."""
+    with contextlib.ExitStack() as stack:
+        if (os.cpu_count() or 1) > 1:
+            command = [sys.executable, "-P", "-c", f"import {__name__} as it; it.serve()"]
+            pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
+            with contextlib.suppress(OSError):
+                process = subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, stderr=quiet)
+                _waiting.append(stack.enter_context(process))
+                stack.callback(_waiting.clear)
+                stack.callback(process.kill)
+        yield
+
+
+def overview(content: "RunData") -> bytes:
+    """Return the overview as a PNG file's bytes."""
+    if _waiting:
+        process = _waiting.pop()
+        image, _ = process.communicate(pickle.dumps(content, pickle.HIGHEST_PROTOCOL))
+        if process.returncode == 0:
+            return image
+    from pycosim.results.presentation import plots, style
+
+    return style.png(plots.draw_overview(content), style.DPI)
+
+
+def serve() -> None:
+    """Be the second process: turn the content on standard input into an image on the output."""
+    gc.disable()
+    with contextlib.redirect_stdout(sys.stderr):
+        from pycosim.results.presentation import plots  # noqa: F401
+
+        warnings.simplefilter("error", UserWarning)
+        image = overview(pickle.load(sys.stdin.buffer))
+    sys.stdout.buffer.write(image)
+    sys.stdout.flush()
+    os._exit(0)  # taking matplotlib apart would keep the user waiting

@@ -1,0 +1,124 @@
+"""overview.png: the whole run cycle by cycle, and under it a close-up of each event."""
+
+import textwrap
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.presentation import style, views
+from pycosim.results.presentation.palette import GREY
+from pycosim.results.presentation.plots import panels
+from pycosim.results.presentation.plots.panels import INNER, LEFT
+from pycosim.results.storage.run_data import RunData
+
+MOST_CLOSE_UPS = 3
+_TREND_HEIGHTS = (1.05, 0.8, 0.8, 0.8)
+_CLOSE_HEIGHT, _GAP = 0.68, 0.17
+
+
+class _CloseUp(NamedTuple):
+    title: str
+    interval: Interval | None
+    """The one whose transient is shown, if any."""
+    origin: float
+    start: float
+    stop: float
+
+
+def draw_overview(content: RunData) -> Figure:
+    """Return the figure."""
+    close_ups = _close_ups(content)
+    notes = _notes(content, close_ups)
+    trends_height = sum(_TREND_HEIGHTS) + 4 * _GAP + 0.55
+    height = 0.36 + 0.18 * bool(content.caveat) + trends_height
+    height += bool(close_ups) * (4 * (_CLOSE_HEIGHT + _GAP) + 0.55)
+    with style.applied():
+        figure = style.figure(style.WIDTH, height + 0.13 * len(notes) + 0.18, constrained=False)
+        top = panels.head(figure, content)
+        cut = _draw_trends(figure, content, top)
+        for index, close_up in enumerate(close_ups):
+            left, width = panels.column(index, len(close_ups))
+            _draw_close_up(figure, content, close_up, left, top + trends_height, width)
+        bus = content.circuit.buses[0]
+        bases = f"1 pu is {content.circuit.power:g} VA, and {bus.voltage:g} V at {bus.name}."
+        notes.append(bases + " The start-up leaves the scale." * cut)
+        for line, note in enumerate(notes):
+            panels.write(figure, LEFT, height + 0.08 + 0.13 * line, note, 6.5, GREY)
+    return figure
+
+
+def _draw_trends(figure: Figure, content: RunData, top: float) -> bool:
+    """Draw them, and return whether the start-up is cut off."""
+    events = [interval.start for interval in content.intervals[1:]]
+    end, start_up = content.intervals[-1].stop or 1.0, views.start_up(content)
+    top, cut = top + 0.14, False
+    for row, (panel, height) in enumerate(zip(views.trends(content), _TREND_HEIGHTS, strict=True)):
+        axes = panels.place(figure, LEFT, top + _GAP, INNER, height, last=row == 3)
+        top += _GAP + height
+        panels.draw(axes, panel, legend=row != 1)
+        cut |= panels.scale_after(axes, panel, start_up)
+        style.mark(axes, events)
+        axes.set_xlim(0, end)
+        axes.set_ylabel(panels.stacked(panel.label))
+        if row == 0:
+            panels.name_events(axes, content.intervals, lift=14)
+    axes.set_xlabel("Time (s)")
+    return cut
+
+
+def _close_ups(content: RunData) -> list[_CloseUp]:
+    """Choose the events that shook the circuit most, and fill up with the start and the end."""
+    if "waveforms" not in content.tables or content.end == 0:
+        return []
+    cycle, intervals = 1 / content.circuit.frequency, content.intervals
+    kept = 1 + sum(views.has_waveforms(content, each.start) for each in intervals[1:100])
+    partial = bool(content.caveat)
+    numbers = views.most_telling(intervals[:kept], MOST_CLOSE_UPS - partial)
+    close_ups = []
+    for number in numbers or [0] * (content.end > 10 * cycle):
+        interval = intervals[number]
+        length = min(max(5 * cycle, 1.2 * interval.settling), 14 * cycle)
+        start, stop = (
+            max(interval.start - 1.5 * cycle, 0),
+            min(interval.start + length, content.end),
+        )
+        title = f"{number}: {interval.label}" if number else "Start"
+        close_ups.append(_CloseUp(title, interval, interval.start, start, stop))
+    if len(close_ups) < 2 or partial:
+        start = max(content.end - 4 * cycle, 0.0)
+        close_ups.append(_CloseUp("End of the run", None, start, start, content.end))
+    return close_ups
+
+
+def _draw_close_up(
+    figure: Figure, content: RunData, close_up: _CloseUp, left: float, top: float, width: float
+) -> None:
+    origin, window = close_up.origin, (close_up.start, close_up.stop)
+    panels.write(figure, left, top + 0.14, close_up.title, 7.5, width=width + 0.35)
+    times = (each.start for each in content.intervals[1:])
+    events = [1e3 * (time - origin) for time in times if window[0] <= time <= window[1]]
+    shown = views.answers(content, *window) + views.waveforms(content, close_up.interval, *window)
+    for row, panel in enumerate(shown):
+        down = top + 0.22 + row * (_CLOSE_HEIGHT + _GAP)
+        axes = panels.place(figure, left, down, width, _CLOSE_HEIGHT, last=row == 3)
+        series = [each._replace(time=1e3 * (each.time - origin)) for each in panel.series]
+        # Power and frequency have their legends above.
+        panels.draw(axes, panel._replace(series=series), legend=row > 1, width=1 - 0.2 * (row > 1))
+        style.mark(axes, events)
+        axes.set_xlim(1e3 * (window[0] - origin), 1e3 * (window[1] - origin))
+        if left == LEFT:
+            axes.set_ylabel(panels.stacked(panel.label))
+    axes.set_xlabel(f"Time from {origin:.4f}".rstrip("0").rstrip(".") + " s (ms)")
+
+
+def _notes(content: RunData, close_ups: list[_CloseUp]) -> list[str]:
+    """Name the events that have no close-up, and the breakers that missed their moment."""
+    shown = {close_up.origin for close_up in close_ups}
+    named = [f"{each.label}." for each in content.happenings if each.kind == "missed"]
+    named += [
+        f"{number}: {interval.label} at {interval.start:.4g} s."
+        for number, interval in enumerate(content.intervals[:100])
+        if number and interval.start not in shown
+    ]
+    return textwrap.wrap(" ".join(named), 115, max_lines=3, placeholder=" … (see summary.json)")

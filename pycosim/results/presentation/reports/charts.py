@@ -1,0 +1,156 @@
+"""The data of a report's charts, cut to a budget of numbers with no peak lost. page.js draws it."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pycosim.results.comparison import shared_events
+from pycosim.results.presentation import views
+from pycosim.results.presentation.decimation import thin
+from pycosim.results.presentation.palette import GREY, INK, colour
+from pycosim.results.presentation.views import Panel
+from pycosim.results.recording.waveforms import AFTER, BEFORE
+from pycosim.results.signals import Columns, split
+from pycosim.results.storage.run_data import RunData
+
+Chart = dict[str, Any]
+MOST_EVENTS = 200
+
+
+def of_run(content: RunData, values: int) -> Chart:
+    """Return cycles and waveforms of one run, in about `values` numbers at most."""
+    cycle = 1 / content.circuit.frequency
+    events = [
+        _event(number, each.label, each.start, each.start - 2 * cycle, each.start + 8 * cycle)
+        for number, each in enumerate(content.intervals[: MOST_EVENTS + 1])
+    ]
+    events[0] |= {"from": 0.0, "to": min(AFTER * cycle, content.end)}
+    events.append(
+        _event(0, "end", content.end, max(content.end - (BEFORE - 1) * cycle, 0), content.end)
+    )
+    panels = _cycle_panels(views.trends(content), values // 4, views.start_up(content))
+    chart = {"end": content.intervals[-1].stop, "events": events, "panels": panels, "stretches": []}
+    if "envelope" in content.tables and content.end > 0:
+        _add_waveforms(chart, content, values * 3 // 4)
+    return chart
+
+
+def of_comparison(runs: Mapping[str, RunData], values: int) -> Chart:
+    """Return the cycles of several runs on the same axes."""
+    cycle, events = 1 / next(iter(runs.values())).circuit.frequency, []
+    for number, event in enumerate(shared_events(runs)[: MOST_EVENTS + 1]):
+        times = [each.start for each in event.intervals.values()]
+        window = max(min(times) - 3 * cycle, 0), max(times) + 24 * cycle
+        events.append(_event(number, event.label, min(times), *window))
+    end = max(content.intervals[-1].stop for content in runs.values())
+    panels = _cycle_panels(views.overlaid(runs), values, max(map(views.start_up, runs.values())))
+    return {"end": end, "events": events, "panels": panels, "stretches": []}
+
+
+def _event(number: int, label: str, time: float, start: float, stop: float) -> Chart:
+    return {"number": number, "label": label, "time": time, "from": max(start, 0.0), "to": stop}
+
+
+def _cycle_panels(panels: Sequence[Panel], values: int, start_up: float) -> list[Chart]:
+    buckets = max(values // (4 * max(sum(len(panel.series) for panel in panels), 1)), 8)
+
+    def series(each: views.Series) -> Chart:
+        time, kept = thin(each.time, each.values, buckets)
+        look = {"label": each.label, "colour": each.colour, "faint": each.faint}
+        return {**look, "time": _packed(time), "values": _packed(kept)}
+
+    return [
+        {"label": panel.label, "span": panel.least_span, "series": [*map(series, panel.series)]}
+        # The voltage's rise from 0 would flatten the rest of the run.
+        | {"rising": start_up if "voltage" in panel.label else 0}
+        for panel in panels
+    ]
+
+
+def _add_waveforms(chart: Chart, content: RunData, values: int) -> None:
+    """Add a panel of voltages and one of currents: an envelope, and stretches with every sample."""
+    table, rate = content.tables["waveforms"], content.circuit.sample_rate
+    envelope, kept = content.tables["envelope"].read(), table.read([])["time"]
+    wanted = _wanted(content, table.columns)
+    # Fewer signals come before fewer stretches, down to one voltage and one current.
+    affordable = values // (len(kept) + 2 * len(envelope["time"]))
+    least = 2 * content.circuit.phases
+    columns = list(wanted)[: max(affordable - affordable % content.circuit.phases, least)]
+    if not columns:
+        return
+    room = values // len(columns)
+    envelope = _coarser(envelope, columns, room // 8)
+    room -= 2 * len(envelope["time"])
+    if content.circuit.sample_rate * content.end <= room and _keeps_all(content):
+        table = content.tables["signals"]
+    data = table.read(columns)
+    edges = [0, *(np.flatnonzero(np.diff(data["time"]) > 1.5 / rate) + 1), len(data["time"])]
+    spans = list(pairwise(edges))
+    if len(spans) > 2:  # the events come before the end, and that before the start
+        spans = spans[1:] + spans[:1]
+    for first, end in spans:
+        if (end := min(end, first + room)) > first + 1:
+            samples = {name: _packed(data[name][first:end]) for name in columns}
+            stretch = {
+                "start": float(data["time"][first]),
+                "step": 1 / rate,
+                "count": int(end - first),
+            }
+            chart["stretches"].append({**stretch, "values": samples})
+            room -= int(end - first)
+    chart["stretches"].sort(key=lambda stretch: stretch["start"])
+    chart["spans"] = _packed(envelope["time"])
+    for label, signal in (("Voltage (V)", ".v"), ("Current (A)", ".i")):
+        waves = [
+            {"label": name, "colour": wanted[name], "hidden": _crowds(content, name)}
+            | {side: _packed(envelope[f"{name}.{side}"]) for side in ("min", "max")}
+            for name in columns
+            if signal in name
+        ]
+        chart["panels"].append({"label": label, "span": 0, "series": [], "waves": waves})
+
+
+def _crowds(content: RunData, column: str) -> bool:
+    """Whether a voltage is hidden at first, because it would bury the main bus's."""
+    circuit, (name, signal, _) = content.circuit, split(column)
+    main = circuit.buses[0]
+    unlike = circuit.phases == 3 or circuit.by_name[name].voltage != main.voltage
+    return signal == "v" and name != main.name and unlike
+
+
+def _keeps_all(content: RunData) -> bool:
+    return "signals" in content.tables and content.every == 1
+
+
+def _wanted(content: RunData, columns: Sequence[str]) -> dict[str, str]:
+    """Return the columns worth showing, the most telling first, each with its colour."""
+    circuit, colours = content.circuit, views.source_colours(content)
+    touched = [part for each in content.happenings if (part := circuit.part_of(each.target))]
+    currents = {f"{part.name}.i": colours[part.name] for part in circuit.sources[:8]}
+    if "grid" in circuit.by_name:
+        currents["grid.i"] = GREY
+    signals = {f"{circuit.buses[0].name}.v": INK, **currents, "grid.v": GREY}
+    for index, part in enumerate(touched):
+        signals.setdefault(f"{part.bus}.v", colour(-1 - index))
+    return {
+        column: ink
+        for name, ink in signals.items()
+        for column in circuit.phased(name)
+        if column in columns
+    }
+
+
+def _coarser(envelope: Columns, columns: Sequence[str], most: int) -> Columns:
+    starts = np.arange(0, len(envelope["time"]), -(-len(envelope["time"]) // max(most, 1)))
+    merged = {"time": envelope["time"][starts]}
+    for name in columns:
+        merged[f"{name}.min"] = np.fmin.reduceat(envelope[f"{name}.min"], starts)
+        merged[f"{name}.max"] = np.fmax.reduceat(envelope[f"{name}.max"], starts)
+    return merged
+
+
+def _packed(values: np.ndarray) -> str:
+    return base64.b64encode(np.clip(values, -1e12, 1e12).astype("<f4").tobytes()).decode()

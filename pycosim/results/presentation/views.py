@@ -1,0 +1,203 @@
+"""Which curves tell the story of a run. Figures and reports draw the same ones."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pycosim.results.circuit import Part
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.presentation.decimation import within
+from pycosim.results.presentation.palette import COLOURS, GREY, INK, colour
+from pycosim.results.recording.meter import LIVE
+from pycosim.results.storage.cycles import whole_cycles
+from pycosim.results.storage.run_data import RunData
+
+NAMED = len(COLOURS)
+"""With more units or buses than this, they share one colour and one entry in the legend."""
+PHASE_COLOURS = (INK, "#b03a2e", "#7f8fa6")
+
+
+class Series(NamedTuple):
+    """One curve. Curves with the same label have one entry in the legend."""
+
+    label: str
+    time: np.ndarray
+    values: np.ndarray
+    colour: str
+    faint: bool = False
+
+
+class Panel(NamedTuple):
+    """Curves on one axis."""
+
+    label: str
+    series: list[Series]
+    least_span: float = 0.0
+    """The axis spans at least this, so that rounding noise is not blown up."""
+
+
+def source_colours(content: RunData) -> dict[str, str]:
+    """Return the colour of each inverter and generator, and of the grid."""
+    units = [part.name for part in content.circuit.sources if part.is_unit]
+    return {name: colour(index) for index, name in enumerate(units)} | {"grid": GREY}
+
+
+def trends(content: RunData) -> list[Panel]:
+    """Return power, voltage and frequency, cycle by cycle, over the whole run."""
+    circuit, readings = content.circuit, content.readings
+    sources = [part for part in circuit.sources if part.name in readings]
+    units = [part for part in sources if part.is_unit]
+    buses = [
+        bus
+        for bus in circuit.buses
+        if bus.name in readings and (readings[bus.name]["V"] > LIVE * bus.voltage).any()
+    ] or units
+    colours, crowd = source_colours(content), len(units) > NAMED
+
+    def curve(part: Part, key: str, base: float, label: str, ink: str, faint: bool) -> Series:
+        return Series(
+            label, readings[part.name]["time"], readings[part.name][key] / base, ink, faint
+        )
+
+    def of_sources(parts: list[Part], key: str, base: float) -> list[Series]:
+        return [
+            curve(part, key, base, f"{len(units)} units", COLOURS[0], True)
+            if crowd and part.is_unit
+            else curve(part, key, base, part.name, colours[part.name], False)
+            for part in parts
+        ]
+
+    voltages = [curve(bus, "V", bus.voltage, bus.name, INK, False) for bus in buses[:1]]
+    for index, bus in enumerate(buses[1:]):
+        many = len(buses) > 5
+        label, ink = (
+            (f"{len(buses) - 1} other buses", GREY) if many else (bus.name, colour(-1 - index))
+        )
+        voltages.insert(index, curve(bus, "V", bus.voltage, label, ink, many))
+    if circuit.phases == 3 and buses and _ever_unbalanced(content, buses[0]):
+        voltages[-1:] = [
+            curve(buses[0], f"V_{x}", buses[0].voltage / 3**0.5, f"{buses[0].name} {x}", ink, False)
+            for x, ink in zip("abc", PHASE_COLOURS, strict=True)
+        ]
+    measured = [curve(bus, "f", 1, f"{bus.name}, measured", INK, False) for bus in buses[:1]]
+    return [
+        Panel("Active power (pu)", of_sources(sources, "P", circuit.power), 0.02),
+        Panel("Reactive power (pu)", of_sources(sources, "Q", circuit.power), 0.02),
+        Panel("Rms voltage (pu)", voltages, 0.02),
+        Panel("Frequency (Hz)", of_sources(units, "f_control", 1) + measured, 0.1),
+    ]
+
+
+def overlaid(runs: Mapping[str, RunData]) -> list[Panel]:
+    """Return the units' power and the main bus's voltage and frequency, coloured by run."""
+    circuit = next(iter(runs.values())).circuit
+    bus, units = circuit.buses[0], [part.name for part in circuit.sources if part.is_unit]
+
+    def curves(points: list[str], key: str, base: float) -> list[Series]:
+        return [
+            Series(name, own["time"], own[key] / base, colour(index))
+            for index, (name, content) in enumerate(runs.items())
+            for point in points
+            if (own := content.readings.get(point))
+        ]
+
+    return [
+        Panel("Active power (pu)", curves(units[:NAMED], "P", circuit.power), 0.02),
+        Panel("Rms voltage (pu)", curves([bus.name], "V", bus.voltage), 0.02),
+        Panel("Frequency (Hz)", curves([bus.name], "f", 1.0), 0.1),
+    ]
+
+
+def _ever_unbalanced(content: RunData, bus: Part) -> bool:
+    """Whether the phases differ by 1 % for several cycles. In any one, a step makes them differ."""
+    own = whole_cycles(content.readings[bus.name])
+    phases = np.array([own[f"V_{x}"] for x in "abc"])
+    apart = np.ptp(np.nan_to_num(phases, posinf=0), axis=0) > 0.01 * bus.voltage / 3**0.5
+    ordered = phases.argmin(axis=0)
+    late = own["time"][3:] > 0.2
+    lasting = apart[3:] & apart[2:-1] & apart[1:-2] & apart[:-3] & (ordered[3:] == ordered[:-3])
+    return bool((lasting & late).any())
+
+
+def waveforms(
+    content: RunData, interval: Interval | None, start: float, stop: float
+) -> list[Panel]:
+    """Return voltages and currents from `start` to `stop` (s), where the interval's event was."""
+    circuit, table = content.circuit, content.tables.get("waveforms")
+    if table is None:
+        return [Panel("Voltage (V)", []), Panel("Current (A)", [])]
+    data = table.read(None, start, stop)
+    targets = [circuit.part_of(each.target) for each in interval.happenings] if interval else []
+    touched = [part for part in targets if part]
+
+    def having(names: list[str], signal: str) -> list[str]:
+        unique = dict.fromkeys(names)
+        return [name for name in unique if circuit.phased(f"{name}.{signal}")[0] in data]
+
+    def phases(name: str, signal: str, ink: str) -> list[Series]:
+        columns = [column for column in circuit.phased(f"{name}.{signal}") if column in data]
+        inks = PHASE_COLOURS if circuit.phases == 3 else (ink,)
+        return [
+            Series(c, data["time"], data[c], each) for c, each in zip(columns, inks, strict=False)
+        ]
+
+    sources = [part.name for part in circuit.sources]
+    buses = [bus.name for bus in circuit.buses]
+    # Of a link's two ends, the main bus: the other is often the grid's, where nothing shows.
+    ends = [part.to if part.to and part.to in buses[:1] else part.bus for part in touched]
+    places = ends + buses + sources
+    voltages = [each for name in having(places, "v")[:1] for each in phases(name, "v", INK)]
+    colours = source_colours(content)
+    if circuit.phases == 3:  # one unit's phases fill the panel: the one that works hardest
+
+        def peak(name: str) -> float:
+            return max(np.abs(each.values).max(initial=0) for each in phases(name, "i", INK))
+
+        units = having([name for name in sources if name != "grid"], "i") or having(sources, "i")
+        shown = [max(units, key=peak)] if units else []
+    else:
+        if any(part.kind == "grid" for part in touched):
+            voltages = phases("grid", "v", GREY) + voltages
+        shown = having(sources, "i")
+        if len(shown) > 6:
+            shown = having([p.name for p in touched if p.is_unit] + ["grid"] + shown, "i")[:3]
+    currents = [each for name in shown for each in phases(name, "i", colours[name])]
+    return [Panel("Voltage (V)", voltages), Panel("Current (A)", currents)]
+
+
+def answers(content: RunData, start: float, stop: float) -> list[Panel]:
+    """Return the sources' power and the frequency from `start` to `stop` (s)."""
+    power, _, _, frequency = trends(content)
+
+    def cut(series: Series) -> Series:
+        time, values = within(series.time, series.values, start, stop)
+        return series._replace(time=time, values=values)
+
+    return [panel._replace(series=[*map(cut, panel.series)]) for panel in (power, frequency)]
+
+
+def start_up(content: RunData) -> float:
+    """Return the time (s) before which values need not fit on the scale of a long run."""
+    if content.caveat or content.end < 1:
+        return 0.0
+    first = content.intervals[0]
+    return min(max(0.0, first.settling), max(0.05 * content.end, 0.25), first.stop / 2)
+
+
+def has_waveforms(content: RunData, time: float) -> bool:
+    """Return whether every sample was kept around an event at this time (s)."""
+    table, step = content.tables.get("waveforms"), 1 / content.circuit.sample_rate
+    return table is not None and len(table.read([], time - 1.5 * step, time + step / 2)["time"]) > 1
+
+
+def most_telling(intervals: list[Interval], count: int) -> list[int]:
+    """Return the numbers, in order, of the events that shook power and voltage most."""
+
+    def severity(number: int) -> float:
+        metrics = intervals[number].metrics
+        parts = metrics["V_max"] - metrics["V_min"], metrics["overshoot"]
+        return sum(part for part in parts if not math.isnan(part))
+
+    return sorted(sorted(range(1, len(intervals)), key=severity, reverse=True)[:count])

@@ -1,0 +1,1 @@
+"""Recording a run: its samples are buffered, metered and stored as they come."""

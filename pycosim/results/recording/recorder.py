@@ -1,0 +1,267 @@
+"""Take the samples of a run as they come, in flat memory, and make a `Result` of them."""
+
+import bisect
+import contextlib
+import dataclasses
+import heapq
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from pycosim import outputs
+from pycosim.results.circuit import Circuit
+from pycosim.results.event_record import EventRecord
+from pycosim.results.metrics.intervals import Interval, judge
+from pycosim.results.metrics.steady import CYCLES, steady_state
+from pycosim.results.metrics.unit_limits import check_limits
+from pycosim.results.recording.meter import Meter
+from pycosim.results.recording.ripple import SUBSTEPS, Ripple
+from pycosim.results.recording.sample_buffer import Tape
+from pycosim.results.recording.waveforms import Waveforms, envelope_span
+from pycosim.results.result import Result
+from pycosim.results.storage import summary
+from pycosim.results.storage.run_data import RunData, open_tables
+from pycosim.results.storage.tables import ParquetTable, ParquetWriter, Table, Writer
+
+if TYPE_CHECKING:
+    from pycosim.scenario import Scenario
+
+Status = Literal["complete", "diverged", "interrupted", "failed"]
+
+
+class Recorder:
+    """A context manager. Leaving it without `finish` writes nothing and replaces nothing.
+
+    `columns` start with `time`. With no `out` the result stays in memory. Without `keep_signals`
+    it has cycles and metrics only.
+    """
+
+    def __init__(
+        self,
+        scenario: "Scenario",
+        columns: Sequence[str],
+        out: Path | None = None,
+        keep_signals: bool = True,
+    ) -> None:
+        self._scenario, self._columns, self._out = scenario, list(columns), out
+        self._circuit = circuit = Circuit.of(scenario)
+        # The meter follows cycles of up to 1.6 nominal periods.
+        history = math.ceil(1.7 * CYCLES * circuit.period) + 8
+        span = envelope_span(circuit, scenario.samples) if keep_signals else scenario.samples
+        self._tape = Tape(len(columns), history, scenario.samples, span)
+        self._meter = Meter(circuit, columns, self._tape)
+        self._ripple: Ripple | None = None
+        self._waveforms = None
+        if keep_signals:
+            targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
+            self._waveforms = Waveforms(circuit, columns, self._tape, targets)
+        self._stack = contextlib.ExitStack()
+        self._scratch: Path | None = None
+        self._writers: dict[str, Writer] = {}
+        self._happenings: list[EventRecord] = []
+        # Poles open one by one, and only the last is noted. So an opening's interval starts when
+        # it is told, which is known beforehand.
+        self._openings = {scenario.sample_of(e.time) for e in scenario.timeline if e.open}
+        self._cuts = sorted(self._openings)
+        self._causes: dict[int, list[EventRecord]] = {}
+        self._intervals: list[Interval] = []
+        self._interval_start = 0
+        self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
+
+    def __enter__(self) -> Self:
+        with self._stack:
+            if self._out is not None:
+                outputs.check_folder(self._out, "cycles.csv")
+                self._scratch = self._stack.enter_context(outputs.staging(self._out))
+            if self._waveforms:
+                self._writer("signals")
+            self._stack = self._stack.pop_all()  # nothing failed, so all of it stays open
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+
+    def note(self, happening: EventRecord) -> None:
+        """Note an event, in time order, before the rows that hold it are added."""
+        self._happenings.append(happening)
+        told = self._scenario.sample_of(happening.told)
+        if happening.kind == "open" and told in self._openings:
+            self._causes.setdefault(told, []).append(happening)
+        elif happening.kind != "missed":
+            sample = max(self._scenario.sample_of(happening.time), self._tape.end)
+            self._causes.setdefault(sample, []).append(happening)
+            heapq.heappush(self._cuts, sample)
+
+    def room(self) -> np.ndarray:
+        """Return an array for the next samples, which `add` takes without copying them."""
+        return self._tape.room()
+
+    def oversample(self) -> Ripple:
+        """Meter `SUBSTEPS` rows for each sample. Call this before the first `add`."""
+        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._tape.history)
+        self._meter = Meter(self._circuit, self._columns, self._ripple.tape, SUBSTEPS)
+        return self._ripple
+
+    def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
+        """Take the next samples, all of them, as (samples, columns). The array is not kept.
+
+        After `oversample`, `substeps` has the rows that are metered in their place.
+        """
+        every = self._scenario.record.every
+        while len(rows):
+            self._start_what_is_due()
+            count = min(len(rows), self._tape.piece)
+            if self._cuts:
+                count = min(count, self._cuts[0] - self._tape.end)
+            first_kept = -self._tape.end % every
+            block = self._tape.append(rows[:count])
+            if self._ripple and substeps is not None:
+                self._ripple.append(substeps[: SUBSTEPS * count])
+                substeps = substeps[SUBSTEPS * count :]
+            self._meter.follow()
+            if self._waveforms:
+                self._waveforms.follow()
+                self._writers["signals"].add(block[:, first_kept::every])
+            rows = rows[count:]
+
+    def add_fine(self, rows: np.ndarray) -> None:
+        """Take the next rows of the window that is recorded faster than the sample rate."""
+        if len(rows):
+            self._in_fine.widen(rows.T)
+            if self._waveforms:
+                self._writer("fine").add(rows.T)
+
+    def finish(
+        self,
+        status: Status = "complete",
+        message: str = "",
+        warnings: Iterable[str] = (),
+        run: Mapping[str, Any] | None = None,
+    ) -> Result:
+        """Work out the metrics and store the result. `run` says how it was run, and how fast."""
+        self._meter.follow(final=True)
+        self._end_interval()
+        windows = self._meter.take_all()
+        with np.errstate(all="ignore"):  # a run that diverges overflows
+            judge(self._circuit, self._intervals, windows, self._shares())
+        limited = check_limits(self._scenario, self._circuit, self._intervals, status == "complete")
+        noted = list(dict.fromkeys([*warnings, *limited]))
+        metered = {name: own for name, own in windows.items() if len(own["time"])}
+        tables = {name: self._table(name) for name in self._writers}
+        if self._waveforms:
+            tables |= self._waveforms.finish()
+        outcome = {"status": status, "message": message, "warnings": noted}
+        content = RunData(self._summary(outcome, run or {}, list(tables)), metered, tables)
+        if self._out is None or self._scratch is None:
+            return Result(content)
+        # Whoever pressed Ctrl-C does not want to wait for a figure.
+        content.write(self._scratch, overview=status != "interrupted")
+        folder = self._out if status == "complete" else outputs.place_for_partial(self._out)
+        outputs.publish(
+            self._scratch,
+            folder,
+            "run",
+            then=lambda: content.tables.update(open_tables(folder.resolve(), list(tables))),
+        )
+        return Result(content, folder)
+
+    def _writer(self, name: str) -> Writer:
+        if name not in self._writers:
+            if self._scratch is None:
+                self._writers[name] = Writer(self._columns)
+            else:
+                writer = ParquetWriter(self._columns, self._scratch / f"{name}.parquet")
+                self._writers[name] = self._stack.enter_context(contextlib.closing(writer))
+        return self._writers[name]
+
+    def _table(self, name: str) -> Table:
+        if self._scratch is None:
+            return Table(self._columns, self._writers[name].blocks)
+        self._writers[name].finish()
+        return ParquetTable(self._scratch / f"{name}.parquet")
+
+    def _start_what_is_due(self) -> None:
+        while self._cuts and self._cuts[0] <= self._tape.end:
+            if heapq.heappop(self._cuts) > self._interval_start:
+                self._end_interval()
+                if self._waveforms:
+                    self._waveforms.event()
+
+    def _end_interval(self) -> None:
+        meter, first = self._meter, self._interval_start * self._meter.substeps
+        with np.errstate(all="ignore"):
+            points = steady_state(meter.circuit, meter, meter.tape, first)
+        extremes = meter.tape.take_range()
+        peaks = np.abs(extremes).max(axis=0)
+        for point in self._meter.points:
+            own = points[point.part.name]
+            own["peak_voltage"] = float(peaks[point.v].max())
+            if point.i_L or point.i:
+                own["peak_current"] = float(peaks[point.i_L or point.i].max())
+            if point.v_dc:
+                own["v_dc_min"], own["v_dc_max"] = extremes[:, point.v_dc[0]].tolist()
+        start, stop = (
+            k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
+        )
+        causes = self._causes.setdefault(self._interval_start, [])  # an opening may yet join it
+        self._intervals.append(Interval(start, stop, causes, points))
+        self._in_run.widen(extremes.T)
+        self._interval_start = self._tape.end
+
+    def _shares(self) -> list[dict[str, float]]:
+        """Return each unit's setpoint (pu) in each interval."""
+        scenario = self._scenario
+        samples = [scenario.sample_of(event.time) for event in scenario.timeline]
+        units = [part.name for part in self._circuit.sources if part.is_unit]
+        stages = (
+            scenario.stages()[bisect.bisect_right(samples, scenario.sample_of(interval.start))]
+            for interval in self._intervals
+        )
+        return [{name: stage.setpoint(name).real for name in units} for stage in stages]
+
+    def _summary(
+        self, outcome: Mapping[str, Any], run: Mapping[str, Any], tables: list[str]
+    ) -> dict[str, Any]:
+        scenario = self._scenario
+        fine = {"fine_extremes": self._in_fine.by_name(self._columns)} if "fine" in tables else {}
+        return summary.strict(
+            {
+                **summary.header("run", scenario.name, scenario.title or ""),
+                **outcome,
+                "end_time": max(self._tape.end - 1, 0) / scenario.sample_rate,
+                "tables": tables,
+                "events": [dataclasses.asdict(happening) for happening in self._happenings],
+                "metrics": summary.worst_metrics(self._intervals),
+                "intervals": summary.stored_intervals(self._intervals),
+                "extremes": self._in_run.by_name(self._columns),
+                **fine,
+                "circuit": dataclasses.asdict(self._circuit),
+                "scenario": scenario.resolved(),
+                "run": run,
+                "versions": summary.versions(),
+            }
+        )
+
+
+class _Range:
+    """The lowest and the highest value of each column so far."""
+
+    def __init__(self, columns: int) -> None:
+        self.lowest, self.highest = np.full(columns, math.nan), np.full(columns, math.nan)
+
+    def widen(self, block: np.ndarray) -> None:
+        np.fmin(self.lowest, np.fmin.reduce(block, axis=1), out=self.lowest)
+        np.fmax(self.highest, np.fmax.reduce(block, axis=1), out=self.highest)
+
+    def by_name(self, columns: Sequence[str]) -> dict[str, dict[str, float]]:
+        each = zip(columns, self.lowest.tolist(), self.highest.tolist(), strict=True)
+        return {name: {"min": low, "max": high} for name, low, high in each if name != "time"}

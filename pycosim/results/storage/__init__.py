@@ -1,0 +1,1 @@
+"""The files of a result, and conversion to other tools' formats."""

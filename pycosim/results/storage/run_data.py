@@ -1,0 +1,122 @@
+"""Everything that one run leaves, in memory or in a folder."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pycosim import outputs
+from pycosim.errors import InputError
+from pycosim.results.circuit import Circuit
+from pycosim.results.event_record import EventRecord
+from pycosim.results.metrics.catalogue import METRICS
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.presentation import plot_process
+from pycosim.results.signals import choose
+from pycosim.results.storage import cycles, summary
+from pycosim.results.storage.tables import ParquetTable, Table
+
+TABLES = ("signals", "waveforms", "envelope", "fine")
+"""Each is stored as NAME.parquet, if the run has it."""
+
+
+class Selection(NamedTuple):
+    """Some columns of a table, over a window (s)."""
+
+    columns: list[str]
+    start: float
+    stop: float
+
+
+@dataclass
+class RunData:
+    """What plots, tables and reports are made from."""
+
+    summary: dict[str, Any]
+    readings: cycles.Readings
+    tables: dict[str, Table]
+
+    def __post_init__(self) -> None:
+        self.circuit = Circuit.stored(self.summary["circuit"])
+        self.intervals: list[Interval] = summary.read_intervals(self.summary["intervals"])
+        self.happenings = [EventRecord(**event) for event in self.summary["events"]]
+        self.title: str = self.summary["title"] or self.summary["name"]
+        self.status: str = self.summary["status"]
+        self.end = float(self.summary["end_time"])
+        """The time of the last sample (s)."""
+        self.every = int(self.summary["scenario"]["record"]["every"])
+        for interval in self.intervals:
+            interval.metrics = {key: interval.metrics.get(key, math.nan) for key in METRICS}
+
+    @classmethod
+    def read(cls, folder: Path) -> "RunData":
+        """Open the result of a run. Its signals stay on the disk until they are asked for."""
+        with outputs.reading(folder):
+            return cls._read(folder)
+
+    @classmethod
+    def _read(cls, folder: Path) -> "RunData":
+        stored = summary.read(folder)
+        if stored["kind"] != "run":
+            runs = sorted(str(found.parent) for found in folder.glob(f"*/{summary.FILE}"))
+            hint = f" Its runs are {', '.join(runs[:8])}." if runs else ""
+            raise InputError(f"{folder}: this is a {stored['kind']}, and one run is needed.{hint}")
+        with summary.checking(folder):
+            return cls(stored, cycles.read(folder), open_tables(folder, stored["tables"]))
+
+    @property
+    def caveat(self) -> str:
+        """What to say of a run that did not reach its end, else nothing."""
+        return (
+            ""
+            if self.status == "complete"
+            else f"Partial result: {self.status} at {self.end:.4g} s"
+        )
+
+    def table(self, name: str) -> Table:
+        """Return one of `TABLES`."""
+        if name not in self.tables:
+            cure = (
+                "Give the scenario `record.fine`." if name == "fine" else "Only metrics were kept."
+            )
+            raise InputError(f"The run has no {name} table. {cure}")
+        return self.tables[name]
+
+    def span(self, start: float, stop: float) -> tuple[float, float]:
+        """Return the part of a window (s) that lies in the run."""
+        if not (start < stop and start <= self.end and stop > 0):
+            raise InputError(
+                f"The window from {start:g} to {stop:g} s is empty: the run is from 0 to "
+                f"{self.end:g} s, and start must be before stop."
+            )
+        return max(start, 0.0), min(stop, self.intervals[-1].stop)
+
+    def selection(
+        self, table: Table, signals: str | Sequence[str], start: float, stop: float
+    ) -> Selection:
+        """Return the columns of a table that names or patterns stand for, and the window."""
+        return Selection(choose(signals, table.columns), *self.span(start, stop))
+
+    def is_stored_in(self, folder: Path) -> bool:
+        """Whether the folder that it came from still holds this very run, with all its files."""
+        if not outputs.is_unchanged(folder) or summary.read(folder) != self.summary:
+            return False
+        for table in self.tables.values():
+            next(table.pieces([]), None)  # raises if the file has been replaced
+        return True
+
+    def write(self, folder: Path, overview: bool = True) -> None:
+        """Store everything in a folder, except for tables that were streamed there."""
+        for name, table in self.tables.items():
+            if not (path := folder / f"{name}.parquet").exists():
+                table.write(path)
+        cycles.write(self.readings, folder)
+        summary.write(self.summary, folder)
+        if overview:
+            (folder / "overview.png").write_bytes(plot_process.overview(self))
+
+
+def open_tables(folder: Path, names: list[str]) -> dict[str, Table]:
+    """Return the named tables of a folder."""
+    return {name: ParquetTable(folder / f"{name}.parquet") for name in TABLES if name in names}

@@ -1,0 +1,148 @@
+"""summary.json: strict JSON, in which a value that does not exist is null."""
+
+import contextlib
+import dataclasses
+import functools
+import json
+import math
+import platform
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pycosim.errors import InputError
+from pycosim.results.event_record import EventRecord
+from pycosim.results.metrics.catalogue import METRICS
+from pycosim.results.metrics.intervals import Interval
+from pycosim.results.metrics.steady import Values
+from pycosim.version import __version__
+
+FILE = "summary.json"
+FORMAT = 1
+_UNSETTLED = "unsettled"
+_PACKAGES = ("numpy", "pyarrow", "casadi", "rumoca", "fmpy")
+
+
+def header(kind: str, name: str, title: str) -> dict[str, Any]:
+    """Return the keys with which every summary starts."""
+    return {"format": FORMAT, "kind": kind, "name": name, "title": title}
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """Return the releases that a result depends on."""
+    found = {
+        "pycosim": __version__,
+        "python": platform.python_version(),
+        "platform": f"{sys.platform} {platform.machine()}",
+    }
+    # The folders' names say it, far sooner than importlib.metadata does.
+    for folder in Path(np.__file__).parents[1].glob("*.dist-info"):
+        name, _, release = folder.stem.lower().partition("-")
+        if name in _PACKAGES:
+            found[name] = release
+    return dict(sorted(found.items()))
+
+
+def worst_metrics(intervals: Sequence[Interval]) -> Values:
+    """Return each metric's worst over the events. The start counts only where there is none."""
+    judged = intervals[1:] or intervals
+    return {key: m.worst(each.metrics[key] for each in judged) for key, m in METRICS.items()}
+
+
+def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
+    """Return the intervals as they stand in a summary."""
+    return [
+        {
+            "start": interval.start,
+            "stop": interval.stop,
+            "label": interval.label,
+            "events": [dataclasses.asdict(happening) for happening in interval.happenings],
+            "metrics": interval.metrics,
+            "points": interval.points,
+        }
+        for interval in intervals
+    ]
+
+
+def read_intervals(entries: Sequence[Mapping[str, Any]]) -> list[Interval]:
+    """Return the intervals of a summary."""
+    return [
+        Interval(
+            entry["start"],
+            entry["stop"],
+            [EventRecord(**event) for event in entry["events"]],
+            {name: numbers(values) for name, values in entry["points"].items()},
+            numbers(entry["metrics"]),
+        )
+        for entry in entries
+    ]
+
+
+def numbers(values: Mapping[str, Any]) -> Values:
+    """Return stored values as floats: NaN for null, and infinity for what has not settled."""
+    special = {None: math.nan, _UNSETTLED: math.inf}
+    return {key: float(special.get(value, value)) for key, value in values.items()}
+
+
+def strict(value: Any, key: str = "") -> Any:
+    """Return a copy that JSON can hold."""
+    if isinstance(value, float):
+        if math.isfinite(value):
+            return float(value)
+        return _UNSETTLED if key.startswith("settling") and value > 0 else None
+    if isinstance(value, Mapping):
+        return {str(key): strict(inner, str(key)) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(inner) for inner in value]
+    if isinstance(value, np.generic):
+        return strict(value.item(), key)
+    return str(value) if isinstance(value, Path) else value
+
+
+def write(summary: Mapping[str, Any], folder: Path) -> None:
+    """Store a summary that is already `strict`."""
+    text = json.dumps(summary, indent=1, allow_nan=False)
+    (folder / FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def folder_of(path: str | Path) -> Path:
+    """Return the folder of a result, for which its summary may stand."""
+    return Path(path).parent if Path(path).name == FILE else Path(path)
+
+
+@contextlib.contextmanager
+def checking(folder: Path) -> Iterator[None]:
+    """Refuse the folder's summary if taking it apart fails."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{folder / FILE}: it is not as pycosim wrote it: {error!r}.") from None
+
+
+def read(folder: Path) -> dict[str, Any]:
+    """Return the summary of a run, a comparison or a bench."""
+    path = folder / FILE
+    try:
+        summary = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        if not folder.exists():
+            raise InputError(f"{folder}: there is no such folder.") from None
+        inside = sorted(str(found.parent) for found in folder.glob(f"*/{FILE}"))
+        hint = f" There are results in {', '.join(inside[:6])}." if inside else ""
+        raise InputError(f"{folder}: this is no result, since it has no {FILE}.{hint}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: the file is damaged: {error}.") from None
+    if not isinstance(summary, dict) or not summary.keys() >= header("", "", "").keys():
+        raise InputError(f"{path}: this is no summary that pycosim wrote.")
+    if summary["format"] != FORMAT:
+        raise InputError(
+            f"{path}: format is {summary['format']}, and this release reads {FORMAT}. "
+            "A newer pycosim may read it."
+        )
+    return summary

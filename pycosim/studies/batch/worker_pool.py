@@ -1,0 +1,156 @@
+"""Worker processes on this machine.
+
+Each has one case at a time, so a crash is laid to the case that caused it, and costs no other. The
+standard library's pool gives up on all cases when one process dies, and needs a guard in the
+user's script.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import NamedTuple
+
+from pycosim.errors import RunError
+from pycosim.native.build_memo import Built
+from pycosim.studies.batch.measuring import Reading, Task
+
+# The cores are taken by the cases. One thread also gives the same bits on any number of cores.
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_NEW_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+
+
+class Request(NamedTuple):
+    """A task, and the built files that it must make do with. With None it builds its own."""
+
+    task: Task
+    built: Mapping[str, Built] | None = None
+
+
+class Answer(NamedTuple):
+    """A reading, or None for want of a built file. And the files that its process has."""
+
+    reading: Reading | None
+    built: Mapping[str, Built]
+
+
+def cores() -> int:
+    """Count the cores that this process may use, within a container's quota."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    count = len(affinity(0)) if affinity else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_bytes().split()
+        count = min(count, math.ceil(int(quota) / int(period)))
+    return count
+
+
+class Crew:
+    """Processes that are started as threads ask for them, and kept for the next case."""
+
+    def __init__(self, timeout: float | None = None) -> None:
+        """Take the longest that one case may take (s)."""
+        self._timeout = timeout
+        self._lock = threading.Lock()
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._all: set[subprocess.Popen[bytes]] = set()
+        self._closed = False
+
+    def ask(self, request: Request) -> Answer:
+        """Have a process of its own answer a request. Threads may call this side by side."""
+        process, late = self._take(), threading.Event()
+        assert process.stdin and process.stdout
+
+        def give_up() -> None:
+            late.set()
+            process.kill()
+
+        timer = threading.Timer(self._timeout or 0, give_up)
+        if self._timeout:
+            timer.start()
+        try:
+            pickle.dump(request, process.stdin)
+            process.stdin.flush()
+            answer: Answer = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            ending = self._bury(process)
+            if late.is_set():
+                return Answer(Reading("timed out", f"It took over {self._timeout:g} s."), {})
+            return Answer(Reading("killed", f"Its worker died {ending}."), {})
+        finally:
+            timer.cancel()
+        with self._lock:
+            self._idle.append(process)
+        return answer
+
+    def run(self, tasks: Sequence[Task], workers: int) -> Iterator[tuple[int, Reading]]:
+        """Yield each task's index and reading as it is done."""
+        threads = ThreadPoolExecutor(workers, "pycosim-case")
+        try:
+            asked = {threads.submit(self.ask, Request(task)): n for n, task in enumerate(tasks)}
+            for done in as_completed(asked):
+                reading = done.result().reading
+                assert reading
+                yield asked[done], reading
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def close(self) -> None:
+        """End every process, whatever it is doing."""
+        with self._lock:
+            self._closed = True
+            everyone, idle, self._idle = list(self._all), self._idle, []
+        for process in everyone:
+            process.kill()
+            process.wait()
+        for process in idle:  # the others are buried by the threads that wait for them
+            self._bury(process)
+
+    def _take(self) -> "subprocess.Popen[bytes]":
+        while True:
+            with self._lock:
+                if self._closed:
+                    raise RunError("The study has been stopped.")
+                if not self._idle:
+                    process = _start()
+                    self._all.add(process)
+                    return process
+                process = self._idle.pop()
+            if process.poll() is None:
+                return process
+            self._bury(process)
+
+    def _bury(self, process: "subprocess.Popen[bytes]") -> str:
+        """Clear a process away, and say how it ended."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(5)  # its pipe closes a moment before its status is known
+        process.kill()
+        with contextlib.suppress(OSError), process:
+            pass
+        with self._lock:
+            self._all.discard(process)
+        with contextlib.suppress(ValueError):
+            return f"of {signal.Signals(-process.wait()).name}"
+        return f"with exit status {process.returncode}"
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    """Start a worker that imports what this process would, and that Ctrl-C does not reach."""
+    paths = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "pycosim.studies.batch.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": paths},
+            start_new_session=True,
+            creationflags=_NEW_GROUP,
+        )
+    except OSError as error:
+        raise RunError(f"A worker cannot be started: {error.strerror}.") from None

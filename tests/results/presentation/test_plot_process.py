@@ -1,0 +1,40 @@
+"""The overview is the same whichever process draws it."""
+
+import pytest
+from synthetic import load_step
+
+from pycosim.results.presentation import plot_process, plots
+from pycosim.results.result import content_of
+
+
+@pytest.fixture(scope="module")
+def drawn_here():
+    content = content_of(load_step())
+    return content, plot_process.overview(content)
+
+
+@pytest.fixture
+def process(monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    with plot_process.standing_by():
+        yield plot_process._waiting[0]
+
+
+def test_the_second_process_draws_the_same_image(drawn_here, process, monkeypatch):
+    content, image = drawn_here
+    monkeypatch.delattr(plots, "draw_overview")
+    assert plot_process.overview(content) == image
+
+
+def test_the_overview_is_drawn_here_if_the_second_process_has_died(drawn_here, process):
+    content, image = drawn_here
+    process.kill()
+    assert plot_process.overview(content) == image
+
+
+def test_a_process_that_is_not_needed_is_ended(monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    with plot_process.standing_by():
+        (process,) = plot_process._waiting
+    assert process.poll() is not None
+    assert not plot_process._waiting
