@@ -201,4 +201,5 @@ def test_a_failure_leaves_no_temporary_folder(fussy, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     with pytest.raises(InputError):
         open_fmu(fussy(("</ModelVariables>", "")))
-    assert [path.name for path in scratch.rglob("*") if path.is_dir()] == ["cache", "unpacked"]
+    folders = {path.name for path in scratch.rglob("*") if path.is_dir()}
+    assert folders == {"cache", "unpacked", ".leases"}

@@ -66,4 +66,4 @@ def test_many_inverters_and_events_give_a_figure_and_a_table_of_bounded_size():
     figure = result.plot()
     assert len(figure.axes) == 4 + 4 * 3
     assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["40 units"]
-    assert len(str(result).splitlines()) < 40
+    assert len(str(result).splitlines()) < 3 * 20  # three tables

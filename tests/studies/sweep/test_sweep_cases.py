@@ -55,7 +55,7 @@ def test_each_state_of_the_breakers_is_judged_once_and_no_fault_is():
     ]
     fault = {"bus": "pcc", "R": 1}
     scenario = pycosim.load_scenario("grid_connect", {"events": events, "faults.f1": fault})
-    assert distinct_times(scenario) == [0, 4]
+    assert distinct_times(scenario) == [0, 4, 30]  # the end too, since a value has changed
 
 
 @pytest.mark.parametrize(
