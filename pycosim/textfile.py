@@ -12,8 +12,8 @@ from typing import BinaryIO
 
 from pycosim.errors import InputError, warn
 
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = (
+# UTF-32 comes first, since its little-endian byte order mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -86,7 +86,7 @@ def _check_size(path: Path, size: int, max_bytes: int) -> None:
 
 def _encoding(file: BinaryIO, path: Path, cure: str) -> str:
     head = file.read(_BLOCK)
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     encoding = marked or _unmarked_utf16(head)
     decoder, line = codecs.getincrementaldecoder(encoding or "utf-8")(), 1
     try:
@@ -103,7 +103,7 @@ def _encoding(file: BinaryIO, path: Path, cure: str) -> str:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Recognise UTF-16 with no mark: in mostly Latin text, every other byte is zero."""
+    """Recognise UTF-16 with no byte order mark: in mostly Latin text, every other byte is zero."""
     for encoding, high_bytes in (("utf-16-le", data[1::2]), ("utf-16-be", data[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding

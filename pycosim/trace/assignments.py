@@ -1,8 +1,8 @@
 """What the `step` of a block can assign, read from its source. It serves where there is no trace.
 
-The code is followed from `step` through each call, on the block's real objects. An expression
-stands for the set of things that it may be. Both arms of an `if` count, unless its condition is a
-constant, as in the tracer. What this cannot follow is still noticed once it changes.
+This is abstract interpretation, from `step` through each call, on the block's real objects. An
+expression stands for the set of its possible values. Both branches of an `if` count, unless its
+condition is a constant, as in the tracer. What this cannot follow is still noticed once it changes.
 """
 
 import ast
@@ -28,19 +28,19 @@ from pycosim.trace.memory import (
     MISSING,
     UNKNOWN,
     VIEW,
-    Built,
+    AbstractMemory,
+    AbstractValue,
     Definition,
-    Memory,
-    Nested,
+    LocalFunction,
+    LocalSequence,
+    ReplacedCopy,
     Scope,
-    Thing,
-    Things,
-    Updated,
+    ValueSet,
     distinct,
 )
 from pycosim.trace.states import States
 
-_DEEPEST = 30  # calls
+_MAX_CALL_DEPTH = 30  # calls
 _MUTATORS = {
     *("append", "appendleft", "extend", "extendleft", "insert", "pop", "popleft", "popitem"),
     *("remove", "clear", "rotate", "reverse", "sort", "update", "setdefault", "add", "discard"),
@@ -82,22 +82,22 @@ def _definitions_of(code: CodeType) -> list[Definition]:
     ]
 
 
-class Assignments(Memory):
+class Assignments(AbstractMemory):
     """The states of a block, and the names that its `step` reads."""
 
     def __init__(self, inventory: Inventory) -> None:
         super().__init__(inventory)
-        #: Every variable and attribute that any arm reads, by its name alone.
+        #: Every variable and attribute that any branch reads, by its name alone.
         self.read: set[str] = set()
-        #: The paths of what is handed to code that is not followed.
-        self._handed = States()
+        #: The paths of what escapes to code that is not followed.
+        self._escaped = States()
         self._depth = 0
-        # First every arm counts. Then those are dropped that a constant rules out, so that a
+        # First every branch counts. Then those are dropped that a constant rules out, so that a
         # state never hides its own assignment by the value that it starts from.
-        self._decides = False
+        self._prunes_branches = False
         while self._size() != self._follow():
             continue
-        self._decides = True
+        self._prunes_branches = True
         while True:
             size, self._variables, self._shared_variables = self._size(), self.states, self.shared
             self.states, self.shared = States(), set()
@@ -105,8 +105,8 @@ class Assignments(Memory):
                 break
 
     def _follow(self) -> int:
-        self._results: dict[object, tuple[object, Things]] = {}
-        self._call(self._attribute([Thing(self._inventory.block, "")], "step"), [], {})
+        self._results: dict[object, tuple[object, ValueSet]] = {}
+        self._call(self._attribute([AbstractValue(self._inventory.block, "")], "step"), [], {})
         return self._size()
 
     def holds_for(self, other: Inventory) -> bool:
@@ -121,19 +121,19 @@ class Assignments(Memory):
     def may_read(self, path: str) -> bool:
         """Whether `step` may depend on what is at a path."""
         name = path.rpartition(".")[2]
-        return name in self.read or not name.isidentifier() or self._handed.covers(path)
+        return name in self.read or not name.isidentifier() or self._escaped.covers(path)
 
     def _size(self) -> int:
         stored = sum(map(len, self._stored.values()))
         return len(self.states.paths) + len(self.states.references) + len(self.shared) + stored
 
-    def _attribute(self, holders: Things, name: str, after: type | None = None) -> Things:
+    def _attribute(self, holders: ValueSet, name: str, after: type | None = None) -> ValueSet:
         """`after` is the class that `super()` starts from."""
         self.read.add(name)
-        found: Things = []
+        found: ValueSet = []
         for holder in holders:
             value = holder.value
-            if holder is UNKNOWN or isinstance(value, Built | Updated | Nested):
+            if holder is UNKNOWN or isinstance(value, LocalSequence | ReplacedCopy | LocalFunction):
                 found.append(UNKNOWN)
                 continue
             bases = (value if isinstance(value, type) else type(value)).__mro__
@@ -144,14 +144,14 @@ class Assignments(Memory):
                 found += self._part(holder, name, own[name])
             elif isinstance(member, property | cached_property):
                 getter = member.fget if isinstance(member, property) else member.func
-                found += self._call([Thing(getter)], [[holder]], {})
+                found += self._call([AbstractValue(getter)], [[holder]], {})
             elif isinstance(member, FunctionType) and not isinstance(value, type):
-                found.append(Thing(MethodType(member, value), holder.path))
+                found.append(AbstractValue(MethodType(member, value), holder.path))
             elif isinstance(member, staticmethod | classmethod):
                 owner = value if isinstance(value, type) else type(value)
-                found.append(Thing(member.__get__(None, owner)))
+                found.append(AbstractValue(member.__get__(None, owner)))
             else:
-                found += self._part(Thing(None), name, member)
+                found += self._part(AbstractValue(None), name, member)
                 if holder.path is not None and self._variables.covers(joined(holder.path, name)):
                     found.append(UNKNOWN)
         return distinct(found)
@@ -166,39 +166,47 @@ class Assignments(Memory):
                     return found
             return found | {not decisive}
         negated = self._constants(self._computed(operator.not_, [self._value(test, scope)]))
-        return {not value for value in negated} if negated and self._decides else {True, False}
+        return (
+            {not value for value in negated} if negated and self._prunes_branches else {True, False}
+        )
 
     # Calls
 
-    def _call(self, functions: Things, given: list[Things], named: dict[str, Things]) -> Things:
-        found: Things = []
-        for thing in functions:
-            value = thing.value
+    def _call(
+        self, functions: ValueSet, given: list[ValueSet], named: dict[str, ValueSet]
+    ) -> ValueSet:
+        found: ValueSet = []
+        for candidate in functions:
+            value = candidate.value
             if isinstance(value, MethodType):
-                owner = self._thing(value.__self__, thing.path)
-                found += self._call([self._thing(value.__func__)], [[owner], *given], named)
+                owner = self._abstract(value.__self__, candidate.path)
+                found += self._call([self._abstract(value.__func__)], [[owner], *given], named)
             elif isinstance(value, partial):
-                self._handed.add([thing.path] if thing.path else [])
-                first = [[self._thing(x)] for x in value.args]
-                more = {key: [self._thing(x)] for key, x in value.keywords.items()}
-                found += self._call([self._thing(value.func)], first + given, more | named)
-            elif isinstance(value, Nested) or (isinstance(value, FunctionType) and _follows(value)):
-                found += self._enter(thing, given, named)
+                self._escaped.add([candidate.path] if candidate.path else [])
+                first = [[self._abstract(x)] for x in value.args]
+                more = {key: [self._abstract(x)] for key, x in value.keywords.items()}
+                found += self._call([self._abstract(value.func)], first + given, more | named)
+            elif isinstance(value, LocalFunction) or (
+                isinstance(value, FunctionType) and _follows(value)
+            ):
+                found += self._enter(candidate, given, named)
             elif _follows(method := inspect.getattr_static(type(value), "__call__", None)):
-                found += self._call([Thing(method)], [[thing], *given], named)
+                found += self._call([AbstractValue(method)], [[candidate], *given], named)
             else:
                 found += self._call_library(value, given, named)
         return distinct(found)
 
-    def _enter(self, function: Thing, given: list[Things], named: dict[str, Things]) -> Things:
+    def _enter(
+        self, function: AbstractValue, given: list[ValueSet], named: dict[str, ValueSet]
+    ) -> ValueSet:
         arguments = [*given, *named.values()]
         key = function.key, *named, *(frozenset(x.key for x in each) for each in arguments)
-        if key in self._results or self._depth > _DEEPEST:
+        if key in self._results or self._depth > _MAX_CALL_DEPTH:
             return self._results.get(key, (None, [UNKNOWN]))[1]
         self._results[key] = (function, arguments), [UNKNOWN]  # which keeps their ids in use
         self._depth += 1
         value, found = function.value, []
-        is_nested = isinstance(value, Nested)
+        is_nested = isinstance(value, LocalFunction)
         for node in [value.node] if is_nested else _definitions_of(value.__code__):
             names = _bound(node.args, given, named)
             if is_nested:
@@ -215,24 +223,28 @@ class Assignments(Memory):
         self._results[key] = (function, arguments), found or [UNKNOWN]
         return self._results[key][1]
 
-    def _bind_defaults(self, function: Thing, names: dict[str, Things]) -> None:
+    def _bind_defaults(self, function: AbstractValue, names: dict[str, ValueSet]) -> None:
         """A default that is an object may be state. A number may have been given after all."""
         for name, parameter in inspect.signature(function.value).parameters.items():
             if names.get(name) == [UNKNOWN] and not is_plain(parameter.default):
-                names[name] = [self._thing(parameter.default), UNKNOWN]
+                names[name] = [self._abstract(parameter.default), UNKNOWN]
 
-    def _call_library(self, value: Any, given: list[Things], named: dict[str, Things]) -> Things:
+    def _call_library(
+        self, value: Any, given: list[ValueSet], named: dict[str, ValueSet]
+    ) -> ValueSet:
         name = getattr(value, "__name__", None) if callable(value) else None
-        self._handed.add(x.path for each in [*given, *named.values()] for x in each if x.path)
+        self._escaped.add(x.path for each in [*given, *named.values()] for x in each if x.path)
         if value is len or value is range:
             return self._computed(value, given)
         if value is zip or value is enumerate:
             columns = [[UNKNOWN]] * (value is enumerate) + [self._elements(x) for x in given]
-            return [Thing(Built([[Thing(Built(columns))]], exact=False))]
+            return [
+                AbstractValue(LocalSequence([[AbstractValue(LocalSequence(columns))]], exact=False))
+            ]
         if any(value is f for f in (list, tuple, reversed, sorted, iter)) and given:
-            return [Thing(Built([self._elements(given[0])], exact=False))]
+            return [AbstractValue(LocalSequence([self._elements(given[0])], exact=False))]
         if name == "replace" and getattr(value, "__module__", "") in ("dataclasses", "copy"):
-            return [Thing(Updated(given[0], list(named)))]
+            return [AbstractValue(ReplacedCopy(given[0], list(named)))]
         if (value is getattr or value is setattr) and len(given) > 1:
             keys = [key for key in self._constants(given[1]) or () if isinstance(key, str)]
             if value is getattr:
@@ -240,31 +252,35 @@ class Assignments(Memory):
             for holder, key in product(given[0], keys):
                 self._store(holder, key, given[-1])
         self._mutate(named.get("out", []) + (given[0] if name == "copyto" and given else []))
-        for thing in (thing for argument in [*given, *named.values()] for thing in argument):
-            if isinstance(thing.value, FunctionType | MethodType | partial | Nested):
-                self._call([thing], [], {})
+        for candidate in (
+            candidate for argument in [*given, *named.values()] for candidate in argument
+        ):
+            if isinstance(candidate.value, FunctionType | MethodType | partial | LocalFunction):
+                self._call([candidate], [], {})
         return [UNKNOWN]
 
     def _call_method(
-        self, holders: Things, name: str, given: list[Things], named: dict[str, Things]
-    ) -> Things:
-        found: Things = []
+        self, holders: ValueSet, name: str, given: list[ValueSet], named: dict[str, ValueSet]
+    ) -> ValueSet:
+        found: ValueSet = []
         for holder in holders:
             value = holder.value
-            if isinstance(value, Built):
+            if isinstance(value, LocalSequence):
                 value.items += given
                 value.exact = False
             if isinstance(value, dict) and name in ("values", "items", "get"):
                 keys = self._constants(given[0]) if given else None
                 items = self._items([holder], keys)
-                pairs = [Thing(Built([self._elements([holder]), items]))]
-                each = Thing(Built([pairs if name == "items" else items], exact=False))
+                pairs = [AbstractValue(LocalSequence([self._elements([holder]), items]))]
+                each = AbstractValue(
+                    LocalSequence([pairs if name == "items" else items], exact=False)
+                )
                 found += items if name == "get" else [each]
             elif isinstance(value, dict) and name == "update" and not given:
-                for key, things in named.items():
-                    self._store(holder, key, things)
+                for key, candidates in named.items():
+                    self._store(holder, key, candidates)
             elif isinstance(value, tuple) and name == "_replace":
-                found.append(Thing(Updated([holder], list(named))))
+                found.append(AbstractValue(ReplacedCopy([holder], list(named))))
             else:
                 self._mutate([holder] * (name in _MUTATORS))
                 found += self._call(self._attribute([holder], name), given, named)
@@ -272,7 +288,7 @@ class Assignments(Memory):
 
     # Expressions and statements
 
-    def _variable(self, name: str, scope: Scope) -> Things:
+    def _variable(self, name: str, scope: Scope) -> ValueSet:
         self.read.add(name)
         function = scope.function.value
         found = scope.names.get(name, [])
@@ -280,17 +296,17 @@ class Assignments(Memory):
             captured = (contents(function) or {}).get(name, MISSING)
             return found + self._part(scope.function, name, captured)
         outside = function.__globals__.get(name, function.__builtins__.get(name, MISSING))
-        return found or self._part(Thing(None), name, outside)
+        return found or self._part(AbstractValue(None), name, outside)
 
-    def _value(self, node: ast.AST | None, scope: Scope) -> Things:
-        def of(child: ast.AST | None) -> Things:
+    def _value(self, node: ast.AST | None, scope: Scope) -> ValueSet:
+        def of(child: ast.AST | None) -> ValueSet:
             return self._value(child, scope)
 
         match node:
             case None:
-                return [Thing(None)]
+                return [AbstractValue(None)]
             case ast.Constant(value):
-                return [Thing(value)]
+                return [AbstractValue(value)]
             case ast.Name(name):
                 return self._variable(name, scope)
             case ast.Attribute(ast.Call(ast.Name("super")), name):
@@ -302,36 +318,36 @@ class Assignments(Memory):
             case ast.Subscript(holder, index):
                 items = self._items(of(holder), self._subscripts(index, scope))
                 is_slice = isinstance(index, ast.Slice) and all(x.value is not VIEW for x in items)
-                return [Thing(Built([items], exact=False))] if is_slice else items
+                return [AbstractValue(LocalSequence([items], exact=False))] if is_slice else items
             case ast.Slice(lower, upper, step):
                 return self._computed(slice, [of(lower), of(upper), of(step)])
             case ast.Tuple(items) | ast.List(items):
                 exact = not any(isinstance(item, ast.Starred) for item in items)
-                return [Thing(Built([of(item) for item in items], exact))]
+                return [AbstractValue(LocalSequence([of(item) for item in items], exact))]
             case ast.Starred(holder):
                 return self._elements(of(holder))
             case ast.IfExp(test, yes, no):
                 return [x for way in self._outcomes(test, scope) for x in of(yes if way else no)]
             case ast.BoolOp(_, operands):
-                return [thing for operand in operands for thing in of(operand)]
+                return [candidate for operand in operands for candidate in of(operand)]
             case ast.UnaryOp(op, a) if type(op) in _OPERATORS:
                 return self._computed(_OPERATORS[type(op)], [of(a)])
             case ast.BinOp(a, op, b) | ast.Compare(a, [op], [b]) if type(op) in _OPERATORS:
                 return self._computed(_OPERATORS[type(op)], [of(a), of(b)])
             case ast.NamedExpr(target, source):
-                self._assign(target, things := of(source), scope)
-                return things
+                self._assign(target, candidates := of(source), scope)
+                return candidates
             case ast.Lambda():
-                return [Thing(Nested(node, scope))]
+                return [AbstractValue(LocalFunction(node, scope))]
             case ast.ListComp(item, loops) | ast.GeneratorExp(item, loops):
                 own = (n for loop in loops for n in ast.walk(loop.target))
-                names: dict[str, Things] = {n.id: [] for n in own if isinstance(n, ast.Name)}
+                names: dict[str, ValueSet] = {n.id: [] for n in own if isinstance(n, ast.Name)}
                 scope = Scope(scope.function, scope.names.new_child(names))
                 for loop in loops:
                     self._assign(loop.target, self._elements(of(loop.iter)), scope)
                     for test in loop.ifs:
                         of(test)
-                return [Thing(Built([of(item)], exact=False))]
+                return [AbstractValue(LocalSequence([of(item)], exact=False))]
             case ast.comprehension(target, source):
                 self._assign(target, self._elements(of(source)), scope)
             case ast.Call(function, arguments, keywords):
@@ -352,46 +368,50 @@ class Assignments(Memory):
         keys = self._constants(self._value(index, scope))
         return keys if all(is_plain(key) or type(key) is slice for key in keys or ()) else None
 
-    def _assign(self, target: ast.AST, things: Things, scope: Scope) -> None:
+    def _assign(self, target: ast.AST, candidates: ValueSet, scope: Scope) -> None:
         match target:
             case ast.Name(name):
                 code = scope.function.value.__code__
                 names = next((m for m in scope.names.maps if name in m), scope.names.maps[0])
                 is_local = names is scope.names.maps[0]
-                names[name] = distinct(things if is_local else [*names[name], *things])
+                names[name] = distinct(candidates if is_local else [*names[name], *candidates])
                 if name in code.co_freevars:
-                    self._store(scope.function, name, things)
+                    self._store(scope.function, name, candidates)
                 elif name in code.co_names and name not in (*code.co_varnames, *code.co_cellvars):
                     self.shared.add(name)
             case ast.Attribute(holder, name):
                 for each in self._value(holder, scope):
                     member = inspect.getattr_static(type(each.value), name, None)
                     if isinstance(member, property):
-                        self._call([Thing(member.fset)], [[each], things], {})
+                        self._call([AbstractValue(member.fset)], [[each], candidates], {})
                     elif each is not UNKNOWN:
-                        self._store(each, name, things)
+                        self._store(each, name, candidates)
             case ast.Subscript(holder, index):
                 for each in self._value(holder, scope):
-                    self._store_items(each, self._subscripts(index, scope), things)
+                    self._store_items(each, self._subscripts(index, scope), candidates)
             case ast.Tuple(targets) | ast.List(targets):
                 for k, item in enumerate(targets):
-                    parts: Things = []
-                    for thing in things:
-                        value = thing.value
-                        fits = isinstance(value, Built) and len(value.items) == len(targets)
-                        parts += value.items[k] if fits and value.exact else self._elements([thing])
+                    parts: ValueSet = []
+                    for candidate in candidates:
+                        value = candidate.value
+                        fits = isinstance(value, LocalSequence) and len(value.items) == len(targets)
+                        parts += (
+                            value.items[k] if fits and value.exact else self._elements([candidate])
+                        )
                     self._assign(item, parts or [UNKNOWN], scope)
             case ast.Starred(inner):
-                self._assign(inner, [Thing(Built([things], exact=False))], scope)
+                self._assign(
+                    inner, [AbstractValue(LocalSequence([candidates], exact=False))], scope
+                )
 
     def _run(self, statements: Iterable[ast.AST], scope: Scope) -> bool:
         """Follow statements, and say whether the one after them can be reached."""
         for node in statements:
             match node:
                 case ast.Assign(targets, source):
-                    things = self._value(source, scope)
+                    candidates = self._value(source, scope)
                     for target in targets:
-                        self._assign(target, things, scope)
+                        self._assign(target, candidates, scope)
                 case ast.AnnAssign(target, _, source) if source:
                     self._assign(target, self._value(source, scope), scope)
                 case ast.AugAssign(target, _, source):
@@ -404,8 +424,8 @@ class Assignments(Memory):
                     scope.returned += self._value(source, scope)
                     return False
                 case ast.If(test, yes, no):
-                    arms = [yes if way else no for way in self._outcomes(test, scope)]
-                    if not self._run_any(arms, scope):
+                    branches = [yes if way else no for way in self._outcomes(test, scope)]
+                    if not self._run_any(branches, scope):
                         return False
                 case ast.For(target, source, body, rest):
                     self._assign(target, self._elements(self._value(source, scope)), scope)
@@ -416,19 +436,19 @@ class Assignments(Memory):
                     for block in body, body, rest:
                         self._run_any([block, []], scope)
                 case ast.FunctionDef(name):
-                    scope.names[name] = [Thing(Nested(node, scope))]
+                    scope.names[name] = [AbstractValue(LocalFunction(node, scope))]
                 case ast.expr():
                     self._value(node, scope)
                 case _:
                     self._run_some(ast.iter_child_nodes(node), scope)
         return True
 
-    def _run_any(self, arms: Iterable[Sequence[ast.AST]], scope: Scope) -> bool:
-        """Follow each arm from the same local variables, and join what they leave."""
+    def _run_any(self, branches: Iterable[Sequence[ast.AST]], scope: Scope) -> bool:
+        """Follow each branch from the same local variables, and join what they leave."""
         names = scope.names.maps[0]
-        before, after, reached = dict(names), dict[str, Things](), False
-        for arm in arms:
-            if self._run(arm, scope):
+        before, after, reached = dict(names), dict[str, ValueSet](), False
+        for branch in branches:
+            if self._run(branch, scope):
                 reached = True
                 after |= {k: distinct([*after.get(k, ()), *x]) for k, x in names.items()}
             names.clear()
@@ -453,13 +473,13 @@ def _is_super(node: ast.expr) -> bool:
 
 
 def _bound(
-    parameters: ast.arguments, given: list[Things], named: dict[str, Things]
-) -> dict[str, Things]:
+    parameters: ast.arguments, given: list[ValueSet], named: dict[str, ValueSet]
+) -> dict[str, ValueSet]:
     ordered = [each.arg for each in (*parameters.posonlyargs, *parameters.args)]
     others = [each.arg for each in (*parameters.kwonlyargs, parameters.kwarg) if each]
     names = {name: named.get(name, [UNKNOWN]) for name in (*ordered, *others)}
     names |= dict(zip(ordered, given, strict=False))
     if parameters.vararg:
         rest = [*given[len(ordered) :], [UNKNOWN]]
-        names[parameters.vararg.arg] = [Thing(Built(rest, exact=False))]
+        names[parameters.vararg.arg] = [AbstractValue(LocalSequence(rest, exact=False))]
     return names

@@ -133,15 +133,15 @@ class Rewriter:
         change: Callable[[str, Any], Any],
         *,
         foreign: Collection[int] = (),
-        apart: Collection[str] = (),
+        unaliased: Collection[str] = (),
     ) -> None:
         """Take the function from a path and its number to the new number.
 
-        Objects whose `id` is in `foreign`, and those at the paths `apart`, are copied first.
+        Objects whose `id` is in `foreign`, and those at the paths `unaliased`, are copied first.
         """
         self._change = change
         self._foreign = foreign
-        self._apart = apart
+        self._apart = unaliased
         self._seen: dict[int, tuple[str, Any, Any]] = {}
         #: For each path to an object that had been met before, the path at which it first was.
         self.aliases: dict[str, str] = {}

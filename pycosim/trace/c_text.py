@@ -8,7 +8,7 @@ from pycosim.trace.graph import Graph
 from pycosim.trace.operations import CONDITIONS, FUNCTIONS
 
 _CHOICE, _LOGIC, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(7)
-_BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+_PRECEDENCE = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
 
 
 def literal(value: float, single: bool = False) -> str:
@@ -50,7 +50,7 @@ class Printer:
         return text
 
     def assignments(self, targets: Mapping[str, int]) -> list[str]:
-        """Give statements that work out every node first, and then store them in the targets."""
+        """Give statements that evaluate every node first, and then store them in the targets."""
         nodes, results = self.graph.nodes, set(targets.values())
         lines = []
         for index in self.graph.needed(results):
@@ -58,24 +58,24 @@ class Printer:
                 lines.append(self.declaration(index, f"t{len(self.names)}"))
         return lines + [f"{target} = {self.number(node)};" for target, node in targets.items()]
 
-    def number(self, index: int, binding: int = _CHOICE) -> str:
+    def number(self, index: int, precedence: int = _CHOICE) -> str:
         """Write a node where a real number is wanted."""
         if self.graph.is_condition(index):
             return f"({'float' if self.single else 'double'}){self._operand(index, _ATOM)}"
-        return self._operand(index, binding)
+        return self._operand(index, precedence)
 
-    def condition(self, index: int, binding: int = _COMPARISON) -> str:
+    def condition(self, index: int, precedence: int = _COMPARISON) -> str:
         """Write a node where a truth value is wanted."""
         if self.graph.is_condition(index):
-            return self._operand(index, binding)
+            return self._operand(index, precedence)
         return f"({self._operand(index, _SUM)} != {literal(0.0, self.single)})"
 
-    def _operand(self, index: int, binding: int) -> str:
+    def _operand(self, index: int, precedence: int) -> str:
         text, own = self._written(index)
-        return text if own >= binding else f"({text})"
+        return text if own >= precedence else f"({text})"
 
     def _written(self, index: int) -> tuple[str, int]:
-        """Give a node's text, and how tightly that binds."""
+        """Give a node's text, and its operator precedence."""
         if index in self.names:
             return self.names[index], _ATOM
         operation, arguments, label = self.graph.nodes[index]
@@ -99,8 +99,8 @@ class Printer:
             return f"{self.condition(first)} {operation} {self.condition(last)}", _LOGIC
         if operation in CONDITIONS:
             return f"{self.number(first, _SUM)} {operation} {self.number(last, _SUM)}", _COMPARISON
-        binding = _BINDING[operation]
+        precedence = _PRECEDENCE[operation]
         return (
-            f"{self.number(first, binding)} {operation} {self.number(last, binding + 1)}",
-            binding,
+            f"{self.number(first, precedence)} {operation} {self.number(last, precedence + 1)}",
+            precedence,
         )

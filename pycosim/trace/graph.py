@@ -1,4 +1,4 @@
-"""The record of a calculation: a list of operations, each on earlier ones."""
+"""A computation graph: a list of operations, each on earlier ones."""
 
 import sys
 from collections.abc import Iterable, Mapping
@@ -45,8 +45,8 @@ class Node(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Demand:
-    """A moment at which Python needed the value of a node, and not a symbol for it."""
+class Concretisation:
+    """A point at which Python needed the concrete value of a node, and not a symbol for it."""
 
     node: int
     place: str
@@ -55,11 +55,11 @@ class Demand:
 
 
 class Graph:
-    """Nodes in the order of their making. A repeated operation is one node."""
+    """Nodes in the order of their creation. A repeated operation is one node."""
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
-        self.demands: list[Demand] = []
+        self.demands: list[Concretisation] = []
         self._known: dict[Node, int] = {}
 
     def add(self, node: Node) -> int:
@@ -94,7 +94,7 @@ class Graph:
         return [node.label for node in nodes if node.operation == "leaf"]
 
     def evaluate(self, leaves: Mapping[str, float], results: list[int]) -> list[float]:
-        """Work out the results on floats."""
+        """Evaluate the results on floats."""
         values: dict[int, float] = {}
         for index in self.needed(results):
             operation, arguments, label = self.nodes[index]

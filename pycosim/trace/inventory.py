@@ -1,4 +1,4 @@
-"""All that a block holds as it is made: its attributes, and what its functions have captured."""
+"""All that a newly constructed block holds: its attributes, and its functions' closures."""
 
 import ctypes
 import io

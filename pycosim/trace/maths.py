@@ -8,6 +8,8 @@ As in C, an argument outside a function's domain gives NaN and not an exception.
 from math import inf, pi, tau
 from typing import Any, TypeVar
 
+from pycosim.trace.numpy_calls import FUNCTIONS as _NUMPY_FUNCTIONS
+from pycosim.trace.numpy_calls import UFUNCS as _UFUNCS
 from pycosim.trace.symbol import Symbol, apply, is_complex, is_truth, make_complex
 
 __all__ = [
@@ -114,12 +116,12 @@ def log(x: float) -> float:
 
 
 def floor(x: float) -> float:
-    """Give the largest whole number that is not above x, as a float."""
+    """Give the largest integer that is not above x, as a float."""
     return _real("floor", x)
 
 
 def ceil(x: float) -> float:
-    """Give the smallest whole number that is not below x, as a float."""
+    """Give the smallest integer that is not below x, as a float."""
     return -floor(-x)
 
 
@@ -139,7 +141,7 @@ def wrap(angle: float) -> float:
 
 
 def where(condition: float, a: _Choice, b: _Choice) -> _Choice:
-    """Give `a` if the condition is true or not zero, else `b`. Both are always worked out.
+    """Give `a` if the condition is true or not zero, else `b`. Both are always evaluated.
 
     `a` and `b` are real or complex numbers, truth values, or tuples of these.
     """
@@ -191,3 +193,17 @@ def logical_not(a: float) -> bool:
     """Whether `a` is false or zero."""
     result: bool = apply("!", a)
     return result
+
+
+# numpy's functions call these when they are handed a symbol.
+_UFUNCS.update(
+    {f.__name__: f for f in (sin, cos, tan, asin, acos, atan, atan2, tanh, sqrt, hypot, exp, log)}
+    | {f.__name__: f for f in (floor, ceil, copysign, sign, minimum, maximum)}
+    | {f.__name__: f for f in (logical_and, logical_or, logical_not)},
+    arcsin=asin,
+    arccos=acos,
+    arctan=atan,
+    arctan2=atan2,
+    fmod=lambda a, b: apply("fmod", a, b),
+)
+_NUMPY_FUNCTIONS.update(where=where, clip=clip, angle=lambda z: atan2(z.imag, z.real))

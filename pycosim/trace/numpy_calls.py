@@ -1,14 +1,12 @@
-"""What numpy's functions do when they are handed a symbol."""
+"""What numpy's functions do when they are handed a symbol.
+
+`maths` adds its own functions to the two tables. numpy is imported only once it is in use.
+"""
 
 import math
 import operator
 from collections.abc import Callable
 from typing import Any
-
-import numpy as np
-
-from pycosim.trace import maths
-from pycosim.trace.symbol import ComplexSymbol, Symbol, apply
 
 UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -28,7 +26,6 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "rad2deg": lambda x: x * (180 / math.pi),
     "radians": lambda x: x * (math.pi / 180),
     "degrees": lambda x: x * (180 / math.pi),
-    "fmod": lambda a, b: apply("fmod", a, b),
     "less": operator.lt,
     "less_equal": operator.le,
     "greater": operator.gt,
@@ -37,51 +34,39 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "not_equal": operator.ne,
     "bitwise_and": operator.and_,
     "bitwise_or": operator.or_,
-    "arcsin": maths.asin,
-    "arccos": maths.acos,
-    "arctan": maths.atan,
-    "arctan2": maths.atan2,
-    **{
-        name: getattr(maths, name)
-        for name in maths.__all__
-        if isinstance(getattr(np, name, None), np.ufunc)
-    },
 }
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "where": maths.where,
-    "clip": maths.clip,
-    "real": lambda z: z.real,
-    "imag": lambda z: z.imag,
-    "angle": lambda z: maths.atan2(z.imag, z.real),
-}
+FUNCTIONS: dict[str, Callable[..., Any]] = {"real": lambda z: z.real, "imag": lambda z: z.imag}
 
 
-def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], out: Any) -> Any:
-    """Apply a ufunc to symbols, numbers and arrays of them."""
+def call_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], out: Any, symbol: type) -> Any:
+    """Apply a ufunc to symbols, numbers and arrays of them. `symbol` is the symbols' base class."""
     if method != "__call__" or ufunc.__name__ not in UFUNCS:
         raise TypeError(f"numpy.{ufunc.__name__} cannot take a signal")
-    result = _for_each(UFUNCS[ufunc.__name__], inputs)
+    result = _for_each(UFUNCS[ufunc.__name__], inputs, symbol)
     if out is None:
         return result
     out[0][...] = result
     return out[0]
 
 
-def call_function(function: Any, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
+def call_function(
+    function: Any, arguments: tuple[Any, ...], named: dict[str, Any], symbol: type
+) -> Any:
     """Apply one of numpy's other functions."""
-    if named or function.__name__ not in _FUNCTIONS:
+    if named or function.__name__ not in FUNCTIONS:
         raise TypeError(f"numpy.{function.__name__} cannot take a signal in this way")
-    return _for_each(_FUNCTIONS[function.__name__], arguments)
+    return _for_each(FUNCTIONS[function.__name__], arguments, symbol)
 
 
-def _for_each(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    return np.frompyfunc(function, len(arguments), 1)(*map(_as_objects, arguments))
+def _for_each(function: Callable[..., Any], arguments: tuple[Any, ...], symbol: type) -> Any:
+    import numpy as np
 
+    def as_objects(argument: Any) -> Any:
+        if not isinstance(argument, symbol):
+            return np.asarray(argument).astype(object)
+        box = np.empty((), dtype=object)
+        box[()] = argument
+        return box
 
-def _as_objects(argument: Any) -> Any:
-    if not isinstance(argument, Symbol | ComplexSymbol):
-        return np.asarray(argument).astype(object)
-    box = np.empty((), dtype=object)
-    box[()] = argument
-    return box
+    return np.frompyfunc(function, len(arguments), 1)(*map(as_objects, arguments))

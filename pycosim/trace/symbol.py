@@ -1,4 +1,4 @@
-"""Stand-ins for real and complex numbers, which record what is done to them."""
+"""Symbolic real and complex numbers, which record the operations on them in a graph."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from collections.abc import Callable
 from numbers import Complex, Real
 from typing import Any
 
-from pycosim.trace.graph import Demand, Graph, Node, TraceError, place_of
+from pycosim.trace.graph import Concretisation, Graph, Node, TraceError, place_of
+from pycosim.trace.numpy_calls import UFUNCS, call_function, call_ufunc
 from pycosim.trace.operations import OPERATIONS
 
 _LARGEST_UNROLLED_POWER = 4
@@ -188,22 +189,16 @@ class _Arithmetic:
         return self
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, out: Any = None) -> Any:
-        return _numpy().call_ufunc(ufunc, method, inputs, out)
+        return call_ufunc(ufunc, method, inputs, out, _Arithmetic)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, named: Any) -> Any:
-        return _numpy().call_function(function, arguments, named)
+        return call_function(function, arguments, named, _Arithmetic)
 
     def __getattr__(self, name: str) -> Any:
-        """Offer `x.sin()` and its kin, which numpy calls on the items of an array of objects."""
-        if not name.startswith("_") and name in _numpy().UFUNCS:
-            return lambda *others: _numpy().UFUNCS[name](self, *others)
+        """Offer `x.sin()` and the like, which numpy calls on the items of an array of objects."""
+        if not name.startswith("_") and name in UFUNCS:
+            return lambda *others: UFUNCS[name](self, *others)
         raise AttributeError(f"a signal has no attribute {name!r}")
-
-
-def _numpy() -> Any:
-    from pycosim.trace import numpy_calls
-
-    return numpy_calls
 
 
 class Symbol(_Arithmetic):
@@ -253,25 +248,25 @@ class Symbol(_Arithmetic):
     def __ceil__(self) -> Any:
         return -apply("floor", -self)
 
-    def _demanded(self, outcome: bool | None = None) -> float:
-        self.graph.demands.append(Demand(self.node, place_of(sys._getframe()), outcome))
+    def _concretised(self, outcome: bool | None = None) -> float:
+        self.graph.demands.append(Concretisation(self.node, place_of(sys._getframe()), outcome))
         return self.value
 
     def __bool__(self) -> bool:
-        return bool(self._demanded(bool(self.value)))
+        return bool(self._concretised(bool(self.value)))
 
     def __float__(self) -> float:
-        return float(self._demanded())
+        return float(self._concretised())
 
     def __int__(self) -> int:
-        return int(self._demanded())
+        return int(self._concretised())
 
     def __index__(self) -> int:
-        value = self._demanded()
+        value = self._concretised()
         return operator.index(int(value) if value == int(value) else value)  # type: ignore[arg-type]
 
     def __round__(self, digits: int | None = None) -> float:
-        return round(self._demanded(), digits)
+        return round(self._concretised(), digits)
 
     def __format__(self, specification: str) -> str:
         return format(self.value, specification)

@@ -28,7 +28,7 @@ class Traced:
     parameters: dict[str, float]
     #: The paths whose values the graph does not depend on.
     variables: frozenset[str]
-    #: What stands at every other path, which the graph may take for granted.
+    #: What stands at every other path, which the graph may assume to be constant.
     constants: dict[str, object]
     _sources: dict[tuple[str, int], str] = field(default_factory=dict, compare=False, repr=False)
 
@@ -61,7 +61,7 @@ class Traced:
     def evaluate(
         self, states: Mapping[str, float], inputs: Sequence[float]
     ) -> tuple[list[float], dict[str, float]]:
-        """Give the outputs and the next states, worked out from the graph."""
+        """Give the outputs and the next states, evaluated from the graph."""
         leaves = {**self.parameters, **states}
         leaves |= {input_name(index): value for index, value in enumerate(inputs)}
         values = self.graph.evaluate(leaves, self.results)

@@ -1,4 +1,4 @@
-"""Runs one step of a block on symbols, and checks the record against steps on floats."""
+"""Runs one step of a block on symbols, and checks the trace against steps on floats."""
 
 import math
 import traceback
@@ -10,12 +10,12 @@ from typing import Any, Protocol
 
 from pycosim.trace.attributes import Rewriter, all_values, extra_parts, is_native, is_number, walk
 from pycosim.trace.graph import Graph, TraceError, is_library, place
+from pycosim.trace.side_effects import SideEffectGuard
 from pycosim.trace.symbol import Symbol, is_complex, is_truth, leaf, node_of
 from pycosim.trace.traced import Traced, input_name
-from pycosim.trace.watch import Watch
 
-_REHEARSED_STEPS = 3
-_AGREEMENT = 1e-9
+_REFERENCE_STEPS = 3
+_TOLERANCE = 1e-9
 
 #: Is entered around the step on symbols, to learn more about the nodes of its graph.
 Observer = Callable[[Graph], AbstractContextManager[object]]
@@ -30,36 +30,36 @@ class Block(Protocol):
 
 
 @dataclass
-class _Findings:
+class _Classification:
     """What earlier attempts have shown about the block's attributes."""
 
-    #: Whole numbers, bools and pinned floats that change, and so need symbols after all.
+    #: Integers, bools and static floats that change, and so need symbols after all.
     counters: set[str] = field(default_factory=set)
     #: Parameters whose value Python needed, and so get none.
-    pinned: set[str] = field(default_factory=set)
+    static: set[str] = field(default_factory=set)
     #: Paths that share an object with another at the start, and not after a step.
-    apart: set[str] = field(default_factory=set)
+    unaliased: set[str] = field(default_factory=set)
 
     def size(self) -> int:
-        return len(self.counters) + len(self.pinned) + len(self.apart)
+        return len(self.counters) + len(self.static) + len(self.unaliased)
 
 
 def trace(block: Block, n_inputs: int, observer: Observer | None = None) -> Traced:
     """Record what `block.step` does to its inputs and attributes. The block is left as it was.
 
     Raises:
-        TraceError: if C made from the record might not do what the Python does.
+        TraceError: if C made from the trace might not do what the Python does.
     """
     where = place_of_step(block)
-    watch = Watch(block, where)
-    rehearsal = _rehearse(block, n_inputs, watch)
-    findings = _Findings()
+    guard = SideEffectGuard(block, where)
+    reference = _reference_steps(block, n_inputs, guard)
+    classification = _Classification()
     while True:
-        known = findings.size()
-        with watch.undoing():
-            traced = _Attempt(block, findings, watch, where).run(n_inputs, observer)
-        if findings.size() == known:
-            _check(traced, rehearsal, where)
+        known = classification.size()
+        with guard.undoing():
+            traced = _TracingPass(block, classification, guard, where).run(n_inputs, observer)
+        if classification.size() == known:
+            _check(traced, reference, where)
             return traced
 
 
@@ -91,7 +91,7 @@ def parameters_of(block: Block, traced: Traced) -> dict[str, float]:
 
 
 def _constants(block: object, variables: frozenset[str]) -> dict[str, object]:
-    """Give all about a block that its C takes for granted: classes, text and fixed numbers."""
+    """Give all about a block that its C assumes constant: classes, text and fixed numbers."""
     return {
         path: value if end else _kind(value)
         for path, value, end in walk(block)
@@ -122,14 +122,16 @@ def _trial_inputs(n_inputs: int, sample: int) -> list[float]:
     return [1.0 + 0.4 * math.sin(1.0 + index + 7.3 * sample) for index in range(n_inputs)]
 
 
-def _rehearse(block: Block, n_inputs: int, watch: Watch) -> list[tuple[Any, dict[str, float]]]:
+def _reference_steps(
+    block: Block, n_inputs: int, guard: SideEffectGuard
+) -> list[tuple[Any, dict[str, float]]]:
     """Give the outputs and the attributes after each of a few steps on floats."""
     steps = []
-    with watch.undoing():
-        for sample in range(_REHEARSED_STEPS):
+    with guard.undoing():
+        for sample in range(_REFERENCE_STEPS):
             inputs = _trial_inputs(n_inputs, sample)
             try:
-                with watch.watching():
+                with guard.watching():
                     outputs = block.step(*inputs)
             except (Exception, SystemExit) as error:
                 raise _failure(error, "fails on trial inputs near 1") from error
@@ -147,16 +149,20 @@ def _failure(error: BaseException, what: str) -> TraceError:
     return TraceError(f"{where}: this {what} ({type(error).__name__}: {error}).")
 
 
-class _Attempt:
-    """One step on symbols. It is the last if it adds nothing to the findings."""
+class _TracingPass:
+    """One step on symbols. It is the last if it adds nothing to the classification."""
 
-    def __init__(self, block: Block, findings: _Findings, watch: Watch, where: str) -> None:
+    def __init__(
+        self, block: Block, classification: _Classification, guard: SideEffectGuard, where: str
+    ) -> None:
         self.block = block
-        self.findings = findings
+        self.classification = classification
         self.where = where
         self.graph = Graph()
         self.starts: dict[str, float] = {}
-        rewriter = Rewriter(self._symbol, foreign=watch.outside.held, apart=findings.apart)
+        rewriter = Rewriter(
+            self._symbol, foreign=guard.outside.held, unaliased=classification.unaliased
+        )
         rewriter.rewrite(block)
         self.aliases = rewriter.aliases
         self.before = {path: value for path, value, end in walk(block) if end}
@@ -164,7 +170,9 @@ class _Attempt:
 
     def _symbol(self, path: str, value: Any) -> Any:
         whole = is_truth(value) or hasattr(value, "denominator")
-        if (whole or path in self.findings.pinned) and path not in self.findings.counters:
+        if (
+            whole or path in self.classification.static
+        ) and path not in self.classification.counters:
             return value
         symbol = leaf(self.graph, path, value.value if type(value) is Symbol else value)
         self.starts[path] = symbol.value
@@ -182,10 +190,10 @@ class _Attempt:
                 results = self.block.step(*inputs)
             outputs = [node_of(self.graph, result) for result in results]
         except (Exception, SystemExit) as error:
-            self._settle_demands(set())
+            self._resolve_concretisations(set())
             raise _failure(error, "cannot be traced") from error
         updates = self._updates()
-        self._settle_demands(set(updates))
+        self._resolve_concretisations(set(updates))
         read = set(self.graph.leaves([*outputs, *updates.values()])) - updates.keys()
         return Traced(
             graph=self.graph,
@@ -207,7 +215,7 @@ class _Attempt:
             self._refuse(f"makes or removes {path}. Give it a number to start from in __init__")
         for path, first in self.aliases.items():
             if objects.get(path) is not objects.get(first):
-                self.findings.apart.add(path)
+                self.classification.unaliased.add(path)
         updates = {}
         for path, old in self.before.items():
             new = after[path]
@@ -217,39 +225,39 @@ class _Attempt:
                 self._refuse(f"changes {path}, which is not a number before and after")
             if type(old) is not Symbol:
                 if type(new) is Symbol or new != old:
-                    self.findings.counters.add(path)
+                    self.classification.counters.add(path)
             elif is_truth(old) and not is_truth(new):
                 self._refuse(f"makes a number of {path}, which starts as a bool")
             elif path in self.starts:
                 updates[path] = node_of(self.graph, new)
         return updates
 
-    def _settle_demands(self, states: set[str]) -> None:
-        """Pin the parameters whose value Python needed, and refuse the same of a signal."""
-        for demand in self.graph.demands:
-            leaves = self.graph.leaves([demand.node])
+    def _resolve_concretisations(self, states: set[str]) -> None:
+        """Make static the parameters whose value Python needed, and refuse that of a signal."""
+        for needed in self.graph.demands:
+            leaves = self.graph.leaves([needed.node])
             if all(name in self.starts and name not in states for name in leaves):
-                self.findings.pinned.update(leaves)
-            elif demand.outcome is None:
+                self.classification.static.update(leaves)
+            elif needed.outcome is None:
                 raise TraceError(
-                    f"{demand.place}: this needs a plain number, and gets a signal. In place of "
+                    f"{needed.place}: this needs a plain number, and gets a signal. In place of "
                     "math, float() or an array of floats, use pycosim.control.maths and lists."
                 )
             else:
                 raise TraceError(
-                    f"{demand.place}: this branches on a signal (if, while, and, or, not, min or "
+                    f"{needed.place}: this branches on a signal (if, while, and, or, not, min or "
                     "max). Use where, minimum, maximum or clip from pycosim.control.maths."
                 )
 
     def _refuse(self, cause: str) -> None:
-        self._settle_demands(set())
+        self._resolve_concretisations(set())
         raise TraceError(f"{self.where}: step {cause}.")
 
 
-def _check(traced: Traced, rehearsal: list[tuple[Any, dict[str, float]]], where: str) -> None:
-    """Refuse a record that does not give what the steps on floats gave."""
+def _check(traced: Traced, reference: list[tuple[Any, dict[str, float]]], where: str) -> None:
+    """Refuse a trace that does not give what the steps on floats gave."""
     states = traced.states
-    for sample, (outputs, values) in enumerate(rehearsal):
+    for sample, (outputs, values) in enumerate(reference):
         results, states = traced.evaluate(states, _trial_inputs(traced.n_inputs, sample))
         expected = [*outputs, *(values.get(path, math.inf) for path in states)]
         found = [*results, *states.values()]
@@ -263,4 +271,4 @@ def _check(traced: Traced, rehearsal: list[tuple[Any, dict[str, float]]], where:
 
 def _agree(a: float, b: float) -> bool:
     both_nan = math.isnan(a) and math.isnan(b)
-    return both_nan or math.isclose(a, b, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT)
+    return both_nan or math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)

@@ -247,7 +247,7 @@ def _is_random(value: Any) -> bool:
 
 
 def _is_cached(holder: Any, key: Any) -> bool:
-    """Whether an attribute is worked out from the others when it is first read."""
+    """Whether an attribute is computed from the others when it is first read."""
     return isinstance(getattr(type(holder), str(key), None), cached_property)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pycosim.trace.graph import Graph, Node, TraceError
 from pycosim.trace.traced import Traced
 
-_MOST_NODES = 50_000
+_MAX_NODES = 50_000
 
 #: Nodes that do the same job, each as the number of its variant and its index there.
 _Peers = tuple[tuple[int, int], ...]
@@ -64,7 +64,7 @@ class _Merger:
                 waiting += missing
                 continue
             self._merged[waiting.pop()] = self._made(groups, [self._merged[each] for each in needs])
-            if len(self._merged) > _MOST_NODES:
+            if len(self._merged) > _MAX_NODES:
                 raise TraceError(
                     f"{self._where}: events change too much of what step does for C to follow."
                 )

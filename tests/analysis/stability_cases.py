@@ -1,4 +1,4 @@
-"""Scenarios that share two circuit structures, and a judge that knows only the time run."""
+"""Scenarios that share two circuit structures, and a reference verdict from a run alone."""
 
 import math
 import warnings

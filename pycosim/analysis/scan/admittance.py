@@ -1,4 +1,4 @@
-"""A 2 by 2 admittance against frequency, in its two frames.
+"""A 2 by 2 admittance against frequency, in the dq frame and by sequence.
 
 A change at the frequency f of the rotating frame shows in a phase at f + f0 and at f - f0. Those
 two components, p and n, are d + jq and d - jq.
@@ -18,7 +18,7 @@ Complex = NDArray[np.complex128]
 SEQUENCES = (1, -1)
 """The multiple of the fundamental by which p and n lie beside f."""
 _TO_SEQUENCE = np.array([[1, 1j], [1, -1j]])
-_ROUNDING = 1e-6  # of the admittance: a lossless unit is passive
+_ROUNDING = 1e-6  # of the admittance: a lossless inverter is passive
 
 
 def phasor(samples: np.ndarray, time: Array, frequency: float) -> Complex:
@@ -38,12 +38,12 @@ class Admittance:
 
     @staticmethod
     def measured(frequency: Array, responses: Complex, phase: float) -> "Admittance":
-        """Take responses as (frequencies, voltage and outward current, p and n, two trials).
+        """Take responses as (frequencies, voltage and outward current, p and n, two injections).
 
         `phase` (rad) is that of the steady voltage, on which the d axis lies.
         """
-        turned = responses * np.exp(-1j * phase * np.array(SEQUENCES))[:, None]
-        return Admittance(frequency, -turned[:, 1] @ np.linalg.inv(turned[:, 0]))
+        rotated = responses * np.exp(-1j * phase * np.array(SEQUENCES))[:, None]
+        return Admittance(frequency, -rotated[:, 1] @ np.linalg.inv(rotated[:, 0]))
 
     @property
     def dq(self) -> Complex:
@@ -52,12 +52,12 @@ class Admittance:
 
     @property
     def conductance(self) -> Array:
-        """The least over all directions (S). The unit is not passive where this is negative."""
+        """The minimum over all directions (S). Where negative, the inverter is not passive."""
         return np.linalg.eigvalsh(self.sequence + self.sequence.conj().transpose(0, 2, 1))[:, 0] / 2
 
     @property
     def not_passive(self) -> list[tuple[float, float]]:
-        """The bands (Hz) in which the unit can feed an oscillation."""
+        """The bands (Hz) in which the inverter can feed an oscillation."""
         f = self.frequency
         g = self.conductance + _ROUNDING * np.linalg.norm(self.sequence, axis=(1, 2))
 
@@ -73,5 +73,5 @@ class Admittance:
 
     def difference(self, reference: "Admittance") -> Array:
         """The norm of the difference over that of the reference, at the same frequencies."""
-        sizes = np.linalg.norm([self.sequence - reference.sequence, reference.sequence], 2, (2, 3))
-        return sizes[0] / sizes[1]
+        norms = np.linalg.norm([self.sequence - reference.sequence, reference.sequence], 2, (2, 3))
+        return norms[0] / norms[1]

@@ -1,4 +1,4 @@
-"""The admittance as a laboratory measures it: with one small sine at a time on the source."""
+"""The admittance by injection in the time domain: one small sine at a time on the source."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 
 from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex, phasor
 from pycosim.analysis.scan.bench import Port, probed
-from pycosim.analysis.scan.recording import ENDS, Recording, starter
+from pycosim.analysis.scan.recording import END_TIMES, Recording, starter
 from pycosim.analysis.stability.plant import Array
 from pycosim.errors import RunError, warn
 from pycosim.master import System
@@ -17,13 +17,13 @@ from pycosim.master.stage import Stage
 _PHASES = np.array([1, 1j, -1, -1j])
 """Four runs with the probe in these phases add up to the response to a complex exponential. The
 steady state, its harmonics, the sensors' noise and every term of second order cancel."""
-_AGREED = 2e-3  # between two stretches of a run
-_DOUBTFUL = 2e-2
-_LONGEST = 8.0  # s
+_TOLERANCE = 2e-3  # relative change between two successive windows of a run
+_WARN_ABOVE = 2e-2
+_MAX_DURATION = 8.0  # s
 
 
 class Injection:
-    """A bench that is measured in time. Nothing of the controller need be known."""
+    """A test circuit that is measured in the time domain. The controller is a black box."""
 
     def __init__(self, system: System, stage: Stage, inverter: str, port: Port) -> None:
         """The controllers are those of `stage`. `inverter` gives the base for settling."""
@@ -31,7 +31,7 @@ class Injection:
         self._source, self._terminals = port
         self._fundamental = system.devices[0].values[f"{port.source}.f"]
         self.settles = False
-        """Whether the bench comes to a steady state, without which it cannot be measured."""
+        """Whether the circuit reaches a steady state, without which it cannot be measured."""
         with ExitStack() as resources, suppress(RunError):
             run = Recording(self._start(system, resources), self._terminals)
             if settled := run.settled(inverter):
@@ -43,16 +43,17 @@ class Injection:
         self, frequencies: Array, amplitude: float, progress: Callable[[float], None]
     ) -> Admittance:
         """Measure at these frequencies (Hz) of the rotating frame, with `amplitude` (V, peak)."""
-        responses, doubtful = [], []
+        responses, unconverged = [], []
         for done, frequency in enumerate(frequencies):
             progress(done / len(frequencies))
             response, change = self._response(frequency, amplitude)
             responses.append(response)
-            doubtful += [f"{frequency:.4g}"] * (change > _DOUBTFUL)
-        if doubtful:
+            unconverged += [f"{frequency:.4g}"] * (change > _WARN_ABOVE)
+        if unconverged:
             warn(
-                f"At {', '.join(doubtful)} Hz the response still changed by over {_DOUBTFUL:.0%} "
-                f"after {_LONGEST:g} s. With noise or a coarse converter, raise the amplitude."
+                f"At {', '.join(unconverged)} Hz the response still changed by over "
+                f"{_WARN_ABOVE:.0%} after {_MAX_DURATION:g} s. With noise or a coarse ADC, raise "
+                "the amplitude."
             )
         return self._admittance(frequencies, responses)
 
@@ -60,10 +61,10 @@ class Injection:
         return Admittance.measured(frequencies, np.array(responses), float(np.angle(self.voltage)))
 
     def _response(self, frequency: float, amplitude: float) -> tuple[Complex, float]:
-        """Give the response, and by what part it differs from that of the stretch before."""
+        """Give the response, and its relative change from the previous window."""
         stationary = [frequency + side * self._fundamental for side in SEQUENCES]
         with ExitStack() as resources:
-            trials = [
+            experiments = [
                 [
                     Recording(
                         self._start(
@@ -77,10 +78,12 @@ class Injection:
                 for side, f in zip(SEQUENCES, stationary, strict=True)
             ]
             before, change = None, math.inf
-            for end in (end for end in ENDS if end <= _LONGEST):
-                response = np.stack([_combined(runs, end, stationary) for runs in trials], axis=-1)
+            for end in (end for end in END_TIMES if end <= _MAX_DURATION):
+                response = np.stack(
+                    [_combined(runs, end, stationary) for runs in experiments], axis=-1
+                )
                 now = self._admittance(np.array([frequency]), [response])
-                if before and (change := float(now.difference(before)[0])) < _AGREED:
+                if before and (change := float(now.difference(before)[0])) < _TOLERANCE:
                     break
                 before = now
         return response, change

@@ -1,4 +1,4 @@
-"""The two ways to an inverter's admittance, each with its verdict on an ideal source."""
+"""The two methods for an inverter's admittance, each with its verdict on an ideal source."""
 
 from contextlib import ExitStack
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class Setup(NamedTuple):
     inverter: str
     point: OperatingPoint
     grid: Impedance
-    """Behind which it is measured, if it does not settle on an ideal source."""
+    """The inverter is measured behind this, if it does not settle on an ideal source."""
     judged: bool
     """Whether the verdict behind `grid` is wanted."""
     frequencies: Array | None
@@ -39,7 +39,7 @@ class Setup(NamedTuple):
         return inverter_bench(whole, self.inverter, self.point, self.grid)
 
 
-class Found(NamedTuple):
+class MethodResult(NamedTuple):
     """What one method gives."""
 
     admittance: Admittance
@@ -51,7 +51,7 @@ class Found(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def by_model(whole: Configuration, setup: Setup) -> tuple[Model, Found]:
+def by_model(whole: Configuration, setup: Setup) -> tuple[Model, MethodResult]:
     """Linearise the inverter on the ideal source."""
     setup.report("Linearising", 0.0)
     alone, on_grid = setup.on_ideal_source(whole), None
@@ -76,13 +76,13 @@ def by_model(whole: Configuration, setup: Setup) -> tuple[Model, Found]:
         admittance = model.curve(default_frequencies(whole.scenario, 150))
     else:
         admittance = model.admittance(setup.frequencies)
-    return model, Found(admittance, i * abs(v) / v, on_ideal_source, on_grid)
+    return model, MethodResult(admittance, i * abs(v) / v, on_ideal_source, on_grid)
 
 
 def by_injection(
     whole: Configuration, setup: Setup, amplitude: float, beside_model: bool
-) -> Found | None:
-    """Measure with `amplitude` (V, peak) on the first bench that settles, if one does."""
+) -> MethodResult | None:
+    """Measure with `amplitude` (V, peak) on the first test circuit that settles, if one does."""
     setup.report("Running the inverter on a source", 0.0)
     port = inverter_port(whole.scenario, setup.inverter)
     runs = [Injection(setup.on_ideal_source(whole).system, whole.stage, setup.inverter, port)]
@@ -101,7 +101,7 @@ def by_injection(
         "It does not settle on an ideal source, so it was measured behind "
         f"{setup.grid.R:.3g} Ω and {1e3 * setup.grid.L:.3g} mH."
     )
-    return Found(
+    return MethodResult(
         admittance,
         usable.current * abs(usable.voltage) / usable.voltage,
         verdicts[0],

@@ -1,4 +1,4 @@
-"""The admittance of the linearised sampled loop, from its harmonic transfer function."""
+"""The small-signal admittance of the sampled loop, from its harmonic transfer function."""
 
 import math
 from dataclasses import replace
@@ -18,12 +18,12 @@ from pycosim.master.program import Program
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
-_LOWEST = 0.5  # Hz
-_HIGHEST = 0.2  # of the sample rate
+_MIN_FREQUENCY = 0.5  # Hz
+_MAX_FREQUENCY = 0.2  # of the sample rate
 _HARMONICS = 5  # on each side of the frequency asked for
 _FEW_HARMONICS = 2  # for a large three-phase network. A balanced one needs just 1
-_LARGE = 60  # states
-_SMOOTH = 0.06  # the change from one point to the next at which a curve needs no more points
+_MANY_STATES = 60  # states
+_MAX_CHANGE = 0.06  # the change from one point to the next at which a curve needs no more points
 _REFINEMENTS = 6
 
 
@@ -44,7 +44,7 @@ def opacity(configuration: Configuration) -> str | None:
 
 def default_frequencies(scenario: Scenario, count: int, wide: bool = False) -> Array:
     """Give frequencies (Hz) to scan. The `wide` range is for a model's margins."""
-    low, high = _LOWEST, _HIGHEST * scenario.sample_rate
+    low, high = _MIN_FREQUENCY, _MAX_FREQUENCY * scenario.sample_rate
     return np.geomspace(low / 10, 2 * high, count) if wide else np.geomspace(low, high, count)
 
 
@@ -66,19 +66,19 @@ class Model:
         kept = np.append(np.where(kept < n, kept, kept + 2), [n, n + 1])
         jacobians = wide.linearised(z, orbit.origin).jacobians.among(kept, scale)
         self._size = size = len(kept) - 2
-        few = size > _LARGE and loop.system.scenario.base.phases == 3
+        few = size > _MANY_STATES and loop.system.scenario.base.phases == 3
         self._harmonics = harmonics = _FEW_HARMONICS if few else _HARMONICS
         blocks = _toeplitz(jacobians[: orbit.cycle.whole], length, harmonics)
         self._probe = blocks[:, :-2, :, -2:]
 
-        points, columns, units = wide.points(z, orbit.origin), 1 + states, scale[: n + 2]
+        points, columns, scales = wide.points(z, orbit.origin), 1 + states, scale[: n + 2]
         distinct, which = plant.jacobians(points, columns)
-        self._circuit = distinct[which].mean(axis=0)[states[:n]] * units / units[:n, None]
+        self._circuit = distinct[which].mean(axis=0)[states[:n]] * scales / scales[:n, None]
         self._step = expm(np.vstack([self._circuit, np.zeros((2, n + 2))]) * plant.h)[:n]
         self._linear = len(distinct) == 1
         rows = [plant.outputs.index(signal) for signal in terminals]
         distinct, which = plant.output_jacobians(points, columns)
-        outputs = distinct[:, rows][which[: orbit.cycle.whole]] * units
+        outputs = distinct[:, rows][which[: orbit.cycle.whole]] * scales
         self._outputs = _toeplitz(outputs, length, harmonics)[[harmonics + x for x in SEQUENCES]]
 
         orders = np.arange(-harmonics, harmonics + 1)
@@ -97,13 +97,13 @@ class Model:
         found = self.admittance(frequencies)
         for _ in range(_REFINEMENTS):
             f, Y = found.frequency, found.sequence
-            rough = Admittance(f[1:], Y[1:]).difference(Admittance(f[:-1], Y[:-1])) > _SMOOTH
-            if not rough.any():
+            coarse = Admittance(f[1:], Y[1:]).difference(Admittance(f[:-1], Y[:-1])) > _MAX_CHANGE
+            if not coarse.any():
                 break
-            more = self.admittance(np.sqrt(f[:-1] * f[1:])[rough])
-            places = np.flatnonzero(rough) + 1
+            more = self.admittance(np.sqrt(f[:-1] * f[1:])[coarse])
+            indices = np.flatnonzero(coarse) + 1
             found = Admittance(
-                np.insert(f, places, more.frequency), np.insert(Y, places, more.sequence, 0)
+                np.insert(f, indices, more.frequency), np.insert(Y, indices, more.sequence, 0)
             )
         return found
 
@@ -114,14 +114,14 @@ class Model:
             [self._probe[:, :, k] @ u for k, u in zip(sides, probes, strict=True)], -1
         )
         A, B = self._circuit[:, :n], self._circuit[:, n:]
-        for trial, (side, u) in enumerate(zip(SEQUENCES, probes, strict=True)):
-            # The circuit feels the sine all through the step, and not its value at the start. That
+        for experiment, (side, u) in enumerate(zip(SEQUENCES, probes, strict=True)):
+            # The sine acts throughout the time step, and is not held at its initial value. That
             # is exact for its mean Jacobian. What varies about the mean takes the value mid-step.
             s = 1j * math.tau * (frequency + side * self._fundamental) + 1e-9
-            forcing[sides[trial], :n, trial] -= self._step[:, n:] @ u
-            forcing[:, :n, trial] *= 0 if self._linear else np.exp(s * self._h / 2)
+            forcing[sides[experiment], :n, experiment] -= self._step[:, n:] @ u
+            forcing[:, :n, experiment] *= 0 if self._linear else np.exp(s * self._h / 2)
             moved = (np.exp(s * self._h) * np.eye(n) - self._step[:, :n]) @ B @ u
-            forcing[sides[trial], :n, trial] += np.linalg.solve(s * np.eye(n) - A, moved)
+            forcing[sides[experiment], :n, experiment] += np.linalg.solve(s * np.eye(n) - A, moved)
         np.fill_diagonal(self._triangle, self._poles - np.exp(1j * math.tau * frequency * self._h))
         right = ((self._delay[:, None] * forcing.reshape(-1, 2)).T.conj() @ self._basis).T.conj()
         x = self._basis @ solve_triangular(self._triangle, -right, check_finite=False)

@@ -20,13 +20,13 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True)
 class Nyquist:
-    """The two loci, and how far they keep from -1."""
+    """The two characteristic loci, and their margins to the critical point -1."""
 
     frequency: Array
     loci: Complex
     """As (frequencies, 2)."""
     islanded: bool = False
-    """An island's phase is free, so a locus starts at -1. That start counts in no margin."""
+    """An island has no phase reference, so a locus starts at -1. The margins exclude that start."""
 
     @staticmethod
     def of(admittance: Admittance, impedance: Complex, islanded: bool) -> "Nyquist":
@@ -39,7 +39,7 @@ class Nyquist:
 
     @property
     def distance(self) -> Margin:
-        """The least distance from -1."""
+        """The minimum distance from -1."""
         distances = np.abs(1 + self.loci).min(axis=1)
         nearest = self._first + distances[self._first :].argmin()
         return Margin(float(distances[nearest]), float(self.frequency[nearest]))
@@ -56,7 +56,7 @@ class Nyquist:
 
     @property
     def phase(self) -> Margin | None:
-        """The least angle (degrees) from -1 at which a locus crosses the unit circle."""
+        """The smallest angle (degrees) from -1 at which a locus crosses the unit circle."""
         crossings = self._crossings(np.abs(self.loci) - 1)
         return min((Margin(abs(float(np.angle(-z, True))), f) for z, f in crossings), default=None)
 
@@ -71,8 +71,8 @@ class Nyquist:
         for k, locus in np.argwhere((level[:-1] > 0) != (level[1:] > 0)):
             if k < self._first and locus == np.abs(1 + self.loci[k]).argmin():
                 continue
-            part = level[k, locus] / (level[k, locus] - level[k + 1, locus])
-            weights = np.array([1 - part, part])
+            fraction = level[k, locus] / (level[k, locus] - level[k + 1, locus])
+            weights = np.array([1 - fraction, fraction])
             found.append(
                 (weights @ self.loci[k : k + 2, locus], float(weights @ self.frequency[k : k + 2]))
             )

@@ -22,13 +22,13 @@ from pycosim.trace import TraceError
 
 Starter = Callable[[System, ExitStack], Engine]
 
-ENDS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
-"""Times (s) up to which a run is taken on, until two stretches agree."""
-_STRETCH = 8192  # samples
-_SETTLED = 2e-3  # pu of change in the current
-_CLEAN = 0.2  # pu of current that is not the fundamental
-_TONE = 0.01  # pu: a larger sine between the harmonics is a lasting oscillation
-_ROUGH = 0.1  # rms second difference of a modulation
+END_TIMES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+"""Times (s) to which a run is extended, until two successive windows agree."""
+_CHUNK = 8192  # samples
+_SETTLING_TOLERANCE = 2e-3  # pu of change in the current
+_MAX_DISTORTION = 0.2  # pu of current that is not the fundamental
+_MAX_INTERHARMONIC = 0.01  # pu: a larger sine between the harmonics is a lasting oscillation
+_MAX_ROUGHNESS = 0.1  # rms second difference of a modulation
 
 
 def starter(system: System, stage: Stage) -> Starter:
@@ -38,12 +38,12 @@ def starter(system: System, stage: Stage) -> Starter:
     except TraceError:
         # The python engine steps the blocks themselves, so each run needs its own. They are made
         # anew, since a copy would share a controller's closures with the original.
-        def anew(block: WiredBlock) -> WiredBlock:
+        def rebuilt(block: WiredBlock) -> WiredBlock:
             is_inverter = block.name in stage.scenario.inverters
             return inverter_block(stage, block.name) if is_inverter else copy.deepcopy(block)
 
         return lambda each, resources: PythonEngine(
-            replace(each, blocks=tuple(map(anew, each.blocks))), resources
+            replace(each, blocks=tuple(map(rebuilt, each.blocks))), resources
         )
     return lambda each, resources: CompiledEngine(each, program, resources)
 
@@ -62,7 +62,7 @@ class Recording:
         """Step on to `end` (s), and give the time and the signals of the run's second half."""
         engine = self._engine
         stop, parts = engine.system.scenario.sample_of(end), []
-        rows = np.empty((_STRETCH, len(engine.system.columns)))
+        rows = np.empty((_CHUNK, len(engine.system.columns)))
         while engine.sample < stop:
             engine.run(some := rows[: stop - engine.sample])
             parts.append(some[:, self._kept])
@@ -74,27 +74,30 @@ class Recording:
         scenario = self._engine.system.scenario
         base, before = scenario.base_at(inverter), None
         rated = base.i_peak * scenario.rating(inverter) / base.power
-        for end in ENDS:
+        for end in END_TIMES:
             time, samples = self.until(end)
             frequency = _frequency(time, samples[:, 0], base.frequency)
             v, i = 2 * phasor(samples, time, frequency)
             rest = samples - (np.exp(1j * math.tau * frequency * time)[:, None] * [v, i]).real
             now = np.append(i * np.exp(-1j * np.angle(v)), rest[:, 1].std()) / rated
-            if before is not None and np.abs(now - before).max() < _SETTLED:
-                if now[1].real >= _CLEAN or self._rings(frequency):
+            if before is not None and np.abs(now - before).max() < _SETTLING_TOLERANCE:
+                if now[1].real >= _MAX_DISTORTION or self._oscillates_in_saturation(frequency):
                     return None
-                if _interharmonic(time, rest / [base.v_peak, rated], frequency) < _TONE:
+                if (
+                    _interharmonic(time, rest / [base.v_peak, rated], frequency)
+                    < _MAX_INTERHARMONIC
+                ):
                     return time, samples, frequency
             before = now
         return None
 
-    def _rings(self, frequency: float) -> bool:
-        """Whether a bridge rings at its limits, which a filter may keep from the terminals."""
+    def _oscillates_in_saturation(self, frequency: float) -> bool:
+        """Whether a modulation oscillates in saturation, which a filter may hide at the bus."""
         engine = self._engine
         length = round(engine.system.scenario.sample_rate / frequency)
         engine.run(rows := np.empty((4 * length, len(engine.system.columns))))
         m = rows[:, self._modulations]
-        rough = np.diff(m, 2, axis=0).std(axis=0) > _ROUGH
+        rough = np.diff(m, 2, axis=0).std(axis=0) > _MAX_ROUGHNESS
         return bool((rough & (np.abs(m).max(axis=0) > 0.999)).any())
 
 
@@ -108,7 +111,7 @@ def _interharmonic(time: Array, signals: Array, frequency: float) -> float:
 
 
 def _frequency(time: Array, voltage: Array, guess: float) -> float:
-    """Correct a guess by how far the phase moves, over ever longer stretches."""
+    """Correct a guess by how far the phase moves, over ever longer intervals."""
     count = min(len(time) // 2, round(6 / guess / (time[1] - time[0])))
     for shift in (count // 6, count, len(time) - count):
         first, second = (

@@ -1,4 +1,4 @@
-"""One period of a sampled system, when that is no whole number of samples.
+"""One period of a sampled system, which need not be an integer number of samples.
 
 The samples run a little past the period's end, and a filter interpolates between them there.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from pycosim.analysis.stability.loop import Jacobians
 from pycosim.analysis.stability.plant import Array
 
-REACH = 12
+HALF_WIDTH = 12
 """Samples that the filter takes on each side."""
 _SEGMENT = 12  # samples: over so few, even a fast mode stays above the rounding of a slow one
 _DERIVATIVE = (3 / 4, -3 / 20, 1 / 60)  # the central difference of order 6
@@ -21,15 +21,15 @@ class Cycle:
 
     def __init__(self, length: float, whole: int) -> None:
         self.length, self.whole = length, whole
-        self.samples = whole + REACH + 1
-        self.tail = slice(whole - REACH, self.samples)
+        self.samples = whole + HALF_WIDTH + 1
+        self.tail = slice(whole - HALF_WIDTH, self.samples)
         # An all-pass filter. Polynomial interpolation would damp the modes near half the sample
         # rate, and so could hide an unstable one.
         angles = np.arange(64) * (2 * np.pi / 64)
         rate = sum(2j * a * np.sin(k * angles) for k, a in enumerate(_DERIVATIVE, 1))
         response = np.exp((length - whole) * rate)
-        places = np.arange(-REACH, REACH + 1)
-        taps, slopes = (np.fft.fft(x).real[places] / 64 for x in (response, rate * response))
+        offsets = np.arange(-HALF_WIDTH, HALF_WIDTH + 1)
+        taps, slopes = (np.fft.fft(x).real[offsets] / 64 for x in (response, rate * response))
         self.taps = taps / taps.sum()
         """The weights of the `tail` that give the value at the period's end."""
         self.slopes = slopes - slopes.mean()
@@ -38,7 +38,7 @@ class Cycle:
         self.segments = [*(slice(*ends) for ends in pairwise(starts.astype(int))), self.tail]
 
     def transitions(self, jacobians: Jacobians, forcing: Array | None = None) -> Array:
-        """Give the matrix that carries a change across each segment, the last to the period's end.
+        """Give the state transition matrix of each segment. The last ends at the period's end.
 
         With a `forcing` added at each step, each matrix has one more column: the response to it.
         """
@@ -59,7 +59,7 @@ class Cycle:
         """Solve x(k+1) = J(k) x(k) + forcing(k) with x(0) = x(end) + gap, by multiple shooting.
 
         With `free = (drift, normal)`, a number t is found too: t * drift adds to the gap, and x(0)
-        is at right angles to `normal`. Gives x at each sample, and t.
+        is orthogonal to `normal`. Gives x at each sample, and t.
         """
         steps, size = self.transitions(jacobians, forcing), jacobians.size
         steps[-1, :, -1] += gap

@@ -1,7 +1,7 @@
-"""The eigenvalues and vectors of a product of matrices, however far apart in size.
+"""The eigenvalues and eigenvectors of a product of matrices, over any range of magnitudes.
 
 Over one cycle a fast mode decays by far more than a double can hold beside a slow one. So the
-largest multipliers are found first and split off from every factor, and the rest are found again.
+largest multipliers are found first and deflated from every factor, and the rest are found again.
 """
 
 import math
@@ -13,7 +13,7 @@ from scipy.linalg import schur
 
 from pycosim.analysis.stability.plant import Array
 
-_RANGE = (1e-6, 1e-3)  # of the largest multiplier: each round ends at the widest gap in here
+_RANGE = (1e-6, 1e-3)  # of the largest multiplier: each deflation ends at the widest gap here
 
 
 class Spectrum(NamedTuple):
@@ -26,11 +26,11 @@ class Spectrum(NamedTuple):
     growth: Array
     """The logarithm of the length that each shape would have, as (factors, modes)."""
     participation: Array
-    """How much each state takes part, as (states, modes). A column adds up to 1."""
+    """The participation factors, as (states, modes). A column adds up to 1."""
 
 
-def spectrum(factors: Array, least: float) -> Spectrum:
-    """Find the modes of factors[-1] @ ... @ factors[0] whose logarithm is above `least`."""
+def spectrum(factors: Array, minimum: float) -> Spectrum:
+    """Find the modes of factors[-1] @ ... @ factors[0] whose logarithm is above `minimum`."""
     count, size, _ = factors.shape
     bases = np.broadcast_to(np.eye(size), factors.shape)
     logarithms, shapes = [np.empty(0, complex)], [np.empty((count, size, 0), complex)]
@@ -38,22 +38,22 @@ def spectrum(factors: Array, least: float) -> Spectrum:
     while factors.shape[1]:
         product, exponent = _product(factors)
         values, vectors = np.linalg.eig(product)
-        sizes = np.abs(values)
-        if not sizes.max() > 0 or math.log(sizes.max()) + exponent < least:
+        magnitudes = np.abs(values)
+        if not magnitudes.max() > 0 or math.log(magnitudes.max()) + exponent < minimum:
             break
-        cut = _cut(sizes)
-        logarithms.append(np.log(values[sizes > cut].astype(complex)) + exponent)
-        along, grown = _carried(factors, vectors[:, sizes > cut].astype(complex))
+        threshold = _threshold(magnitudes)
+        logarithms.append(np.log(values[magnitudes > threshold].astype(complex)) + exponent)
+        along, grown = _propagated(factors, vectors[:, magnitudes > threshold].astype(complex))
         shapes.append(bases @ along)
         growth.append(grown)
-        rest = _complements(factors, product, cut, along.shape[2])
+        rest = _complements(factors, product, threshold, along.shape[2])
         factors = np.roll(rest, -1, axis=0).transpose(0, 2, 1) @ factors @ rest
         bases = bases @ rest
     found, right = np.concatenate(logarithms), np.concatenate(shapes, axis=2)
     some = slice(0, count, -(-count // 32))
     left = np.linalg.inv(np.concatenate([right[some], bases[some]], axis=2))[:, : len(found)]
     shares = np.abs((right[some] * left.transpose(0, 2, 1)).mean(axis=0))
-    kept = found.real > least
+    kept = found.real > minimum
     return Spectrum(
         found[kept],
         right[..., kept],
@@ -73,14 +73,14 @@ def _product(factors: Array) -> tuple[Array, float]:
     return product, exponent
 
 
-def _cut(sizes: Array) -> float:
-    low, high = (sizes.max() * bound for bound in _RANGE)
-    marks = np.sort([low, high, *sizes[(sizes > low) & (sizes < high)]])
-    widest = (marks[1:] / marks[:-1]).argmax()
-    return math.sqrt(marks[widest] * marks[widest + 1])
+def _threshold(magnitudes: Array) -> float:
+    low, high = (magnitudes.max() * bound for bound in _RANGE)
+    edges = np.sort([low, high, *magnitudes[(magnitudes > low) & (magnitudes < high)]])
+    widest = (edges[1:] / edges[:-1]).argmax()
+    return math.sqrt(edges[widest] * edges[widest + 1])
 
 
-def _carried(factors: Array, vectors: np.ndarray) -> tuple[np.ndarray, Array]:
+def _propagated(factors: Array, vectors: np.ndarray) -> tuple[np.ndarray, Array]:
     along, growth = [vectors], [np.zeros(vectors.shape[1])]
     for factor in factors[:-1]:
         moved = factor @ along[-1]
@@ -90,12 +90,14 @@ def _carried(factors: Array, vectors: np.ndarray) -> tuple[np.ndarray, Array]:
     return np.array(along), np.array(growth)
 
 
-def _complements(factors: Array, product: Array, cut: float, count: int) -> Array:
-    """Give, at the start of each factor, a basis of the modes that are smaller than `cut`.
+def _complements(factors: Array, product: Array, threshold: float, count: int) -> Array:
+    """Give, at the start of each factor, a basis of the modes that are smaller than `threshold`.
 
-    They are at right angles to the left vectors of the larger ones, which are stable backwards.
+    They are orthogonal to the left eigenvectors of the larger ones, which are stable backwards.
     """
-    left = schur(product.T, sort=lambda real, imag: math.hypot(real, imag) > cut)[1][:, :count]
+    left = schur(product.T, sort=lambda real, imag: math.hypot(real, imag) > threshold)[1][
+        :, :count
+    ]
     complements = []
     for factor in factors[::-1]:
         whole = np.linalg.qr(factor.T @ left, "complete")[0]

@@ -22,7 +22,7 @@ from pycosim.master.system import WiredBlock
 from pycosim.trace.traced import input_name
 
 
-class Piece(NamedTuple):
+class Submatrix(NamedTuple):
     """Some rows and columns of the Jacobian, as (points, rows, columns)."""
 
     rows: Indices
@@ -31,21 +31,21 @@ class Piece(NamedTuple):
 
 
 class Jacobians:
-    """dF/dz at each point. It is kept in pieces, since whole it could fill the memory."""
+    """dF/dz at each point. It is stored as submatrices, since dense it could fill the memory."""
 
-    def __init__(self, size: int, pieces: Iterable[Piece]) -> None:
-        self.size, self.pieces = size, list(pieces)
+    def __init__(self, size: int, submatrices: Iterable[Submatrix]) -> None:
+        self.size, self.submatrices = size, list(submatrices)
 
     def __getitem__(self, points: slice) -> Array:
-        matrices = np.zeros((len(self.pieces[0].values[points]), self.size, self.size))
-        for rows, columns, values in self.pieces:
+        matrices = np.zeros((len(self.submatrices[0].values[points]), self.size, self.size))
+        for rows, columns, values in self.submatrices:
             matrices[:, rows[:, None], columns] += values[points]
         return matrices
 
     def pattern(self) -> np.ndarray:
         """Mark the entries that are not zero at every point."""
         pattern = np.zeros((self.size, self.size), bool)
-        for rows, columns, values in self.pieces:
+        for rows, columns, values in self.submatrices:
             pattern[rows[:, None], columns] |= (values != 0).any(axis=0)
         return pattern
 
@@ -53,12 +53,12 @@ class Jacobians:
         """Keep some states, each in units of its entry of `scale`."""
         places = np.full(self.size, -1)
         places[kept] = np.arange(len(kept))
-        pieces = []
-        for rows, columns, values in self.pieces:
+        submatrices = []
+        for rows, columns, values in self.submatrices:
             r, c = np.flatnonzero(places[rows] >= 0), np.flatnonzero(places[columns] >= 0)
             scaled = values[:, r[:, None], c] * (scale[columns[c]] / scale[rows[r], None])
-            pieces.append(Piece(places[rows[r]], places[columns[c]], scaled))
-        return Jacobians(len(kept), pieces)
+            submatrices.append(Submatrix(places[rows[r]], places[columns[c]], scaled))
+        return Jacobians(len(kept), submatrices)
 
 
 class Linearised(NamedTuple):
@@ -111,14 +111,15 @@ class Loop:
         """Give the loop of other states of the same system."""
         return Loop(self.system, self._program, self.plant, island)
 
-    def towards(self, other: Program, part: float) -> "Loop":
-        """Give the loop with its blocks' gains a part of the way to those of another program."""
+    def interpolated(self, other: Program, fraction: float) -> "Loop":
+        """Give the loop with its blocks' gains a fraction of the way to another program's."""
         loop = copy.copy(self)
         loop._blocks = [copy.copy(block) for block in self._blocks]
         for block in loop._blocks:
             theirs = other.blocks[block.name].parameters
             block.parameters = {
-                path: _between(x, theirs.get(path, x), part) for path, x in block.parameters.items()
+                path: _interpolate(x, theirs.get(path, x), fraction)
+                for path, x in block.parameters.items()
             }
         return loop
 
@@ -136,10 +137,10 @@ class Loop:
         Without `limits` no limiter acts. With `holding`, secondary control sends nothing new.
         """
         plant, own, points = self.plant, self.island.states, self.points(z, origin)
-        ends, y, eventful = plant.step(points)
+        ends, y, has_event = plant.step(points)
         outputs = dict(zip(plant.outputs, y.T, strict=True))
         sensing = plant.output_jacobians(points, self.columns)
-        following, pieces = [ends[:, own]], [self._plant_piece(points, ends, eventful)]
+        following, submatrices = [ends[:, own]], [self._plant_submatrix(points, ends, has_event)]
         evaluations = {}
         for block in self._blocks:
             leaves: dict[str, Any] = dict(block.parameters)
@@ -159,22 +160,24 @@ class Loop:
             )
             following.append(step.values())
             slopes = step.jacobians([*inner, *sensed])
-            pieces.append(
-                Piece(rows, np.array([*inner.values()], np.intp), slopes[..., : len(inner)])
+            submatrices.append(
+                Submatrix(rows, np.array([*inner.values()], np.intp), slopes[..., : len(inner)])
             )
-            pieces.append(
-                self._through(rows, slopes[..., len(inner) :], sensing, [*sensed.values()])
+            submatrices.append(
+                self._chain_rule(rows, slopes[..., len(inner) :], sensing, [*sensed.values()])
             )
-        return Linearised(np.hstack(following), Jacobians(z.shape[1], pieces), outputs, evaluations)
+        return Linearised(
+            np.hstack(following), Jacobians(z.shape[1], submatrices), outputs, evaluations
+        )
 
     def results_of(self, block: str) -> list[str]:
         """Name the results of a block's evaluation."""
         return next(each.names for each in self._blocks if each.name == block)
 
-    def _through(
+    def _chain_rule(
         self, rows: Indices, slopes: Array, sensing: tuple[Array, Indices], signals: list[int]
-    ) -> Piece:
-        """Carry a block's slopes in the plant's outputs on to the plant's states."""
+    ) -> Submatrix:
+        """Turn a block's derivatives by the plant's outputs into those by the plant's states."""
         distinct, which = sensing[0][:, signals], sensing[1]
         columns = np.flatnonzero(distinct.any(axis=(0, 1)))
         if (columns >= len(self.island.states)).any():
@@ -182,9 +185,9 @@ class Loop:
                 f"{self.plant.device.fmu.label}: the plant cannot be linearised, since a signal "
                 "that a controller reads jumps with the modulation. Put a filter between them."
             )
-        return Piece(rows, columns, slopes @ distinct[:, :, columns][which])
+        return Submatrix(rows, columns, slopes @ distinct[:, :, columns][which])
 
-    def _plant_piece(self, points: Array, ends: Array, eventful: Array) -> Piece:
+    def _plant_submatrix(self, points: Array, ends: Array, has_event: Array) -> Submatrix:
         """The exponential of the Jacobian in the middle of each step: exact for a linear plant."""
         plant, own, size = self.plant, self.island.states, len(self.columns)
         middles = points + plant.h / 2 * self.island.rates
@@ -193,11 +196,15 @@ class Loop:
         square = np.zeros((len(distinct), size, size))
         square[:, : len(own)] = plant.h * distinct[:, own]
         steps = expm(square)[:, : len(own)][which]
-        if (events := np.flatnonzero(eventful)).size:
+        if (events := np.flatnonzero(has_event)).size:
             steps[events] = plant.step_jacobians(points[events], self.columns)[:, own]
-        return Piece(np.arange(len(own)), self.sources, steps)
+        return Submatrix(np.arange(len(own)), self.sources, steps)
 
 
-def _between(first: float, last: float, part: float) -> float:
-    """Gains may be decades apart, so they move by ratios where they can."""
-    return first * (last / first) ** part if first * last > 0 else first + (last - first) * part
+def _interpolate(first: float, last: float, fraction: float) -> float:
+    """Gains may be decades apart, so the interpolation is geometric where it can be."""
+    return (
+        first * (last / first) ** fraction
+        if first * last > 0
+        else first + (last - first) * fraction
+    )

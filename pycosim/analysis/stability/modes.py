@@ -1,4 +1,4 @@
-"""The modes of the loop about its orbit: their decay, their frequency, and who takes part."""
+"""The small-signal modes about the periodic orbit: decay rate, frequency and participation."""
 
 import math
 import re
@@ -15,10 +15,10 @@ from pycosim.analysis.stability.plant import Array, Indices
 from pycosim.errors import InputError
 from pycosim.master.stage import SECONDARY
 
-_FASTEST = 0.25  # a mode that keeps less than this from one sample to the next is not listed
-_WITNESSES = 6  # states whose waveforms tell a mode's frequency
-_ARBITERS = 2  # states of the rotating frame, which decide between equal claims
-_LONGEST_HOLD = 200  # cycles
+_MIN_SAMPLE_MULTIPLIER = 0.25  # a mode with a smaller multiplier per sample is not listed
+_DOMINANT_STATES = 6  # states whose waveforms determine a mode's frequency
+_DQ_STATES = 2  # states of the rotating frame, which decide between equally likely frequencies
+_MAX_HOLD = 200  # cycles
 _COMPONENT = re.compile(r"(\.real|\.imag|\[[123]\]|(?<=\.m)_[abc])$")
 
 
@@ -33,7 +33,7 @@ class Mode:
     multiplier: complex
     """The Floquet multiplier, over one period of the steady state."""
     states: dict[str, float]
-    """Those that take part most, with their shares of the participation."""
+    """The dominant states, with their participation factors."""
 
     @property
     def damping(self) -> float:
@@ -43,13 +43,13 @@ class Mode:
 
 
 def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], float]:
-    """Give the modes, less the free phases, and the error (1/s) with which those came out as 0."""
+    """Give the modes without the zero eigenvalues of free phases, and the error (1/s) of those."""
     cycle, h = orbit.cycle, loop.plant.h
     kept, sequence = _cycles(loop, orbit, linear)
     transitions = {jacobians: cycle.transitions(jacobians) for jacobians in set(sequence)}
     factors = np.concatenate([transitions[jacobians] for jacobians in sequence])
     samples = cycle.length * len(sequence)
-    found = spectrum(factors, samples * math.log(_FASTEST))
+    found = spectrum(factors, samples * math.log(_MIN_SAMPLE_MULTIPLIER))
     if not found.logarithms.size:
         return [], 0.0
     exponents = found.logarithms / (samples * h)
@@ -61,11 +61,13 @@ def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], 
     exponents.imag[np.abs(exponents.imag) <= 2 * error] = 0.0  # a double 0 may split into a pair
     listed = np.setdiff1d(np.flatnonzero(exponents.imag >= 0), neutral)
 
-    mean, swing, _ = shape(orbit.z[:, kept], cycle.length)
+    mean, amplitude, _ = shape(orbit.z[:, kept], cycle.length)
     alternating = (
-        (swing > np.abs(mean)) & (swing > 1e-6 * orbit.scale[kept]) & (orbit.turns[kept] == 0)
+        (amplitude > np.abs(mean))
+        & (amplitude > 1e-6 * orbit.scale[kept])
+        & (orbit.turns[kept] == 0)
     )
-    turns = _turns(found, sequence, cycle, alternating)
+    turns = _winding_numbers(found, sequence, cycle, alternating)
     frequencies = np.abs(exponents.imag / math.tau + turns / (samples * h))
     names = [_COMPONENT.sub("", label(loop.names[k])) for k in kept]
     modes = [
@@ -77,7 +79,7 @@ def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], 
                     _bounded(exponents[k].real + 1j * math.tau * frequencies[k], cycle.length * h)
                 )
             ),
-            _shares(names, found.participation[:, k]),
+            _participation_factors(names, found.participation[:, k]),
         )
         for k in listed
     ]
@@ -86,7 +88,7 @@ def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], 
 
 def _cycles(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[Indices, list[Jacobians]]:
     """Give the states that count, and their Jacobians in each cycle until all repeats."""
-    if not (cycles := _hold(loop, orbit.cycle)):
+    if not (cycles := _hold_cycles(loop, orbit.cycle)):
         kept = dynamic_states(loop, orbit, linear)
         return kept, [linear.jacobians.among(kept, orbit.scale)]
     # Secondary control sends in the first sample, and then holds.
@@ -94,11 +96,13 @@ def _cycles(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[Indices, list
         linear.jacobians,
         loop.linearised(orbit.z, orbit.origin, holding=True).jacobians,
     )
-    either = Jacobians(sending.size, sending.pieces + holding.pieces)
+    either = Jacobians(sending.size, sending.submatrices + holding.submatrices)
     kept = dynamic_states(loop, orbit, linear._replace(jacobians=either))
     first = holding.among(kept, orbit.scale)
-    for piece, sent in zip(first.pieces, sending.among(kept, orbit.scale).pieces, strict=True):
-        piece.values[0] = sent.values[0]
+    for submatrix, sent in zip(
+        first.submatrices, sending.among(kept, orbit.scale).submatrices, strict=True
+    ):
+        submatrix.values[0] = sent.values[0]
     return kept, [first, *[holding.among(kept, orbit.scale)] * (cycles - 1)]
 
 
@@ -115,35 +119,35 @@ def dynamic_states(loop: Loop, orbit: Orbit, linear: Linearised) -> Indices:
     return np.flatnonzero(reaching & ~held(orbit, linear))
 
 
-def _hold(loop: Loop, cycle: Cycle) -> int:
+def _hold_cycles(loop: Loop, cycle: Cycle) -> int:
     """Give the whole cycles for which secondary control holds a message, or 0."""
     scenario = loop.system.scenario
     if not (scenario.secondary and any(b.name == SECONDARY for b in loop.island.blocks)):
         return 0
     cycles = round(scenario.sample_rate / scenario.secondary.rate / cycle.length)
-    if cycles > _LONGEST_HOLD:
+    if cycles > _MAX_HOLD:
         raise InputError(
             f"{scenario.place('secondary.rate')}: secondary.rate is {scenario.secondary.rate:g}, "
-            f"and the analysis needs at least {scenario.base.frequency / _LONGEST_HOLD:g} Hz."
+            f"and the analysis needs at least {scenario.base.frequency / _MAX_HOLD:g} Hz."
         )
     return cycles
 
 
-def _turns(
+def _winding_numbers(
     found: Spectrum, sequence: list[Jacobians], cycle: Cycle, alternating: np.ndarray
 ) -> Array:
-    """Give the whole turns that each mode makes in a period, which its multiplier cannot tell.
+    """Give each mode's whole rotations in a period, which its multiplier leaves ambiguous.
 
-    They come from the spectra of the states that take part most. An alternating state shows a
-    mode a fundamental above or below its frequency in the rotating frame, so it has two claims.
+    They come from the spectra of the dominant states. In an AC state a mode appears at its
+    dq-frame frequency plus or minus the fundamental, which gives two candidates.
     Where no state of that frame decides between them, the lower is taken.
     """
     modes, cycles = np.arange(len(found.logarithms)), len(sequence)
     steady = np.where(alternating[:, None], 0.0, found.participation)
-    main = np.argsort(-found.participation, axis=0)[:_WITNESSES]
-    arbiters = np.argsort(-steady, axis=0)[:_ARBITERS]
-    witnesses = np.vstack([main, arbiters])
-    waves = np.empty((cycles, cycle.whole, *witnesses.shape), complex)
+    main = np.argsort(-found.participation, axis=0)[:_DOMINANT_STATES]
+    dq_states = np.argsort(-steady, axis=0)[:_DQ_STATES]
+    observed = np.vstack([main, dq_states])
+    waves = np.empty((cycles, cycle.whole, *observed.shape), complex)
     rate = found.logarithms / (cycles * cycle.length)
     starts = iter(zip(found.shapes, found.growth, strict=True))
     for index, jacobians in enumerate(sequence):
@@ -154,21 +158,21 @@ def _turns(
             )
             inside = slice(segment.start, min(segment.stop, cycle.whole))
             for k, matrix in enumerate(jacobians[inside], segment.start):
-                waves[index, k] = x[witnesses, modes]
+                waves[index, k] = x[observed, modes]
                 x = (matrix @ x.view(float)).view(complex) * np.exp(-rate)
-    power = np.abs(np.fft.fft(waves.reshape(-1, *witnesses.shape), axis=0)) ** 2
+    power = np.abs(np.fft.fft(waves.reshape(-1, *observed.shape), axis=0)) ** 2
     power /= power.sum(axis=0) + 1e-300
     own = power[:, : len(main)] * found.participation[main, modes]
     shifted = np.roll(own, cycles, axis=0) + np.roll(own, -cycles, axis=0)
-    votes = np.where(alternating[main], shifted, own).sum(axis=1)
-    rulings = (power[:, len(main) :] * (steady[arbiters, modes] > 1e-9)).sum(axis=1)
-    rulings[votes < 0.9 * votes.max(axis=0)] = -np.inf
-    turns = np.fft.fftfreq(len(votes), 1 / len(votes))
+    scores = np.where(alternating[main], shifted, own).sum(axis=1)
+    dq_scores = (power[:, len(main) :] * (steady[dq_states, modes] > 1e-9)).sum(axis=1)
+    dq_scores[scores < 0.9 * scores.max(axis=0)] = -np.inf
+    turns = np.fft.fftfreq(len(scores), 1 / len(scores))
     distance = np.abs(turns[:, None] + found.logarithms.imag / math.tau)
-    return turns[np.where(rulings > rulings.max(axis=0) - 0.8, distance, np.inf).argmin(axis=0)]
+    return turns[np.where(dq_scores > dq_scores.max(axis=0) - 0.8, distance, np.inf).argmin(axis=0)]
 
 
-def _shares(names: list[str], participation: Array) -> dict[str, float]:
+def _participation_factors(names: list[str], participation: Array) -> dict[str, float]:
     shares: Counter[str] = Counter()
     for k in np.flatnonzero(participation > 1e-4):
         shares[names[k]] += participation[k]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pycosim.analysis.stability.cycle import REACH, Cycle
+from pycosim.analysis.stability.cycle import HALF_WIDTH, Cycle
 from pycosim.analysis.stability.islands import points_of
 from pycosim.analysis.stability.loop import Linearised, Loop
 from pycosim.analysis.stability.plant import Array, Indices
@@ -17,18 +17,18 @@ from pycosim.analysis.stability.settling import Window
 from pycosim.errors import RunError
 
 _ITERATIONS = 30
-_HOPELESS = 14  # iterations, after which the corrections should be small
-_CONVERGED = 1e-6  # the last correction, as a part of each state's size
+_ITERATIONS_TO_CONTRACT = 14  # iterations, after which the corrections should be small
+_CONVERGED = 1e-6  # the last correction, relative to each state's magnitude
 _STALLED = 2e-4  # enough, if the integrator's error keeps it from falling further
-_MOST_TURN = 0.4  # rad that a correction may turn a frame
-_MOST_STRETCH = 0.03  # of the period, likewise
-QUICK = (0.05, 0.1, 0.1, 0.1)
+_MAX_ROTATION = 0.4  # rad that a correction may rotate a frame
+_MAX_PERIOD_CHANGE = 0.03  # of the period, likewise
+SHORT_RAMP = (0.05, 0.1, 0.1, 0.1)
 """The horizons (s) while the frames are held, for a guess whose slow states are about right."""
-GRADUAL = (*np.geomspace(5e-4, 0.05, 12).tolist(), 0.1, 0.1)
-"""Likewise for any other. The circuit settles before it can mislead the controllers."""
-_LEAST_STRIDE = 0.05  # of the way from one set of gains to another
-_SHORT = 0.02  # s
-_LONG = 100.0  # s: a horizon that leaves Newton's method as it is
+LONG_RAMP = (*np.geomspace(5e-4, 0.05, 12).tolist(), 0.1, 0.1)
+"""Likewise for any other. The circuit settles before its transient disturbs the controllers."""
+_MIN_CONTINUATION_STEP = 0.05  # of the way from one set of gains to another
+_FIRST_HORIZON = 0.02  # s
+_NEWTON_HORIZON = 100.0  # s: a horizon that leaves Newton's method as it is
 _FREQUENCIES = (0.6, 1.5)  # pu
 
 
@@ -45,19 +45,19 @@ class Orbit:
 
     @property
     def scale(self) -> Array:
-        """Each state's size. One that rests at 0 gets a small part of the largest."""
+        """Each state's magnitude. One that stays at 0 gets a small fraction of the largest."""
         size = np.where(self.turns, 0.0, np.abs(self.z).max(axis=0))
         return np.where(self.turns, 1.0, np.maximum(size, size.max() * 1e-3 + 1))
 
     @property
     def frames(self) -> np.ndarray:
-        """Mark the angles, and the parts of unit vectors that turn."""
+        """Mark the angles, and the components of rotating unit vectors."""
         ends = np.abs([self.z.max(axis=0) - 1, self.z.min(axis=0) + 1])
         return (self.turns != 0) | (ends.max(axis=0) < 0.15)
 
     @property
     def gap(self) -> Array:
-        """What keeps the period from closing."""
+        """The residual of the periodicity condition."""
         return self.cycle.taps @ self.z[self.cycle.tail] - self.turns - self.z[0]
 
 
@@ -66,20 +66,22 @@ def guess(loop: Loop, window: Window, smooth: bool) -> Orbit:
     scenario = loop.system.scenario
     z = np.column_stack([window[name] for name in loop.names])
     nominal = scenario.base.w / scenario.sample_rate
-    turned = np.diff(np.unwrap(z, axis=0), axis=0) / nominal
-    angles = ((np.abs(turned) > 0.3) & (np.abs(turned) < 3)).mean(axis=0) > 0.5
-    angles &= np.abs(np.abs(turned.mean(axis=0)) - 1) < 0.4
-    angles &= np.abs(np.sign(turned).mean(axis=0)) > 0.9
+    rotation = np.diff(np.unwrap(z, axis=0), axis=0) / nominal
+    angles = ((np.abs(rotation) > 0.3) & (np.abs(rotation) < 3)).mean(axis=0) > 0.5
+    angles &= np.abs(np.abs(rotation.mean(axis=0)) - 1) < 0.4
+    angles &= np.abs(np.sign(rotation).mean(axis=0)) > 0.9
     z[:, angles] = np.unwrap(z[:, angles], axis=0)
-    turns = math.tau * angles * np.sign(turned.mean(axis=0))
+    turns = math.tau * angles * np.sign(rotation.mean(axis=0))
 
-    told = [
+    reported = [
         window[f"{block.name}.f"].mean()
         for block in loop.island.blocks
         if f"{block.name}.f" in window
     ]
-    seen = np.abs(turned.mean(axis=0))[angles] * scenario.base.frequency
-    frequency = loop.island.forced or float(np.median([*told, *seen] or [scenario.base.frequency]))
+    measured = np.abs(rotation.mean(axis=0))[angles] * scenario.base.frequency
+    frequency = loop.island.forced or float(
+        np.median([*reported, *measured] or [scenario.base.frequency])
+    )
     if not loop.island.forced:
         frequency = float(np.clip(frequency / scenario.base.frequency, *_FREQUENCIES))
         frequency *= scenario.base.frequency
@@ -110,10 +112,10 @@ def fundamental(z: Array, length: float) -> tuple[Array, Array]:
 
 
 def _smoothest(z: Array, cycle: Cycle) -> int:
-    """Choose the start so that the interpolation at the period's end meets no diode's corner."""
+    """Choose the start so that the interpolation at the period's end meets no diode commutation."""
     rough = np.abs(np.diff(z / (np.ptp(z, axis=0) + 1), 4, axis=0)).max(axis=1)
-    near = np.convolve(rough, np.hanning(2 * REACH + 1), "same")
-    return int(near[cycle.whole - 2 : len(z) - REACH - 3].argmin())
+    near = np.convolve(rough, np.hanning(2 * HALF_WIDTH + 1), "same")
+    return int(near[cycle.whole - 2 : len(z) - HALF_WIDTH - 3].argmin())
 
 
 class NoOrbitError(Exception):
@@ -122,14 +124,16 @@ class NoOrbitError(Exception):
 
 def continued(loop_at: Callable[[float], Loop], orbit: Orbit) -> tuple[Orbit, Linearised]:
     """Follow the orbit of `loop_at(0)`, from a rough guess, to that of `loop_at(1)`."""
-    orbit, linear = converged(loop_at(0.0), orbit, QUICK)
-    done, stride = 0.0, 0.25
+    orbit, linear = converged(loop_at(0.0), orbit, SHORT_RAMP)
+    done, step = 0.0, 0.25
     while done < 1:
         try:
-            orbit, linear = _newton(loop_at(part := min(done + stride, 1)), orbit, _LONG, False)
-            done = part
+            orbit, linear = _newton(
+                loop_at(fraction := min(done + step, 1)), orbit, _NEWTON_HORIZON, False
+            )
+            done = fraction
         except (NoOrbitError, RunError, np.linalg.LinAlgError):
-            if (stride := stride / 2) < _LEAST_STRIDE:
+            if (step := step / 2) < _MIN_CONTINUATION_STEP:
                 raise NoOrbitError("it is lost on the way from the default gains") from None
     return orbit, linear
 
@@ -140,8 +144,8 @@ def converged(loop: Loop, orbit: Orbit, locked: tuple[float, ...]) -> tuple[Orbi
     Each correction is an implicit Euler step of the whole waveform over a horizon, which grows
     until that is Newton's method. So a guess first moves as a run would, less its fast modes.
 
-    A rough guess has `locked` horizons. Its limiters are lifted, and for those steps the frames are
-    held. What is left is nearly linear, and gives the currents that go with those angles.
+    A rough guess has `locked` horizons. Its limiters are disabled, and in those steps the frames
+    are held. What is left is nearly linear, and gives the currents that go with those angles.
     """
     try:
         for horizon in locked:
@@ -149,7 +153,9 @@ def converged(loop: Loop, orbit: Orbit, locked: tuple[float, ...]) -> tuple[Orbi
             moving = moving[~orbit.frames[moving]]
             change, _ = _correction(orbit, linear, moving, loop.plant.h / horizon, free=False)
             orbit = replace(orbit, z=orbit.z + change)
-        return _newton(loop, orbit, _SHORT if locked else _LONG, limits=not locked)
+        return _newton(
+            loop, orbit, _FIRST_HORIZON if locked else _NEWTON_HORIZON, limits=not locked
+        )
     except (RunError, np.linalg.LinAlgError) as error:
         raise NoOrbitError(f"the search broke down ({str(error).rstrip('.')})") from None
 
@@ -158,29 +164,31 @@ def _newton(loop: Loop, orbit: Orbit, horizon: float, limits: bool) -> tuple[Orb
     before, free = math.inf, loop.island.forced is None
     for iteration in range(_ITERATIONS):
         orbit, linear, moving = _linearised(loop, orbit, limits)
-        change, stretch = _correction(orbit, linear, moving, loop.plant.h / horizon, free)
+        change, d_period = _correction(orbit, linear, moving, loop.plant.h / horizon, free)
         sizes = np.abs(change).max(axis=0) / orbit.scale
-        size = max(sizes.max(), abs(stretch) / orbit.cycle.length)
+        size = max(sizes.max(), abs(d_period) / orbit.cycle.length)
         if not math.isfinite(size):
             raise NoOrbitError("the search broke down, as a state was no longer finite")
-        if horizon >= _LONG and (size < _CONVERGED or before / 2 < size < _STALLED):
+        if horizon >= _NEWTON_HORIZON and (size < _CONVERGED or before / 2 < size < _STALLED):
             return orbit, linear if limits else loop.linearised(orbit.z, orbit.origin)
-        if iteration >= _HOPELESS and size > 0.05:
+        if iteration >= _ITERATIONS_TO_CONTRACT and size > 0.05:
             break
-        share = _allowed(orbit, change, stretch)
-        orbit = _moved(loop, orbit, share * change, share * stretch)
-        horizon = min(horizon * (1.5 if share < 1 else 3 if size > 0.02 else 30), 10 * _LONG)
+        damping = _damping_factor(orbit, change, d_period)
+        orbit = _corrected(loop, orbit, damping * change, damping * d_period)
+        horizon = min(
+            horizon * (1.5 if damping < 1 else 3 if size > 0.02 else 30), 10 * _NEWTON_HORIZON
+        )
         before = size
     raise NoOrbitError(f"{label(loop.names[sizes.argmax()])} does not come to rest")
 
 
 def label(name: str) -> str:
-    """Name a state for a person."""
+    """Give a state's display name."""
     return name.strip("<>").replace(":controller.", ".").replace(":", ".")
 
 
 def held(orbit: Orbit, linear: Linearised) -> np.ndarray:
-    """Mark the states that nothing moves: finished timers, idle limiters, unused integrators."""
+    """Mark the constant states: finished timers, idle limiters, unused integrators."""
     pattern = linear.jacobians.pattern()
     itself = pattern.diagonal().copy()
     np.fill_diagonal(pattern, False)
@@ -204,37 +212,39 @@ def _linearised(loop: Loop, orbit: Orbit, limits: bool) -> tuple[Orbit, Linearis
 def _correction(
     orbit: Orbit, linear: Linearised, moving: Indices, leak: float, free: bool
 ) -> tuple[Array, float]:
-    """Give the change of z and of the period. `leak` is a sample over the horizon."""
+    """Give the change of z and of the period. `leak` is the time step divided by the horizon."""
     z, cycle, scale = orbit.z, orbit.cycle, orbit.scale
-    misses = np.zeros_like(z)
-    misses[:-1] = linear.following[:-1] - z[1:]
-    misses -= math.tau * np.round(misses / math.tau) * (orbit.turns != 0)
+    residuals = np.zeros_like(z)
+    residuals[:-1] = linear.following[:-1] - z[1:]
+    residuals -= math.tau * np.round(residuals / math.tau) * (orbit.turns != 0)
     kept = 1 / (1 + leak)
     jacobians = linear.jacobians.among(moving, scale)
-    for piece in jacobians.pieces:
-        piece.values[...] *= kept
+    for submatrix in jacobians.submatrices:
+        submatrix.values[...] *= kept
     phase = (cycle.slopes @ z[cycle.tail] / scale)[moving], ((z[1] - z[0]) / scale)[moving]
-    solution, stretch = cycle.periodic(
+    solution, d_period = cycle.periodic(
         jacobians,
-        kept * (misses / scale)[:, moving],
+        kept * (residuals / scale)[:, moving],
         (orbit.gap / scale)[moving],
         phase if free else None,
     )
     change = np.zeros_like(z)
     change[:, moving] = solution * scale[moving]
-    return change, stretch
+    return change, d_period
 
 
-def _allowed(orbit: Orbit, change: Array, stretch: float) -> float:
-    """Give the part of a correction to take. The frames are far from linear."""
-    turn = np.abs(change[:, orbit.frames]).max(initial=0.0)
-    return 1 / max(1.0, turn / _MOST_TURN, abs(stretch) / orbit.cycle.length / _MOST_STRETCH)
+def _damping_factor(orbit: Orbit, change: Array, d_period: float) -> float:
+    """Give the damping factor of a Newton step. The frames are strongly nonlinear."""
+    rotation = np.abs(change[:, orbit.frames]).max(initial=0.0)
+    return 1 / max(
+        1.0, rotation / _MAX_ROTATION, abs(d_period) / orbit.cycle.length / _MAX_PERIOD_CHANGE
+    )
 
 
-def _moved(loop: Loop, orbit: Orbit, change: Array, stretch: float) -> Orbit:
-    z, length, scenario = orbit.z + change, orbit.cycle.length + stretch, loop.system.scenario
+def _corrected(loop: Loop, orbit: Orbit, change: Array, d_period: float) -> Orbit:
+    z, length, scenario = orbit.z + change, orbit.cycle.length + d_period, loop.system.scenario
     frequency = scenario.sample_rate / length
-    if stretch and not _FREQUENCIES[0] <= frequency / scenario.base.frequency <= _FREQUENCIES[1]:
+    if d_period and not _FREQUENCIES[0] <= frequency / scenario.base.frequency <= _FREQUENCIES[1]:
         raise NoOrbitError(f"the frequency runs away, past {frequency:.3g} Hz")
     whole = orbit.cycle.whole if abs(length - orbit.cycle.whole) < 0.6 else round(length)
     cycle = Cycle(length, whole)

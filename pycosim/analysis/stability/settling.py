@@ -1,4 +1,4 @@
-"""A run on the compiled engine, looked at through windows that hold every state."""
+"""A run on the compiled engine, recorded in windows that hold every state."""
 
 import math
 from collections import deque
@@ -17,8 +17,8 @@ Window = dict[str, Array]
 """Successive samples of each signal and each state, by name."""
 
 WINDOW_CYCLES = 2.6
-_DEAD = 1e-3  # V: gives rounding noise the angle 0
-_STRETCH = 4096  # samples
+_VOLTAGE_FLOOR = 1e-3  # V: gives rounding noise the angle 0
+_CHUNK = 4096  # samples
 
 
 def plant_state(name: str) -> str:
@@ -47,7 +47,7 @@ class Run:
         ]
         self._engine = CompiledEngine(self.system, program, resources)
         self._changes = deque(system.schedule)
-        self._rows = np.empty((_STRETCH, len(system.columns)))
+        self._rows = np.empty((_CHUNK, len(system.columns)))
 
     @property
     def time(self) -> float:
@@ -90,7 +90,7 @@ class Run:
 
 
 def flat_start(system: System, program: Program, resources: ExitStack) -> Window:
-    """Give a window that no unstable loop has spoilt.
+    """Give a flat start: an initial guess that no unstable loop has affected.
 
     The bridges give no voltage, and the blocks are at rest with their soft start over and their
     frames on whatever voltage reaches them.
@@ -103,10 +103,12 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
         raise RunError(run.failure)
     time = window["time"]
     frequency = scenario.grid_source.frequency if scenario.grid else scenario.base.frequency
-    turning = np.exp(1j * math.tau * frequency * time)
+    rotation = np.exp(1j * math.tau * frequency * time)
     for name, block in program.blocks.items():
         voltage = window.get(f"{name}.v{scenario.base.suffixes[0]}", 0.0)
-        axis = turning * np.exp(1j * np.angle(np.hanning(len(time)) @ (voltage / turning) + _DEAD))
+        axis = rotation * np.exp(
+            1j * np.angle(np.hanning(len(time)) @ (voltage / rotation) + _VOLTAGE_FLOOR)
+        )
         known = {"axis.real": axis.real, "axis.imag": axis.imag}
         known |= dict.fromkeys(("start.listened", "start.level"), np.ones_like(time))
         for path, value in block.states.items():

@@ -1,4 +1,4 @@
-"""The search for each island's steady state, from the guesses that a run offers."""
+"""The search for each island's steady state, with initial guesses from a run."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration, with_default_gains
-from pycosim.analysis.stability.cycle import REACH
+from pycosim.analysis.stability.cycle import HALF_WIDTH
 from pycosim.analysis.stability.islands import islands, points_of
 from pycosim.analysis.stability.limits import limiters
 from pycosim.analysis.stability.loop import Linearised, Loop
 from pycosim.analysis.stability.moment import Moment, plant_at
 from pycosim.analysis.stability.orbit import (
-    GRADUAL,
-    QUICK,
+    LONG_RAMP,
+    SHORT_RAMP,
     NoOrbitError,
     Orbit,
     continued,
@@ -32,12 +32,12 @@ from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
-MOST_STATES = 1000
-_SETTLED = 2.0  # s
-_CALM = 1.0  # s
-_PATIENCE = 64.0  # s of a run that is to reach the steady state
+MAX_STATES = 1000
+_SETTLING_TIME = 2.0  # s
+_DEFAULT_GAINS_TIME = 1.0  # s
+_MAX_SETTLING_TIME = 64.0  # s of a run that is to reach the steady state
 _CONFIRMATIONS = 3  # orbits on a limiter, after which the search for a free one ends
-_NEAR = 0.02  # of a state's size
+_NEAR = 0.02  # of a state's magnitude
 
 
 class Steady(NamedTuple):
@@ -65,26 +65,26 @@ class Search:
         self._found: dict[Loop, Steady] = {}
         self._run = Run(system, program, resources)
         self._windows: list[Window] = []
-        self._look(0.0)
+        self._record_window(0.0)
         self.moment: Moment | None = None
         """Where a user's plant is held in time."""
-        self._since, self._until = 0.0, math.inf  # s in which a run has the plant that is judged
+        self._since, self._until = 0.0, math.inf  # s in which a run has the analysed plant
         if scenario.plant:
             start = points_of(plant, self._windows[0] if self._windows else self._flat)[0]
-            self._look(configuration.at)
+            self._record_window(configuration.at)
             plant, self.moment = plant_at(configuration, start, points_of(plant, self._latest))
             resources.callback(plant.close)
             self._since = configuration.at
             self._until = self.moment.until - (WINDOW_CYCLES + 1) / scenario.base.frequency
-        self._look(min(self._since + _SETTLED, self._until))
+        self._record_window(min(self._since + _SETTLING_TIME, self._until))
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
         found = islands(configuration, plant, self._latest, self.moment)
         self.loops = [Loop(system, program, plant, island) for island in found]
-        if (size := max((len(loop.names) for loop in self.loops), default=0)) > MOST_STATES:
+        if (size := max((len(loop.names) for loop in self.loops), default=0)) > MAX_STATES:
             raise InputError(
                 f"{scenario.name}: an island has {size} states, and the limit of the analysis is "
-                f"{MOST_STATES}."
+                f"{MAX_STATES}."
             )
 
     def steady(self, loop: Loop) -> Steady:
@@ -139,7 +139,7 @@ class Search:
                 return f"is still on {', '.join(acting[:3])} at {window['time'][0]:.3g} s"
         return "drifts, oscillates or settles elsewhere"
 
-    def _look(self, time: float) -> None:
+    def _record_window(self, time: float) -> None:
         if time >= self._run.time and (window := self._run.window(time)):
             self._windows.append(window)
 
@@ -148,31 +148,35 @@ class Search:
         return self._windows[-1] if self._windows else self._flat
 
     def _attempts(self, loop: Loop) -> Iterator[Callable[[], tuple[Orbit, Linearised]]]:
-        """Give the ways to an orbit, the cheapest first."""
+        """Give the attempts to find an orbit, the cheapest first."""
         for window in self._windows[-1:]:
             last = guess(loop, window, smooth=False)
             if np.abs(last.gap / last.scale).max() < 0.05:
                 yield partial(converged, loop, last, ())
-        if self._calm:
+        if self._default_gains_run:
             # Other gains may have other states. Those that are missing start at rest.
-            program, window = self._calm
-            calm = guess(loop, self._flat | window, smooth=True)
-            yield partial(converged, loop, calm, QUICK)
-            yield partial(continued, lambda part: loop.towards(program, 1 - part), calm)
+            program, window = self._default_gains_run
+            nominal = guess(loop, self._flat | window, smooth=True)
+            yield partial(converged, loop, nominal, SHORT_RAMP)
+            yield partial(
+                continued, lambda fraction: loop.interpolated(program, 1 - fraction), nominal
+            )
         flat = guess(loop, self._flat, smooth=True)
-        yield partial(converged, loop, flat, QUICK)
+        yield partial(converged, loop, flat, SHORT_RAMP)
         for window in self._windows[:1]:
-            yield partial(converged, loop, guess(loop, window, smooth=True), QUICK)
-        yield partial(converged, loop, flat, GRADUAL)
+            yield partial(converged, loop, guess(loop, window, smooth=True), SHORT_RAMP)
+        yield partial(converged, loop, flat, LONG_RAMP)
         for window in self._windows[1:]:
-            yield partial(converged, loop, guess(loop, window, smooth=True), QUICK)
+            yield partial(converged, loop, guess(loop, window, smooth=True), SHORT_RAMP)
 
     @cached_property
-    def _calm(self) -> tuple[Program, Window] | None:
-        """Where a run goes wild, one with the default gains mostly ends near the steady state."""
+    def _default_gains_run(self) -> tuple[Program, Window] | None:
+        """If a run diverges, one with the default gains usually ends near the steady state."""
         if not (system := with_default_gains(self._configuration)):
             return None
-        window = Run(system, program := Program(system), self._resources).window(_CALM)
+        window = Run(system, program := Program(system), self._resources).window(
+            _DEFAULT_GAINS_TIME
+        )
         return (program, window) if window else None
 
     @cached_property
@@ -186,7 +190,7 @@ def _check(configuration: Configuration) -> None:
         key = f"controllers.{scenario.inverters[device.name].controller}"
         raise InputError(
             f"{scenario.place(key)}: {key} is an FMU, which cannot be linearised. "
-            "`pycosim scan --method injection` measures it in time."
+            "`pycosim scan --method injection` measures it in the time domain."
         )
     restoring = any(block.name == SECONDARY for block in configuration.system.blocks)
     if restoring and scenario.secondary and not scenario.secondary.frequency_gain:
@@ -195,7 +199,7 @@ def _check(configuration: Configuration) -> None:
             "must be above 0 for the analysis. Secondary control measures in a frame at the base "
             "frequency, so on an island at any other its states never repeat."
         )
-    if scenario.sample_rate < (least := 3 * REACH * scenario.base.frequency):
+    if scenario.sample_rate < (least := 3 * HALF_WIDTH * scenario.base.frequency):
         raise InputError(
             f"{scenario.place('sample_rate')}: sample_rate is {scenario.sample_rate:g}, and the "
             f"analysis needs at least {least:g} Hz."
@@ -213,11 +217,11 @@ def _distance(loop: Loop, orbit: Orbit, window: Window) -> float:
 def _approaches(
     run: Run, loop: Loop, orbit: Orbit, decay: float, span: tuple[float, float]
 ) -> bool | None:
-    """Run on until it is there. A mode too slow for that must at least be dying out."""
+    """Extend a run until it reaches the orbit. A mode too slow for that must be decaying."""
     if not run.window(span[0]):
         return False
     began, distances = run.time, []
-    for wait in 2.0 ** np.arange(np.log2(_PATIENCE) + 1):
+    for wait in 2.0 ** np.arange(np.log2(_MAX_SETTLING_TIME) + 1):
         if began + wait > span[1]:
             return None
         if not (window := run.window(began + wait)):

@@ -1,4 +1,4 @@
-"""A traced step at many points at once, with its exact derivatives."""
+"""A traced step at many points at once, with forward-mode automatic differentiation."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -50,7 +50,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "fabs": lambda y, a: (np.sign(a),),
     "copysign": lambda y, a, b: (np.sign(a) * np.sign(y), 0.0),
 }
-"""The slope of the result y in each argument."""
+"""The partial derivative of the result y with respect to each argument."""
 
 
 class Evaluation:

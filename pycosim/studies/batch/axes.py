@@ -31,7 +31,7 @@ def parse_pairs(option: str, texts: Iterable[str] | None, form: str) -> dict[str
 
 
 def parse_values(key: str, text: str) -> list[Any]:
-    """Read `A,B,C`, `FIRST:LAST:COUNT`, or that with `:log` for equal ratios."""
+    """Read `A,B,C`, `FIRST:LAST:COUNT`, or that with `:log` for logarithmic spacing."""
     if re.fullmatch(r"[-+.\d][^,:]*:[^,]*", text) and ".py:" not in text:
         return _spaced(key, text)
     items, depth = [""], 0
@@ -49,7 +49,7 @@ def parse_values(key: str, text: str) -> list[Any]:
 def _spaced(key: str, text: str) -> list[float]:
     refusal = InputError(
         f'The values of {key} are "{text}", and must be A,B,C or FIRST:LAST:COUNT, with a count '
-        f"from 2 to {limits.CASES:,}. Add :log for equal ratios between numbers above 0."
+        f"from 2 to {limits.CASES:,}. Add :log for logarithmic spacing of numbers above 0."
     )
     by_ratio = text.endswith(":log")
     try:
@@ -73,16 +73,16 @@ def _spaced(key: str, text: str) -> list[float]:
 def expanded(scenario: Scenario, key: str) -> list[str]:
     """Give the keys that a pattern such as `inv*.filter.L` stands for. A plain key is itself."""
     parts = key.split(".")
-    place = next((n for n, part in enumerate(parts[:2]) if re.search(r"[*?]", part)), None)
-    if place is None:
+    position = next((n for n, part in enumerate(parts[:2]) if re.search(r"[*?]", part)), None)
+    if position is None:
         return [key]
-    names = getattr(scenario, parts[0], None) if place else scenario.components
+    names = getattr(scenario, parts[0], None) if position else scenario.components
     if not isinstance(names, Mapping) or not names:
         raise InputError(f"{key}: a pattern can stand only for names of components or controllers.")
-    matching = [name for name in names if fnmatch.fnmatchcase(name, parts[place])]
+    matching = [name for name in names if fnmatch.fnmatchcase(name, parts[position])]
     if not matching:
-        raise InputError(f"{key}: {parts[place]} matches none of {', '.join(list(names)[:12])}.")
-    return [".".join([*parts[:place], name, *parts[place + 1 :]]) for name in matching]
+        raise InputError(f"{key}: {parts[position]} matches none of {', '.join(list(names)[:12])}.")
+    return [".".join([*parts[:position], name, *parts[position + 1 :]]) for name in matching]
 
 
 def unit_of(scenario: Scenario, key: str) -> str:
@@ -91,7 +91,7 @@ def unit_of(scenario: Scenario, key: str) -> str:
 
 
 def is_whole(scenario: Scenario, key: str) -> bool:
-    """Whether a key or a pattern takes whole numbers only."""
+    """Whether a key or a pattern takes integers only."""
     field = target_of(scenario, expanded(scenario, key)[0]).field
     kinds = keys.kinds_of(field.annotation) if field else []
     return int in kinds and float not in kinds
@@ -104,7 +104,7 @@ def is_number(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """How one key scatters about its value in the scenario."""
+    """The random distribution of one key about its nominal value in the scenario."""
 
     key: str
     nominal: float
@@ -129,7 +129,7 @@ class Tolerance:
         if not is_number(nominal) or is_whole(scenario, key):
             raise InputError(
                 f"{scenario.place(key)}: {key} is {'not given' if nominal is None else nominal}, "
-                "and a tolerance needs one real number to scatter about."
+                "and a tolerance needs one real number as its nominal value."
             )
         if amount.endswith("%"):
             if nominal == 0:
@@ -142,10 +142,10 @@ class Tolerance:
 
     def draw(self, seed: str) -> float:
         """Give the value for a seed. It is the same on every machine and in every Python."""
-        chance = random.Random(seed).random()
-        deviation = 2 * chance - 1
+        quantile = random.Random(seed).random()
+        deviation = 2 * quantile - 1
         if self.normal:
-            bell = NormalDist()
-            tail = bell.cdf(-_SIGMAS)
-            deviation = bell.inv_cdf(tail + chance * (1 - 2 * tail)) / _SIGMAS
+            distribution = NormalDist()
+            tail = distribution.cdf(-_SIGMAS)
+            deviation = distribution.inv_cdf(tail + quantile * (1 - 2 * tail)) / _SIGMAS
         return float(f"{self.nominal + self.width * deviation:.12g}")

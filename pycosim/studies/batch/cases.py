@@ -1,4 +1,4 @@
-"""The cases of a study: every point of a grid, under every draw of the tolerances."""
+"""The cases of a study: every point of a grid, with every Monte Carlo sample."""
 
 import itertools
 import math
@@ -82,19 +82,19 @@ def plan(
     if samples is not None and not tolerances:
         raise InputError("--samples needs a --tolerance to draw from.")
     axes, points = _points(scenario, vary or {}, samples or 1)
-    scattered = [
+    toleranced = [
         Tolerance.read(scenario, key, given)
         for pattern, given in (tolerances or {}).items()
         for key in expanded(scenario, pattern)
     ]
     names = {pattern: expanded(scenario, pattern) for pattern in axes}
     varied = [key for found in names.values() for key in found]
-    paths = distinct_paths(scenario, [*varied, *(each.key for each in scattered)])
-    may_hide = [*(each.key for each in scattered), *(varied if fixed_design else ())]
+    paths = distinct_paths(scenario, [*varied, *(each.key for each in toleranced)])
+    may_hide = [*(each.key for each in toleranced), *(varied if fixed_design else ())]
     hidden = {key for key in may_hide if _is_known_to_controllers(paths[key])}
     # Each draw has its own seed, so more samples or more keys leave the others as they were.
     draws = [
-        {each.key: each.draw(f"{seed} {n} {dotted(paths[each.key])}") for each in scattered}
+        {each.key: each.draw(f"{seed} {n} {dotted(paths[each.key])}") for each in toleranced}
         for n in range(samples or 1)
     ]
     cases = []
@@ -102,12 +102,12 @@ def plan(
         values = {key: x for pattern, x in point.items() for key in names[pattern]} | draw
         cases.append(
             Case(
-                {**point, SAMPLE: n, **draw} if scattered else point,
+                {**point, SAMPLE: n, **draw} if toleranced else point,
                 {key: x for key, x in values.items() if key not in hidden},
                 {key: x for key, x in values.items() if key in hidden},
             )
         )
-    return Plan(axes, scattered, cases)
+    return Plan(axes, toleranced, cases)
 
 
 def distinct_paths(scenario: Scenario, keys: Iterable[str]) -> dict[str, Key]:

@@ -21,21 +21,21 @@ from pycosim.master.plant_fmu import plant_fmu
 from pycosim.master.running import Progress
 from pycosim.native import build_memo, toolchain
 from pycosim.studies.batch import remote
-from pycosim.studies.batch.dask_workers import FETCHING, Workers
+from pycosim.studies.batch.dask_workers import FETCH_TIMEOUT, Workers
 from pycosim.studies.batch.files import OwnFile, with_neighbours
 from pycosim.studies.batch.measuring import Reading, Task
-from pycosim.studies.batch.remote import Order, Parcel, Place, Report
-from pycosim.studies.batch.worker_pool import Crew, Request
+from pycosim.studies.batch.remote import BundledFile, FileBundle, RemoteResult, RemoteTask
+from pycosim.studies.batch.worker_pool import Request, WorkerPool
 
 Job = tuple[Task, Sequence[OwnFile]]
 
 _DASK_LOG = logging.getLogger("distributed.client")
-_CONNECTING = 10.0  # s
-_AHEAD = 3  # cases that are sent for each thread of the cluster
-_MOST_TRIES = 3  # of a case that fails, each on another worker
+_CONNECT_TIMEOUT = 10.0  # s
+_QUEUE_DEPTH = 3  # cases that are sent for each thread of the cluster
+_MAX_ATTEMPTS = 3  # of a case that fails, each on another worker
 
 
-class _Sent(NamedTuple):
+class _Submitted(NamedTuple):
     job: int
     built: int
     """How many built files went with it."""
@@ -45,20 +45,22 @@ class _Sent(NamedTuple):
 class Cluster:
     """A connection to a scheduler, for one study."""
 
-    def __init__(self, address: str, crew: Crew, timeout: float | None, report: Progress) -> None:
-        """Take the local processes that build, and the longest that a case may take (s)."""
+    def __init__(
+        self, address: str, pool: WorkerPool, timeout: float | None, report: Progress
+    ) -> None:
+        """Take the local worker pool, which builds, and the timeout of one case (s)."""
         self._client = _connect(address)
-        self._address, self._crew, self._timeout, self._report = address, crew, timeout, report
+        self._address, self._pool, self._timeout, self._report = address, pool, timeout, report
         self._workers = Workers(self._client)
         self._study = secrets.token_hex(8)
-        self._parcels: dict[str, Any] = {}
-        self._places: dict[Path, Place] = {}
-        self._built: dict[str, tuple[Place, tuple[str, ...]]] = {}
+        self._bundles: dict[str, Any] = {}
+        self._bundled: dict[Path, BundledFile] = {}
+        self._built: dict[str, tuple[BundledFile, tuple[str, ...]]] = {}
         self._own_plants = build_memo.BuildMemo()
         _DASK_LOG.addFilter(_has_no_traceback)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
-        """Yield each job's index and reading as it is done."""
+        """Yield each job's index and result as it is done."""
         from distributed.comm import CommClosedError
 
         try:
@@ -72,15 +74,17 @@ class Cluster:
         """End this study's processes on the workers, and leave the cluster running."""
         with contextlib.suppress(Exception):  # Without the scheduler, they end when they are idle.
             if self._client.status == "running":
-                self._client.cancel(list(self._parcels.values()))  # and so the cases that need them
+                self._client.cancel(list(self._bundles.values()))  # and so the cases that need them
                 if used := list(self._workers.checked):
-                    self._client.run(remote.dismiss, self._study, workers=used, on_error="ignore")
+                    self._client.run(
+                        remote.close_study, self._study, workers=used, on_error="ignore"
+                    )
         self._client.close()
         _DASK_LOG.removeFilter(_has_no_traceback)
 
     def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
         waiting, done = deque(range(len(jobs))), queue.SimpleQueue[Any]()
-        sent: dict[Any, _Sent] = {}
+        sent: dict[Any, _Submitted] = {}
         failures: defaultdict[int, dict[str, Reading]] = defaultdict(dict)
         workers = self._workers
         while waiting or sent:
@@ -90,10 +94,10 @@ class Cluster:
             if not (workers.threads or workers.joining):
                 self._report(f"Waiting for workers to join {self._address}", 0.0)
             for future in [f for f in sent if not sent[f].workers & workers.threads.keys()]:
-                if not future.done():  # all who may run it are gone
+                if not future.done():  # every worker that may run it has left
                     waiting.appendleft(sent.pop(future).job)
                     future.cancel()
-            while waiting and len(sent) < _AHEAD * sum(workers.threads.values()):
+            while waiting and len(sent) < _QUEUE_DEPTH * sum(workers.threads.values()):
                 index = waiting[0]
                 allowed = workers.for_case(failures[index])
                 if not allowed and workers.joining:
@@ -107,9 +111,9 @@ class Cluster:
                 except PycosimError as error:  # its own plant cannot be built
                     yield index, Reading.of_error(error)
                     continue
-                sent[future] = _Sent(index, len(self._built), allowed)
+                sent[future] = _Submitted(index, len(self._built), allowed)
                 future.add_done_callback(done.put)
-            for future in _arrivals(done) if waiting or sent else ():
+            for future in _completed(done) if waiting or sent else ():
                 if future in sent:
                     index, known, _ = sent.pop(future)
                     report = _result(future)
@@ -122,38 +126,40 @@ class Cluster:
                         yield index, reading
 
     def _reading(
-        self, report: Report, task: Task, known: int, failures: dict[str, Reading]
+        self, report: RemoteResult, task: Task, known: int, failures: dict[str, Reading]
     ) -> Reading | None:
-        """Give a case's reading, or None if it has to be sent again.
+        """Give a case's result, or None if it has to be sent again.
 
         A case that fails is tried on another worker. If it runs there, the first one is at fault.
         """
         worker, reading, workers = report.worker, report.reading, self._workers
-        if report.fault:
-            workers.exclude(worker, report.fault)
+        if report.worker_error:
+            workers.exclude(worker, report.worker_error)
             return None
         if reading is None:
-            return self._run_here(task, worker) if known == len(self._built) else None
+            return self._run_locally(task, worker) if known == len(self._built) else None
         if reading.status in ("complete", "diverged"):
-            workers.proven.add(worker)
-            for other in failures.keys() - workers.proven if worker in workers.threads else ():
+            workers.verified.add(worker)
+            for other in failures.keys() - workers.verified if worker in workers.threads else ():
                 why = failures[other].message
                 workers.exclude(other, f"A case that runs elsewhere fails there: {why}")
         elif worker and reading.status != "timed out":
             failures[worker] = reading
-            if len(failures) < (2 if worker in workers.proven else _MOST_TRIES):
+            if len(failures) < (2 if worker in workers.verified else _MAX_ATTEMPTS):
                 return None
         return reading
 
     def _submit(self, task: Task, files: Sequence[OwnFile], workers: set[str]) -> Any:
         own = {file.key: (self._send(self._as_run(task, file)), file.suffix) for file in files}
         host = toolchain.host().name
-        names = tuple({place.parcel for place, _ in [*own.values(), *self._built.values()]})
-        order = Order(self._study, task, own, dict(self._built), self._timeout, host, names)
-        parcels = [self._parcels[name] for name in names]
+        names = tuple({place.bundle for place, _ in [*own.values(), *self._built.values()]})
+        remote_task = RemoteTask(
+            self._study, task, own, dict(self._built), self._timeout, host, names
+        )
+        bundles = [self._bundles[name] for name in names]
         key = f"pycosim-case-{secrets.token_hex(8)}"
         return self._client.submit(
-            remote.carry_out, order, *parcels, key=key, workers=list(workers)
+            remote.run_task, remote_task, *bundles, key=key, workers=list(workers)
         )
 
     def _as_run(self, task: Task, file: OwnFile) -> Path:
@@ -163,19 +169,19 @@ class Cluster:
         with build_memo.using(self._own_plants):
             return plant_fmu(task.case.scenario(task.source), task.method.compiler)
 
-    def _send(self, file: Path) -> Place:
-        if file not in self._places:
+    def _send(self, file: Path) -> BundledFile:
+        if file not in self._bundled:
             paths = {x.relative_to(file.parent).as_posix(): x for x in with_neighbours(file)}
-            parcel = Parcel({name: path.read_bytes() for name, path in paths.items()})
-            key = f"pycosim-files-{self._study}{parcel.name}"
+            bundle = FileBundle({name: path.read_bytes() for name, path in paths.items()})
+            key = f"pycosim-files-{self._study}{bundle.name}"
             # A task, unlike scattered data, outlives its worker. This one needs no pycosim there.
-            self._parcels[parcel.name] = self._client.submit(bytes, pickle.dumps(parcel), key=key)
-            self._places[file] = Place(parcel.name, file.name)
-        return self._places[file]
+            self._bundles[bundle.name] = self._client.submit(bytes, pickle.dumps(bundle), key=key)
+            self._bundled[file] = BundledFile(bundle.name, file.name)
+        return self._bundled[file]
 
-    def _run_here(self, task: Task, worker: str) -> Reading | None:
+    def _run_locally(self, task: Task, worker: str) -> Reading | None:
         """Run a case on this machine, and keep what it builds for the workers."""
-        reading, built = self._crew.ask(Request(task))
+        reading, built = self._pool.execute(Request(task))
         new = {key: file for key, file in built.items() if key not in self._built}
         if not new and reading and reading.status == "complete":
             self._workers.exclude(
@@ -198,7 +204,7 @@ def _connect(address: str) -> Any:
             "--scheduler needs Dask. Install it with `pip install distributed`."
         ) from None
     try:
-        return Client(address, timeout=_CONNECTING, set_as_default=False, name="pycosim")
+        return Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False, name="pycosim")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise RunError(f"There is no Dask scheduler to be reached at {address}: {error}") from None
 
@@ -208,7 +214,7 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
-def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
+def _completed(done: "queue.SimpleQueue[Any]") -> list[Any]:
     """Give the futures that have ended, after waiting up to a second for one."""
     try:
         first = done.get(timeout=1.0)
@@ -217,17 +223,17 @@ def _arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
     return [first, *(done.get() for _ in range(done.qsize()))]
 
 
-def _result(future: Any) -> Report | None:
+def _result(future: Any) -> RemoteResult | None:
     """Give a finished case's report, or None if that was lost with its worker."""
     from distributed import KilledWorker
 
     try:
-        report: Report = future.result(FETCHING)
+        report: RemoteResult = future.result(FETCH_TIMEOUT)
     except TimeoutError:
         future.cancel()
         return None
     except KilledWorker:
-        return Report("", Reading("killed", "Every Dask worker that was given it died."))
+        return RemoteResult("", Reading("killed", "Every Dask worker that was given it died."))
     except ImportError as error:
         raise RunError(f"The scheduler needs pycosim too: {error}.") from None
     return report

@@ -11,7 +11,7 @@ from pycosim.errors import RunError, warn
 from pycosim.studies.batch import remote
 from pycosim.version import __version__
 
-FETCHING = 5.0
+FETCH_TIMEOUT = 5.0
 """How long (s) to wait for a finished task's value. If its worker has died, it may never come."""
 _GRACE = 10.0  # s, for a usable worker to start or restart while there are only unusable ones
 
@@ -30,16 +30,16 @@ class Workers:
         """Those that are present and have this pycosim."""
         self.joining: set[str] = set()
         """Those whose check has not ended."""
-        self.proven: set[str] = set()
+        self.verified: set[str] = set()
         """Those on which a case has run to its end, or diverged."""
 
     def update(self, wake: Callable[[Any], None]) -> None:
-        """See who has come and gone. `wake` is called when a check ends."""
+        """Update the workers that have joined or left. `wake` is called when a check ends."""
         present = self._client.nthreads()
         for address in self._checks.keys() - present.keys():  # another may take its address
             self._checks.pop(address).cancel()
             self._excluded.pop(address, None)
-            self.proven.discard(address)
+            self.verified.discard(address)
             self.checked.discard(address)
         for address in present.keys() - self._checks.keys():
             key = f"pycosim-check-{secrets.token_hex(8)}"
@@ -51,13 +51,13 @@ class Workers:
         self.joining = {address for address, check in self._checks.items() if not check.done()}
         for address in present.keys() - self.joining - self._excluded.keys() - self.checked:
             try:
-                fault = _fault(self._checks[address])
+                worker_error = _version_error(self._checks[address])
             except TimeoutError:  # it is checked again, if it is still there
                 self._checks.pop(address).cancel()
                 self.joining.add(address)
                 continue
-            if fault:
-                self.exclude(address, fault)
+            if worker_error:
+                self.exclude(address, worker_error)
             else:
                 self.checked.add(address)
         unusable = self.joining | self._excluded.keys()
@@ -72,9 +72,9 @@ class Workers:
             warn(f"The Dask worker at {address} is left out. {reason}")
 
     def for_case(self, failed_on: Collection[str]) -> set[str]:
-        """Choose those that may take a case: after a failure, others, and proven ones if any."""
+        """Choose those that may take a case: after a failure, others, and verified ones if any."""
         others = self.threads.keys() - set(failed_on)
-        return (others & self.proven or others) if failed_on else others
+        return (others & self.verified or others) if failed_on else others
 
     def _raise_if_none_is_usable(self) -> None:
         if self.threads or self.joining or not self._excluded:
@@ -86,9 +86,9 @@ class Workers:
             raise RunError(f"No Dask worker can run the cases. That at {address}: {reason}")
 
 
-def _fault(check: Any) -> str:
+def _version_error(check: Any) -> str:
     try:
-        found = check.result(FETCHING)
+        found = check.result(FETCH_TIMEOUT)
     except (CancelledError, TimeoutError):
         raise
     except Exception as error:  # Importing in a broken environment may raise anything.

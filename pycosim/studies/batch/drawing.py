@@ -1,4 +1,4 @@
-"""What the figures of sweeps and searches share."""
+"""What the plots of sweeps and of tuning share."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ def ratio_axis(axes: Axes, which: Literal["x", "y"]) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
-    marks = (1, 2, 3, 5, 7) if high <= 12 * low else (1, 2, 5) if high <= 300 * low else (1,)
-    axis.set_major_locator(LogLocator(subs=marks))
+    ticks = (1, 2, 3, 5, 7) if high <= 12 * low else (1, 2, 5) if high <= 300 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=ticks))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

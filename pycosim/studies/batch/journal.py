@@ -1,4 +1,4 @@
-"""The readings of a study that has not ended, kept as they come so that it can be resumed."""
+"""The case results of an unfinished study, stored as they arrive so that it can be resumed."""
 
 import contextlib
 import dataclasses
@@ -14,11 +14,11 @@ from pycosim import outputs
 from pycosim.errors import InputError, RunError
 from pycosim.studies.batch.measuring import Reading
 
-_BEGINNING = re.compile(rb'\r?\n\["[0-9a-f]')
+_FIRST_LINE = re.compile(rb'\r?\n\["[0-9a-f]')
 
 
 class Journal:
-    """A line for each case: a digest of all that decides its reading, that reading, and `kind`."""
+    """A line for each case: a digest of all its inputs, its result, and `kind`."""
 
     def __init__(self, folder: Path | None, kind: str) -> None:
         """Read what an earlier attempt of this kind of study left. No folder, nothing is stored."""
@@ -37,13 +37,13 @@ class Journal:
         for file in sorted(filter(Path.is_file, folder.glob("unfinished*.jsonl"))):
             text = file.read_bytes()
             kinds = set(re.findall(rb'}, "(\w+)"]', text))  # earlier releases named none
-            if _BEGINNING.match(text) and kinds <= {self._kind.encode()}:
+            if _FIRST_LINE.match(text) and kinds <= {self._kind.encode()}:
                 return file
         names = (folder / f"unfinished{number or ''}.jsonl" for number in itertools.count())
         return next(name for name in names if not os.path.lexists(name))
 
     def add(self, digest: str, reading: Reading) -> None:
-        """Store a reading, unless another attempt might give another."""
+        """Store a case's result, unless another attempt might give a different one."""
         if self._path is None or reading.status not in ("complete", "diverged"):
             return
         try:

@@ -1,4 +1,4 @@
-"""The figures that a case gives, by name: a run's metrics, and two from its stability."""
+"""The metrics of a case, by name: those of its run, and two from its stability analysis."""
 
 import re
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ def check_names(scenario: Scenario, names: Iterable[str], stability: bool) -> No
 
 
 def unit(name: str) -> str:
-    """Give a figure's unit, as it stands in tables."""
+    """Give a metric's unit, as it stands in tables."""
     last = name.rpartition(".")[2]
     return GENERAL[last].unit if last in GENERAL else _POINT_UNITS.get(last, "")
 
@@ -62,7 +62,7 @@ def with_unit(name: str, of: str) -> str:
 
 
 def as_text(name: str, value: float) -> str:
-    """Give a figure with five digits, a dash if there is none, or "unsettled"."""
+    """Give a metric with five digits, a dash if there is none, or "unsettled"."""
     if value != value:
         return "-"
     return (

@@ -1,4 +1,4 @@
-"""One case, run and judged. This is all that a worker does."""
+"""Simulates one case and analyses its stability. This is all that a worker does."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -25,7 +25,7 @@ class Method:
 
     stability: bool
     at: tuple[float, ...]
-    """The times (s) whose configurations are judged. With none, `distinct_times` chooses."""
+    """The times (s) whose configurations are analysed. With none, `distinct_times` chooses."""
     engine: EngineName
     compiler: str
 
@@ -55,7 +55,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Reading:
-    """What came of a case."""
+    """The result of a case."""
 
     status: Status
     message: str = ""
@@ -67,28 +67,28 @@ class Reading:
 
     @classmethod
     def of_error(cls, error: PycosimError) -> "Reading":
-        """Give the reading of a case that could not be started."""
+        """Give the result of a case that could not be started."""
         return cls("refused" if isinstance(error, InputError) else "failed", str(error))
 
     @property
     def outcome(self) -> str:
-        """In a word: the verdict of a run that is complete and was judged, or else its status."""
+        """In a word: the verdict of a run that is complete and analysed, or else its status."""
         judged = self.status == "complete" and self.verdict not in ("", NOT_JUDGED)
         return self.verdict if judged else self.status
 
     def figure(self, name: str) -> float:
-        """Give a figure, or NaN if the case has none of that name."""
+        """Give a metric, or NaN if the case has none of that name."""
         return self.figures.get(name, math.nan)
 
 
 def measure(task: Task) -> Reading:
-    """Run a case. What the case itself does wrong is in the reading, and is not raised."""
+    """Run a case. An error of the case itself is returned in the result, and is not raised."""
     try:
         scenario = task.case.scenario(task.source)
         reading = _run(scenario, task.method)
     except PycosimError as error:
         return Reading.of_error(error)
-    return _judged(reading, scenario, task.method) if task.method.stability else reading
+    return _with_stability(reading, scenario, task.method) if task.method.stability else reading
 
 
 def _run(scenario: Scenario, method: Method) -> Reading:
@@ -107,8 +107,8 @@ def _run(scenario: Scenario, method: Method) -> Reading:
     return Reading("complete", figures=figures, warnings=tuple(result.summary["warnings"]))
 
 
-def _judged(reading: Reading, scenario: Scenario, method: Method) -> Reading:
-    """Add the worst verdict and the least figures of the configurations."""
+def _with_stability(reading: Reading, scenario: Scenario, method: Method) -> Reading:
+    """Add the worst verdict and the minimum damping ratio and decay rate of the configurations."""
     from pycosim.analysis.stability import stability
     from pycosim.analysis.stability.outcome import Verdict
 

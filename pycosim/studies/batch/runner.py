@@ -1,4 +1,4 @@
-"""Gives the readings of cases: from an attempt that was interrupted, or else from workers."""
+"""Gives the results of cases: from an attempt that was interrupted, or else from workers."""
 
 import contextlib
 import functools
@@ -19,7 +19,7 @@ from pycosim.studies.batch import files
 from pycosim.studies.batch.cases import Case
 from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import Method, Reading, Task
-from pycosim.studies.batch.worker_pool import Crew, cores
+from pycosim.studies.batch.worker_pool import WorkerPool, cores
 from pycosim.version import __version__
 
 
@@ -30,7 +30,7 @@ class Workforce:
     workers: int | None = None
     scheduler: str | None = None
     timeout: float | None = None
-    """The longest that a case may take (s)."""
+    """The time limit of one case (s)."""
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler is not None:
@@ -47,7 +47,7 @@ class Checked:
 
     task: Task
     digest: str
-    """Of all that decides its reading."""
+    """A hash of every input that its result depends on."""
     files: tuple[files.OwnFile, ...]
     controllers: frozenset[str]
     """Those that its inverters have."""
@@ -60,12 +60,12 @@ class Runner(contextlib.ExitStack):
         self,
         scenario: Scenario,
         method: Method,
-        workforce: Workforce,
+        options: Workforce,
         journal: Journal,
         progress: Progress | None,
     ) -> None:
         super().__init__()
-        self._source, self._method, self._workforce = source_of(scenario), method, workforce
+        self._source, self._method, self._options = source_of(scenario), method, options
         self.report = progress or (lambda what, fraction: None)
         self.journal = journal
         product: cache.Key = [
@@ -99,29 +99,29 @@ class Runner(contextlib.ExitStack):
             frozenset(inverter.controller for inverter in scenario.inverters.values()),
         )
 
-    def run(self, cases: Sequence[Checked], tell: Callable[[float], None]) -> list[Reading]:
-        """Give the readings in the cases' order, and `tell` the fraction that is done."""
+    def run(self, cases: Sequence[Checked], on_progress: Callable[[float], None]) -> list[Reading]:
+        """Give the results in the cases' order. `on_progress` gets the fraction that is done."""
         earlier = self.journal.earlier
         readings = {case.digest: earlier[case.digest] for case in cases if case.digest in earlier}
         due = list({case.digest: case for case in cases if case.digest not in readings}.values())
         total = len(readings) + len(due)
-        tell(len(readings) / max(total, 1))
+        on_progress(len(readings) / max(total, 1))
         for index, reading in self._workers(due) if due else ():
             self.journal.add(due[index].digest, reading)
             figures = {sys.intern(name): value for name, value in reading.figures.items()}
             readings[due[index].digest] = replace(reading, figures=figures)
-            tell(len(readings) / total)
+            on_progress(len(readings) / total)
         return [readings[case.digest] for case in cases]
 
     @functools.cached_property
     def _workers(self) -> Callable[[Sequence[Checked]], Iterator[tuple[int, Reading]]]:
-        force = self._workforce
-        crew = self.enter_context(contextlib.closing(Crew(force.timeout)))
-        if force.scheduler is None:
-            return lambda due: crew.run([case.task for case in due], force.workers or cores())
+        options = self._options
+        pool = self.enter_context(contextlib.closing(WorkerPool(options.timeout)))
+        if options.scheduler is None:
+            return lambda due: pool.run([case.task for case in due], options.workers or cores())
         from pycosim.studies.batch.cluster import Cluster
 
-        cluster = Cluster(force.scheduler, crew, force.timeout, self.report)
+        cluster = Cluster(options.scheduler, pool, options.timeout, self.report)
         self.callback(cluster.close)
         return lambda due: cluster.run([(case.task, case.files) for case in due])
 

@@ -1,4 +1,4 @@
-"""Readings as the rows of a table, and that table as a CSV file."""
+"""Case results as the rows of a table, and that table as a CSV file."""
 
 import csv
 import json
@@ -14,7 +14,7 @@ Columns = dict[str, list[Any]]
 
 
 def columns_of(labels: Sequence[Mapping[str, Any]], readings: Sequence[Reading]) -> Columns:
-    """Give the labels, the outcome, the general figures, the texts, and then all other figures."""
+    """Give the labels, the outcome, the general metrics, the texts, and then all other metrics."""
     columns: Columns = {key: [_plain(each[key]) for each in labels] for key in labels[0]}
     columns["status"] = [reading.status for reading in readings]
     texts = {

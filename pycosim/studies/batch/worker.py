@@ -12,48 +12,48 @@ from typing import BinaryIO
 
 from pycosim.native import build_memo
 from pycosim.studies.batch.measuring import Reading, measure
-from pycosim.studies.batch.worker_pool import Answer, Request
+from pycosim.studies.batch.worker_pool import Request, Response
 
 
 def main() -> None:
-    """Serve until the parent goes."""
-    asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    """Serve requests until the parent process exits."""
+    stream, responses = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A controller or an FMU may print or read, and must not get in the way.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    warnings.simplefilter("ignore")  # a reading holds its own
+    warnings.simplefilter("ignore")  # a case's result holds its warnings
     requests: queue.Queue[Request] = queue.Queue()
-    threading.Thread(target=_listen, args=(asked, requests), daemon=True).start()
-    own = build_memo.BuildMemo()
-    with build_memo.using(own):
+    threading.Thread(target=_listen, args=(stream, requests), daemon=True).start()
+    memo = build_memo.BuildMemo()
+    with build_memo.using(memo):
         while True:
-            answer = _answer(requests.get(), own)
+            response = _respond(requests.get(), memo)
             sys.stdout.flush()
-            pickle.dump(answer, answers)
-            answers.flush()
+            pickle.dump(response, responses)
+            responses.flush()
 
 
-def _listen(asked: BinaryIO, requests: "queue.Queue[Request]") -> None:
+def _listen(stream: BinaryIO, requests: "queue.Queue[Request]") -> None:
     """Pass requests on, and end the process with its parent, even in the middle of a case."""
     try:
         while True:
-            requests.put(pickle.load(asked))
+            requests.put(pickle.load(stream))
     finally:
         os._exit(0)
 
 
-def _answer(request: Request, own: build_memo.BuildMemo) -> Answer:
-    own.may_build = request.built is None
-    own.files |= request.built or {}
+def _respond(request: Request, memo: build_memo.BuildMemo) -> Response:
+    memo.may_build = request.built is None
+    memo.files |= request.built or {}
     try:
         reading = measure(request.task)
     except build_memo.NotBuiltError:
-        return Answer(None, {})
+        return Response(None, {})
     except Exception as error:  # A user's code may raise anything, and the other cases go on.
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        reading = Reading("failed", f"{place}: {type(error).__name__}: {error}")
-    return Answer(reading, own.files)
+        location = f"{Path(frame.filename).name}:{frame.lineno}"
+        reading = Reading("failed", f"{location}: {type(error).__name__}: {error}")
+    return Response(reading, memo.files)
 
 
 if __name__ == "__main__":

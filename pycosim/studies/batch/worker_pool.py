@@ -1,6 +1,6 @@
 """Worker processes on this machine.
 
-Each has one case at a time, so a crash is laid to the case that caused it, and costs no other. The
+Each has one case at a time, so a crash is attributed to its case, and affects no other. The
 standard library's pool gives up on all cases when one process dies, and needs a guard in the
 user's script.
 """
@@ -28,14 +28,14 @@ _NEW_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class Request(NamedTuple):
-    """A task, and the built files that it must make do with. With None it builds its own."""
+    """A task, and the built files that it is limited to. With None it builds its own."""
 
     task: Task
     built: Mapping[str, Built] | None = None
 
 
-class Answer(NamedTuple):
-    """A reading, or None for want of a built file. And the files that its process has."""
+class Response(NamedTuple):
+    """A case's result, or None if a built file is missing, and the worker's built files."""
 
     reading: Reading | None
     built: Mapping[str, Built]
@@ -51,53 +51,55 @@ def cores() -> int:
     return count
 
 
-class Crew:
-    """Processes that are started as threads ask for them, and kept for the next case."""
+class WorkerPool:
+    """Worker processes that are started on demand, and reused for the next case."""
 
     def __init__(self, timeout: float | None = None) -> None:
-        """Take the longest that one case may take (s)."""
+        """Take the time limit of one case (s)."""
         self._timeout = timeout
         self._lock = threading.Lock()
         self._idle: list[subprocess.Popen[bytes]] = []
         self._all: set[subprocess.Popen[bytes]] = set()
         self._closed = False
 
-    def ask(self, request: Request) -> Answer:
-        """Have a process of its own answer a request. Threads may call this side by side."""
-        process, late = self._take(), threading.Event()
+    def execute(self, request: Request) -> Response:
+        """Run a request in a worker process. Threads may call this concurrently."""
+        process, timed_out = self._acquire(), threading.Event()
         assert process.stdin and process.stdout
 
-        def give_up() -> None:
-            late.set()
+        def on_timeout() -> None:
+            timed_out.set()
             process.kill()
 
-        timer = threading.Timer(self._timeout or 0, give_up)
+        timer = threading.Timer(self._timeout or 0, on_timeout)
         if self._timeout:
             timer.start()
         try:
             pickle.dump(request, process.stdin)
             process.stdin.flush()
-            answer: Answer = pickle.load(process.stdout)
+            response: Response = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            ending = self._bury(process)
-            if late.is_set():
-                return Answer(Reading("timed out", f"It took over {self._timeout:g} s."), {})
-            return Answer(Reading("killed", f"Its worker died {ending}."), {})
+            ending = self._reap(process)
+            if timed_out.is_set():
+                return Response(Reading("timed out", f"It took over {self._timeout:g} s."), {})
+            return Response(Reading("killed", f"Its worker died {ending}."), {})
         finally:
             timer.cancel()
         with self._lock:
             self._idle.append(process)
-        return answer
+        return response
 
     def run(self, tasks: Sequence[Task], workers: int) -> Iterator[tuple[int, Reading]]:
-        """Yield each task's index and reading as it is done."""
+        """Yield each task's index and result as it is done."""
         threads = ThreadPoolExecutor(workers, "pycosim-case")
         try:
-            asked = {threads.submit(self.ask, Request(task)): n for n, task in enumerate(tasks)}
-            for done in as_completed(asked):
+            futures = {
+                threads.submit(self.execute, Request(task)): n for n, task in enumerate(tasks)
+            }
+            for done in as_completed(futures):
                 reading = done.result().reading
                 assert reading
-                yield asked[done], reading
+                yield futures[done], reading
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
@@ -105,14 +107,14 @@ class Crew:
         """End every process, whatever it is doing."""
         with self._lock:
             self._closed = True
-            everyone, idle, self._idle = list(self._all), self._idle, []
-        for process in everyone:
+            processes, idle, self._idle = list(self._all), self._idle, []
+        for process in processes:
             process.kill()
             process.wait()
-        for process in idle:  # the others are buried by the threads that wait for them
-            self._bury(process)
+        for process in idle:  # the others are reaped by the threads that wait for them
+            self._reap(process)
 
-    def _take(self) -> "subprocess.Popen[bytes]":
+    def _acquire(self) -> "subprocess.Popen[bytes]":
         while True:
             with self._lock:
                 if self._closed:
@@ -124,10 +126,10 @@ class Crew:
                 process = self._idle.pop()
             if process.poll() is None:
                 return process
-            self._bury(process)
+            self._reap(process)
 
-    def _bury(self, process: "subprocess.Popen[bytes]") -> str:
-        """Clear a process away, and say how it ended."""
+    def _reap(self, process: "subprocess.Popen[bytes]") -> str:
+        """Reap a process, close its pipes, and say how it ended."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(5)  # its pipe closes a moment before its status is known
         process.kill()

@@ -79,7 +79,7 @@ def test_controller_that_is_an_fmu_is_measured_by_injection(tmp_path):
         pycosim.analysis.stability.stability(boxed)
 
 
-def test_command_writes_the_table_and_the_figures(cli, tmp_path):
+def test_command_writes_the_table_and_the_plots(cli, tmp_path):
     (tmp_path / "two.toml").write_text(pycosim.load_scenario(microgrid(1)).to_toml())
     done = cli(
         "scan", "two.toml", "--inverter", "inv2", "--frequencies", "10:1000:3:log", "--out", "y"
@@ -111,7 +111,7 @@ def test_bad_scans_are_refused(cli, arguments, message):
     assert message in done.stderr
 
 
-def test_unit_that_never_settles_has_a_model_and_no_injection():
+def test_inverter_that_never_settles_has_a_model_and_no_injection():
     case = microgrid(1, {"type": "hsi", "crossover": 9000.0}, second={"type": "hsi"})
     found = scan(case, frequencies=[10.0])
     assert (found.injection, found.on_ideal_source) == (None, "unstable")

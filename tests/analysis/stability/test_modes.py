@@ -1,4 +1,4 @@
-"""The modes against closed forms, and against the ringing of runs."""
+"""The modes against closed forms, and against the ringdown of runs."""
 
 import math
 
@@ -69,7 +69,7 @@ def test_dominant_mode_is_the_ringing_of_a_run(phases, grid, controller):
     mode = min((mode for mode in found.modes if mode.frequency > 1), key=lambda mode: mode.decay)
     kick = [{"time": 6.0, "set": {"inv1.share": 0.401}}]
     signals = run_quietly(case | {"events": kick, "stop_time": 8.0})
-    # The kick moves the frequency at once. Short means take most of a single phase's ripple out.
+    # The step moves the frequency at once. Short means take most of a single phase's ripple out.
     after = signals[signals["time"] >= 6.1][: 50 * 400]
     time, f = (after[name].to_numpy().reshape(-1, 50).mean(axis=1) for name in ("time", "inv1.f"))
     frequency, decay = ringing(time, np.diff(f), mode, order=30)
@@ -129,7 +129,7 @@ def test_dominant_mode_of_a_nonlinear_plant_is_the_ringing_of_a_run(make):
         run_quietly(case | {"events": [{"time": 6.0, "set": {"grid.phase": degrees}}]})
         for degrees in (0.2, 0.0)
     )
-    # Three cycles are a whole number of samples, so their mean holds none of the diodes' ripple.
+    # Three cycles are an integer number of samples, so their mean holds none of the diodes' ripple.
     change = (kicked["inv1.f"] - quiet["inv1.f"]).rolling(1000).mean()[124_000::200].to_numpy()
     frequency, decay = ringing(np.array([0, 0.01]), change, mode, order=12)
     print(f"{mode.frequency:.4f} {frequency:.4f} Hz, {mode.decay:.4f} {decay:.4f} 1/s")

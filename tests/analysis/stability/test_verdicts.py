@@ -15,7 +15,7 @@ from pycosim.analysis.stability import stability
 pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
 
 BAND = 1.0
-"""1/s. A slower mode has not died out, or not grown, when the judge's run ends."""
+"""1/s. A slower mode has not died out, or not grown, when the reference run ends."""
 
 
 def compare_with_runs(seeds):
@@ -73,7 +73,7 @@ def test_grid_followers_alone_are_not_stable():
     assert not stability(microgrid(3, {"type": "grid_following"})).stable
 
 
-def test_units_with_no_droop_are_marginal():
+def test_inverters_with_no_droop_are_marginal():
     found = stability(microgrid(3, {"type": plain("AngleDroop"), "slope": 0.0}))
     assert found.verdict == "marginal"
 
@@ -160,7 +160,7 @@ def test_steady_state_is_found_where_the_default_gains_are_unstable_too():
 
 @pytest.mark.parametrize("kind", ["droop", "vsm"])
 def test_current_loop_with_too_much_gain_for_its_inductor_is_unstable(kind):
-    """The loop alone is i(k+1) = i(k) - g i(k-1), whose roots have a size of sqrt(g)."""
+    """The loop alone is i(k+1) = i(k) - g i(k-1), whose roots have a magnitude of sqrt(g)."""
     case = microgrid(1, {"type": kind}, grid=True)
     case["events"] = [{"time": 0.0, "set": {"inv1.filter.L": 2e-4}}]
     m = run_quietly(case, {"stop_time": 0.5})["inv1.m"].iloc[-300:]

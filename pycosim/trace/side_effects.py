@@ -1,4 +1,4 @@
-"""Watches a step on floats for what C could not do, and undoes what a step has changed."""
+"""Detects side effects of a step that C could not have, and undoes what a step has changed."""
 
 import contextlib
 import pickle
@@ -27,12 +27,12 @@ def _contents(holder: Any) -> dict[Any, Any] | None:
     return parts(holder)
 
 
-def _fingerprint(thing: Any) -> bytes | None:
+def _fingerprint(target: Any) -> bytes | None:
     """Give the state of an object that the tracer cannot look into, if it has any to show."""
-    if isinstance(thing, str | type | ModuleType | FunctionType | MethodType | None):
+    if isinstance(target, str | type | ModuleType | FunctionType | MethodType | None):
         return None
     try:
-        return pickle.dumps(thing)
+        return pickle.dumps(target)
     except Exception:
         return None
 
@@ -105,7 +105,7 @@ def _restore(holder: Any, saved: Any) -> None:
         holder.set_state(pickle.loads(saved).get_state())
 
 
-class Watch:
+class SideEffectGuard:
     """Knows what a block owns and what its code can reach beyond that."""
 
     def __init__(self, block: object, where: str) -> None:
@@ -126,26 +126,26 @@ class Watch:
             generator = sys.modules["numpy.random"].normal.__self__
             self.outside.hold(generator, f"{where}: step draws from numpy.random")
 
-    def _reach(self, thing: Any, where: str, name: str) -> None:
+    def _reach(self, target: Any, where: str, name: str) -> None:
         """Note an object that is not the block's own, and all that it leads to."""
-        thing = getattr(thing, "__func__", thing) if isinstance(thing, _WRAPPERS) else thing
-        if is_number(thing) or thing is self._block or id(thing) in self.outside.held:
+        target = getattr(target, "__func__", target) if isinstance(target, _WRAPPERS) else target
+        if is_number(target) or target is self._block or id(target) in self.outside.held:
             return
-        if isinstance(thing, str | ModuleType | None):
+        if isinstance(target, str | ModuleType | None):
             return
-        if isinstance(thing, type | FunctionType) and is_library(thing.__module__):
+        if isinstance(target, type | FunctionType) and is_library(target.__module__):
             return
-        inside = self.outside.hold(thing, f"{where}: step changes {name}, outside the block")
-        if isinstance(thing, FunctionType):
-            self._reach_from_function(thing)
-        elif isinstance(thing, type):
+        inside = self.outside.hold(target, f"{where}: step changes {name}, outside the block")
+        if isinstance(target, FunctionType):
+            self._reach_from_function(target)
+        elif isinstance(target, type):
             for key, value in inside.items():
                 if not key.startswith(("model_", "_abc")):
-                    self._reach(value, where, f"{thing.__name__}.{key}")
-            for base in thing.__bases__:
+                    self._reach(value, where, f"{target.__name__}.{key}")
+            for base in target.__bases__:
                 self._reach(base, where, base.__name__)
         else:
-            for value in [*inside.values(), type(thing)]:
+            for value in [*inside.values(), type(target)]:
                 self._reach(value, where, name)
 
     def _reach_from_function(self, function: FunctionType) -> None:
@@ -189,7 +189,7 @@ class Watch:
         )
         raise self._refusal
 
-    def _notice(self, frame: FrameType, event: str, function: Any) -> None:
+    def _on_profile_event(self, frame: FrameType, event: str, function: Any) -> None:
         if event == "call" and frame.f_code not in self._codes:
             self._enter(frame)
         elif event == "c_call" and not is_library(frame.f_globals.get("__name__")):
@@ -205,7 +205,7 @@ class Watch:
     def watching(self) -> Iterator[None]:
         """Refuse clocks, random numbers, input and output, and note what the code reaches."""
         profiler: Any = sys.getprofile()
-        sys.setprofile(self._notice)
+        sys.setprofile(self._on_profile_event)
         try:
             yield
         finally:
