@@ -127,7 +127,7 @@ class Search:
                 return _approaches(run, loop, orbit, decay, span)
         return found
 
-    def fate(self, loop: Loop) -> str:
+    def describe_run(self, loop: Loop) -> str:
         """Say, as the end of a sentence, what a run from rest has come to."""
         if failure := self._run.failure:
             return f"fails. {failure.rstrip('.')}"

@@ -97,7 +97,8 @@ def judge(search: Search, loop: Loop) -> Finding:
     try:
         orbit, linear, limiters = search.steady(loop)
     except NoOrbitError as error:
-        reason = f"The search found no periodic steady state: {error}. A run {search.fate(loop)}."
+        run = search.describe_run(loop)
+        reason = f"The search found no periodic steady state: {error}. A run {run}."
         return Finding(name, "no steady state", reason)
     frequency = float(scenario.sample_rate / orbit.cycle.length)
     if limiters:
@@ -127,7 +128,7 @@ def judge(search: Search, loop: Loop) -> Finding:
     if (reached := search.reaches(loop, orbit, slowest.decay)) is False:
         reason = (
             "The steady state exists and is stable against small changes. Only the start-up does "
-            f"not reach it: a run {search.fate(loop)}."
+            f"not reach it: a run {search.describe_run(loop)}."
         )
         return Finding(name, "not reached", reason, *found)
     reason = f"Every mode decays, the slowest {which} at {slowest.decay:.4g} 1/s."

@@ -30,17 +30,17 @@ class Case:
     labels: Mapping[str, Any] = field(default_factory=dict)
     """Its cells in a table, under the keys as the user wrote them."""
     values: Mapping[str, Any] = field(default_factory=dict)
-    unseen: Mapping[str, Any] = field(default_factory=dict)
+    plant_only: Mapping[str, Any] = field(default_factory=dict)
     """Values of the circuit that the controllers are not designed for."""
 
     def scenario(self, source: tuple[Data, Origin]) -> Scenario:
-        """Give what is run. An event changes the plant alone, so one at 0 s sets `unseen`."""
+        """Give what is run. An event changes the plant alone, so one at 0 s sets `plant_only`."""
         changed = from_data(*source, self.values)
-        if not self.unseen:
+        if not self.plant_only:
             return changed
         data, origin = source_of(changed)
         # It comes last, so that messages still find the lines of the file's events.
-        events = [*data.get("events", []), {"time": 0.0, "set": dict(self.unseen)}]
+        events = [*data.get("events", []), {"time": 0.0, "set": dict(self.plant_only)}]
         return from_data(
             data | {"events": events}, origin.with_changes([("events", len(events) - 1)])
         )

@@ -23,7 +23,7 @@ from pycosim.native import build_memo, toolchain
 from pycosim.studies.batch import remote
 from pycosim.studies.batch.dask_workers import FETCH_TIMEOUT, Workers
 from pycosim.studies.batch.files import OwnFile, with_neighbours
-from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.studies.batch.measuring import CaseResult, Task
 from pycosim.studies.batch.remote import BundledFile, FileBundle, RemoteResult, RemoteTask
 from pycosim.studies.batch.worker_pool import Request, WorkerPool
 
@@ -59,7 +59,7 @@ class Cluster:
         self._own_plants = build_memo.BuildMemo()
         _DASK_LOG.addFilter(_has_no_traceback)
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, CaseResult]]:
         """Yield each job's index and result as it is done."""
         from distributed.comm import CommClosedError
 
@@ -82,10 +82,10 @@ class Cluster:
         self._client.close()
         _DASK_LOG.removeFilter(_has_no_traceback)
 
-    def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Reading]]:
+    def _run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, CaseResult]]:
         waiting, done = deque(range(len(jobs))), queue.SimpleQueue[Any]()
         sent: dict[Any, _Submitted] = {}
-        failures: defaultdict[int, dict[str, Reading]] = defaultdict(dict)
+        failures: defaultdict[int, dict[str, CaseResult]] = defaultdict(dict)
         workers = self._workers
         while waiting or sent:
             if self._client.status != "running":
@@ -109,45 +109,45 @@ class Cluster:
                 try:
                     future = self._submit(*jobs[index], allowed)
                 except PycosimError as error:  # its own plant cannot be built
-                    yield index, Reading.of_error(error)
+                    yield index, CaseResult.of_error(error)
                     continue
                 sent[future] = _Submitted(index, len(self._built), allowed)
                 future.add_done_callback(done.put)
             for future in _completed(done) if waiting or sent else ():
                 if future in sent:
                     index, known, _ = sent.pop(future)
-                    report = _result(future)
-                    reading = report and self._reading(
-                        report, jobs[index][0], known, failures[index]
+                    reply = _reply(future)
+                    result = reply and self._case_result(
+                        reply, jobs[index][0], known, failures[index]
                     )
-                    if reading is None:
+                    if result is None:
                         waiting.appendleft(index)
                     else:
-                        yield index, reading
+                        yield index, result
 
-    def _reading(
-        self, report: RemoteResult, task: Task, known: int, failures: dict[str, Reading]
-    ) -> Reading | None:
+    def _case_result(
+        self, reply: RemoteResult, task: Task, known: int, failures: dict[str, CaseResult]
+    ) -> CaseResult | None:
         """Give a case's result, or None if it has to be sent again.
 
         A case that fails is tried on another worker. If it runs there, the first one is at fault.
         """
-        worker, reading, workers = report.worker, report.reading, self._workers
-        if report.worker_error:
-            workers.exclude(worker, report.worker_error)
+        worker, result, workers = reply.worker, reply.result, self._workers
+        if reply.worker_error:
+            workers.exclude(worker, reply.worker_error)
             return None
-        if reading is None:
+        if result is None:
             return self._run_locally(task, worker) if known == len(self._built) else None
-        if reading.status in ("complete", "diverged"):
+        if result.status in ("complete", "diverged"):
             workers.verified.add(worker)
             for other in failures.keys() - workers.verified if worker in workers.threads else ():
                 why = failures[other].message
                 workers.exclude(other, f"A case that runs elsewhere fails there: {why}")
-        elif worker and reading.status != "timed out":
-            failures[worker] = reading
+        elif worker and result.status != "timed out":
+            failures[worker] = result
             if len(failures) < (2 if worker in workers.verified else _MAX_ATTEMPTS):
                 return None
-        return reading
+        return result
 
     def _submit(self, task: Task, files: Sequence[OwnFile], workers: set[str]) -> Any:
         own = {file.key: (self._send(self._as_run(task, file)), file.suffix) for file in files}
@@ -179,18 +179,18 @@ class Cluster:
             self._bundled[file] = BundledFile(bundle.name, file.name)
         return self._bundled[file]
 
-    def _run_locally(self, task: Task, worker: str) -> Reading | None:
+    def _run_locally(self, task: Task, worker: str) -> CaseResult | None:
         """Run a case on this machine, and keep what it builds for the workers."""
-        reading, built = self._pool.execute(Request(task))
+        result, built = self._pool.execute(Request(task))
         new = {key: file for key, file in built.items() if key not in self._built}
-        if not new and reading and reading.status == "complete":
+        if not new and result and result.status == "complete":
             self._workers.exclude(
                 worker,
                 "It asks for a file that this machine does not build. Install the very same "
                 "pycosim on both.",
             )
         self._built |= {key: (self._send(file.path), file.warnings) for key, file in new.items()}
-        return reading
+        return result
 
 
 def _connect(address: str) -> Any:
@@ -223,17 +223,17 @@ def _completed(done: "queue.SimpleQueue[Any]") -> list[Any]:
     return [first, *(done.get() for _ in range(done.qsize()))]
 
 
-def _result(future: Any) -> RemoteResult | None:
-    """Give a finished case's report, or None if that was lost with its worker."""
+def _reply(future: Any) -> RemoteResult | None:
+    """Give a worker's reply for a finished case, or None if that was lost with the worker."""
     from distributed import KilledWorker
 
     try:
-        report: RemoteResult = future.result(FETCH_TIMEOUT)
+        reply: RemoteResult = future.result(FETCH_TIMEOUT)
     except TimeoutError:
         future.cancel()
         return None
     except KilledWorker:
-        return RemoteResult("", Reading("killed", "Every Dask worker that was given it died."))
+        return RemoteResult("", CaseResult("killed", "Every Dask worker that was given it died."))
     except ImportError as error:
         raise RunError(f"The scheduler needs pycosim too: {error}.") from None
-    return report
+    return reply

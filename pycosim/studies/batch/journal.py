@@ -12,8 +12,9 @@ from pathlib import Path
 
 from pycosim import outputs
 from pycosim.errors import InputError, RunError
-from pycosim.studies.batch.measuring import Reading
+from pycosim.studies.batch.measuring import CaseResult
 
+_STORED_KEYS = {"metrics": "figures"}  # the file's names for fields of `CaseResult`
 _FIRST_LINE = re.compile(rb'\r?\n\["[0-9a-f]')
 
 
@@ -24,7 +25,7 @@ class Journal:
         """Read what an earlier attempt of this kind of study left. No folder, nothing is stored."""
         self.folder, self._kind = folder, kind
         self._path: Path | None = None
-        self.earlier: dict[str, Reading] = {}
+        self.earlier: dict[str, CaseResult] = {}
         if folder:
             outputs.check_folder(folder)
             nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
@@ -42,15 +43,16 @@ class Journal:
         names = (folder / f"unfinished{number or ''}.jsonl" for number in itertools.count())
         return next(name for name in names if not os.path.lexists(name))
 
-    def add(self, digest: str, reading: Reading) -> None:
+    def add(self, digest: str, result: CaseResult) -> None:
         """Store a case's result, unless another attempt might give a different one."""
-        if self._path is None or reading.status not in ("complete", "diverged"):
+        if self._path is None or result.status not in ("complete", "diverged"):
             return
+        entry = {_STORED_KEYS.get(k, k): x for k, x in dataclasses.asdict(result).items()}
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
                 # The line break comes first, to end a line that a kill has cut short.
-                file.write("\n" + json.dumps([digest, dataclasses.asdict(reading), self._kind]))
+                file.write("\n" + json.dumps([digest, entry, self._kind]))
         except OSError as error:
             raise RunError(f"{self._path}: writing failed: {error.strerror}.") from None
 
@@ -60,7 +62,7 @@ class Journal:
             self._path.unlink(missing_ok=True)
 
     @staticmethod
-    def _read(path: Path) -> Iterator[tuple[str, Reading]]:
+    def _read(path: Path) -> Iterator[tuple[str, CaseResult]]:
         try:
             lines = path.read_bytes().splitlines()
         except FileNotFoundError:
@@ -70,6 +72,6 @@ class Journal:
         for line in lines:
             with contextlib.suppress(ValueError, TypeError, LookupError, AttributeError):
                 digest, entry, *_ = json.loads(line)
-                figures = {sys.intern(name): float(x) for name, x in entry["figures"].items()}
-                more = {"figures": figures, "warnings": tuple(entry["warnings"])}
-                yield str(digest), Reading(**entry | more)
+                metrics = {sys.intern(name): float(x) for name, x in entry.pop("figures").items()}
+                more = {"metrics": metrics, "warnings": tuple(entry["warnings"])}
+                yield str(digest), CaseResult(**entry | more)

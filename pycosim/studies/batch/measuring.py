@@ -54,19 +54,19 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Reading:
+class CaseResult:
     """The result of a case."""
 
     status: Status
     message: str = ""
     verdict: str = ""
     reason: str = ""
-    figures: dict[str, float] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
     """By the names of `measures`. Only a complete run has metrics."""
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of_error(cls, error: PycosimError) -> "Reading":
+    def of_error(cls, error: PycosimError) -> "CaseResult":
         """Give the result of a case that could not be started."""
         return cls("refused" if isinstance(error, InputError) else "failed", str(error))
 
@@ -76,24 +76,24 @@ class Reading:
         judged = self.status == "complete" and self.verdict not in ("", NOT_JUDGED)
         return self.verdict if judged else self.status
 
-    def figure(self, name: str) -> float:
+    def metric(self, name: str) -> float:
         """Give a metric, or NaN if the case has none of that name."""
-        return self.figures.get(name, math.nan)
+        return self.metrics.get(name, math.nan)
 
 
-def measure(task: Task) -> Reading:
+def measure(task: Task) -> CaseResult:
     """Run a case. An error of the case itself is returned in the result, and is not raised."""
     try:
         scenario = task.case.scenario(task.source)
-        reading = _run(scenario, task.method)
+        result = _run(scenario, task.method)
     except PycosimError as error:
-        return Reading.of_error(error)
-    return _with_stability(reading, scenario, task.method) if task.method.stability else reading
+        return CaseResult.of_error(error)
+    return _with_stability(result, scenario, task.method) if task.method.stability else result
 
 
-def _run(scenario: Scenario, method: Method) -> Reading:
+def _run(scenario: Scenario, method: Method) -> CaseResult:
     try:
-        result = master.simulate(
+        run = master.simulate(
             scenario,
             engine=method.engine,
             compiler=method.compiler,
@@ -102,12 +102,12 @@ def _run(scenario: Scenario, method: Method) -> Reading:
         )
     except master.RunFailedError as error:
         status: Status = "diverged" if error.result.status == "diverged" else "failed"
-        return Reading(status, str(error), warnings=tuple(error.result.summary["warnings"]))
-    figures = {name: float(value) for name, value in result.metrics.items()}
-    return Reading("complete", figures=figures, warnings=tuple(result.summary["warnings"]))
+        return CaseResult(status, str(error), warnings=tuple(error.result.summary["warnings"]))
+    metrics = {name: float(value) for name, value in run.metrics.items()}
+    return CaseResult("complete", metrics=metrics, warnings=tuple(run.summary["warnings"]))
 
 
-def _with_stability(reading: Reading, scenario: Scenario, method: Method) -> Reading:
+def _with_stability(result: CaseResult, scenario: Scenario, method: Method) -> CaseResult:
     """Add the worst verdict and the minimum damping ratio and decay rate of the configurations."""
     from pycosim.analysis.stability import stability
     from pycosim.analysis.stability.outcome import Verdict
@@ -118,15 +118,15 @@ def _with_stability(reading: Reading, scenario: Scenario, method: Method) -> Rea
             for time in method.at or distinct_times(scenario)
         ]
     except PycosimError as error:
-        return replace(reading, verdict=NOT_JUDGED, reason=str(error))
+        return replace(result, verdict=NOT_JUDGED, reason=str(error))
     worst = min(found, key=lambda x: (get_args(Verdict).index(x.verdict), x.slowest_decay or 0))
-    figures = {
+    metrics = {
         name: float(min(values))
         for name in ("least_damping", "slowest_decay")
         if (values := [x for each in found if (x := getattr(each, name)) is not None])
     }
     reason = f"At {worst.at:g} s: {worst.reason}"
-    return replace(reading, verdict=worst.verdict, reason=reason, figures=figures | reading.figures)
+    return replace(result, verdict=worst.verdict, reason=reason, metrics=metrics | result.metrics)
 
 
 def distinct_times(scenario: Scenario) -> list[float]:

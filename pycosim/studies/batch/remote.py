@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pycosim.native import cache, toolchain
 from pycosim.native.build_memo import Built
-from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.studies.batch.measuring import CaseResult, Task
 from pycosim.studies.batch.worker_pool import Request, WorkerPool
 from pycosim.version import __version__
 
@@ -71,7 +71,7 @@ class RemoteResult(NamedTuple):
     """A worker's reply. With neither a result nor an error, the worker lacks a built file."""
 
     worker: str
-    reading: Reading | None = None
+    result: CaseResult | None = None
     worker_error: str = ""
     """What is wrong with the worker itself."""
 
@@ -89,7 +89,7 @@ def run_task(remote_task: RemoteTask, *bundles: bytes) -> RemoteResult:
         return RemoteResult(address, worker_error=str(error) or repr(error))
 
 
-def _run_task(remote_task: RemoteTask, bundles: Mapping[str, bytes]) -> Reading | None:
+def _run_task(remote_task: RemoteTask, bundles: Mapping[str, bytes]) -> CaseResult | None:
     with _lock:
         study = _studies.setdefault(remote_task.study, _Study(remote_task.timeout))
         study.busy += 1
@@ -99,7 +99,7 @@ def _run_task(remote_task: RemoteTask, bundles: Mapping[str, bytes]) -> Reading 
         for name, pickled in bundles.items():
             if name not in study.folders:
                 study.folders[name] = _unpacked(pickle.loads(pickled))
-        return study.pool.execute(_request(remote_task, study.folders)).reading
+        return study.pool.execute(_request(remote_task, study.folders)).result
     finally:
         with _lock:
             study.busy -= 1

@@ -18,13 +18,13 @@ from pycosim.scenario.model import source_of
 from pycosim.studies.batch import files
 from pycosim.studies.batch.cases import Case
 from pycosim.studies.batch.journal import Journal
-from pycosim.studies.batch.measuring import Method, Reading, Task
+from pycosim.studies.batch.measuring import CaseResult, Method, Task
 from pycosim.studies.batch.worker_pool import WorkerPool, cores
 from pycosim.version import __version__
 
 
 @dataclass(frozen=True)
-class Workforce:
+class ExecutorOptions:
     """Where cases run: in so many local processes, or on the Dask cluster at an address."""
 
     workers: int | None = None
@@ -42,7 +42,7 @@ class Workforce:
 
 
 @dataclass(frozen=True)
-class Checked:
+class ValidatedCase:
     """A case that the scenario accepts."""
 
     task: Task
@@ -60,7 +60,7 @@ class Runner(contextlib.ExitStack):
         self,
         scenario: Scenario,
         method: Method,
-        options: Workforce,
+        options: ExecutorOptions,
         journal: Journal,
         progress: Progress | None,
     ) -> None:
@@ -77,7 +77,7 @@ class Runner(contextlib.ExitStack):
         self._digests: dict[object, str] = {}
         self.enter_context(interrupts.handled())
 
-    def check(self, case: Case) -> Checked:
+    def check(self, case: Case) -> ValidatedCase:
         """Raise `InputError` if the scenario refuses the case's values."""
         scenario = case.scenario(self._source)
         for time in self._method.at:
@@ -92,29 +92,33 @@ class Runner(contextlib.ExitStack):
         if which not in self._digests:
             read = [path for file in own for path in files.with_neighbours(file.path)]
             self._digests[which] = cache.digest([*read, *files.modelica_sources(scenario)])
-        return Checked(
+        return ValidatedCase(
             Task(self._source, case, self._method),
-            cache.digest([self._common, self._digests[which], repr((case.values, case.unseen))]),
+            cache.digest(
+                [self._common, self._digests[which], repr((case.values, case.plant_only))]
+            ),
             own,
             frozenset(inverter.controller for inverter in scenario.inverters.values()),
         )
 
-    def run(self, cases: Sequence[Checked], on_progress: Callable[[float], None]) -> list[Reading]:
+    def run(
+        self, cases: Sequence[ValidatedCase], on_progress: Callable[[float], None]
+    ) -> list[CaseResult]:
         """Give the results in the cases' order. `on_progress` gets the fraction that is done."""
         earlier = self.journal.earlier
-        readings = {case.digest: earlier[case.digest] for case in cases if case.digest in earlier}
-        due = list({case.digest: case for case in cases if case.digest not in readings}.values())
-        total = len(readings) + len(due)
-        on_progress(len(readings) / max(total, 1))
-        for index, reading in self._workers(due) if due else ():
-            self.journal.add(due[index].digest, reading)
-            figures = {sys.intern(name): value for name, value in reading.figures.items()}
-            readings[due[index].digest] = replace(reading, figures=figures)
-            on_progress(len(readings) / total)
-        return [readings[case.digest] for case in cases]
+        results = {case.digest: earlier[case.digest] for case in cases if case.digest in earlier}
+        due = list({case.digest: case for case in cases if case.digest not in results}.values())
+        total = len(results) + len(due)
+        on_progress(len(results) / max(total, 1))
+        for index, result in self._workers(due) if due else ():
+            self.journal.add(due[index].digest, result)
+            metrics = {sys.intern(name): value for name, value in result.metrics.items()}
+            results[due[index].digest] = replace(result, metrics=metrics)
+            on_progress(len(results) / total)
+        return [results[case.digest] for case in cases]
 
     @functools.cached_property
-    def _workers(self) -> Callable[[Sequence[Checked]], Iterator[tuple[int, Reading]]]:
+    def _workers(self) -> Callable[[Sequence[ValidatedCase]], Iterator[tuple[int, CaseResult]]]:
         options = self._options
         pool = self.enter_context(contextlib.closing(WorkerPool(options.timeout)))
         if options.scheduler is None:
@@ -126,9 +130,9 @@ class Runner(contextlib.ExitStack):
         return lambda due: cluster.run([(case.task, case.files) for case in due])
 
 
-def raise_if_none_ran(readings: Sequence[Reading]) -> None:
+def raise_if_none_ran(results: Sequence[CaseResult]) -> None:
     """Raise the first case's error if no case got to its end or diverged: the cause is common."""
-    if not any(reading.status in ("complete", "diverged") for reading in readings):
-        first = readings[0]
+    if not any(result.status in ("complete", "diverged") for result in results):
+        first = results[0]
         error = InputError if first.status == "refused" else RunError
         raise error(f"No case could be run. The first: {first.message}")

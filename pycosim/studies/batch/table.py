@@ -8,31 +8,31 @@ from typing import Any
 
 from pycosim.results.comparison import csv_cell
 from pycosim.studies.batch.measures import GENERAL
-from pycosim.studies.batch.measuring import NOT_JUDGED, Reading
+from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult
 
 Columns = dict[str, list[Any]]
 
 
-def columns_of(labels: Sequence[Mapping[str, Any]], readings: Sequence[Reading]) -> Columns:
+def columns_of(labels: Sequence[Mapping[str, Any]], results: Sequence[CaseResult]) -> Columns:
     """Give the labels, the outcome, the general metrics, the texts, and then all other metrics."""
     columns: Columns = {key: [_plain(each[key]) for each in labels] for key in labels[0]}
-    columns["status"] = [reading.status for reading in readings]
+    columns["status"] = [result.status for result in results]
     texts = {
-        "message": [reading.message for reading in readings],
-        "warnings": [" | ".join(reading.warnings) for reading in readings],
+        "message": [result.message for result in results],
+        "warnings": [" | ".join(result.warnings) for result in results],
     }
-    if any(reading.verdict for reading in readings):
-        verdicts = [reading.verdict or NOT_JUDGED for reading in readings]
+    if any(result.verdict for result in results):
+        verdicts = [result.verdict or NOT_JUDGED for result in results]
         columns["stable"] = [None if x == NOT_JUDGED else x == "stable" for x in verdicts]
         columns["verdict"] = verdicts
-        texts["reason"] = [reading.reason for reading in readings]
-    names = dict.fromkeys(name for reading in readings for name in reading.figures)
-    figures = {
+        texts["reason"] = [result.reason for result in results]
+    names = dict.fromkeys(name for result in results for name in result.metrics)
+    metrics = {
         # `load.P` may be a key that is varied, and is also what the load is found to draw.
-        f"measured.{name}" if name in columns else name: [x.figure(name) for x in readings]
+        f"measured.{name}" if name in columns else name: [x.metric(name) for x in results]
         for name in names
     }
-    return columns | {name: figures[name] for name in GENERAL if name in figures} | texts | figures
+    return columns | {name: metrics[name] for name in GENERAL if name in metrics} | texts | metrics
 
 
 def write_csv(columns: Columns, path: Path) -> None:

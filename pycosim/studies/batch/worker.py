@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pycosim.native import build_memo
-from pycosim.studies.batch.measuring import Reading, measure
+from pycosim.studies.batch.measuring import CaseResult, measure
 from pycosim.studies.batch.worker_pool import Request, Response
 
 
@@ -46,14 +46,14 @@ def _respond(request: Request, memo: build_memo.BuildMemo) -> Response:
     memo.may_build = request.built is None
     memo.files |= request.built or {}
     try:
-        reading = measure(request.task)
+        result = measure(request.task)
     except build_memo.NotBuiltError:
         return Response(None, {})
     except Exception as error:  # A user's code may raise anything, and the other cases go on.
         frame = traceback.extract_tb(error.__traceback__)[-1]
         location = f"{Path(frame.filename).name}:{frame.lineno}"
-        reading = Reading("failed", f"{location}: {type(error).__name__}: {error}")
-    return Response(reading, memo.files)
+        result = CaseResult("failed", f"{location}: {type(error).__name__}: {error}")
+    return Response(result, memo.files)
 
 
 if __name__ == "__main__":

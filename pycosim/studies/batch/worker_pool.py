@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 from pycosim.errors import RunError
 from pycosim.native.build_memo import Built
-from pycosim.studies.batch.measuring import Reading, Task
+from pycosim.studies.batch.measuring import CaseResult, Task
 
 # The cores are taken by the cases. One thread also gives the same bits on any number of cores.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -37,7 +37,7 @@ class Request(NamedTuple):
 class Response(NamedTuple):
     """A case's result, or None if a built file is missing, and the worker's built files."""
 
-    reading: Reading | None
+    result: CaseResult | None
     built: Mapping[str, Built]
 
 
@@ -81,15 +81,15 @@ class WorkerPool:
         except (EOFError, OSError, pickle.UnpicklingError):
             ending = self._reap(process)
             if timed_out.is_set():
-                return Response(Reading("timed out", f"It took over {self._timeout:g} s."), {})
-            return Response(Reading("killed", f"Its worker died {ending}."), {})
+                return Response(CaseResult("timed out", f"It took over {self._timeout:g} s."), {})
+            return Response(CaseResult("killed", f"Its worker died {ending}."), {})
         finally:
             timer.cancel()
         with self._lock:
             self._idle.append(process)
         return response
 
-    def run(self, tasks: Sequence[Task], workers: int) -> Iterator[tuple[int, Reading]]:
+    def run(self, tasks: Sequence[Task], workers: int) -> Iterator[tuple[int, CaseResult]]:
         """Yield each task's index and result as it is done."""
         threads = ThreadPoolExecutor(workers, "pycosim-case")
         try:
@@ -97,9 +97,9 @@ class WorkerPool:
                 threads.submit(self.execute, Request(task)): n for n, task in enumerate(tasks)
             }
             for done in as_completed(futures):
-                reading = done.result().reading
-                assert reading
-                yield futures[done], reading
+                result = done.result().result
+                assert result
+                yield futures[done], result
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 

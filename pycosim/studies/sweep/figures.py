@@ -19,7 +19,7 @@ from pycosim.studies.batch import measures
 from pycosim.studies.batch.axes import is_number, unit_of
 from pycosim.studies.batch.cases import Plan, shown
 from pycosim.studies.batch.drawing import ratio_axis
-from pycosim.studies.batch.measuring import Reading
+from pycosim.studies.batch.measuring import CaseResult
 
 _FLAWS = {
     "Diverged or failed": ("X", ALARM, "w"),
@@ -62,7 +62,7 @@ class _Axis:
 def draw_sweep(
     scenario: Scenario,
     plan: Plan,
-    readings: Sequence[Reading],
+    results: Sequence[CaseResult],
     metrics: Sequence[str],
     keys: Sequence[str],
 ) -> Figure:
@@ -70,17 +70,17 @@ def draw_sweep(
     over = [_Axis.of(scenario, plan, key) for key in keys]
     columns = min(len(metrics), 2 if len(over) == 2 or len(metrics) == 4 else 3)
     rows = math.ceil(len(metrics) / columns)
-    flaws = np.array([_flaw(reading) for reading in readings])
+    flaws = np.array([_flaw(result) for result in results])
     # The metrics of such a run say only how long it was, and would crowd out the others.
-    wild = np.array([reading.outcome in ("unstable", "no steady state") for reading in readings])
+    wild = np.array([result.outcome in ("unstable", "no steady state") for result in results])
     wild &= (flaws == _SOUND).any()
     marked: set[int] = set()
     with style.applied():
         figure = style.figure(style.WIDTH, 0.8 + rows * (3.6 if columns == 1 else 2.2))
-        figure.suptitle(_title(scenario, readings, over), x=0.01, ha="left")
+        figure.suptitle(_title(scenario, results, over), x=0.01, ha="left")
         for n, name in enumerate(metrics):
             axes = figure.add_subplot(rows, columns, n + 1)
-            values = np.array([reading.figure(name) for reading in readings])
+            values = np.array([result.metric(name) for result in results])
             own = np.where(np.isinf(values), np.minimum(flaws, _SOUND - 1), flaws)
             if name not in measures.OF_STABILITY:
                 values[wild] = math.nan
@@ -102,18 +102,18 @@ def draw_sweep(
     return figure
 
 
-def _title(scenario: Scenario, readings: Sequence[Reading], over: Sequence[_Axis]) -> str:
-    counts = Counter(reading.outcome for reading in readings).most_common()
+def _title(scenario: Scenario, results: Sequence[CaseResult], over: Sequence[_Axis]) -> str:
+    counts = Counter(result.outcome for result in results).most_common()
     line = ", ".join(f"{count} {outcome}" for outcome, count in counts)
-    if over and len(set(zip(*(axis.places for axis in over), strict=True))) < len(readings):
+    if over and len(set(zip(*(axis.places for axis in over), strict=True))) < len(results):
         line += ". Each cell shows its worst case" if len(over) == 2 else ". Bands span the cases"
     return f"{style.plain(scenario.title or scenario.name, 90)}\n{line}"
 
 
-def _flaw(reading: Reading) -> int:
-    if reading.status != "complete":
+def _flaw(result: CaseResult) -> int:
+    if result.status != "complete":
         return 0
-    return _SOUND if reading.outcome in ("stable", "complete") else 1
+    return _SOUND if result.outcome in ("stable", "complete") else 1
 
 
 def _look(flaw: int, size: float) -> dict[str, Any]:

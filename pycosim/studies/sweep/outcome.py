@@ -22,7 +22,7 @@ from pycosim.scenario import Scenario
 from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.cases import Plan, shown
-from pycosim.studies.batch.measuring import NOT_JUDGED, Reading
+from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult
 from pycosim.studies.batch.table import Columns, columns_of, write_csv
 
 if TYPE_CHECKING:
@@ -42,11 +42,11 @@ class Sweep:
         self,
         base: Scenario,
         plan: Plan,
-        readings: Sequence[Reading],
+        results: Sequence[CaseResult],
         metrics: Sequence[str],
         seed: int,
     ) -> None:
-        self._base, self._plan, self._readings = base, plan, readings
+        self._base, self._plan, self._results = base, plan, results
         self._asked, self._seed = metrics, seed
         self.folder: Path | None = None
         """Where the files are, or None if it is only in memory."""
@@ -60,8 +60,8 @@ class Sweep:
 
     def scenario(self, case: int) -> Scenario:
         """Return the scenario of one row, to `run` it for its waveforms."""
-        if not 0 <= case < len(self._readings):
-            raise InputError(f"case is {case}, and must be from 0 to {len(self._readings) - 1}.")
+        if not 0 <= case < len(self._results):
+            raise InputError(f"case is {case}, and must be from 0 to {len(self._results) - 1}.")
         return self._plan.cases[case].scenario(source_of(self._base))
 
     def plot(self, metrics: str | Sequence[str] = (), over: str | Sequence[str] = ()) -> "Figure":
@@ -82,19 +82,19 @@ class Sweep:
         keys = keys or [key for key, values in axes.items() if len(values) > 1][:2]
         keys = keys or ([] if self._plan.tolerances else list(axes)[:1])
         chosen = names or self._shown(_DRAWN)
-        return draw_sweep(self._base, self._plan, self._readings, chosen, keys)
+        return draw_sweep(self._base, self._plan, self._results, chosen, keys)
 
     def doubts(self) -> list[str]:
         """Say, once for all cases, what their runs warned of and what could not be done."""
         found = [f"No case has a value of {x}." for x in self._asked if not self._has(x)]
         said = {
             "could not be run": [
-                x.message * (x.status not in ("complete", "diverged")) for x in self._readings
+                x.message * (x.status not in ("complete", "diverged")) for x in self._results
             ],
             "could not be judged for stability": [
-                x.reason * (x.verdict == NOT_JUDGED) for x in self._readings
+                x.reason * (x.verdict == NOT_JUDGED) for x in self._results
             ],
-            "gave warnings": [" ".join(x.warnings) for x in self._readings],
+            "gave warnings": [" ".join(x.warnings) for x in self._results],
         }
         for what, texts in said.items():
             if numbers := [n for n, text in enumerate(texts) if text]:
@@ -119,7 +119,7 @@ class Sweep:
 
     def _columns(self) -> Columns:
         labels = [{"case": n, **case.labels} for n, case in enumerate(self._plan.cases)]
-        return columns_of(labels, self._readings)
+        return columns_of(labels, self._results)
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -127,20 +127,20 @@ class Sweep:
             "vary": self._plan.axes,
             "tolerances": [dataclasses.asdict(each) for each in self._plan.tolerances],
             "seed": self._seed,
-            "outcomes": Counter(reading.outcome for reading in self._readings),
+            "outcomes": Counter(result.outcome for result in self._results),
             "scenario": self._base.resolved(),
             "versions": summary.versions(),
         }
 
     def _has(self, name: str) -> bool:
-        return not all(math.isnan(reading.figure(name)) for reading in self._readings)
+        return not all(math.isnan(result.metric(name)) for result in self._results)
 
     def _shown(self, most: int) -> list[str]:
         return list(self._asked) or list(filter(self._has, _USUAL))[:most] or ["settling_P"]
 
     def _sheets(self) -> list[TextTable]:
-        counts = Counter(reading.outcome for reading in self._readings).most_common()
-        total = len(self._readings)
+        counts = Counter(result.outcome for result in self._results).most_common()
+        total = len(self._results)
         title = f"{total} case{'s' * (total > 1)}: {', '.join(f'{n} {x}' for x, n in counts)}"
         if total <= _MOST_ROWS and not self._plan.tolerances:
             return [self._case_sheet(title)]
@@ -152,11 +152,11 @@ class Sweep:
             [
                 str(number),
                 *map(shown, case.labels.values()),
-                reading.outcome,
-                *(measures.as_text(name, reading.figure(name)) for name in names),
+                result.outcome,
+                *(measures.as_text(name, result.metric(name)) for name in names),
             ]
-            for number, (case, reading) in enumerate(
-                zip(self._plan.cases, self._readings, strict=True)
+            for number, (case, result) in enumerate(
+                zip(self._plan.cases, self._results, strict=True)
             )
         ]
         keys = [_folded(key.removeprefix("controllers.")) for key in self._plan.axes]
@@ -166,7 +166,7 @@ class Sweep:
     def _spread_sheet(self, title: str) -> TextTable:
         rows = []
         for name in self._shown(len(_USUAL)):
-            values = np.array([reading.figure(name) for reading in self._readings])
+            values = np.array([result.metric(name) for result in self._results])
             known = np.flatnonzero(~np.isnan(values))
             if known.size:
                 order = known[np.argsort(values[known], kind="stable")]

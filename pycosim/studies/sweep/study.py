@@ -12,7 +12,7 @@ from pycosim.studies.batch import cases, measures
 from pycosim.studies.batch.cases import Case, Tolerances, Vary
 from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import Method
-from pycosim.studies.batch.runner import Checked, Runner, Workforce, raise_if_none_ran
+from pycosim.studies.batch.runner import ExecutorOptions, Runner, ValidatedCase, raise_if_none_ran
 from pycosim.studies.sweep.outcome import Sweep
 
 
@@ -68,18 +68,18 @@ def sweep(
     shown = [metrics] if isinstance(metrics, str) else list(metrics)
     measures.check_names(base, shown, stability)
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
-    workforce = Workforce(workers, scheduler, timeout)
-    with Runner(base, method, workforce, Journal(folder, "sweep"), progress) as runner:
+    executor = ExecutorOptions(workers, scheduler, timeout)
+    with Runner(base, method, executor, Journal(folder, "sweep"), progress) as runner:
         checked = _checked(runner, plan.cases)
-        keys = [*plan.cases[0].values, *plan.cases[0].unseen]
+        keys = [*plan.cases[0].values, *plan.cases[0].plant_only]
         for doubt in cases.idle_keys(base, keys, (x for case in checked for x in case.controllers)):
             warn(doubt)
         what = f"Running {len(checked)} cases"
         if earlier := sum(case.digest in runner.journal.earlier for case in checked):
             what = f"Resuming after {earlier} of {len(checked)} cases"
-        readings = runner.run(checked, lambda done: runner.report(what, done))
-    raise_if_none_ran(readings)
-    found = Sweep(base, plan, readings, shown, seed)
+        results = runner.run(checked, lambda done: runner.report(what, done))
+    raise_if_none_ran(results)
+    found = Sweep(base, plan, results, shown, seed)
     for doubt in found.doubts():
         warn(doubt)
     if folder:
@@ -89,8 +89,8 @@ def sweep(
     return found
 
 
-def _checked(runner: Runner, listed: Sequence[Case]) -> list[Checked]:
-    checked: list[Checked] = []
+def _checked(runner: Runner, listed: Sequence[Case]) -> list[ValidatedCase]:
+    checked: list[ValidatedCase] = []
     for case in listed:
         runner.report("Checking the cases", len(checked) / len(listed))
         try:

@@ -28,7 +28,7 @@ def draw_search(
     """Return the figure. The first trial has the scenario's own gains."""
     columns = 2 if len(gains) == 4 else min(len(gains), _COLUMNS)
     rows = math.ceil(len(gains) / columns)
-    values = np.array([goal.value(trial.readings) for trial in trials])
+    values = np.array([goal.value(trial.results) for trial in trials])
     values[[trial.rank.failures > 0 for trial in trials]] = math.nan
     feasible = np.array([trial.rank.feasible for trial in trials])
     chosen = next(n for n, trial in enumerate(trials) if trial is best)

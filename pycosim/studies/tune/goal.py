@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pycosim.errors import InputError
-from pycosim.studies.batch.measuring import Reading
+from pycosim.studies.batch.measuring import CaseResult
 
 _FAR = 1e3  # the miss of a limit by a value that is unsettled or absent
 
@@ -28,9 +28,9 @@ class Rank(NamedTuple):
         return not (self.failures or self.miss) and self.cost < math.inf
 
 
-def extreme(readings: Sequence[Reading], metric: str, highest: bool) -> float:
+def extreme(results: Sequence[CaseResult], metric: str, highest: bool) -> float:
     """Give a metric's highest or lowest value over the plants, or NaN if one of them has none."""
-    values = [reading.figure(metric) for reading in readings]
+    values = [result.metric(metric) for result in results]
     return math.nan if any(map(math.isnan, values)) else (max if highest else min)(values)
 
 
@@ -55,9 +55,9 @@ class Limit:
             )
         return cls(match[1], match[2] in "<≤", float(match[3]))
 
-    def miss(self, readings: Sequence[Reading]) -> float:
+    def miss(self, results: Sequence[CaseResult]) -> float:
         """Give how far the worst plant is past the bound, as a part of it. Within it, that is 0."""
-        value = extreme(readings, self.metric, self.upper)
+        value = extreme(results, self.metric, self.upper)
         past = (value - self.bound if self.upper else self.bound - value) / (abs(self.bound) or 1)
         return _FAR if math.isnan(past) else min(max(past, 0.0), _FAR)
 
@@ -99,21 +99,21 @@ class Goal:
         """The names that it needs."""
         return list(dict.fromkeys([self.metric, *(limit.metric for limit in self.limits)]))
 
-    def fails(self, reading: Reading) -> bool:
+    def fails(self, result: CaseResult) -> bool:
         """Whether a plant is out, whatever its metrics."""
-        return reading.status != "complete" or (self.stability and reading.verdict != "stable")
+        return result.status != "complete" or (self.stability and result.verdict != "stable")
 
-    def value(self, readings: Sequence[Reading]) -> float:
+    def value(self, results: Sequence[CaseResult]) -> float:
         """Give the metric on the worst plant."""
-        return extreme(readings, self.metric, self.minimise)
+        return extreme(results, self.metric, self.minimise)
 
-    def rank(self, readings: Sequence[Reading]) -> Rank:
-        """Rank one set of gains by its readings on all plants."""
-        cost = self.value(readings) * (1 if self.minimise else -1)
-        decay = extreme(readings, "slowest_decay", highest=False)
+    def rank(self, results: Sequence[CaseResult]) -> Rank:
+        """Rank one set of gains by its results on all plants."""
+        cost = self.value(results) * (1 if self.minimise else -1)
+        decay = extreme(results, "slowest_decay", highest=False)
         growth = math.inf if math.isnan(decay) else -decay
-        if failures := sum(map(self.fails, readings)):
+        if failures := sum(map(self.fails, results)):
             # The metrics of a loop that is not stable say nothing about the way to one that is.
             return Rank(failures, math.inf, math.inf, growth if growth > 0 else math.inf)
-        miss = sum(limit.miss(readings) for limit in self.limits)
+        miss = sum(limit.miss(results) for limit in self.limits)
         return Rank(0, miss, math.inf if math.isnan(cost) else cost, growth)

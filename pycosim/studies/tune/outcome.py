@@ -22,7 +22,7 @@ from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.axes import expanded
 from pycosim.studies.batch.cases import Case, shown
-from pycosim.studies.batch.measuring import Method, Reading
+from pycosim.studies.batch.measuring import CaseResult, Method
 from pycosim.studies.batch.table import Columns, columns_of, write_csv
 from pycosim.studies.tune.goal import Goal, Rank, extreme
 from pycosim.studies.tune.search import Gain
@@ -36,10 +36,10 @@ _AT_BOUND = 0.01  # of a gain's range
 
 
 class Trial(NamedTuple):
-    """One set of gains, with its reading on each plant."""
+    """One set of gains, with its result on each plant."""
 
     gains: Mapping[str, float | None]
-    readings: Sequence[Reading]
+    results: Sequence[CaseResult]
     rank: Rank
 
 
@@ -112,7 +112,7 @@ class Tuning:
         """The runs before and after on the plant that is worst after, if both can be made."""
         worst = self._worst_plant
         trials = {"before": self._before, "after": self._best}
-        if any(x.readings[worst].status not in ("complete", "diverged") for x in trials.values()):
+        if any(x.results[worst].status not in ("complete", "diverged") for x in trials.values()):
             return None
         tuned = with_gains(self._base, self._plants[worst], self._best.gains)
         with warnings.catch_warnings(
@@ -129,7 +129,7 @@ class Tuning:
         ]
         if self._before.rank < self._best.rank:
             found.append("The scenario's own gains do better than any that were tried.")
-        said = (text for reading in self._best.readings for text in reading.warnings)
+        said = (text for result in self._best.results for text in result.warnings)
         return found + [f"With the best gains: {text}" for text in list(dict.fromkeys(said))[:5]]
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
@@ -152,7 +152,7 @@ class Tuning:
 
     @property
     def _worst_plant(self) -> int:
-        ranks = [self._goal.rank([reading]) for reading in self._best.readings]
+        ranks = [self._goal.rank([result]) for result in self._best.results]
         return ranks.index(max(ranks))
 
     def _run(self, case: Case) -> Result:
@@ -169,7 +169,7 @@ class Tuning:
         highest = {name: not measures.low_is_bad(name) for name in measures.GENERAL}
         highest |= {limit.metric: limit.upper for limit in goal.limits}
         highest[goal.metric] = goal.minimise
-        return {name: extreme(trial.readings, name, side) for name, side in highest.items()}
+        return {name: extreme(trial.results, name, side) for name, side in highest.items()}
 
     def _columns(self) -> Columns:
         trials = [self._before, *self._trials]
@@ -179,7 +179,7 @@ class Tuning:
             for number, trial in enumerate(trials)
             for n, plant in enumerate(self._plants)
         ]
-        return columns_of(labels, [each for trial in trials for each in trial.readings])
+        return columns_of(labels, [each for trial in trials for each in trial.results])
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -242,11 +242,11 @@ class Tuning:
         aim, fine = "least" if goal.minimise else "greatest", (False, False)
         rows = [
             ["Plants that run" + " and are stable" * goal.stability, "all", *sound],
-            row(goal.metric, aim, [goal.value(trial.readings) for trial in both], fine),
+            row(goal.metric, aim, [goal.value(trial.results) for trial in both], fine),
         ]
         for limit in goal.limits:
-            values = [extreme(trial.readings, limit.metric, limit.upper) for trial in both]
-            missed = [limit.miss(trial.readings) > 0 for trial in both]
+            values = [extreme(trial.results, limit.metric, limit.upper) for trial in both]
+            missed = [limit.miss(trial.results) > 0 for trial in both]
             rows.append(row(limit.metric, limit.condition, values, missed))
         before, after = self.before, self.after
         for name in measures.GENERAL:

@@ -15,8 +15,8 @@ from pycosim.studies.batch import cases, measures
 from pycosim.studies.batch.axes import expanded
 from pycosim.studies.batch.cases import Case, Tolerances, Vary
 from pycosim.studies.batch.journal import Journal
-from pycosim.studies.batch.measuring import NOT_JUDGED, Method, Reading
-from pycosim.studies.batch.runner import Checked, Runner, Workforce, raise_if_none_ran
+from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult, Method
+from pycosim.studies.batch.runner import ExecutorOptions, Runner, ValidatedCase, raise_if_none_ran
 from pycosim.studies.tune.goal import Goal, Rank
 from pycosim.studies.tune.outcome import Trial, Tuning, with_gains
 from pycosim.studies.tune.search import Gain, Point, search
@@ -76,12 +76,12 @@ def tune(
     if not 1 <= budget <= most:
         raise InputError(f"--trials is {budget}, and must be from 1 to {most:,} for these plants.")
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
-    workforce = Workforce(workers, scheduler, timeout)
-    with Runner(base, method, workforce, Journal(folder, "tune"), progress) as runner:
+    executor = ExecutorOptions(workers, scheduler, timeout)
+    with Runner(base, method, executor, Journal(folder, "tune"), progress) as runner:
         judge = _Judge(base, searched, plants, goal, runner, budget)
         before = judge.before()
         search(searched, judge.trials, budget, seed)
-    raise_if_none_ran([each for trial in [before, *judge.done] for each in trial.readings])
+    raise_if_none_ran([each for trial in [before, *judge.done] for each in trial.results])
     tuning = Tuning(base, searched, plants, goal, method, before, judge.done)
     for doubt in tuning.doubts():
         warn(doubt)
@@ -114,20 +114,18 @@ class _Judge:
         base, runner, first = self._base, self._runner, self._plants[0]
         checked = [runner.check(plant) for plant in self._plants]
         keys = [key for gain in self._gains for key in expanded(base, gain.key)]
-        cases.distinct_paths(base, [*keys, *first.values, *first.unseen])
+        cases.distinct_paths(base, [*keys, *first.values, *first.plant_only])
         if idle := cases.idle_keys(base, keys, (name for x in checked for name in x.controllers)):
             raise InputError("\n".join(idle))
         for gain in self._gains:
             for place in (0.0, 1.0):
                 runner.check(with_gains(base, first, {gain.key: gain.at(place)}))
-        readings = runner.run(checked, lambda done: runner.report("Running it as given", done))
-        if all(reading.verdict == NOT_JUDGED for reading in readings):
-            raise InputError(
-                f"{readings[0].reason}\nTo tune on the runs alone, add --no-stability."
-            )
-        self._compare_names(readings)
+        results = runner.run(checked, lambda done: runner.report("Running it as given", done))
+        if all(result.verdict == NOT_JUDGED for result in results):
+            raise InputError(f"{results[0].reason}\nTo tune on the runs alone, add --no-stability.")
+        self._compare_names(results)
         given = {gain.key: gain.given for gain in self._gains}
-        return Trial(given, readings, self._goal.rank(readings))
+        return Trial(given, results, self._goal.rank(results))
 
     def trials(self, points: list[Point]) -> list[Rank]:
         """Run a batch. Gains that the scenario refuses together are a trial that fails."""
@@ -139,26 +137,26 @@ class _Judge:
             fraction = (len(self.done) + done * len(points)) / self._budget
             runner.report(f"Trying {self._budget} sets of gains", fraction)
 
-        ran = iter(runner.run([each for each in batch if isinstance(each, Checked)], tell))
-        readings = [next(ran) if isinstance(each, Checked) else each for each in batch]
-        self._compare_names(readings)
+        ran = iter(runner.run([each for each in batch if isinstance(each, ValidatedCase)], tell))
+        results = [next(ran) if isinstance(each, ValidatedCase) else each for each in batch]
+        self._compare_names(results)
         count = len(self._plants)
         for n, values in enumerate(tried):
-            own = readings[n * count : (n + 1) * count]
+            own = results[n * count : (n + 1) * count]
             self.done.append(Trial(values, own, self._goal.rank(own)))
         return [trial.rank for trial in self.done[len(self.done) - len(tried) :]]
 
-    def _checked(self, values: Mapping[str, float], plant: Case) -> Checked | Reading:
+    def _checked(self, values: Mapping[str, float], plant: Case) -> ValidatedCase | CaseResult:
         try:
             return self._runner.check(with_gains(self._base, plant, values))
         except InputError as error:
-            return Reading.of_error(error)
+            return CaseResult.of_error(error)
 
-    def _compare_names(self, readings: Sequence[Reading]) -> None:
+    def _compare_names(self, results: Sequence[CaseResult]) -> None:
         """At the first sound runs, refuse a metric that they do not have."""
-        sound = [reading for reading in readings if not self._goal.fails(reading)]
+        sound = [result for result in results if not self._goal.fails(result)]
         if sound and not self._compared:
             self._compared = True
             for name in self._goal.metrics:
-                if all(math.isnan(each.figure(name)) for each in sound):
+                if all(math.isnan(each.metric(name)) for each in sound):
                     raise InputError(f"{name} has no value in a run of {self._base.name}.")
