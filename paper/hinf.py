@@ -21,9 +21,9 @@ from paper.cases import (
 )
 from paper.page import command, milliseconds, save, table
 from pycosim import stability
-from pycosim.analysis.design.margins import singular_values
 from pycosim.control.design import hinf, synthesis
 from pycosim.control.design.inner import inner_gains
+from pycosim.control.linear.response import singular_values
 from pycosim.results.presentation import style
 
 HINF: Keys = {"type": "hinf", **LAW}

@@ -20,7 +20,7 @@ from paper.cases import (
 )
 from paper.page import Claim, claims_table, listed
 from pycosim import stability
-from pycosim.analysis.design.margins import is_stable, peak, singular_values
+from pycosim.control.linear.response import is_stable, peak, singular_values
 
 LOSSLESS = 0.01 + 0.75j
 

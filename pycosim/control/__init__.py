@@ -3,6 +3,7 @@
 from pycosim.control.blocks.filters import PI, LeadLag, LowPass, Notch, Resonator
 from pycosim.control.blocks.frame import Frame, Phasor
 from pycosim.control.blocks.source import VoltageSource
+from pycosim.control.description import DesignModel, SteadyStateLaw
 from pycosim.control.design.keys import key
 from pycosim.control.interface import Command, Controller, Phases, Sensed, Settings, Unit
 from pycosim.trace import maths
@@ -11,6 +12,7 @@ __all__ = [
     "PI",
     "Command",
     "Controller",
+    "DesignModel",
     "Frame",
     "LeadLag",
     "LowPass",
@@ -20,6 +22,7 @@ __all__ = [
     "Resonator",
     "Sensed",
     "Settings",
+    "SteadyStateLaw",
     "Unit",
     "VoltageSource",
     "key",

@@ -47,7 +47,11 @@ class Settings(BaseModel):
 
 
 class Controller(Protocol):
-    """Any object made as `Class(settings, unit)` that has this method."""
+    """Any object made as `Class(settings, unit)` that has this method.
+
+    It may also have `forms_grid`, `steady_state()`, `design_model(design)` and
+    `cautions(islanded)`, by which `bench`, `design` and the warnings learn about it.
+    """
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
@@ -146,8 +150,8 @@ class Unit:
         if self.i_ref is not None:
             return self.i_ref
         v_C = self._capacitor_phasor
-        turned = self._bus_current * v_C.conjugate() / abs(v_C)
-        return turned.real, turned.imag
+        rotated = self._bus_current * v_C.conjugate() / abs(v_C)
+        return rotated.real, rotated.imag
 
     @property
     def P_0(self) -> float:

@@ -14,8 +14,10 @@ class PiSource(VoltageSource):
     The trim makes up for the virtual impedance in the steady state. With none, it is off.
     """
 
-    def __init__(self, settings: SourceSettings, unit: Unit, gains: SourceGains) -> None:
-        super().__init__(settings, unit)
+    def __init__(
+        self, settings: SourceSettings, unit: Unit, direction: complex, gains: SourceGains
+    ) -> None:
+        super().__init__(settings, unit, direction)
         self.gains = gains
         self.cascade = _BehindImpedance(unit, gains)
         self.trim_rate = gains.trim_bandwidth * unit.T_s

@@ -2,6 +2,8 @@
 
 from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.blocks.frame import Phasor, zero_sequence
+from pycosim.control.description import DesignModel, SteadyStateLaw
+from pycosim.control.design.cautions import loop_cautions
 from pycosim.control.design.keys import SourceSettings
 from pycosim.control.design.source import source_gains
 from pycosim.control.interface import Command, Sensed, Unit
@@ -20,6 +22,7 @@ class VoltageSource:
     def __init__(self, settings: SourceSettings, unit: Unit, direction: complex = 1j) -> None:
         """`direction` is exp(jφ) for the line angle φ that the law assumes: j for P/f droop."""
         self.gains = gains = source_gains(settings, unit, direction)
+        self._settings, self._unit, self._direction = settings, unit, direction
         self.cascade = Cascade(unit, gains.inner)
         self.current = Phasor(unit, unit.w_0 / 2)
         self.power_scale = unit.power_scale
@@ -64,3 +67,20 @@ class VoltageSource:
             short = maths.where(cascade.current_loop.limit.acting, -self.trim, short)
         self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, short)
         return cascade.command(m, dw + sensed.dw)
+
+    def steady_state(self) -> SteadyStateLaw:
+        """The droop on power that `frequency_droop`, `voltage_droop` and `direction` give."""
+        settings, unit = self._settings, self._unit
+        scale = unit.i_rated / settings.slope_current(unit)
+        droops = scale * settings.frequency_droop, scale * settings.voltage_droop
+        return SteadyStateLaw(*droops, self._direction)
+
+    def design_model(self, design: DesignModel) -> None:
+        """Add the inner loops, the virtual impedance and the slopes to a design."""
+        from pycosim.control.linear.droop import add_source
+
+        add_source(design, self.gains, self._settings.design.applied_to(self._unit))
+
+    def cautions(self, islanded: bool) -> list[str]:
+        """Warnings about the inner loops."""
+        return loop_cautions(self._settings, self._unit, self.gains.inner)

@@ -4,10 +4,10 @@ import importlib.util
 import json
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 from pydantic import Field
 
+from pycosim.control.design.hinf_problem import Problem, Solution
 from pycosim.control.design.hsi import LawSettings, steady_law
 from pycosim.control.design.inner import InnerGains
 from pycosim.control.design.keys import given, key
@@ -34,40 +34,6 @@ class HinfSettings(LawSettings):
         None, "Least decay of a mode on the design line; by default up to 30", "1/s", least=0
     )
     order: int = Field(4, ge=2, le=10, strict=True, description="States that the filter keeps")
-
-
-class Problem(NamedTuple):
-    """Everything that the synthesis depends on, in the units of the keys and of `InnerGains`."""
-
-    line: complex
-    direction: complex
-    gamma_d: float
-    gamma_q: float
-    k: float
-    z: float
-    tau: float
-    C: float
-    w_0: float
-    T_s: float
-    impedance: float
-    bandwidth: float
-    decays: tuple[float, ...]
-    order: int
-
-
-class Solution(NamedTuple):
-    """The discrete filter, from the voltage loop's error (V) to η^d, η^q (V) and v_2·Δω (V/s)."""
-
-    change: list[list[float]]
-    """What a sample adds to each state, over the states and then the error's d and q."""
-    output: list[list[float]]
-    continuous: list[list[list[float]]]
-    """A, B and C before discretisation, with the outputs of `synthesis.plant`."""
-    full_order: int
-    norm: float
-    """The H∞ norm of the weighted loop with the reduced filter."""
-    decay: float
-    """Of that loop's slowest mode (1/s)."""
 
 
 def pose(settings: HinfSettings, unit: Unit, inner: InnerGains) -> Problem:
@@ -104,7 +70,7 @@ def solution(problem: Problem) -> Solution:
     def build(folder: Path) -> None:
         (folder / "filter.json").write_text(json.dumps(_solve(problem)), encoding="utf-8")
 
-    sources = Path(__file__), Path(__file__).with_name("synthesis.py")
+    sources = [Path(__file__).with_stem(name) for name in ("hinf", "hinf_problem", "synthesis")]
     folder = cache.entry("hinf", [repr(problem), *sources], build)
     return Solution(*json.loads((folder / "filter.json").read_bytes()))
 

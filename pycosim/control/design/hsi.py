@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from pycosim.control.description import SteadyStateLaw
 from pycosim.control.design.inner import InnerGains, inner_gains
 from pycosim.control.design.keys import FREQUENCY_DROOP, FormingSettings, given, key
 from pycosim.control.design.line import line_direction
@@ -84,7 +85,7 @@ class HsiGains:
 def steady_law(
     settings: LawSettings, unit: Unit, inner: InnerGains
 ) -> tuple[float, float, complex]:
-    """γ_d (ohm), γ_q (ohm/s), and exp(jφ) for the angle φ of the line that they are turned to."""
+    """γ_d (ohm), γ_q (ohm/s), and exp(jφ) for the angle φ of the line that they assume."""
     pure = {"inductive": 1j, "resistive": 1 + 0j}
     direction = pure.get(settings.form) or line_direction(settings.design.applied_to(unit))
     weight = settings.weight(unit)
@@ -97,6 +98,14 @@ def steady_law(
     gamma_d = weight * given(settings.gamma_d, _VOLTAGE_DROOP * impedance)
     gamma_q = weight * given(settings.gamma_q, FREQUENCY_DROOP * unit.w_0 * impedance)
     return gamma_d, gamma_q, direction
+
+
+def current_droop(settings: LawSettings, unit: Unit) -> SteadyStateLaw:
+    """The same law in per unit of the rating."""
+    inner = inner_gains(settings, unit, feed_forward=False)
+    gamma_d, gamma_q, direction = steady_law(settings, unit, inner)
+    droops = gamma_q / (unit.z_rated * unit.w_0), gamma_d / unit.z_rated
+    return SteadyStateLaw(*droops, direction, "current")
 
 
 def hsi_gains(settings: HsiSettings, unit: Unit) -> HsiGains:

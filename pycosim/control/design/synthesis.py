@@ -10,7 +10,7 @@ Currents are scaled by `Problem.impedance`, so every signal here is in volts.
 import control as ct
 import numpy as np
 
-from pycosim.control.design.hinf import Problem, Solution
+from pycosim.control.design.hinf_problem import Problem, Solution
 
 _BACK_OFF = 1.1  # over the least γ, at which the filter has poles that no sample rate carries
 _EFFORT = 0.3  # the weight on the filter's outputs below the bandwidth

@@ -9,12 +9,22 @@ With the power error ΔS = ΔP + jΔQ, and φ the angle of the line that a form 
 the rotated one. The generalised and dynamic forms integrate ΔP, so they need a grid.
 """
 
-from pycosim.control.blocks.filters import PI, LeadLag, LowPass
+import math
+
+from pycosim.control import (
+    PI,
+    Command,
+    DesignModel,
+    LeadLag,
+    LowPass,
+    Sensed,
+    SteadyStateLaw,
+    Unit,
+    VoltageSource,
+)
 from pycosim.control.blocks.pi_source import PiSource
-from pycosim.control.blocks.source import VoltageSource
-from pycosim.control.design.cautions import loop_cautions, pi_droop_cautions
+from pycosim.control.design.cautions import pi_droop_cautions
 from pycosim.control.design.droop import GRID_TIED_FORMS, DroopGains, DroopSettings, droop_gains
-from pycosim.control.interface import Command, Sensed, Unit
 
 _VOLTAGE_RANGE = 0.2  # pu, within which the generalised form's integrator stays
 _FREQUENCY_RANGE = 0.1  # pu, likewise for the dynamic form
@@ -29,7 +39,7 @@ class Droop:
         gains = droop_gains(settings, unit)
         self.settings, self.unit = settings, unit
         self.source = (
-            PiSource(settings, unit, gains.source)
+            PiSource(settings, unit, gains.direction, gains.source)
             if settings.inner_loops == "pi"
             else VoltageSource(settings, unit, gains.direction)
         )
@@ -41,9 +51,23 @@ class Droop:
         dv, dw = self.law(self.filter(self.source.power_error(sensed)))
         return self.source.drive(dv, dw, sensed)
 
+    def steady_state(self) -> SteadyStateLaw:
+        """The droop of its form. The grid-tied forms hold their power at any frequency."""
+        law = self.source.steady_state()
+        if self.settings.form in GRID_TIED_FORMS:
+            return SteadyStateLaw(math.inf, law.voltage_droop)
+        return law
+
+    def design_model(self, design: DesignModel) -> None:
+        """Add the inner loops, the slopes and the power loops."""
+        from pycosim.control.linear.droop import add_power_loops
+
+        self.source.design_model(design)
+        add_power_loops(design, self.settings, self.unit)
+
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""
-        found = loop_cautions(self.settings, self.unit, self.source.gains.inner)
+        found = self.source.cautions(islanded)
         if self.settings.inner_loops == "pi":
             found += pi_droop_cautions(self.settings, self.unit)
         if islanded and self.settings.form in GRID_TIED_FORMS:
@@ -63,24 +87,24 @@ class _Static:
         self.k_w = gains.source.frequency_slope
 
     def __call__(self, error: complex) -> tuple[float, float]:
-        turned = self.direction * error.conjugate()
-        return self.k_v * turned.real, self.k_w * turned.imag
+        rotated = self.direction * error.conjugate()
+        return self.k_v * rotated.real, self.k_w * rotated.imag
 
 
 class _Generalised(_Static):
-    """The inductive form's voltage and angle, turned together to suit the line."""
+    """The inductive form's voltage and angle, rotated together to suit the line."""
 
     def __init__(self, gains: DroopGains, unit: Unit) -> None:
         super().__init__(gains, unit)
         gain = self.direction.real * unit.v_base * self.k_w
-        self.across = PI(0.0, gain, unit.T_s, _VOLTAGE_RANGE * unit.v_base)
-        self.speed_per_volt = self.direction.real / (unit.v_base * unit.T_s)
+        self.integrator = PI(0.0, gain, unit.T_s, _VOLTAGE_RANGE * unit.v_base)
+        self.dw_per_volt = self.direction.real / (unit.v_base * unit.T_s)
         self.last_dv = 0.0
 
     def __call__(self, error: complex) -> tuple[float, float]:
         sin, dv, dw = self.direction.imag, self.k_v * error.imag, self.k_w * error.real
         change, self.last_dv = dv - self.last_dv, dv
-        return sin * dv + self.across(error.real), sin * dw - self.speed_per_volt * change
+        return sin * dv + self.integrator(error.real), sin * dw - self.dw_per_volt * change
 
 
 class _Dynamic:

@@ -5,28 +5,36 @@ The current reference is what gives P_0 and Q_0 at the measured capacitor voltag
 power does not depend on the grid's voltage or frequency.
 """
 
+from pycosim.control import (
+    PI,
+    Command,
+    Frame,
+    LowPass,
+    Phasor,
+    Sensed,
+    SteadyStateLaw,
+    Unit,
+    key,
+    maths,
+)
 from pycosim.control.blocks.current import CurrentLoop
-from pycosim.control.blocks.filters import PI, LowPass
-from pycosim.control.blocks.frame import Frame, Phasor
 from pycosim.control.blocks.start import SoftStart
 from pycosim.control.design.cautions import undamped_filter
 from pycosim.control.design.inner import current_gains, default_current_bandwidth
-from pycosim.control.design.keys import CommonSettings, key
+from pycosim.control.design.keys import CommonSettings
 from pycosim.control.design.sampled import Loops, least_damping
-from pycosim.control.interface import Command, Sensed, Unit
-from pycosim.trace import maths
 
 _FREQUENCY_RANGE = 0.1  # pu, within which the PLL stays
 _HEALTHY = 0.8  # pu of voltage, above which the power may start to rise
 _SAG = 0.9  # pu, below which the unit supports the voltage
-_DEEP_SAG = 0.5  # pu, below which the PLL coasts and the current rises no more
+_DEEP_SAG = 0.5  # pu, below which the PLL is frozen and the current rises no more
 
 
 class GridFollowingSettings(CommonSettings):
     """The keys of `type = "grid_following"`."""
 
     current_bandwidth: float | None = key(
-        None, "Bandwidth of the current loop; by default what the plant carries", "rad/s", above=0
+        None, "Bandwidth of the current loop; by default the highest stable one", "rad/s", above=0
     )
     pll_bandwidth: float = key(40.0, "Where the PLL has its double pole", "rad/s", above=0)
     voltage_filter: float = key(
@@ -41,6 +49,7 @@ class GridFollowing:
     """Grid-following: injects its setpoint power in step with a PLL, and cannot hold an island."""
 
     Settings = GridFollowingSettings
+    forms_grid = False
 
     def __init__(self, settings: GridFollowingSettings, unit: Unit) -> None:
         plant = settings.design.applied_to(unit)
@@ -53,7 +62,7 @@ class GridFollowing:
         self.voltage = Phasor(unit, unit.w_0 / 2)
         self.start = SoftStart(unit, settings.ramp_time)
         self.pll = PI(2 * pole, pole * pole, unit.T_s, _FREQUENCY_RANGE * unit.w_0)
-        self.size = LowPass(settings.voltage_filter, unit.T_s, 1.0)
+        self.magnitude = LowPass(settings.voltage_filter, unit.T_s, 1.0)
         self.current_loop = CurrentLoop(unit, current_gains(plant, 1 / bandwidth))
         self.i_0 = (unit.P_0 - 1j * unit.Q_0) * (1 / (unit.power_scale * unit.v_base))
         self.support = settings.voltage_support * unit.i_rated
@@ -70,16 +79,20 @@ class GridFollowing:
         present = steady.real * steady.real + steady.imag * steady.imag > _DEEP_SAG**2
         w = self.w_0 + self.pll(maths.where(present, running * v.imag, 0.0))
 
-        size = self.size(maths.where(self.level > 0, v.real, 1.0))
+        magnitude = self.magnitude(maths.where(self.level > 0, v.real, 1.0))
         rise = maths.where(steady.real > _HEALTHY, running * self.start.tick_ramp, 0.0)
         self.level = sensed.connected * maths.minimum(self.level + rise, 1.0)
-        i = self.i_0 * (1 / maths.maximum(size, _DEEP_SAG))
-        i -= 1j * (self.support * maths.maximum(_SAG - size, 0.0))
+        i = self.i_0 * (1 / maths.maximum(magnitude, _DEEP_SAG))
+        i -= 1j * (self.support * maths.maximum(_SAG - magnitude, 0.0))
 
         i_ref = self.level * i + 1j * (w * self.C * self.voltage.smooth)
         m = self.current_loop(self.frame, i_ref, v_C, w, sensed).m
         self.frame.advance(w + self.start.update(self.voltage))
         return Command(m, w)
+
+    def steady_state(self) -> SteadyStateLaw:
+        """Constant power, with no droop."""
+        return SteadyStateLaw(frequency_droop=maths.inf, voltage_droop=0.0)
 
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""

@@ -7,12 +7,12 @@ the q coupling term.
 
 from collections.abc import Sequence
 
+from pycosim.control import Command, DesignModel, Sensed, SteadyStateLaw, Unit
 from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.design.cautions import loop_cautions
 from pycosim.control.design.hinf import HinfSettings, pose, solution
-from pycosim.control.design.hsi import steady_law
+from pycosim.control.design.hsi import current_droop, steady_law
 from pycosim.control.design.inner import inner_gains
-from pycosim.control.interface import Command, Sensed, Unit
 
 
 class Hinf:
@@ -37,13 +37,23 @@ class Hinf:
         v_0 = start.voltage(self.v_0 + sensed.dv)
         i_0 = start.level * sensed.connected * self.i_0
 
-        eta_d, eta_q, speed = self.filter.outputs()
+        eta_d, eta_q, v_2_dw = self.filter.outputs()
         v_ref = v_0 - self.gamma_d * excess.real + eta_d + 1j * eta_q
         m, error, _ = self.cascade.regulate(v_ref, i_0, sensed)
         self.filter.update(error)
 
-        dw = self.per_volt * (speed - self.gamma_q * excess.imag)
+        dw = self.per_volt * (v_2_dw - self.gamma_q * excess.imag)
         return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
+
+    def steady_state(self) -> SteadyStateLaw:
+        """The paper's droop on current."""
+        return current_droop(self.settings, self.unit)
+
+    def design_model(self, design: DesignModel) -> None:
+        """Add the inner loops, and the synthesised filter on the nominal line."""
+        from pycosim.control.linear.hinf import add_hinf
+
+        add_hinf(design, self.settings, self.unit)
 
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""

@@ -12,13 +12,20 @@ That gives the paper's transfer functions without the PLL's own integrator, whic
 one in K_v^q and drift away from it at a limit.
 """
 
+from pycosim.control import (
+    Command,
+    DesignModel,
+    LowPass,
+    Notch,
+    Sensed,
+    SteadyStateLaw,
+    Unit,
+    maths,
+)
 from pycosim.control.blocks.cascade import Cascade
-from pycosim.control.blocks.filters import LowPass, Notch
 from pycosim.control.design.cautions import hsi_cautions
-from pycosim.control.design.hsi import HsiGains, HsiSettings, hsi_gains
-from pycosim.control.interface import Command, Sensed, Unit
+from pycosim.control.design.hsi import HsiGains, HsiSettings, current_droop, hsi_gains
 from pycosim.errors import InputError
-from pycosim.trace import maths
 
 
 class Hsi:
@@ -59,6 +66,16 @@ class Hsi:
 
         dw = -self.pll_gain * error.imag - self.slope_d * x.real - self.slope_q * x.imag
         return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
+
+    def steady_state(self) -> SteadyStateLaw:
+        """The paper's droop on current."""
+        return current_droop(self.settings, self.unit)
+
+    def design_model(self, design: DesignModel) -> None:
+        """Add the compensators, the paper's model and the full model."""
+        from pycosim.control.linear.hsi import add_hsi
+
+        add_hsi(design, self.settings, self.unit)
 
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""

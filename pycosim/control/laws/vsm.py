@@ -10,15 +10,21 @@ through the coupling impedance, as a damper winding does. That makes the damping
 ΔP, needs no PLL, and leaves the steady state and the inertia as they are.
 """
 
-from pycosim.control.blocks.filters import LeadLag, LowPass
-from pycosim.control.blocks.source import VoltageSource
-from pycosim.control.design.cautions import loop_cautions
-from pycosim.control.design.keys import SourceSettings, key
-from pycosim.control.interface import Command, Sensed, Unit
-from pycosim.trace import maths
+from pycosim.control import (
+    Command,
+    DesignModel,
+    LeadLag,
+    LowPass,
+    Sensed,
+    SteadyStateLaw,
+    Unit,
+    VoltageSource,
+    key,
+    maths,
+)
 
 
-class VsmSettings(SourceSettings):
+class VsmSettings(VoltageSource.Settings):
     """The keys of `type = "vsm"`."""
 
     inertia: float = key(2.0, "Inertia constant H, on the rating", "s", above=0)
@@ -32,7 +38,6 @@ class Vsm:
     Settings = VsmSettings
 
     def __init__(self, settings: VsmSettings, unit: Unit) -> None:
-        self.settings, self.unit = settings, unit
         self.source = VoltageSource(settings, unit)
         gains = self.source.gains
         lag = 2 * settings.inertia * settings.frequency_droop
@@ -47,9 +52,17 @@ class Vsm:
         dw = gains.frequency_slope * self.rotor(error.real)
         return self.source.drive(dv, dw, sensed)
 
+    def steady_state(self) -> SteadyStateLaw:
+        """P/f and Q/V droop: the inertia does not enter the steady state."""
+        return self.source.steady_state()
+
+    def design_model(self, design: DesignModel) -> None:
+        """Add the inner loops and the slopes."""
+        self.source.design_model(design)
+
     def cautions(self, islanded: bool) -> list[str]:
         """Warnings about the design."""
-        return loop_cautions(self.settings, self.unit, self.source.gains.inner)
+        return self.source.cautions(islanded)
 
 
 def _damper_lead(lag: float, K: float, damping: float) -> float:

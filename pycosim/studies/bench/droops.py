@@ -1,16 +1,13 @@
-"""Where a controller's keys say that it settles. Everything is in pu of the unit's rating."""
+"""Where a controller says that it settles. Everything is in per unit of the inverter's rating."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pycosim.control.design.droop import GRID_TIED_FORMS, DroopSettings, droop_gains
-from pycosim.control.design.hsi import LawSettings, steady_law
-from pycosim.control.design.inner import inner_gains
-from pycosim.control.laws.dvoc import DvocSettings
+from pycosim.control import SteadyStateLaw, description
+from pycosim.errors import InputError
 from pycosim.scenario import Scenario
-from pycosim.studies.bench.specimen import UNIT
+from pycosim.studies.bench.device import UNIT
 
 
 class State(NamedTuple):
@@ -21,62 +18,58 @@ class State(NamedTuple):
     S: complex
 
 
-class Slopes(NamedTuple):
-    """Plain P/f and Q/V droops that the user declares, in place of the controller's keys."""
-
-    frequency: float
-    voltage: float
+Slopes = SteadyStateLaw
 
 
 @dataclass(frozen=True)
-class Droop:
-    """With e = direction · conj(S_0 / V_0ⁿ - S / Vⁿ): V = V_0 + k_v Re e, and f = 1 + k_f Im e."""
+class DroopCurve:
+    """A steady-state law through the setpoints V_0 and S_0."""
 
     V_0: float
     S_0: complex
-    k_v: float
-    k_f: float
-    """Infinite for a unit that holds its power."""
-    direction: complex = 1j
-    n: int = 0
-    """0 for a droop on power, 1 on current, and 2 on admittance, where V² takes the place of V."""
+    law: SteadyStateLaw
 
     def voltage(self, state: State) -> float:
         """The voltage at which it gives this state's power."""
-        change = self.k_v * self._error(state).real
-        return self.V_0 * math.sqrt(max(1 + 2 * change, 0)) if self.n == 2 else self.V_0 + change
+        change = self.law.voltage_droop * self._error(state).real
+        if self.law.quantity == "admittance":
+            return self.V_0 * math.sqrt(max(1 + 2 * change, 0))
+        return self.V_0 + change
 
     def frequency(self, state: State) -> float:
         """The frequency at which it gives this state's power. With no droop, that is the base."""
-        return 1 + self.k_f * self._error(state).imag if math.isfinite(self.k_f) else 1.0
+        k_f = self.law.frequency_droop
+        return 1 + k_f * self._error(state).imag if math.isfinite(k_f) else 1.0
 
     def shortfall(self, state: State) -> float:
         """How much more power it should give at this state's frequency."""
-        if not self.k_f:
+        if not (k_f := self.law.frequency_droop):
             return math.nan
-        return (self._error(state).imag - (state.f - 1) / self.k_f) * state.V**self.n
+        return (self._error(state).imag - (state.f - 1) / k_f) * state.V**self.law.exponent
 
     def _error(self, state: State) -> complex:
-        error = self.S_0 / self.V_0**self.n - state.S / (state.V**self.n or math.nan)
-        return self.direction * error.conjugate()
+        n = self.law.exponent
+        error = self.S_0 / self.V_0**n - state.S / (state.V**n or math.nan)
+        return self.law.direction * error.conjugate()
 
 
-def droop_of(circuit: Scenario, declared: Slopes | None) -> Droop:
-    """Return the droop of the unit in a test circuit."""
-    unit, settings = circuit.unit(UNIT), circuit.settings(circuit.inverters[UNIT].controller)
-    V_0, S_0 = unit.v_0 / unit.v_base, complex(unit.P_0, unit.Q_0) / unit.rating
-    if declared:
-        return Droop(V_0, S_0, declared.voltage, declared.frequency)
-    if isinstance(settings, LawSettings):
-        gamma_d, gamma_q, direction = steady_law(settings, unit, inner_gains(settings, unit, False))
-        k_v, k_f = gamma_d / unit.z_rated, gamma_q / (unit.z_rated * unit.w_0)
-        return Droop(V_0, S_0, k_v, k_f, direction, 1)
-    k_v = getattr(settings, "voltage_droop", 0.0)
-    k_f = getattr(settings, "frequency_droop", math.inf)
-    if isinstance(settings, DvocSettings):
-        return Droop(V_0, S_0, k_v, k_f, cmath.rect(1, math.radians(settings.kappa)), 2)
-    if isinstance(settings, DroopSettings):
-        if settings.form in GRID_TIED_FORMS:
-            return Droop(V_0, S_0, k_v, math.inf)
-        return Droop(V_0, S_0, k_v, k_f, droop_gains(settings, unit).direction)
-    return Droop(V_0, S_0, k_v, k_f)
+def droop_of(circuit: Scenario, declared: SteadyStateLaw | None) -> DroopCurve:
+    """Return the droop of the inverter in a test circuit: the declared one, or its controller's."""
+    unit = circuit.unit(UNIT)
+    law = declared or description.steady_state(circuit.controller(UNIT)) or _from_keys(circuit)
+    return DroopCurve(unit.v_0 / unit.v_base, complex(unit.P_0, unit.Q_0) / unit.rating, law)
+
+
+def _from_keys(circuit: Scenario) -> SteadyStateLaw:
+    """Take P/f and Q/V droops from the keys of a controller that states no law."""
+    table = circuit.inverters[UNIT].controller
+    settings = circuit.settings(table)
+    try:
+        return SteadyStateLaw(
+            getattr(settings, "frequency_droop", math.inf), getattr(settings, "voltage_droop", 0.0)
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{circuit.place(f'controllers.{table}')}: frequency_droop and voltage_droop of "
+            f"{table} are not droops in pu. Give its class a steady_state method, or use --droops."
+        ) from None

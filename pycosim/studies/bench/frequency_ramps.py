@@ -1,9 +1,17 @@
 """Frequency ramps: the grid goes up, back, down and back, and the unit must follow its droop."""
 
-from pycosim.studies.bench.droops import Droop, State
+from pycosim.studies.bench.case import (
+    HOLD,
+    POWER_BAND,
+    TestCase,
+    TestResult,
+    at_most,
+    at_rest,
+    ending,
+)
+from pycosim.studies.bench.device import UNIT, X_OVER_R, DeviceUnderTest, grid
+from pycosim.studies.bench.droops import DroopCurve, State
 from pycosim.studies.bench.recording import Recording, worst
-from pycosim.studies.bench.specimen import UNIT, X_OVER_R, Specimen, grid
-from pycosim.studies.bench.trial import HOLD, POWER_BAND, Findings, Trial, at_most, at_rest, ending
 
 _SCR, _POWER = 10.0, 0.5
 _STEP, _RAMP = 1 / 60, 0.25  # pu and s: 1 Hz at 4 Hz/s, at 60 Hz
@@ -12,24 +20,24 @@ _ENDS = [HOLD + k * (_RAMP + HOLD) for k in range(len(_SIGNS) + 1)]
 """Of the holds."""
 
 
-def trials(specimen: Specimen) -> list[Trial]:
+def cases(device: DeviceUnderTest) -> list[TestCase]:
     """Return the one run."""
-    step = _STEP * specimen.base.frequency
+    step = _STEP * device.base.frequency
     events = [
         {"time": time, "set": {"grid.rocof": rocof}}
         for start, sign in zip(_ENDS, _SIGNS, strict=False)
         for time, rocof in ((start, sign * step / _RAMP), (start + _RAMP, 0.0))
     ]
     tables = {"stop_time": _ENDS[-1], "grid": grid(_SCR), "events": events}
-    circuit = specimen.circuit("frequency_ramps", "Frequency ramps", {UNIT: _POWER}, tables)
+    circuit = device.circuit("frequency_ramps", "Frequency ramps", {UNIT: _POWER}, tables)
     set_up = (
         f"Half power at SCR {_SCR:g} and X/R {X_OVER_R:g}. The grid goes {step:.3g} Hz up, back, "
         f"{step:.3g} Hz down and back, at {step / _RAMP:.3g} Hz/s, and holds for {HOLD:g} s."
     )
-    return [Trial(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _judge)]
 
 
-def _judge(recording: Recording, droop: Droop) -> Findings:
+def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
     states = [recording.state(time) for time in _ENDS]
     lacking = [_lacking(state, droop) for state in states]
     off = worst([abs(each) for each in lacking])
@@ -38,10 +46,13 @@ def _judge(recording: Recording, droop: Droop) -> Findings:
         for time, state, short in zip(_ENDS, states, lacking, strict=True)
     ]
     checks = [at_most("Power off the droop", off, POWER_BAND, "pu"), *at_rest(recording, _ENDS)]
-    return Findings(checks, {"P": bands})
+    return TestResult(checks, {"P": bands})
 
 
-def _lacking(state: State, droop: Droop) -> float:
+def _lacking(state: State, droop: DroopCurve) -> float:
     """What the droop asks for beyond what the unit gives, but never beyond its rating."""
     short, P = droop.shortfall(state), state.S.real
     return min(max(short, min(-1 - P, 0.0)), max(1 - P, 0.0))
+
+
+trials = cases

@@ -8,19 +8,19 @@ import math
 
 import numpy as np
 
-from pycosim.studies.bench.droops import Droop
-from pycosim.studies.bench.recording import LAST, Recording, longest, worst
-from pycosim.studies.bench.specimen import BUS, UNIT, Specimen, grid
-from pycosim.studies.bench.trial import (
+from pycosim.studies.bench.case import (
     HOLD,
     Band,
     CloseUp,
-    Findings,
-    Trial,
+    TestCase,
+    TestResult,
     at_most,
     at_rest,
     ending,
 )
+from pycosim.studies.bench.device import BUS, UNIT, DeviceUnderTest, grid
+from pycosim.studies.bench.droops import DroopCurve
+from pycosim.studies.bench.recording import LAST, Recording, longest, worst
 
 _CASES = {"charging": (-0.5, -0.5, 0.5), "limit": (0.0, 1.0, 1.0), "balanced": (0.5, 0.5, 0.75)}
 """The power of the unit and of the twin, each on its own rating, and of the load on the unit's."""
@@ -32,14 +32,14 @@ _BEFORE, _LOW, _HIGH, _LONGEST = 0.05, 0.8, 1.1, 0.1
 _OFF_V, _OFF_F = 0.01, 0.001  # pu
 
 
-def trials(specimen: Specimen) -> list[Trial]:
+def cases(device: DeviceUnderTest) -> list[TestCase]:
     """Return the three cases."""
-    return [_trial(specimen, case, *powers) for case, powers in _CASES.items()]
+    return [_case(device, case, *powers) for case, powers in _CASES.items()]
 
 
-def _trial(specimen: Specimen, case: str, unit: float, twin: float, load: float) -> Trial:
-    P = _COPIES * load * specimen.base.power
-    circuit = specimen.circuit(
+def _case(device: DeviceUnderTest, case: str, unit: float, twin: float, load: float) -> TestCase:
+    P = _COPIES * load * device.base.power
+    circuit = device.circuit(
         f"last_machine_{case}",
         f"Last machine lost, {case}",
         {UNIT: unit, f"{UNIT}_copy": unit, "twin": twin},
@@ -55,10 +55,10 @@ def _trial(specimen: Specimen, case: str, unit: float, twin: float, load: float)
         f"of {load:g} pu at a power factor of {_POWER_FACTOR:g}. The grid opens at {_LOSS:g} s. "
         "The unit is run as two copies and the twin as one, with twice the load."
     )
-    return Trial(circuit, set_up, _judge)
+    return TestCase(circuit, set_up, _judge)
 
 
-def _judge(recording: Recording, droop: Droop) -> Findings:
+def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
     hertz, end = recording.base.frequency, recording.state(_END)
     before = recording.cycles(BUS, "V", _LOSS - LAST, _LOSS)[1]
     time, V = recording.cycles(BUS, "V", _LOSS)
@@ -72,7 +72,7 @@ def _judge(recording: Recording, droop: Droop) -> Findings:
         *at_rest(recording, [_END]),
     ]
     window = _LOSS - 2 / hertz, _LOSS + 8 / hertz
-    return Findings(
+    return TestResult(
         checks,
         {
             "V": [ending(_LOSS, 1.0, _BEFORE), Band(_LOSS, _END, _LOW, _HIGH)],
@@ -83,3 +83,6 @@ def _judge(recording: Recording, droop: Droop) -> Findings:
             for label, signal in (("Bus voltage", f"{BUS}.v"), ("Unit's current", f"{UNIT}.i_L"))
         ],
     )
+
+
+trials = cases

@@ -5,21 +5,21 @@ from itertools import accumulate
 
 import numpy as np
 
-from pycosim.studies.bench.droops import Droop
-from pycosim.studies.bench.recording import Curve, Recording, mean, worst
-from pycosim.studies.bench.specimen import UNIT, X_OVER_R, Specimen, grid
-from pycosim.studies.bench.trial import (
+from pycosim.studies.bench.case import (
     HOLD,
     POWER_BAND,
     Band,
     CloseUp,
-    Findings,
-    Trial,
+    TestCase,
+    TestResult,
     at_least,
     at_most,
     at_rest,
     ending,
 )
+from pycosim.studies.bench.device import UNIT, X_OVER_R, DeviceUnderTest, grid
+from pycosim.studies.bench.droops import DroopCurve
+from pycosim.studies.bench.recording import Curve, Recording, mean, worst
 
 _SCR, _POWER = 3.0, 0.5
 _JUMPS = {HOLD: -10.0, 2 * HOLD: 10.0, 3 * HOLD: -25.0, 4 * HOLD: 25.0}
@@ -29,20 +29,20 @@ _LEAST, _PART, _QUICK = 0.2, 0.9, 0.015  # pu; of the peak; s
 _FIRST_CYCLES = 6
 
 
-def trials(specimen: Specimen) -> list[Trial]:
+def cases(device: DeviceUnderTest) -> list[TestCase]:
     """Return the one run."""
     events = [
         {"time": time, "set": {"grid.phase": phase}}
         for time, phase in zip(_JUMPS, accumulate(_JUMPS.values()), strict=True)
     ]
     tables = {"stop_time": _ENDS[-1], "grid": grid(_SCR), "events": events}
-    circuit = specimen.circuit("phase_jumps", "Phase jumps", {UNIT: _POWER}, tables)
+    circuit = device.circuit("phase_jumps", "Phase jumps", {UNIT: _POWER}, tables)
     jumps = ", ".join(f"{jump:+g}°" for jump in _JUMPS.values())
     set_up = (
         f"Half power at SCR {_SCR:g} and X/R {X_OVER_R:g}. The grid's angle jumps by {jumps}, "
         f"{HOLD:g} s apart."
     )
-    return [Trial(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _judge)]
 
 
 def opposition(power: Curve, time: float, jump: float) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def opposition(power: Curve, time: float, jump: float) -> tuple[float, float]:
     return peak, float(t[t >= time][np.argmax(against >= _PART * peak)] - time)
 
 
-def _judge(recording: Recording, droop: Droop) -> Findings:
+def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
     cycle, checks, close_ups = 1 / recording.base.frequency, [], []
     for time, jump in _JUMPS.items():
         power = recording.instant_power(time - cycle, time + _FIRST_CYCLES * cycle)
@@ -77,4 +77,7 @@ def _judge(recording: Recording, droop: Droop) -> Findings:
         at_most("Power off its first value", off, POWER_BAND, "pu"),
         *at_rest(recording, [HOLD, *_ENDS]),
     ]
-    return Findings(checks, {"P": [ending(time, first, POWER_BAND) for time in _ENDS]}, close_ups)
+    return TestResult(checks, {"P": [ending(time, first, POWER_BAND) for time in _ENDS]}, close_ups)
+
+
+trials = cases

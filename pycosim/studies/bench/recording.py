@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from pycosim.results.result import Result, content_of
 from pycosim.scenario import Scenario
+from pycosim.studies.bench.device import BUS, UNIT
 from pycosim.studies.bench.droops import State
-from pycosim.studies.bench.specimen import BUS, UNIT
 
 Array = NDArray[np.float64]
 Curve = tuple[Array, Array]
@@ -97,7 +97,7 @@ def worst(values: Array | list[float]) -> float:
 
 
 def longest(time: Array, holds: NDArray[np.bool_]) -> float:
-    """Return the longest stretch for which something holds without a break (s)."""
+    """Return the longest time for which something holds without a break (s)."""
     edges = np.diff(holds.astype(int), prepend=0, append=0)
     firsts, lasts = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
     return float(np.max(time[lasts] - time[np.maximum(firsts - 1, 0)], initial=0.0))

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from pycosim.studies.bench.droops import Droop
+from pycosim.studies.bench.case import HOLD, CloseUp, TestCase, TestResult, at_most, at_rest, ending
+from pycosim.studies.bench.device import BUS, UNIT, X_OVER_R, DeviceUnderTest, Tables, grid
+from pycosim.studies.bench.droops import DroopCurve
 from pycosim.studies.bench.recording import LAST, Recording, mean, worst
-from pycosim.studies.bench.specimen import BUS, UNIT, X_OVER_R, Specimen, Tables, grid
-from pycosim.studies.bench.trial import HOLD, CloseUp, Findings, Trial, at_most, at_rest, ending
 
 _SCRS = (20.0, 10.0, 3.0, 2.0, 1.5, 1.25)
 _ENDS = [HOLD * (k + 1) for k in range(len(_SCRS))]
@@ -21,13 +21,13 @@ _LOSS = 0.05  # pu
 _SLIP = 180.0  # degrees
 
 
-def trials(specimen: Specimen) -> list[Trial]:
+def cases(device: DeviceUnderTest) -> list[TestCase]:
     """Return the one run."""
-    base = specimen.base
+    base = device.base
     events: list[Tables] = []
     for time, (scr, weaker) in zip(_ENDS, pairwise(_SCRS), strict=False):
         cleared = time + _CYCLES / base.frequency
-        R = _AIM * base.impedance / (scr + _fault_current(specimen))
+        R = _AIM * base.impedance / (scr + _fault_current(device))
         events += [
             {"time": time, "set": {"fault.R": R}, "close": "fault"},
             {"time": cleared, "open": "fault"},
@@ -35,7 +35,7 @@ def trials(specimen: Specimen) -> list[Trial]:
             {"time": cleared + 0.5 / base.frequency, "set": {"grid.scr": weaker}},
         ]
     fault = {"bus": BUS, "R": base.impedance} | ({"phases": "bc"} if base.phases == 3 else {})
-    circuit = specimen.circuit(
+    circuit = device.circuit(
         "weakening_grid",
         "Weakening grid with faults",
         {UNIT: _POWER},
@@ -51,18 +51,18 @@ def trials(specimen: Specimen) -> list[Trial]:
         f"{HOLD:g} s each. Each step comes as a fault of {_CYCLES} cycles clears, from "
         f"{'two phases' if base.phases == 3 else 'the phase'} to ground."
     )
-    return [Trial(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _judge)]
 
 
-def _fault_current(specimen: Specimen) -> float:
+def _fault_current(device: DeviceUnderTest) -> float:
     """The most that the unit can feed into a fault at its bus (pu)."""
-    scenario, base = specimen.scenario, specimen.base
-    line = abs(scenario.output_path(specimen.name)) / base.impedance
-    limit = (scenario.inverters[specimen.name].i_max or math.inf) / base.i_peak
+    scenario, base = device.scenario, device.base
+    line = abs(scenario.output_path(device.name)) / base.impedance
+    limit = (scenario.inverters[device.name].i_max or math.inf) / base.i_peak
     return min(limit, 1 / max(line, 1 / _STIFFEST))
 
 
-def _judge(recording: Recording, droop: Droop) -> Findings:
+def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
     cycle, faults = 1 / recording.base.frequency, _ENDS[:-1]
     during = [recording.cycles(BUS, "V", t + 2 * cycle, t + _CYCLES * cycle)[1] for t in faults]
     retained = worst([mean(V.min(axis=1)) for V in during])
@@ -85,4 +85,7 @@ def _judge(recording: Recording, droop: Droop) -> Findings:
         for label, signal in (("Bus voltage", f"{BUS}.v"), ("Unit's current", f"{UNIT}.i_L"))
     ]
     bands = [ending(end, full, _LOSS) for end in _ENDS]
-    return Findings(checks, {"P": bands}, close_ups)
+    return TestResult(checks, {"P": bands}, close_ups)
+
+
+trials = cases

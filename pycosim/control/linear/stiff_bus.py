@@ -9,9 +9,9 @@ A signal is a row of coefficients over the inputs and the states, and a dq signa
 import control as ct
 import numpy as np
 
-from pycosim.analysis.design.margins import delay
 from pycosim.control.design.inner import DELAY, InnerGains
 from pycosim.control.interface import Unit
+from pycosim.control.linear.response import delay
 
 _INPUTS = 5
 _MOST_STATES = 32

@@ -2,10 +2,10 @@
 
 import control as ct
 
-from pycosim.analysis.design.margins import delay
-from pycosim.analysis.design.outcome import Design
+from pycosim.control.description import DesignModel
 from pycosim.control.design.inner import CurrentGains, InnerGains
 from pycosim.control.interface import Unit
+from pycosim.control.linear.response import delay
 
 s = ct.tf("s")
 
@@ -22,7 +22,7 @@ def low_pass(rate: float, T_s: float) -> ct.TransferFunction:
     return ct.tf([rate, 0], [1, rate - 1], T_s)
 
 
-def add_current_loop(design: Design, gains: CurrentGains, plant: Unit) -> None:
+def add_current_loop(design: DesignModel, gains: CurrentGains, plant: Unit) -> None:
     """K_c and its loop, as the paper has it and with the delay."""
     design.add(
         "Current loop",
@@ -42,7 +42,7 @@ def add_current_loop(design: Design, gains: CurrentGains, plant: Unit) -> None:
 
 
 def add_voltage_loops(
-    design: Design, gains: InnerGains, plant: Unit, leaks: dict[str, float]
+    design: DesignModel, gains: InnerGains, plant: Unit, leaks: dict[str, float]
 ) -> None:
     """K_v = k (s + z) / (s + leak) and its loop at no load, for each axis that `leaks` names."""
     design.add(

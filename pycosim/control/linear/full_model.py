@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import control as ct
 
-from pycosim.analysis.design.loops import s
-from pycosim.analysis.design.margins import is_stable
-from pycosim.analysis.design.outcome import Design
-from pycosim.analysis.design.stiff_bus import StiffBus
+from pycosim.control.description import DesignModel
 from pycosim.control.design.droop import DroopGains, DroopSettings
 from pycosim.control.design.hsi import HsiGains
 from pycosim.control.interface import Unit
+from pycosim.control.linear.loops import s
+from pycosim.control.linear.response import is_stable
+from pycosim.control.linear.stiff_bus import StiffBus
 
 
-def with_line(design: Design, unit: Unit, plant: Unit) -> Unit | None:
+def with_line(design: DesignModel, unit: Unit, plant: Unit) -> Unit | None:
     """The unit with its own line, or else the nominal one. With neither, warn and give None."""
     for source in (unit, plant):
         if source.line_R or source.line_X:
@@ -29,7 +29,7 @@ def with_line(design: Design, unit: Unit, plant: Unit) -> Unit | None:
     return None
 
 
-def add_least_damped_mode(design: Design, unit: Unit, slow_remedy: str) -> None:
+def add_least_damped_mode(design: DesignModel, unit: Unit, slow_remedy: str) -> None:
     """Report on the full model's worst mode, and warn if it grows."""
     full = design.systems["full"]
     pole = max(full.poles(), key=lambda pole: pole.real / abs(pole))

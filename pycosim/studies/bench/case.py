@@ -1,0 +1,105 @@
+"""A test case, its result, and the checks that several tests share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pycosim.results import Result
+from pycosim.results.verdicts import Check
+from pycosim.scenario import Scenario
+from pycosim.studies.bench.device import UNIT
+from pycosim.studies.bench.droops import DroopCurve
+from pycosim.studies.bench.recording import LAST, Curve, Recording, worst
+
+HOLD = 5.0
+"""From one disturbance to the next (s)."""
+POWER_BAND = 0.02
+"""How near the power must come to where it belongs (pu)."""
+
+_DECIMALS = 4
+_SWING = 0.005  # pu, rms
+_DISTORTION = 5.0  # %
+_DC_RISE = 1.2  # of v_dc
+
+
+class Band(NamedTuple):
+    """Where a curve must lie from `start` to `stop` (s)."""
+
+    start: float
+    stop: float
+    low: float
+    high: float
+
+
+class CloseUp(NamedTuple):
+    """A waveform around an event at `origin` (s)."""
+
+    title: str
+    label: str
+    origin: float
+    curve: Curve
+    bands: Sequence[Band] = ()
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """A test's checks, and what its plot shows of them."""
+
+    checks: Sequence[Check]
+    bands: dict[str, Sequence[Band]] = field(default_factory=dict)
+    """For the trends of P, V and f, in pu."""
+    close_ups: Sequence[CloseUp] = ()
+
+
+class TestCase(NamedTuple):
+    """One run, and the function that evaluates it. The circuit's name and title are the test's."""
+
+    circuit: Scenario
+    set_up: str
+    judge: Callable[[Recording, DroopCurve], TestResult]
+
+
+def at_most(what: str, measured: float, limit: float, unit: str) -> Check:
+    """Return a check that fails if the measured value is NaN."""
+    return Check(
+        what,
+        round(measured, _DECIMALS),
+        unit,
+        f"at most {limit:.3g} {unit}",
+        bool(measured <= limit),
+    )
+
+
+def at_least(what: str, measured: float, limit: float, unit: str) -> Check:
+    """Return a check that fails if the measured value is NaN."""
+    return Check(
+        what,
+        round(measured, _DECIMALS),
+        unit,
+        f"at least {limit:.3g} {unit}",
+        bool(measured >= limit),
+    )
+
+
+def at_rest(recording: Recording, times: Sequence[float]) -> list[Check]:
+    """Check that nothing swings or rings in the last second before each time."""
+    swings = [recording.swing(UNIT, key, time) for time in times for key in "PQ"]
+    distortions = [recording.distortion(time) for time in times]
+    return [
+        at_most("Lasting swing of P or Q, rms", worst(swings), _SWING, "pu"),
+        at_most("Distortion of the voltage", worst(distortions), _DISTORTION, "%"),
+    ]
+
+
+def dc_link(circuit: Scenario, result: Result) -> list[Check]:
+    """Check that a DC link is not charged beyond reason by power that its source cannot absorb."""
+    unit = circuit.inverters[UNIT]
+    if unit.dc_link is None:
+        return []
+    highest = result.summary["extremes"][f"{UNIT}.v_dc"]["max"] / unit.v_dc
+    return [at_most("Highest DC voltage", highest, _DC_RISE, "pu")]
+
+
+def ending(time: float, centre: float, tolerance: float) -> Band:
+    """Return a band over the last second before a time."""
+    return Band(time - LAST, time, centre - tolerance, centre + tolerance)

@@ -1,0 +1,99 @@
+"""The device under test: an inverter that is copied from its scenario into the test circuits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.scenario import Base, Scenario
+from pycosim.scenario.model import from_data
+from pycosim.scenario.origin import Origin
+
+UNIT, BUS = "unit", "pcc"
+X_OVER_R = 6.0
+
+_ROWS_PER_CYCLE = 16
+_SITE_KEYS = ("share", "reactive_share", "v_ref", "i_ref", "closed", "sync")
+
+Tables = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class DeviceUnderTest:
+    """An inverter of a scenario, with its line and its controller."""
+
+    scenario: Scenario
+    name: str
+
+    @property
+    def controller(self) -> str:
+        """The name of its controller."""
+        return self.scenario.inverters[self.name].controller
+
+    @property
+    def base(self) -> Base:
+        """The base of every test: its rating, and the nominal voltage of its bus."""
+        power = self.scenario.rating(self.name)
+        return self.scenario.base_at(self.name).model_copy(update={"power": power})
+
+    def circuit(
+        self, name: str, title: str, shares: Mapping[str, float], tables: Tables
+    ) -> Scenario:
+        """Return copies of it with these names and shares on one bus, beside the other tables."""
+        given, base = self.scenario.resolved(), self.base
+        kept = {k: v for k, v in given["inverters"][self.name].items() if k not in _SITE_KEYS}
+        copy = kept | {"bus": BUS, "rating": base.power}
+        every = max(1, int(self.scenario.sample_rate / (_ROWS_PER_CYCLE * base.frequency)))
+        data = {
+            "title": title,
+            "sample_rate": self.scenario.sample_rate,
+            "seed": self.scenario.seed,
+            "base": base.model_dump(),
+            "controllers": {self.controller: given["controllers"][self.controller]},
+            "inverters": {unit: copy | {"share": share} for unit, share in shares.items()},
+            "record": {"every": every},
+        }
+        label = f"{self.scenario.name}, in the test {name}"
+        return from_data(data | tables, Origin(name, label, self.scenario.folder))
+
+
+def grid(scr: float) -> Tables:
+    """Return the table of a grid with this short-circuit ratio, on the unit's rating."""
+    return {"bus": BUS, "scr": scr, "x_over_r": X_OVER_R}
+
+
+def choose(scenario: Scenario, inverter: str | None) -> DeviceUnderTest:
+    """Return the named inverter, or the first. Refuse one that the tests would misrepresent."""
+    names = list(scenario.inverters)
+    if not names:
+        raise InputError(f"{scenario.name} has no inverter to test.")
+    name = names[0] if inverter is None else inverter
+    if name not in names:
+        hint = did_you_mean(name, names) or f" It has {', '.join(names[:10])}."
+        raise InputError(f"{scenario.name} has no inverter {name}.{hint}")
+    device = DeviceUnderTest(scenario, name)
+    table = f"controllers.{device.controller}"
+
+    def refuse(key: str, cause: str) -> InputError:
+        return InputError(f"{scenario.place(key)}: {key} {cause}")
+
+    if scenario.plant:
+        raise refuse(
+            "plant.file",
+            "is a circuit of your own, and the tests cannot lift an inverter out of it. "
+            "To test the inverter as the scenario's tables give it, add --set plant=default.",
+        )
+    if scenario.controllers[device.controller].type == "fmu":
+        raise refuse(f"{table}.type", 'is "fmu", and the tests cannot give an FMU its setpoints.')
+    if getattr(scenario.settings(device.controller), "gain_scaling", "") == "share":
+        raise refuse(
+            f"{table}.gain_scaling",
+            'is "share", so its droop would change from test to test. Make it "equal".',
+        )
+    if scenario.inverters[name].i_max is None:
+        key = f"inverters.{name}.i_max"
+        warn(
+            f"{scenario.place(key)}: {key} is not given, so the unit can pass with currents "
+            "that no hardware would carry."
+        )
+    return device
