@@ -49,7 +49,7 @@ def test_multipliers_are_found_over_three_hundred_decades():
     sizes = np.array([1.3, 1.0, 0.9, 0.1, 1e-3, 1e-7])
     frames = rng.normal(size=(40, 6, 6))
     factors = np.roll(frames, -1, axis=0) * sizes @ np.linalg.inv(frames)
-    found = spectrum(factors, least=-1e3).logarithms
+    found = spectrum(factors, minimum=-1e3).logarithms
     assert np.sort(found.real) == pytest.approx(np.sort(40 * np.log(sizes)), abs=1e-4)
 
 
