@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pycosim.native.pruning import cache_entries, prune_cache
     from pycosim.results import Result, load
     from pycosim.results.comparison import Comparison
-    from pycosim.results.presentation.reports import report
+    from pycosim.results.report import report
     from pycosim.scenario import Scenario, init, json_schema, shipped_scenarios
     from pycosim.scenario import load as load_scenario
     from pycosim.studies.bench import Bench, bench
@@ -60,7 +60,7 @@ _HOMES = {
     "load": "results.load",
     "load_scenario": "scenario.load",
     "prune_cache": "native.pruning.prune_cache",
-    "report": "results.presentation.reports.report",
+    "report": "results.report.report",
     "run": "master.run",
     "scan": "analysis.scan.scan",
     "shipped_scenarios": "scenario.shipped_scenarios",

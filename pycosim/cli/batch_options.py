@@ -26,29 +26,31 @@ Tolerance = Annotated[
     typer.Option(
         "--tolerance",
         metavar="KEY=10%",
-        help="Draw KEY at random within this of its value. Add :normal for a bell. Repeatable.",
+        help="Draw KEY at random within this tolerance of its value. Add :normal for a normal "
+        "distribution. Repeatable.",
     ),
 ]
 Samples = Annotated[
-    int | None, typer.Option("--samples", metavar="N", help="How many draws of the tolerances.")
+    int | None, typer.Option("--samples", metavar="N", help="The number of Monte Carlo samples.")
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds what is drawn at random.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The seed of the random numbers.")]
 FixedDesign = Annotated[
     bool,
     typer.Option(
         "--fixed-design",
-        help="Do not design the controllers anew for a filter, line or v_dc that --vary changes.",
+        help="Do not redesign the controllers for a filter, line or v_dc that --vary changes.",
     ),
 ]
 Stability = Annotated[
-    bool, typer.Option("--stability/--no-stability", help="Judge each case's stability.")
+    bool,
+    typer.Option("--stability/--no-stability", help="Analyse each case's small-signal stability."),
 ]
 At = Annotated[
     list[float] | None,
     typer.Option(
         "--at",
         metavar="TIME",
-        help="Judge the configuration at this time (s). Repeatable.",
+        help="Analyse the configuration at this time (s). Repeatable.",
         show_default="each state of the breakers, and the end",
     ),
 ]
@@ -72,8 +74,6 @@ def resumable(folder: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        advice = (
-            f"The cases that are done are kept in {folder}. The same command goes on from there."
-        )
-        console.complain("interrupted", advice, "yellow")
+        hint = f"The cases that are done are kept in {folder}. The same command goes on from there."
+        console.complain("interrupted", hint, "yellow")
         raise typer.Exit(130) from None

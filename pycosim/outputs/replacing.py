@@ -188,7 +188,7 @@ def _swap(
     moves = [(folder / name, leaving[name]) for name in sorted(leaving, key=_rank, reverse=True)]
     moves += [(work / "new" / name, folder / name) for name in sorted(incoming, key=_rank)]
     try:
-        transaction.carry_out(moves, work)
+        transaction.apply(moves, work)
     except OSError as error:
         named = [Path(path) for path in (error.filename, error.filename2) if path]
         failed = next((shown / n for n in (*leaving, *incoming) if folder / n in named), shown)

@@ -16,7 +16,7 @@ LOG = "moves.json"
 Move = tuple[Path, Path]
 
 
-def carry_out(moves: Sequence[Move], work: Path) -> None:
+def apply(moves: Sequence[Move], work: Path) -> None:
     """Move each file to a name that is free by then. `work` is a scratch folder in their folder."""
     names = [[path.relative_to(work.parent).as_posix() for path in move] for move in moves]
     draft = work / f"{LOG}.new"

@@ -1,4 +1,4 @@
-"""An event as it happened, which for a breaker is later than it was told."""
+"""An event as it happened, which for a breaker is later than its command."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ class EventRecord:
     """One change in a run."""
 
     time: float
-    """When it happened (s). For a breaker that missed its moment, when it stopped trying."""
+    """When it happened (s). For a breaker that did not switch, when it stopped waiting."""
     told: float
     """The time that the scenario gave (s)."""
     kind: Literal["set", "steer", "close", "open", "missed"]
@@ -29,16 +29,16 @@ class EventRecord:
             "steer": "synchronises",
             "close": "closes",
             "open": "opens",
-            "missed": "missed its moment",
+            "missed": "did not switch",
         }
         return f"{self.target} {verbs[self.kind]}"
 
     @property
     def remark(self) -> str:
-        """What the label leaves out: when it was told, and how well both sides matched."""
+        """What the label leaves out: the time of the command, and how well both sides matched."""
         late = abs(self.time - self.told) > 5e-4
         remarks = (
-            [f"{1e3 * (self.time - self.told):.0f} ms after it was told at {self.told:g} s"]
+            [f"{1e3 * (self.time - self.told):.0f} ms after the command at {self.told:g} s"]
             if late
             else []
         )
@@ -49,9 +49,9 @@ class EventRecord:
         return ", ".join(remarks)
 
 
-def joint_label(happenings: Sequence[EventRecord]) -> str:
-    """Return one label for things that happened at the same sample."""
-    labels = [happening.label for happening in happenings]
+def joint_label(events: Sequence[EventRecord]) -> str:
+    """Return one label for events at the same sample."""
+    labels = [event.label for event in events]
     return ", ".join(labels) if len(labels) <= 2 else f"{labels[0]} and {len(labels) - 1} more"
 
 

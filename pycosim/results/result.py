@@ -1,28 +1,33 @@
 """The result of a run, as a script or a notebook sees it."""
 
+import copy
 import functools
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
-from pycosim.results.presentation import text_tables
+from pycosim.results.outcome import Outcome
+from pycosim.results.presentation import plot_process, run_tables
+from pycosim.results.presentation.text_tables import TextTable
 from pycosim.results.storage import cycles, summary
 from pycosim.results.storage.run_data import RunData, open_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-    from rich.console import RenderableType
 
 
-class Result:
+class Result(Outcome):
     """The signals, cycles, events and metrics of one run. `run` and `load` return it."""
 
-    def __init__(self, content: RunData, folder: Path | None = None) -> None:
-        self._content = content
+    kind = _summary_kind = "run"
+
+    def __init__(self, data: RunData, folder: Path | None = None) -> None:
+        self._data = data
         self.folder = folder
         """Where its files are, or None if it is only in memory."""
         self._home = folder and folder.resolve()
@@ -30,22 +35,22 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        return self._content.summary
+        return self._data.summary
 
     @property
     def status(self) -> str:
         """`complete`, or why the run stopped early: `diverged`, `interrupted` or `failed`."""
-        return self._content.status
+        return self._data.status
 
     @functools.cached_property
     def signals(self) -> "DataFrame":
         """The recorded samples: `time` (s) and a column for each signal, in SI units."""
-        return _frame(self._content.table("signals").read())
+        return _frame(self._data.table("signals").read())
 
     @functools.cached_property
     def fine(self) -> "DataFrame":
         """The same columns over the window of `record.fine`, at its rate."""
-        return _frame(self._content.table("fine").read())
+        return _frame(self._data.table("fine").read())
 
     def read(
         self, signals: str | Sequence[str] = "*", start: float = 0.0, stop: float = math.inf
@@ -54,8 +59,8 @@ class Result:
 
         A name may be a pattern such as `inv*.i`.
         """
-        table = self._content.table("signals")
-        return _frame(table.read(*self._content.selection(table, signals, start, stop)))
+        table = self._data.table("signals")
+        return _frame(table.read(*self._data.selection(table, signals, start, stop)))
 
     @functools.cached_property
     def cycles(self) -> "DataFrame":
@@ -64,14 +69,14 @@ class Result:
 
         frames = [
             _frame({"point": name, **cycles.whole_cycles(windows)})
-            for name, windows in self._content.readings.items()
+            for name, windows in self._data.readings.items()
         ]
         empty = pd.DataFrame(columns=["point", *cycles.KEYS])
         return pd.concat(frames, ignore_index=True) if frames else empty
 
     def meter(self, point: str) -> "DataFrame":
         """Return the cycles of one inverter, bus or other part, indexed by when they end (s)."""
-        known = self._content.readings
+        known = self._data.readings
         if point not in known:
             raise InputError(f"The result has no cycles at {point}.{did_you_mean(point, known)}")
         return _frame(cycles.whole_cycles(known[point])).set_index("time")
@@ -84,9 +89,9 @@ class Result:
         """
         import pandas as pd
 
-        intervals = self._content.intervals
+        intervals = self._data.intervals
         if time is not None and not 0 <= time <= intervals[-1].stop:
-            raise InputError(f"time is {time:g}, and the run is from 0 to {self._content.end:g} s.")
+            raise InputError(f"time is {time:g}, and the run is from 0 to {self._data.end:g} s.")
         interval = [each for each in intervals if time is None or each.start <= time][-1]
         frame = pd.DataFrame(list(interval.points.values()), index=list(interval.points))
         first = [key for key in ("P", "Q", "V", "I", "f", "angle") if key in frame]
@@ -110,7 +115,7 @@ class Result:
         `rocof` is the worst of all events, `event2.rocof` and `start.rocof` are of one interval,
         and `inv1.P` is of one point in the last interval.
         """
-        intervals = self._content.intervals
+        intervals = self._data.intervals
         flat = summary.worst_metrics(intervals)
         for name, values in intervals[-1].points.items():
             flat |= {f"{name}.{key}": value for key, value in values.items()}
@@ -118,6 +123,10 @@ class Result:
             prefix = f"event{number}" if number else "start"
             flat |= {f"{prefix}.{key}": value for key, value in interval.metrics.items()}
         return flat
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a copy of `summary`."""
+        return copy.deepcopy(self.summary)
 
     def plot(
         self, signals: str | Sequence[str] = (), start: float = 0.0, stop: float = math.inf
@@ -129,27 +138,18 @@ class Result:
         from pycosim.results.presentation import plots
 
         if not signals and start == 0 and stop == math.inf:
-            return plots.draw_overview(self._content)
-        return plots.draw_signals(self._content, signals, start, stop)
+            return plots.draw_overview(self._data)
+        return plots.draw_signals(self._data, signals, start, stop)
 
-    def save(self, folder: str | Path) -> Path:
+    def save(self, folder: str | os.PathLike[str]) -> Path:
         """Store the result in a folder, in place of an earlier one, and return the folder.
 
         Raises `InputError` if its signals were on the disk, and a later run has replaced them.
         """
-        folder, content = Path(folder), self._content
-        is_home = self._home == folder.resolve()
-        if is_home and content.is_stored_in(folder):
+        folder = Path(folder)
+        if self._home == folder.resolve() and self._data.is_stored_in(folder):
             return folder
-
-        def reopen() -> None:
-            content.tables = open_tables(folder.resolve(), list(content.tables))
-
-        outputs.check_folder(folder)
-        with outputs.staging(folder) as scratch:
-            content.write(scratch)
-            outputs.publish(scratch, folder, "run", then=reopen if is_home else None)
-        return folder
+        return super().save(folder)
 
     def convert(
         self,
@@ -166,31 +166,27 @@ class Result:
         """
         from pycosim.results.storage.formats import write
 
-        table = self._content.table("fine" if fine else "signals")
-        selection = self._content.selection(table, signals, start, stop)
+        table = self._data.table("fine" if fine else "signals")
+        selection = self._data.selection(table, signals, start, stop)
         with outputs.protecting(outputs.files_of_result(self._home) if self._home else ()):
-            return write(self._content, table, selection, Path(path), format)
+            return write(self._data, table, selection, Path(path), format)
 
-    def _heading(self) -> str:
-        return " · ".join(filter(None, [self._content.title, self._content.caveat]))
+    def _write(self, folder: Path) -> None:
+        write_run(self._data, folder)
 
-    def _sheets(self) -> list[text_tables.TextTable]:
-        return text_tables.of_run(self._content)
+    def _reopen(self, folder: Path) -> None:
+        if self._home == folder.resolve():
+            self._data.tables = open_tables(folder.resolve(), list(self._data.tables))
 
-    def __rich__(self) -> "RenderableType":
-        return text_tables.for_terminal(self._heading(), self._sheets())
+    def _title(self) -> str:
+        return " · ".join(filter(None, [self._data.title, self._data.partial_note]))
 
-    def __str__(self) -> str:
-        return text_tables.as_text(self.__rich__())
+    def _tables(self) -> list[TextTable]:
+        return run_tables.of_run(self._data)
 
     def __repr__(self) -> str:
         place = f" in {self.folder}" if self.folder else ""
-        return f"<Result {self.summary['name']}, {self.status}, {self._content.end:g} s{place}>"
-
-    def _repr_html_(self) -> str:
-        from pycosim.results.presentation.style import png
-
-        return text_tables.for_notebook(self._heading(), self._sheets(), png(self.plot()))
+        return f"<Result {self.summary['name']}, {self.status}, {self._data.end:g} s{place}>"
 
 
 def load(folder: str | Path) -> Result:
@@ -199,9 +195,16 @@ def load(folder: str | Path) -> Result:
     return Result(RunData.read(folder), folder)
 
 
-def content_of(result: Result) -> RunData:
-    """Return what is behind a result, for the package's own figures and reports."""
-    return result._content
+def run_data_of(result: Result) -> RunData:
+    """Return the data of a result, for the package's own figures and reports."""
+    return result._data
+
+
+def write_run(data: RunData, folder: Path, overview: bool = True) -> None:
+    """Write the files of a run into a scratch folder."""
+    data.write(folder)
+    if overview:
+        (folder / "overview.png").write_bytes(plot_process.overview(data))
 
 
 def _frame(columns: dict[str, Any]) -> "DataFrame":

@@ -40,11 +40,11 @@ def times(study):
     return np.arange(study.samples) / study.sample_rate
 
 
-def record(study, signals, happenings=(), out=None, stretch=3000, status="complete", fine=None):
+def record(study, signals, events=(), out=None, stretch=3000, status="complete", fine=None):
     rows = np.column_stack([times(study), *signals.values()])
     with Recorder(study, ["time", *signals], out) as recorder:
-        for happening in happenings:
-            recorder.note(happening)
+        for event in events:
+            recorder.note(event)
         for first in range(0, len(rows), stretch):
             buffer = rows[first : first + stretch].copy()
             recorder.add(buffer)

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pycosim.analysis.design.hsi import NOTCH_PLACES
+from pycosim.analysis.design.data import DesignData
 from pycosim.analysis.design.margins import is_stable, singular_values
-from pycosim.analysis.design.outcome import Design
+from pycosim.control.linear.hsi import NOTCH_PLACES
 from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import COLOURS, GREY, INK
 
@@ -19,31 +19,26 @@ _DASHED = (0, (4, 2))
 _SUBSCRIPTED = {"K_v": "$K_v$", "K_eta": r"$K_\eta$"}
 
 
-def draw(design: Design) -> dict[str, Figure]:
-    """Each figure whose systems the design has."""
-    drawings: dict[str, tuple[str, str, Callable[[Design], Figure]]] = {
-        "loops": ("L_c", "inner loops at no load", _inner_loops),
-        "power_loops": ("L_P", "power loops on a stiff bus", _power_loops),
-        "line": ("G_L", "the line, from voltage to current", _line),
-        "sensitivity": ("S", "singular values on a stiff bus", _sensitivity),
-        "impedance": ("Z", "equivalent impedance", _impedance),
-        "notch": ("T_d_voltage", "from a disturbance of the grid to the current", _notch),
-    }
-    figures = {}
+def names(design: DesignData) -> list[str]:
+    """Name each figure whose systems the design has."""
+    return [name for name, (needed, *_) in _FIGURES.items() if needed in design.systems]
+
+
+def draw(design: DesignData, name: str) -> Figure:
+    """Return one of those figures."""
+    _, title, drawing = _FIGURES[name]
     with style.applied():
-        for name, (needed, title, drawing) in drawings.items():
-            if needed in design.systems:
-                figures[name] = drawing(design)
-                heading = style.plain(f"{design.inverter} with {design.controller}: {title}")
-                figures[name].suptitle(heading, x=0.01, ha="left")
-    return figures
+        figure = drawing(design)
+        heading = style.plain(f"{design.inverter} with {design.controller}: {title}")
+        figure.suptitle(heading, x=0.01, ha="left")
+    return figure
 
 
-def _inner_loops(design: Design) -> Figure:
-    names = [name for name in ("L_c", "L_v", "L_v_d", "L_v_q") if name in design.systems]
+def _inner_loops(design: DesignData) -> Figure:
+    loops = [name for name in ("L_c", "L_v", "L_v_d", "L_v_q") if name in design.systems]
     figure = style.figure(style.WIDTH, 4.0)
-    axes = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
-    for column, name in zip(axes.T, names, strict=True):
+    axes = figure.subplots(2, len(loops), sharex=True, sharey="row", squeeze=False)
+    for column, name in zip(axes.T, loops, strict=True):
         _bode(design, name, _frequencies(design, 10.0), *column)
     axes[0, 0].set(ylabel="Gain (dB)", ylim=(-40, 80))
     axes[1, 0].set(ylabel="Phase (°)", ylim=(-360, -45), yticks=range(-360, -44, 90))
@@ -51,7 +46,7 @@ def _inner_loops(design: Design) -> Figure:
     return figure
 
 
-def _power_loops(design: Design) -> Figure:
+def _power_loops(design: DesignData) -> Figure:
     figure = style.figure(style.WIDTH, 5.4)
     axes = figure.subplots(3, 2, sharex=True, sharey="row")
     w = _frequencies(design, 0.1)
@@ -72,7 +67,7 @@ def _power_loops(design: Design) -> Figure:
     return figure
 
 
-def _bode(design: Design, name: str, w: np.ndarray, gain: Axes, phase: Axes) -> None:
+def _bode(design: DesignData, name: str, w: np.ndarray, gain: Axes, phase: Axes) -> None:
     delayed = f"{name}_delayed"
     for loop, label, dashes in ((name, "the paper's", "-"), (delayed, "with the delay", _DASHED)):
         response = design.systems[loop](1j * w)
@@ -91,7 +86,7 @@ def _bode(design: Design, name: str, w: np.ndarray, gain: Axes, phase: Axes) -> 
         phase.set_title(f"Margin {margins.phase:.0f}° at {margins.crossover:.4g} rad/s")
 
 
-def _line(design: Design) -> Figure:
+def _line(design: DesignData) -> Figure:
     figure = style.figure(style.WIDTH, 3.2)
     axes, G_L, w = figure.subplots(), design.systems["G_L"], _frequencies(design, 1.0)
     response = G_L(1j * w)
@@ -106,7 +101,7 @@ def _line(design: Design) -> Figure:
     return figure
 
 
-def _sensitivity(design: Design) -> Figure:
+def _sensitivity(design: DesignData) -> Figure:
     figure, w = style.figure(style.WIDTH, 3.2), _frequencies(design, 0.1)
     pair = figure.subplots(1, 2, sharey=True)
     titles = {"S": "Sensitivity $S$", "T": "Complementary sensitivity $T$"}
@@ -125,7 +120,7 @@ def _sensitivity(design: Design) -> Figure:
     return figure
 
 
-def _impedance(design: Design) -> Figure:
+def _impedance(design: DesignData) -> Figure:
     figure = style.figure(style.WIDTH, 3.2)
     axes, w = figure.subplots(), _frequencies(design, 0.1)
     w = w[w <= design["crossover"]]  # Above it, the voltage loop no longer follows.
@@ -141,7 +136,7 @@ def _impedance(design: Design) -> Figure:
     return figure
 
 
-def _notch(design: Design) -> Figure:
+def _notch(design: DesignData) -> Figure:
     figure, w_i = style.figure(style.WIDTH, 3.2), design["w_i"]
     pair = figure.subplots(1, 2, sharey=True)
     w = np.union1d(np.geomspace(w_i / 30, w_i * 30, _POINTS), w_i)
@@ -159,7 +154,7 @@ def _notch(design: Design) -> Figure:
     return figure
 
 
-def _frequencies(design: Design, lowest: float) -> np.ndarray:
+def _frequencies(design: DesignData, lowest: float) -> np.ndarray:
     """Up to the Nyquist frequency."""
     highest = math.pi / design["T_s"]
     return np.geomspace(min(lowest, highest / 1e3), highest, _POINTS)
@@ -175,7 +170,7 @@ def _magnitude(axes: Axes, w: np.ndarray, response: np.ndarray, label: str) -> N
         axes.loglog(w, np.abs(response), label=label)
 
 
-def _mark(design: Design, axes: Axes, name: str, symbol: str) -> None:
+def _mark(design: DesignData, axes: Axes, name: str, symbol: str) -> None:
     if name in design.quantities:
         label = f"{symbol} = {design[name]:.4g} rad/s"
         axes.axvline(design[name], color=GREY, linewidth=0.7, linestyle=_DASHED, label=label)
@@ -183,3 +178,14 @@ def _mark(design: Design, axes: Axes, name: str, symbol: str) -> None:
 
 def _verdict(system: ct.LTI) -> str:
     return "" if is_stable(system) else " (unstable)"
+
+
+_FIGURES: dict[str, tuple[str, str, Callable[[DesignData], Figure]]] = {
+    "loops": ("L_c", "inner loops at no load", _inner_loops),
+    "power_loops": ("L_P", "power loops on a stiff bus", _power_loops),
+    "line": ("G_L", "the line, from voltage to current", _line),
+    "sensitivity": ("S", "singular values on a stiff bus", _sensitivity),
+    "impedance": ("Z", "equivalent impedance", _impedance),
+    "notch": ("T_d_voltage", "from a disturbance of the grid to the current", _notch),
+}
+"""For each figure: the system that it needs, its title, and what draws it."""

@@ -1,76 +1,56 @@
 """What `design` gives back."""
 
-import io
-import json
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import control as ct
-from rich.console import Console, RenderableType
-from rich.table import Table
-from rich.text import Text
 
-from pycosim.analysis.design.margins import Margins, margins
-from pycosim.outputs import replacing_folder
+from pycosim.analysis.design.data import DesignData
+from pycosim.analysis.design.margins import Margins
+from pycosim.analysis.outcome import AnalysisOutcome
+from pycosim.errors import InputError, did_you_mean
+from pycosim.results.presentation.text_tables import TextTable
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Quantity(NamedTuple):
-    """One number of a design."""
-
-    section: str
-    value: float
-    unit: str
-    meaning: str
-
-
 @dataclass(repr=False)
-class Design:
+class Design(DesignData, AnalysisOutcome):
     """One inverter's controller, worked out from its specification."""
 
-    scenario: str
-    inverter: str
-    controller: str
-    type: str
-    quantities: dict[str, Quantity] = field(default_factory=dict)
-    systems: dict[str, ct.LTI] = field(default_factory=dict)
-    """Continuous python-control systems, in SI units and peak values."""
-    discrete: dict[str, ct.TransferFunction] = field(default_factory=dict)
-    """The compensators as they run at the sample rate."""
-    margins: dict[str, Margins] = field(default_factory=dict)
-    """By the name of the loop in `systems`."""
-    warnings: list[str] = field(default_factory=list)
-    loop_titles: dict[str, str] = field(default_factory=dict)
-
-    def __getitem__(self, name: str) -> float:
-        """The value of a quantity, such as "w_i"."""
-        return self.quantities[name].value
-
-    def add(self, section: str, rows: dict[str, tuple[float, str, str]]) -> None:
-        """Add quantities by name, each as its value, unit and meaning."""
-        for name, (value, unit, meaning) in rows.items():
-            self.quantities[name] = Quantity(section, float(value), unit, meaning)
-
-    def add_loop(self, name: str, title: str, loop: ct.LTI) -> None:
-        """Add a loop transfer function, and its margins."""
-        self.systems[name] = loop
-        self.margins[name] = margins(loop)
-        self.loop_titles[name] = title
+    stem = "design"
+    kind = "design"
 
     def figures(self) -> dict[str, "Figure"]:
         """The figures that this design has, by name."""
         from pycosim.analysis.design import figures
 
-        return figures.draw(self)
+        return {name: figures.draw(self, name) for name in figures.names(self)}
 
-    def to_dict(self) -> dict[str, Any]:
-        """The numbers, as plain data."""
+    def plot(self, name: str | None = None) -> "Figure":
+        """Return one of `figures` by its name. The default is the first: the inner loops."""
+        from pycosim.analysis.design import figures
+
+        if not (names := figures.names(self)):
+            raise InputError(f"The design of {self.controller} has no figure.")
+        if name is not None and name not in names:
+            hint = did_you_mean(name, names) or f" They are {', '.join(names)}."
+            raise InputError(f"There is no figure {name} in this design.{hint}")
+        return figures.draw(self, name or names[0])
+
+    def _figures(self) -> dict[str, "Figure"]:
+        return self.figures()
+
+    def _notebook_figure(self) -> "Figure | None":
+        from pycosim.analysis.design import figures
+
+        return self.plot() if figures.names(self) else None
+
+    def _numbers(self) -> dict[str, Any]:
         return {
             "pycosim": __version__,
             "scenario": self.scenario,
@@ -83,46 +63,40 @@ class Design:
             "warnings": self.warnings,
         }
 
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write design.json and a PNG for each figure, and return their paths."""
-        from pycosim.results.presentation import style
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:  # type: ignore[override]
+        """Write design.json and a PNG for each figure, and return their paths in that order."""
+        from pycosim.analysis.design import figures
 
-        figures = {f"{name}.png": drawn for name, drawn in self.figures().items()}
-        with replacing_folder(Path(folder), "design") as scratch:
-            text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
-            (scratch / "design.json").write_text(f"{text}\n", encoding="utf-8")
-            for name, drawn in figures.items():
-                style.save(drawn, scratch / name)
-        return [Path(folder, name) for name in ("design.json", *figures)]
+        order = [self.stem, *figures.names(self)]
+        return sorted(super().save(folder), key=lambda path: order.index(path.stem))
 
-    def __rich_console__(self, _console: object, _options: object) -> Iterator[RenderableType]:
-        yield Text(f"{self.scenario}: {self.inverter} with {self.controller}", style="bold")
-        for section in dict.fromkeys(row.section for row in self.quantities.values()):
-            rows = [
-                (name, f"{row.value:.5g}", row.unit, row.meaning)
-                for name, row in self.quantities.items()
-                if row.section == section
-            ]
-            yield from _table([section, "", "", ""], rows, right=(1,), widths=(16, 10, 9))
-        yield from _table(
-            ["Margins of each loop alone", "rad/s", "phase °", "gain dB", "delay µs", ""],
-            [_margin_row(self.loop_titles[name], row) for name, row in self.margins.items()],
-            right=(1, 2, 3, 4),
-        )
-        yield from _table(
-            ["Discrete", "b, in powers of 1/z", "a"],
-            [
-                (name, *(" ".join(f"{x:.9g}" for x in xs) for xs in _coefficients(block).values()))
-                for name, block in self.discrete.items()
-            ],
-        )
-        yield Text("These are of one unit's design model. `pycosim stability` judges the scenario.")
+    def _title(self) -> str:
+        return f"{self.scenario}: {self.inverter} with {self.controller}"
 
-    def __repr__(self) -> str:
-        console = Console(file=io.StringIO(), width=100, force_jupyter=False, color_system=None)
-        with console.capture() as capture:
-            console.print(self)
-        return "\n".join(line.rstrip() for line in capture.get().splitlines())
+    def _tables(self) -> list[TextTable]:
+        sections: dict[str, list[tuple[str, ...]]] = {}
+        for name, row in self.quantities.items():
+            cells = name, f"{row.value:.5g}", row.unit, row.meaning
+            sections.setdefault(row.section, []).append(cells)
+        margins = [_margin_row(self.loop_titles[name], row) for name, row in self.margins.items()]
+        discrete = [
+            (name, *(" ".join(f"{x:.9g}" for x in xs) for xs in _coefficients(block).values()))
+            for name, block in self.discrete.items()
+        ]
+        note = "These are of one unit's design model. `pycosim stability` judges the scenario."
+        return [
+            *(
+                TextTable(section, ["", "Value", "Unit", "Meaning"], rows, last_text_columns=2)
+                for section, rows in sections.items()
+            ),
+            TextTable(
+                "Margins of each loop alone",
+                ["", "rad/s", "phase °", "gain dB", "delay µs", ""],
+                margins,
+                last_text_columns=1,
+            ),
+            TextTable("Discrete", ["", "b, in powers of 1/z", "a"], discrete, 3, [note]),
+        ]
 
 
 def _coefficients(block: ct.TransferFunction) -> dict[str, list[float]]:
@@ -137,18 +111,3 @@ def _margin_row(title: str, row: Margins) -> tuple[str, ...]:
     )
     texts = ("-" if value is None else format(value, spec) for value, spec in cells)
     return title, *texts, "" if row.stable else "unstable"
-
-
-def _table(
-    headings: list[str],
-    rows: Sequence[tuple[str, ...]],
-    right: tuple[int, ...] = (),
-    widths: tuple[int, ...] = (),
-) -> Iterator[RenderableType]:
-    table = Table(box=None, pad_edge=False, header_style="bold cyan")
-    for index, heading in enumerate(headings):
-        width = widths[index] if index < len(widths) else None
-        table.add_column(heading, justify="right" if index in right else "left", min_width=width)
-    for row in rows:
-        table.add_row(*map(Text, row))
-    yield from ("", table)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
 from pycosim.analysis.scan.admittance import Admittance
-from pycosim.analysis.scan.outcome import Scan
+from pycosim.analysis.scan.data import ScanData
 from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 
@@ -20,8 +20,8 @@ _DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.8, "fil
 _SHADE: dict[str, Any] = {"color": ALARM, "alpha": 0.1, "linewidth": 0}
 
 
-def admittance(found: Scan) -> Figure:
-    """Draw size and angle in dq and by sequence, above the least conductance."""
+def admittance(found: ScanData) -> Figure:
+    """Draw magnitude and angle in dq and by sequence, above the least conductance."""
     with style.applied():
         figure = style.figure(height=6.2)
         title = f"{found.scenario}: the admittance of {found.inverter}"
@@ -31,10 +31,13 @@ def admittance(found: Scan) -> Figure:
             if each is None:
                 continue
             named = each is found.admittance
-            for (size, angle), curves in (("Aa", _in_dq(each)), ("Bb", _by_sequence(each, found))):
+            for (magnitude, angle), curves in (
+                ("Aa", _in_dq(each)),
+                ("Bb", _by_sequence(each, found)),
+            ):
                 for colour, (name, f, y) in zip(COLOURS, curves, strict=False):
                     label = name if named else None
-                    axes[size].loglog(f, np.abs(y), color=colour, label=label, **look)
+                    axes[magnitude].loglog(f, np.abs(y), color=colour, label=label, **look)
                     if name != "coupling":
                         axes[angle].semilogx(f, _degrees(y, broken=not look), color=colour, **look)
             axes["G"].semilogx(each.frequency, each.conductance, color=INK, **look)
@@ -42,7 +45,7 @@ def admittance(found: Scan) -> Figure:
     return figure
 
 
-def nyquist(found: Scan) -> Figure:
+def nyquist(found: ScanData) -> Figure:
     """Draw the loci near -1, and their distance from it against frequency."""
     loci, f, nearest = found.nyquist.loci, found.nyquist.frequency, found.nyquist.distance
     look: dict[str, Any] = {} if found.model else {"marker": "o", "markersize": 2}
@@ -84,8 +87,8 @@ def _in_dq(found: Admittance) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         yield "dq"[row] + "dq"[column], found.frequency, found.dq[:, row, column]
 
 
-def _by_sequence(found: Admittance, scan: Scan) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Below the fundamental, the component n turns forwards: it is the positive sequence too."""
+def _by_sequence(found: Admittance, scan: ScanData) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Below the fundamental, the component n rotates forwards: it is the positive sequence too."""
     f, Y, f_0 = found.frequency, found.sequence, scan.frequency
     below, above = np.flatnonzero(f < f_0 - 1)[::-1], f > f_0 + 1
     forwards = np.append(f_0 - f[below], f_0 + f)
@@ -104,9 +107,9 @@ def _degrees(y: np.ndarray, broken: bool) -> np.ndarray:
     return degrees
 
 
-def _label(axes: dict[str, Axes], found: Scan) -> None:
+def _label(axes: dict[str, Axes], found: ScanData) -> None:
     rotating = "Frequency in the rotating frame (Hz)"
-    axes["A"].set(title="In dq", ylabel="Size (S)")
+    axes["A"].set(title="In dq", ylabel="Magnitude (S)")
     axes["B"].set(title="By sequence" if found.phases == 3 else "In the phase")
     axes["a"].set(ylabel="Angle (°)")
     axes["b"].set(xlabel="Frequency in the phases (Hz)")
@@ -114,11 +117,11 @@ def _label(axes: dict[str, Axes], found: Scan) -> None:
     largest = np.abs(found.admittance.sequence).max()
     axes["G"].set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(largest) - 2))
     axes["G"].axhline(0, color=GREY, linewidth=0.6)
-    for size, angle in ("Aa", "Bb"):
-        axes[size].set_ylim(max(axes[size].get_ylim()[0], 1e-4 * largest), 3 * largest)
-        axes[size].legend(ncols=4, loc="lower left", columnspacing=1.0)
+    for magnitude, angle in ("Aa", "Bb"):
+        axes[magnitude].set_ylim(max(axes[magnitude].get_ylim()[0], 1e-4 * largest), 3 * largest)
+        axes[magnitude].legend(ncols=4, loc="lower left", columnspacing=1.0)
         axes[angle].set(ylim=(-190, 190), yticks=range(-180, 181, 90))
-        axes[angle].sharex(axes[size])
+        axes[angle].sharex(axes[magnitude])
     for low, high in found.admittance.not_passive:
         for name in "AaG":
             axes[name].axvspan(low, high, **_SHADE)

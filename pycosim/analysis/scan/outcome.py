@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pycosim.analysis.scan.admittance import Admittance
-from pycosim.analysis.scan.nyquist import Margin, Nyquist
-from pycosim.analysis.stability.outcome import Outcome
+from pycosim.analysis.outcome import AnalysisOutcome
+from pycosim.analysis.scan.data import ScanData
+from pycosim.analysis.scan.nyquist import Margin
 from pycosim.results.presentation.text_tables import TextTable
-from pycosim.scenario.network import Impedance
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
@@ -19,49 +18,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Scan(Outcome):
+class Scan(ScanData, AnalysisOutcome):
     """An inverter's admittance at one operating point, and its margins against a grid."""
 
-    scenario: str
-    inverter: str
-    phases: int
-    frequency: float
-    """Of the fundamental (Hz)."""
-    voltage: float
-    """At its bus (V rms, line to line with three phases)."""
-    power: complex
-    """P + jQ that it delivers there (W, var)."""
-    model: Admittance | None
-    injection: Admittance | None
-    difference: float | None
-    """The most by which the injection differs from the model, as a part of the model's norm."""
-    grid: Impedance
-    """The R and L that have the network's positive-sequence impedance next to the fundamental."""
-    network: str
-    """What the margins are against, in words."""
-    own_network: bool
-    """Whether that is the scenario's network, and not a grid in its place."""
-    nyquist: Nyquist
-    on_ideal_source: str
-    """The verdict of `stability`, or with no model "settles" or "does not settle"."""
-    on_grid: str
-    """Likewise, on `network`."""
-    in_scenario: str
-    """Likewise, of the inverter's island in the scenario."""
-    reason: str
-    """The ground for `in_scenario`."""
-    at: float
-    """The time (s) of the configuration."""
-    was_open: bool
-    """Whether the inverter's breaker is open at that time. The scan takes it as closed."""
-    notes: tuple[str, ...]
     stem = "scan"
     kind = "scan"
-
-    @property
-    def admittance(self) -> Admittance:
-        """The model's, or else the measured one."""
-        return next(iter(self._found.values()))
 
     @property
     def table(self) -> "DataFrame":
@@ -85,15 +46,10 @@ class Scan(Outcome):
         return pd.concat(tables, ignore_index=True)
 
     @property
-    def _found(self) -> dict[str, Admittance]:
-        methods = {"model": self.model, "injection": self.injection}
-        return {method: found for method, found in methods.items() if found}
-
-    @property
     def _margins(self) -> dict[str, Margin | None]:
         return {key: getattr(self.nyquist, key) for key in ("distance", "gain", "phase")}
 
-    def to_dict(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         return {
             "pycosim": __version__,
             "scenario": self.scenario,
@@ -136,7 +92,7 @@ class Scan(Outcome):
             f", delivering {round(self.power.real)} W and {round(self.power.imag)} var"
         )
 
-    def _sheets(self) -> list[TextTable]:
+    def _tables(self) -> list[TextTable]:
         found = self.admittance
         f, conductance = found.frequency, found.conductance
         bands = [
@@ -171,8 +127,9 @@ class Scan(Outcome):
             TextTable(title, ["", "Value", "At (Hz)"], rows, 1, [*verdicts, *self.notes]),
         ]
 
-    def _write_more(self, folder: Path) -> None:
-        from pycosim.results.presentation import style
+    def _figures(self) -> dict[str, "Figure"]:
+        return {**super()._figures(), "nyquist": self.plot_nyquist()}
 
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
         self.table.to_csv(folder / "admittance.csv", index=False, float_format="%.9g")
-        style.save(self.plot_nyquist(), folder / "nyquist.png")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from pycosim.analysis.stability.modes import Mode
-from pycosim.analysis.stability.outcome import Stability, StabilityPath
 from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 
@@ -20,19 +20,28 @@ _OFFSETS = ((10, 12), (10, -18), (-10, -18), (-10, 12))  # points, of the first 
 _PLAIN = FuncFormatter(lambda x, _: re.sub("000$", "k", f"{x:g}").replace("-", "−"))
 
 
-def modes(found: Stability) -> Figure:
+class PathPoint(NamedTuple):
+    """The stability at one value of the varied key."""
+
+    value: float
+    modes: Sequence[Mode]
+    stable: bool
+    least_damping: float | None
+    slowest_decay: float | None
+
+
+def modes(title: str, reason: str, listed: Sequence[Mode]) -> Figure:
     """Draw the modes by decay and frequency, beside the Floquet multipliers."""
     with style.applied():
         figure = style.figure(height=3.9)
-        title = style.plain(f"{found.scenario} at {found.at:g} s: {found.verdict}", 90)
-        figure.suptitle(title, x=0.01, ha="left")
-        if not (listed := found.modes):
-            figure.text(0.5, 0.5, style.plain(found.reason, 400), ha="center", wrap=True)
+        figure.suptitle(style.plain(title, 90), x=0.01, ha="left")
+        if not listed:
+            figure.text(0.5, 0.5, style.plain(reason, 400), ha="center", wrap=True)
             return figure
         plane, circle = figure.subplots(1, 2, width_ratios=(1.6, 1))
         _plane(plane, listed)
         colours = [COLOURS[0] if mode.decay > 0 else ALARM for mode in listed]
-        plane.scatter(*_places(listed), 22, colours, marker="x", linewidths=1.1, zorder=3)
+        plane.scatter(*_coordinates(listed), 22, colours, marker="x", linewidths=1.1, zorder=3)
         for rank, mode in enumerate(listed[: len(_OFFSETS)], 1):
             text = f"{mode.frequency:.4g} Hz, ζ = {mode.damping:.3f}: {next(iter(mode.states))}"
             plane.plot([], [], " ", label=style.plain(f"#{rank}  {text}", 60))
@@ -50,26 +59,28 @@ def modes(found: Stability) -> Figure:
     return figure
 
 
-def path(found: StabilityPath) -> Figure:
+def path(scenario: str, key: str, points: Sequence[PathPoint]) -> Figure:
     """Draw every case's modes in its colour, and the least damping and decay against the key."""
-    key = style.plain(found.key, 50)
+    key = style.plain(key, 50)
     with style.applied():
         figure = style.figure(height=4.0)
-        name = style.plain(found.points[0].scenario, 40)
+        name = style.plain(scenario, 40)
         figure.suptitle(f"{name}: the modes as {key} varies", x=0.01, ha="left")
         axes = figure.subplot_mosaic("PD\nPS", width_ratios=(1.6, 1))
-        cases = sorted(zip(found.values, found.points, strict=True), key=lambda case: case[0])
-        values = [value for value, _ in cases]
-        listed = [mode for _, point in cases for mode in point.modes]
+        cases = sorted(points, key=lambda point: point.value)
+        values = [point.value for point in cases]
+        listed = [mode for point in cases for mode in point.modes]
         _plane(axes["P"], listed)
-        shades = [value for value, point in cases for _ in point.modes]
+        shades = [point.value for point in cases for _ in point.modes]
         norm = Normalize(values[0], values[-1])
-        dots = axes["P"].scatter(*_places(listed), 9, shades, norm=norm, linewidths=0, zorder=3)
+        dots = axes["P"].scatter(
+            *_coordinates(listed), 9, shades, norm=norm, linewidths=0, zorder=3
+        )
         figure.colorbar(dots, ax=axes["P"], location="bottom", label=key, aspect=40)
-        stable = np.array([point.stable for _, point in cases])
+        stable = np.array([point.stable for point in cases])
         curves = {
-            "D": ("Least damping ratio", [point.least_damping for _, point in cases]),
-            "S": ("Slowest decay (1/s)", [point.slowest_decay for _, point in cases]),
+            "D": ("Least damping ratio", [point.least_damping for point in cases]),
+            "S": ("Slowest decay (1/s)", [point.slowest_decay for point in cases]),
         }
         for place, (title, curve) in curves.items():
             x, y, panel = np.array(values), np.array(curve, float), axes[place]
@@ -85,13 +96,13 @@ def path(found: StabilityPath) -> Figure:
     return figure
 
 
-def _places(listed: Sequence[Mode]) -> tuple[list[float], list[float]]:
+def _coordinates(listed: Sequence[Mode]) -> tuple[list[float], list[float]]:
     return [-mode.decay for mode in listed], [mode.frequency for mode in listed]
 
 
 def _plane(axes: Axes, listed: Sequence[Mode]) -> None:
     """Both axes are logarithmic away from 0, since modes span five decades."""
-    real, frequencies = _places(listed)
+    real, frequencies = _coordinates(listed)
     left, right = 2 * min(*real, -10, -10), 3 * max(*real, 1, 1)
     top = 3 * max(*frequencies, 10, 10)
     axes.set_xscale("symlog", linthresh=1, linscale=0.5)

@@ -1,76 +1,22 @@
 """What `stability` and `stability_path` give back."""
 
-import json
-import os
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+from pycosim.analysis.outcome import AnalysisOutcome
 from pycosim.analysis.stability.modes import Mode
-from pycosim.outputs import replacing_folder
-from pycosim.results.presentation import text_tables
 from pycosim.results.presentation.text_tables import TextTable
 from pycosim.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from rich.console import RenderableType
 
 Verdict = Literal["unstable", "no steady state", "limited", "marginal", "not reached", "stable"]
 """The worst first."""
 
 _SHOWN = 8  # modes in the table
-
-
-class Outcome(ABC):
-    """A study's result, which shows itself in a terminal or a notebook and saves its files."""
-
-    stem: str
-    """Of the JSON file and the figure."""
-    kind: str
-    """The command that writes it. Saving replaces only that command's earlier files."""
-
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]:
-        """The numbers, as plain data."""
-
-    @abstractmethod
-    def plot(self) -> "Figure":
-        """Draw it."""
-
-    @abstractmethod
-    def _title(self) -> str: ...
-
-    @abstractmethod
-    def _sheets(self) -> list[TextTable]: ...
-
-    @abstractmethod
-    def _write_more(self, folder: Path) -> None: ...
-
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write its numbers and figures, and return their paths."""
-        from pycosim.results.presentation import style
-
-        with replacing_folder(Path(folder), self.kind) as scratch:
-            text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
-            (scratch / f"{self.stem}.json").write_text(f"{text}\n", encoding="utf-8")
-            style.save(self.plot(), scratch / f"{self.stem}.png")
-            self._write_more(scratch)
-            return sorted(Path(folder, file.name) for file in scratch.iterdir())
-
-    def __rich__(self) -> "RenderableType":
-        return text_tables.for_terminal(self._title(), self._sheets())
-
-    def __repr__(self) -> str:
-        return text_tables.as_text(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from pycosim.results.presentation import style
-
-        return text_tables.for_notebook(self._title(), self._sheets(), style.png(self.plot()))
 
 
 @dataclass(frozen=True)
@@ -86,7 +32,7 @@ class Finding:
 
 
 @dataclass(frozen=True, repr=False)
-class Stability(Outcome):
+class Stability(AnalysisOutcome):
     """Whether a configuration is stable, and by how much."""
 
     scenario: str
@@ -98,7 +44,7 @@ class Stability(Outcome):
 
     @property
     def stable(self) -> bool:
-        """Whether each island has a steady state off its limiters, which a run comes to."""
+        """Whether each island has a steady state with no limiter active, which a run reaches."""
         return self.verdict == "stable"
 
     @property
@@ -108,7 +54,7 @@ class Stability(Outcome):
 
     @property
     def reason(self) -> str:
-        """The verdict's ground, as a sentence."""
+        """The reason for the verdict, as a sentence."""
         return self._worst.reason
 
     @property
@@ -140,7 +86,7 @@ class Stability(Outcome):
 
         return min(self.islands, key=rank)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         return {
             "pycosim": __version__,
             "scenario": self.scenario,
@@ -172,12 +118,15 @@ class Stability(Outcome):
         """Draw the modes, and the Floquet multipliers."""
         from pycosim.analysis.stability import figures
 
-        return figures.modes(self)
+        return figures.modes(self._subject(), self.reason, self.modes)
 
     def _title(self) -> str:
-        return f"{self.scenario} at {self.at:g} s: {self.verdict}\n{self.reason}"
+        return f"{self._subject()}\n{self.reason}"
 
-    def _sheets(self) -> list[TextTable]:
+    def _subject(self) -> str:
+        return f"{self.scenario} at {self.at:g} s: {self.verdict}"
+
+    def _tables(self) -> list[TextTable]:
         modes = self.modes
         shown = modes[:_SHOWN]
         if modes and (slowest := min(modes, key=lambda mode: mode.decay)) not in shown:
@@ -190,15 +139,12 @@ class Stability(Outcome):
         if modes:
             title = f"The least damped of {len(modes)} modes, and the slowest"
             headings = ["States that take part", "f (Hz)", "Damping", "Decay (1/s)"]
-            found.append(TextTable(title, headings, [[_states(m), *_figures(m)] for m in shown]))
+            found.append(TextTable(title, headings, [[_states(m), *_cells(m)] for m in shown]))
         return [*found[:-1], found[-1]._replace(notes=self.notes)]
-
-    def _write_more(self, folder: Path) -> None:
-        """The JSON file holds everything."""
 
 
 @dataclass(frozen=True, repr=False)
-class StabilityPath(Outcome):
+class StabilityPath(AnalysisOutcome):
     """The stability at each value of one key."""
 
     key: str
@@ -218,44 +164,45 @@ class StabilityPath(Outcome):
         ordered = sorted(zip(self.values, (point.stable for point in self.points), strict=True))
         return [(low[0], high[0]) for low, high in pairwise(ordered) if low[1] != high[1]]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         points = zip(self.values, self.points, strict=True)
         return {
             "key": self.key,
             "stable": self.stable,
             "boundaries": self.boundaries,
-            "points": [{"value": value, **point.to_dict()} for value, point in points],
+            "points": [{"value": value, **point._numbers()} for value, point in points],
         }
 
     def plot(self) -> "Figure":
         """Draw the path of the modes, and the least damping against the key."""
         from pycosim.analysis.stability import figures
 
-        return figures.path(self)
+        points = [
+            figures.PathPoint(value, x.modes, x.stable, x.least_damping, x.slowest_decay)
+            for value, x in zip(self.values, self.points, strict=True)
+        ]
+        return figures.path(self.points[0].scenario, self.key, points)
 
     def _title(self) -> str:
         return f"{self.points[0].scenario} at {self.points[0].at:g} s, as {self.key} varies"
 
-    def _sheets(self) -> list[TextTable]:
+    def _tables(self) -> list[TextTable]:
         headings = ["Value", "Verdict", "Mostly in", "f (Hz)", "Damping", "Decay (1/s)"]
         notes = [f"The verdict changes between {a:g} and {b:g}." for a, b in self.boundaries]
         return [TextTable("The least damped mode", headings, list(self._rows()), 3, notes)]
 
     def _rows(self) -> Iterator[list[str]]:
         for value, point in zip(self.values, self.points, strict=True):
-            least = [next(iter(m.states)) for m in point.modes[:1]] or [""]
-            figures = _figures(point.modes[0]) if point.modes else ["-"] * 3
-            yield [f"{value:g}", point.verdict, *least, *figures]
-
-    def _write_more(self, folder: Path) -> None:
-        """The JSON file holds everything."""
+            state = [next(iter(m.states)) for m in point.modes[:1]] or [""]
+            cells = _cells(point.modes[0]) if point.modes else ["-"] * 3
+            yield [f"{value:g}", point.verdict, *state, *cells]
 
 
 def _number(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _figures(mode: Mode) -> list[str]:
+def _cells(mode: Mode) -> list[str]:
     return [f"{mode.frequency:.2f}", f"{mode.damping:.3f}", f"{mode.decay:.4g}"]
 
 

@@ -29,7 +29,7 @@ def bench(
         tuple[float, float] | None,
         typer.Option(
             metavar="F V",
-            help="The P/f and Q/V droops to hold it to, in pu.",
+            help="The P/f and Q/V droops that it must meet, in pu.",
             show_default="from the controller's keys",
         ),
     ] = None,

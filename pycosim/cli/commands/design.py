@@ -20,7 +20,9 @@ def design(
     scenario: ScenarioArgument,
     inverter: Annotated[
         str | None,
-        typer.Option("--inverter", metavar="NAME", help="Which one.", show_default="the first"),
+        typer.Option(
+            "--inverter", metavar="NAME", help="The inverter to design.", show_default="the first"
+        ),
     ] = None,
     out: Out = None,
     assignments: Set = None,

@@ -40,7 +40,7 @@ def info(
         "Size": f"{len(fmu.variables)} variables, {fmu.states} states, "
         f"{fmu.event_indicators} event indicators",
         "Runs here": f"yes, as {fmu.runs_as}" if fmu.runs_as else f"no: {fmu.why_not}",
-        "Take care": fmu.caveat,
+        "Warning": fmu.caveat,
     }
     _print_rows([(label, text) for label, text in facts.items() if text])
 

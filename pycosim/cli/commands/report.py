@@ -30,6 +30,6 @@ def report(
       pycosim report results/grid_connect
       pycosim report results/load_steps-compare -o hsi_against_droop.html
     """
-    from pycosim.results.presentation.reports import report
+    from pycosim.results.report import report
 
     console.out.print(f"The report is in {report(folder, output)}.", soft_wrap=True)

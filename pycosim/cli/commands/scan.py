@@ -17,7 +17,9 @@ def scan(
     scenario: options.ScenarioArgument,
     inverter: Annotated[
         str | None,
-        typer.Option("--inverter", metavar="NAME", help="Which one.", show_default="the first"),
+        typer.Option(
+            "--inverter", metavar="NAME", help="The inverter to scan.", show_default="the first"
+        ),
     ] = None,
     at: At = 0.0,
     method: Annotated[

@@ -9,7 +9,7 @@ import typer
 from pycosim.cli import console, options
 
 if TYPE_CHECKING:
-    from pycosim.analysis.stability.outcome import Outcome
+    from pycosim.analysis.outcome import AnalysisOutcome
 
 At = Annotated[
     float,
@@ -54,7 +54,7 @@ def stability(
     from pycosim.studies.batch.axes import parse_pairs, parse_values
 
     loaded = load(scenario, parse_assignments(set), controller)
-    found: Outcome
+    found: AnalysisOutcome
     with console.progress_bar() as progress:
         if vary is None:
             progress("Finding the steady state and its modes", 0.0)
@@ -67,7 +67,7 @@ def stability(
     show(found, out, Path("results", f"{loaded.name}-{found.stem}"), as_json)
 
 
-def show(found: "Outcome", out: Path | None, default: Path, as_json: bool) -> None:
+def show(found: "AnalysisOutcome", out: Path | None, default: Path, as_json: bool) -> None:
     """Print a study's result, and write its files."""
     if as_json:
         typer.echo(json.dumps(found.to_dict(), indent=2, allow_nan=False))

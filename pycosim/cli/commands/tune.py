@@ -22,19 +22,21 @@ def tune(
     ] = None,
     minimise: Annotated[
         str | None,
-        typer.Option("--minimise", "--minimize", metavar="METRIC", help="Make this least."),
+        typer.Option("--minimise", "--minimize", metavar="METRIC", help="The metric to minimise."),
     ] = None,
     maximise: Annotated[
         str | None,
-        typer.Option("--maximise", "--maximize", metavar="METRIC", help="Make this greatest."),
+        typer.Option("--maximise", "--maximize", metavar="METRIC", help="The metric to maximise."),
     ] = None,
     limit: Annotated[
         list[str] | None,
-        typer.Option("--limit", metavar="'METRIC<=X'", help="Keep this bound, or >=. Repeatable."),
+        typer.Option(
+            "--limit", metavar="'METRIC<=X'", help="A constraint, with <= or >=. Repeatable."
+        ),
     ] = None,
     damping: Annotated[
         float | None,
-        typer.Option("--damping", metavar="RATIO", help="The least damping of any mode."),
+        typer.Option("--damping", metavar="RATIO", help="The minimum damping ratio of all modes."),
     ] = None,
     trials: Annotated[
         int | None,

@@ -10,8 +10,7 @@ from pycosim.results.circuit import Circuit, Part
 from pycosim.results.event_record import EventRecord, joint_label
 from pycosim.results.metrics import measures
 from pycosim.results.metrics.catalogue import METRICS
-from pycosim.results.metrics.steady import CYCLES, TAIL, Values
-from pycosim.results.recording.meter import LIVE
+from pycosim.results.metrics.measures import CYCLES, LIVE, TAIL, Values
 from pycosim.results.signals import Columns
 
 POWER_BAND = 0.005
@@ -41,7 +40,7 @@ class Interval:
 
     start: float
     stop: float
-    happenings: list[EventRecord]
+    events: list[EventRecord]
     """What began it."""
     points: dict[str, Values]
     """Each point's steady values and its own metrics."""
@@ -51,7 +50,7 @@ class Interval:
     @property
     def label(self) -> str:
         """A few words on what began it."""
-        return (joint_label(self.happenings) or "nothing opened") if self.start > 0 else "start"
+        return (joint_label(self.events) or "nothing opened") if self.start > 0 else "start"
 
     @property
     def settling(self) -> float:
@@ -200,9 +199,9 @@ def _unit_transient(
         found["settling_Q"] = _settling(circuit, interval, own, "Q", final["Q"], band)
         found["overshoot"] = overshoot / circuit.power
     if "V_dc" in final:
-        size = abs(final["V_dc"])
+        magnitude = abs(final["V_dc"])
         found["settling_V_dc"] = _settling(
-            circuit, interval, own, "V_dc", final["V_dc"], DC_BAND * size, DC_DRIFT * size
+            circuit, interval, own, "V_dc", final["V_dc"], DC_BAND * magnitude, DC_DRIFT * magnitude
         )
     if "f_control" in final:
         found["settling_f_control"] = _settling(

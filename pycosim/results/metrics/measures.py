@@ -13,6 +13,14 @@ ROCOF_WINDOW = 0.1
 """The time over which a change of frequency is taken (s)."""
 LONG_ROCOF_WINDOW = 0.5
 """The same, as grid codes have it (s)."""
+CYCLES = 10
+"""The most cycles over which the steady state is taken."""
+TAIL = 0.2
+"""The most of an interval that they may span."""
+LIVE = 0.1
+"""Under this voltage (pu) a point counts as dead, and has no frequency."""
+
+Values = dict[str, float]
 
 
 def settling_time(

@@ -11,7 +11,7 @@ Curve = tuple[np.ndarray, np.ndarray]
 """Times and values."""
 
 
-def thin(time: np.ndarray, values: np.ndarray, buckets: int) -> Curve:
+def decimate(time: np.ndarray, values: np.ndarray, buckets: int) -> Curve:
     """Keep the first and last samples, and the lowest and highest of each of `buckets` spans."""
     return _extremes(time, values, math.ceil(len(time) / buckets))
 
@@ -22,10 +22,10 @@ def within(time: np.ndarray, values: np.ndarray, start: float, stop: float) -> C
     return time[max(first - 1, 0) : end + 1], values[max(first - 1, 0) : end + 1]
 
 
-def thin_table(
+def decimate_table(
     table: Table, columns: Sequence[str], start: float, stop: float, buckets: int
 ) -> dict[str, Curve]:
-    """Return the columns from `start` to `stop` (s), thinned as they are read."""
+    """Return the columns from `start` to `stop` (s), decimated as they are read."""
     kept: dict[str, list[Curve]] = {name: [(np.empty(0), np.empty(0))] for name in columns}
     for piece in table.pieces(columns, start, stop):
         time = piece["time"]

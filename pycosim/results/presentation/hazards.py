@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from pycosim.results.circuit import Circuit, Part
 from pycosim.results.metrics.intervals import FREQUENCY_BAND, Interval
+from pycosim.results.metrics.measures import LIVE
 from pycosim.results.metrics.unit_limits import LIMITS
-from pycosim.results.recording.meter import LIVE
 from pycosim.results.storage.run_data import RunData
 
 DISTORTED = 5.0
@@ -20,16 +20,16 @@ _NAMED = 3  # units in one note
 _SETTLING = {"P": "P", "Q": "Q", "V": "V", "f": "f", "V_dc": "the DC link"}
 
 
-def is_switched(content: RunData) -> bool:
+def is_switched(run: RunData) -> bool:
     """Return whether any inverter has a switched bridge."""
-    inverters = content.summary["scenario"].get("inverters", {}).values()
+    inverters = run.summary["scenario"].get("inverters", {}).values()
     return any(inverter["bridge"] == "switched" for inverter in inverters)
 
 
-def at_end(content: RunData, interval: Interval) -> Iterator[str]:
+def at_end(run: RunData, interval: Interval) -> Iterator[str]:
     """Yield a sentence for each hazard with which an interval ends."""
-    yield from _voltages(content.circuit, interval)
-    yield from _distortion(content, interval)
+    yield from _voltages(run.circuit, interval)
+    yield from _distortion(run, interval)
     for key, wording in LIMITS.items():
         if names := [name for name, own in interval.points.items() if own.get(key) == 1]:
             more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
@@ -48,10 +48,10 @@ def unsettled(interval: Interval) -> Iterator[str]:
         yield f"{' and '.join(moving)} {'has' if len(moving) == 1 else 'have'} not settled."
 
 
-def dc_links_of_whole_run(content: RunData) -> Iterator[str]:
+def dc_links_of_whole_run(run: RunData) -> Iterator[str]:
     """Yield the range of each DC link that moved."""
-    for part in content.circuit.sources:
-        found = content.summary.get("extremes", {}).get(f"{part.name}.v_dc", {})
+    for part in run.circuit.sources:
+        found = run.summary.get("extremes", {}).get(f"{part.name}.v_dc", {})
         low, high = found.get("min"), found.get("max")
         if low != high and None not in (low, high):
             yield f"Over the whole run, the DC link of {part.name} spans {low:.0f} to {high:.0f} V."
@@ -85,9 +85,9 @@ def _voltages(circuit: Circuit, interval: Interval) -> Iterator[str]:
             high = math.inf if max(live[highest]) > high else high
 
 
-def _distortion(content: RunData, interval: Interval) -> Iterator[str]:
+def _distortion(run: RunData, interval: Interval) -> Iterator[str]:
     """Rms values can look steady while the waveform rings, or carries DC."""
-    circuit = content.circuit
+    circuit = run.circuit
     units = [part for part in circuit.sources if part.is_unit]
 
     def worst(parts: list[Part], *keys: str) -> str | None:
@@ -101,7 +101,7 @@ def _distortion(content: RunData, interval: Interval) -> Iterator[str]:
 
     if name := worst(circuit.buses, "thd_v", "noise_v") or worst(units, "thd_v", "noise_v"):
         thd, noise = (interval.value(name, key) for key in ("thd_v", "noise_v"))
-        rest = "noise and ripple" if is_switched(content) else "noise"
+        rest = "noise and ripple" if is_switched(run) else "noise"
         yield f"the voltage is distorted at {name}: THD {thd:.1f} %, {rest} {noise:.1f} %."
     if name := worst([part for part in units if load(part, "I") > _LOADED], "thd_i"):
         yield f"the current of {name} is distorted: THD {interval.value(name, 'thd_i'):.1f} %."

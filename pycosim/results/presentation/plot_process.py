@@ -12,10 +12,8 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from pycosim.results.storage.run_data import RunData
+from pycosim.results.storage.run_data import RunData
 
 _waiting: list[subprocess.Popen[bytes]] = []
 
@@ -35,20 +33,20 @@ def standing_by() -> Iterator[None]:
         yield
 
 
-def overview(content: "RunData") -> bytes:
+def overview(run: RunData) -> bytes:
     """Return the overview as a PNG file's bytes."""
     if _waiting:
         process = _waiting.pop()
-        image, _ = process.communicate(pickle.dumps(content, pickle.HIGHEST_PROTOCOL))
+        image, _ = process.communicate(pickle.dumps(run, pickle.HIGHEST_PROTOCOL))
         if process.returncode == 0:
             return image
     from pycosim.results.presentation import plots, style
 
-    return style.png(plots.draw_overview(content), style.DPI)
+    return style.png(plots.draw_overview(run), style.DPI)
 
 
 def serve() -> None:
-    """Be the second process: turn the content on standard input into an image on the output."""
+    """Be the second process: turn the run data on standard input into an image on the output."""
     gc.disable()
     with contextlib.redirect_stdout(sys.stderr):
         from pycosim.results.presentation import plots  # noqa: F401

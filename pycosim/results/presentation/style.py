@@ -1,4 +1,4 @@
-"""The look of every figure: colours that the colour-blind can tell apart, and thin, quiet axes.
+"""The look of every figure: colours that the colour-blind can tell apart, and thin, light axes.
 
 Figures are made without pyplot, so they need no screen and leave the user's settings alone.
 """

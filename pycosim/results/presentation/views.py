@@ -8,9 +8,9 @@ import numpy as np
 
 from pycosim.results.circuit import Part
 from pycosim.results.metrics.intervals import Interval
+from pycosim.results.metrics.measures import LIVE
 from pycosim.results.presentation.decimation import within
 from pycosim.results.presentation.palette import COLOURS, GREY, INK, colour
-from pycosim.results.recording.meter import LIVE
 from pycosim.results.storage.cycles import whole_cycles
 from pycosim.results.storage.run_data import RunData
 
@@ -38,15 +38,15 @@ class Panel(NamedTuple):
     """The axis spans at least this, so that rounding noise is not blown up."""
 
 
-def source_colours(content: RunData) -> dict[str, str]:
+def source_colours(run: RunData) -> dict[str, str]:
     """Return the colour of each inverter and generator, and of the grid."""
-    units = [part.name for part in content.circuit.sources if part.is_unit]
+    units = [part.name for part in run.circuit.sources if part.is_unit]
     return {name: colour(index) for index, name in enumerate(units)} | {"grid": GREY}
 
 
-def trends(content: RunData) -> list[Panel]:
+def trends(run: RunData) -> list[Panel]:
     """Return power, voltage and frequency, cycle by cycle, over the whole run."""
-    circuit, readings = content.circuit, content.readings
+    circuit, readings = run.circuit, run.readings
     sources = [part for part in circuit.sources if part.name in readings]
     units = [part for part in sources if part.is_unit]
     buses = [
@@ -54,7 +54,7 @@ def trends(content: RunData) -> list[Panel]:
         for bus in circuit.buses
         if bus.name in readings and (readings[bus.name]["V"] > LIVE * bus.voltage).any()
     ] or units
-    colours, crowd = source_colours(content), len(units) > NAMED
+    colours, crowd = source_colours(run), len(units) > NAMED
 
     def curve(part: Part, key: str, base: float, label: str, ink: str, faint: bool) -> Series:
         return Series(
@@ -76,7 +76,7 @@ def trends(content: RunData) -> list[Panel]:
             (f"{len(buses) - 1} other buses", GREY) if many else (bus.name, colour(-1 - index))
         )
         voltages.insert(index, curve(bus, "V", bus.voltage, label, ink, many))
-    if circuit.phases == 3 and buses and _ever_unbalanced(content, buses[0]):
+    if circuit.phases == 3 and buses and _ever_unbalanced(run, buses[0]):
         voltages[-1:] = [
             curve(buses[0], f"V_{x}", buses[0].voltage / 3**0.5, f"{buses[0].name} {x}", ink, False)
             for x, ink in zip("abc", PHASE_COLOURS, strict=True)
@@ -98,9 +98,9 @@ def overlaid(runs: Mapping[str, RunData]) -> list[Panel]:
     def curves(points: list[str], key: str, base: float) -> list[Series]:
         return [
             Series(name, own["time"], own[key] / base, colour(index))
-            for index, (name, content) in enumerate(runs.items())
+            for index, (name, run) in enumerate(runs.items())
             for point in points
-            if (own := content.readings.get(point))
+            if (own := run.readings.get(point))
         ]
 
     return [
@@ -110,9 +110,9 @@ def overlaid(runs: Mapping[str, RunData]) -> list[Panel]:
     ]
 
 
-def _ever_unbalanced(content: RunData, bus: Part) -> bool:
+def _ever_unbalanced(run: RunData, bus: Part) -> bool:
     """Whether the phases differ by 1 % for several cycles. In any one, a step makes them differ."""
-    own = whole_cycles(content.readings[bus.name])
+    own = whole_cycles(run.readings[bus.name])
     phases = np.array([own[f"V_{x}"] for x in "abc"])
     apart = np.ptp(np.nan_to_num(phases, posinf=0), axis=0) > 0.01 * bus.voltage / 3**0.5
     ordered = phases.argmin(axis=0)
@@ -121,15 +121,13 @@ def _ever_unbalanced(content: RunData, bus: Part) -> bool:
     return bool((lasting & late).any())
 
 
-def waveforms(
-    content: RunData, interval: Interval | None, start: float, stop: float
-) -> list[Panel]:
+def waveforms(run: RunData, interval: Interval | None, start: float, stop: float) -> list[Panel]:
     """Return voltages and currents from `start` to `stop` (s), where the interval's event was."""
-    circuit, table = content.circuit, content.tables.get("waveforms")
+    circuit, table = run.circuit, run.tables.get("waveforms")
     if table is None:
         return [Panel("Voltage (V)", []), Panel("Current (A)", [])]
     data = table.read(None, start, stop)
-    targets = [circuit.part_of(each.target) for each in interval.happenings] if interval else []
+    targets = [circuit.part_of(each.target) for each in interval.events] if interval else []
     touched = [part for part in targets if part]
 
     def having(names: list[str], signal: str) -> list[str]:
@@ -149,7 +147,7 @@ def waveforms(
     ends = [part.to if part.to and part.to in buses[:1] else part.bus for part in touched]
     places = ends + buses + sources
     voltages = [each for name in having(places, "v")[:1] for each in phases(name, "v", INK)]
-    colours = source_colours(content)
+    colours = source_colours(run)
     if circuit.phases == 3:  # one unit's phases fill the panel: the one that works hardest
 
         def peak(name: str) -> float:
@@ -167,9 +165,9 @@ def waveforms(
     return [Panel("Voltage (V)", voltages), Panel("Current (A)", currents)]
 
 
-def answers(content: RunData, start: float, stop: float) -> list[Panel]:
+def answers(run: RunData, start: float, stop: float) -> list[Panel]:
     """Return the sources' power and the frequency from `start` to `stop` (s)."""
-    power, _, _, frequency = trends(content)
+    power, _, _, frequency = trends(run)
 
     def cut(series: Series) -> Series:
         time, values = within(series.time, series.values, start, stop)
@@ -178,17 +176,17 @@ def answers(content: RunData, start: float, stop: float) -> list[Panel]:
     return [panel._replace(series=[*map(cut, panel.series)]) for panel in (power, frequency)]
 
 
-def start_up(content: RunData) -> float:
+def start_up(run: RunData) -> float:
     """Return the time (s) before which values need not fit on the scale of a long run."""
-    if content.caveat or content.end < 1:
+    if run.partial_note or run.end < 1:
         return 0.0
-    first = content.intervals[0]
-    return min(max(0.0, first.settling), max(0.05 * content.end, 0.25), first.stop / 2)
+    first = run.intervals[0]
+    return min(max(0.0, first.settling), max(0.05 * run.end, 0.25), first.stop / 2)
 
 
-def has_waveforms(content: RunData, time: float) -> bool:
+def has_waveforms(run: RunData, time: float) -> bool:
     """Return whether every sample was kept around an event at this time (s)."""
-    table, step = content.tables.get("waveforms"), 1 / content.circuit.sample_rate
+    table, step = run.tables.get("waveforms"), 1 / run.circuit.sample_rate
     return table is not None and len(table.read([], time - 1.5 * step, time + step / 2)["time"]) > 1
 
 

@@ -9,11 +9,9 @@ from ctypes import c_double, c_int64, c_void_p
 import numpy as np
 
 from pycosim.results.circuit import Circuit
+from pycosim.results.metrics.measures import LIVE
 from pycosim.results.recording.sample_buffer import Tape, library
 from pycosim.results.signals import Columns
-
-LIVE = 0.1
-"""Under this voltage (pu) a point counts as dead, and has no frequency."""
 
 _HALF = (
     *("point", "end", "length", "locked"),

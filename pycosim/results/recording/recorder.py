@@ -16,13 +16,14 @@ from pycosim import outputs
 from pycosim.results.circuit import Circuit
 from pycosim.results.event_record import EventRecord
 from pycosim.results.metrics.intervals import Interval, judge
-from pycosim.results.metrics.steady import CYCLES, steady_state
+from pycosim.results.metrics.measures import CYCLES
 from pycosim.results.metrics.unit_limits import check_limits
 from pycosim.results.recording.meter import Meter
 from pycosim.results.recording.ripple import SUBSTEPS, Ripple
 from pycosim.results.recording.sample_buffer import Tape
+from pycosim.results.recording.steady_state import steady_state
 from pycosim.results.recording.waveforms import Waveforms, envelope_span
-from pycosim.results.result import Result
+from pycosim.results.result import Result, write_run
 from pycosim.results.storage import summary
 from pycosim.results.storage.run_data import RunData, open_tables
 from pycosim.results.storage.tables import ParquetTable, ParquetWriter, Table, Writer
@@ -164,7 +165,7 @@ class Recorder:
         if self._out is None or self._scratch is None:
             return Result(content)
         # Whoever pressed Ctrl-C does not want to wait for a figure.
-        content.write(self._scratch, overview=status != "interrupted")
+        write_run(content, self._scratch, overview=status != "interrupted")
         folder = self._out if status == "complete" else outputs.place_for_partial(self._out)
         outputs.publish(
             self._scratch,

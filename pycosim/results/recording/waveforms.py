@@ -8,12 +8,9 @@ import numpy as np
 from pycosim.results.circuit import Circuit
 from pycosim.results.recording.sample_buffer import Tape
 from pycosim.results.signals import split
+from pycosim.results.storage.run_data import AFTER, BEFORE
 from pycosim.results.storage.tables import Table
 
-BEFORE = 5
-"""Cycles kept before an event, and before the end of the run."""
-AFTER = 15
-"""Cycles kept after an event, and after the start."""
 MOST_SPANS = 1500
 """The envelope has the lowest and highest sample of each of at most this many spans."""
 MOST_COLUMNS = 96

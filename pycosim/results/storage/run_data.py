@@ -12,13 +12,16 @@ from pycosim.results.circuit import Circuit
 from pycosim.results.event_record import EventRecord
 from pycosim.results.metrics.catalogue import METRICS
 from pycosim.results.metrics.intervals import Interval
-from pycosim.results.presentation import plot_process
 from pycosim.results.signals import choose
 from pycosim.results.storage import cycles, summary
 from pycosim.results.storage.tables import ParquetTable, Table
 
 TABLES = ("signals", "waveforms", "envelope", "fine")
 """Each is stored as NAME.parquet, if the run has it."""
+BEFORE = 5
+"""Cycles that `waveforms` holds before an event, and before the end of the run."""
+AFTER = 15
+"""Cycles that it holds after an event, and after the start."""
 
 
 class Selection(NamedTuple):
@@ -40,7 +43,7 @@ class RunData:
     def __post_init__(self) -> None:
         self.circuit = Circuit.stored(self.summary["circuit"])
         self.intervals: list[Interval] = summary.read_intervals(self.summary["intervals"])
-        self.happenings = [EventRecord(**event) for event in self.summary["events"]]
+        self.events = [EventRecord(**event) for event in self.summary["events"]]
         self.title: str = self.summary["title"] or self.summary["name"]
         self.status: str = self.summary["status"]
         self.end = float(self.summary["end_time"])
@@ -66,7 +69,7 @@ class RunData:
             return cls(stored, cycles.read(folder), open_tables(folder, stored["tables"]))
 
     @property
-    def caveat(self) -> str:
+    def partial_note(self) -> str:
         """What to say of a run that did not reach its end, else nothing."""
         return (
             ""
@@ -77,10 +80,10 @@ class RunData:
     def table(self, name: str) -> Table:
         """Return one of `TABLES`."""
         if name not in self.tables:
-            cure = (
+            hint = (
                 "Give the scenario `record.fine`." if name == "fine" else "Only metrics were kept."
             )
-            raise InputError(f"The run has no {name} table. {cure}")
+            raise InputError(f"The run has no {name} table. {hint}")
         return self.tables[name]
 
     def span(self, start: float, stop: float) -> tuple[float, float]:
@@ -106,15 +109,13 @@ class RunData:
             next(table.pieces([]), None)  # raises if the file has been replaced
         return True
 
-    def write(self, folder: Path, overview: bool = True) -> None:
+    def write(self, folder: Path) -> None:
         """Store everything in a folder, except for tables that were streamed there."""
         for name, table in self.tables.items():
             if not (path := folder / f"{name}.parquet").exists():
                 table.write(path)
         cycles.write(self.readings, folder)
         summary.write(self.summary, folder)
-        if overview:
-            (folder / "overview.png").write_bytes(plot_process.overview(self))
 
 
 def open_tables(folder: Path, names: list[str]) -> dict[str, Table]:

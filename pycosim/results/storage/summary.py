@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import json
 import math
 import platform
 import sys
@@ -17,18 +16,18 @@ from pycosim.errors import InputError
 from pycosim.results.event_record import EventRecord
 from pycosim.results.metrics.catalogue import METRICS
 from pycosim.results.metrics.intervals import Interval
-from pycosim.results.metrics.steady import Values
+from pycosim.results.metrics.measures import Values
+from pycosim.results.storage import json_files
 from pycosim.version import __version__
 
 FILE = "summary.json"
-FORMAT = 1
 _UNSETTLED = "unsettled"
 _PACKAGES = ("numpy", "pyarrow", "casadi", "rumoca", "fmpy")
 
 
 def header(kind: str, name: str, title: str) -> dict[str, Any]:
     """Return the keys with which every summary starts."""
-    return {"format": FORMAT, "kind": kind, "name": name, "title": title}
+    return {"format": json_files.FORMAT, "kind": kind, "name": name, "title": title}
 
 
 @functools.cache
@@ -60,7 +59,7 @@ def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
             "start": interval.start,
             "stop": interval.stop,
             "label": interval.label,
-            "events": [dataclasses.asdict(happening) for happening in interval.happenings],
+            "events": [dataclasses.asdict(event) for event in interval.events],
             "metrics": interval.metrics,
             "points": interval.points,
         }
@@ -105,8 +104,7 @@ def strict(value: Any, key: str = "") -> Any:
 
 def write(summary: Mapping[str, Any], folder: Path) -> None:
     """Store a summary that is already `strict`."""
-    text = json.dumps(summary, indent=1, allow_nan=False)
-    (folder / FILE).write_text(text + "\n", encoding="utf-8")
+    json_files.write(summary, folder / FILE, indent=1)
 
 
 def folder_of(path: str | Path) -> Path:
@@ -127,7 +125,7 @@ def read(folder: Path) -> dict[str, Any]:
     """Return the summary of a run, a comparison or a bench."""
     path = folder / FILE
     try:
-        summary = json.loads(path.read_bytes())
+        path.stat()
     except (FileNotFoundError, NotADirectoryError):
         if not folder.exists():
             raise InputError(f"{folder}: there is no such folder.") from None
@@ -136,13 +134,7 @@ def read(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder}: this is no result, since it has no {FILE}.{hint}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: the file is damaged: {error}.") from None
-    if not isinstance(summary, dict) or not summary.keys() >= header("", "", "").keys():
+    summary = json_files.read(path)
+    if not summary.keys() >= header("", "", "").keys():
         raise InputError(f"{path}: this is no summary that pycosim wrote.")
-    if summary["format"] != FORMAT:
-        raise InputError(
-            f"{path}: format is {summary['format']}, and this release reads {FORMAT}. "
-            "A newer pycosim may read it."
-        )
     return summary

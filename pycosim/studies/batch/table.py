@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pycosim.results.comparison import csv_cell
+from pycosim.results.storage.csv_text import csv_cell
 from pycosim.studies.batch.measures import GENERAL
 from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult
 

@@ -1,4 +1,4 @@
-"""The figure of one test: its checks, the run cycle by cycle, and close-ups."""
+"""The figure of one test, with its checks and close-ups, and the overview of all tests."""
 
 import math
 import textwrap
@@ -10,19 +10,21 @@ from matplotlib.figure import Figure, SubFigure
 
 from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
-from pycosim.results.verdicts import Verdict, verdict_sheet
+from pycosim.results.presentation.verdict_table import verdict_table
+from pycosim.results.verdicts import Verdict
 from pycosim.studies.bench.recording import Recording
 from pycosim.studies.bench.specimen import BUS, UNIT
 from pycosim.studies.bench.trial import Band, CloseUp, Findings
 
 _START_UP = 1.0  # s, which is left out
 _LINE, _TRENDS, _CLOSE_UPS = 0.15, 4.2, 1.7  # inches
+_OVERVIEW_ROW = 1.25  # inches
 _ALLOWED = COLOURS[2]
 
 
 def draw(subject: str, verdict: Verdict, findings: Findings, recording: Recording) -> Figure:
     """Return the figure. `subject` names the inverter and its controller."""
-    set_up = textwrap.wrap(f"{subject}. {verdict.set_up} Green is where a curve belongs.", 125)
+    set_up = textwrap.wrap(f"{subject}. {verdict.set_up} Green is the allowed range.", 125)
     heights = [_LINE * (len(set_up) + len(verdict.checks) + 3), _TRENDS]
     heights += [_CLOSE_UPS] * bool(findings.close_ups)
     with style.applied():
@@ -37,8 +39,30 @@ def draw(subject: str, verdict: Verdict, findings: Findings, recording: Recordin
     return figure
 
 
+def draw_overview(subject: str, tests: Sequence[tuple[Verdict, Findings, Recording]]) -> Figure:
+    """Return a row for each test: its verdict, and its power, voltage and frequency."""
+    passed = sum(verdict.passed for verdict, *_ in tests)
+    with style.applied():
+        figure = style.figure(height=0.7 + _OVERVIEW_ROW * len(tests))
+        heading = f"{passed} of {len(tests)} tests pass. Green is the allowed range."
+        figure.suptitle(f"{style.plain(subject, 90)}\n{heading}", x=0.01, ha="left")
+        rows = figure.subplots(len(tests), 3, squeeze=False)
+        for row, (verdict, findings, recording) in zip(rows, tests, strict=True):
+            _draw_cycles(findings, recording, *row)
+            for axes, label in zip(row, ("Power (pu)", "V (pu)", "f (Hz)"), strict=True):
+                axes.set_ylabel(label)
+            (title,) = verdict_table([verdict]).rows[0]
+            ink = INK if verdict.passed else ALARM
+            row[0].set_title(style.plain(title, 90), color=ink, weight="bold")
+        rows[0, 0].legend(ncols=2, columnspacing=0.8)
+        for axes in rows[-1]:
+            axes.set_xlabel("Time (s)")
+        figure.align_ylabels()
+    return figure
+
+
 def _write_checks(part: SubFigure, verdict: Verdict, set_up: list[str]) -> None:
-    (heading,), *rows = verdict_sheet([verdict]).rows
+    (heading,), *rows = verdict_table([verdict]).rows
     step = 1 / (len(set_up) + len(rows) + 3)
     ink = INK if verdict.passed else ALARM
     part.text(0.02, 1 - 1.4 * step, heading, size=10, weight="bold", color=ink)
@@ -52,16 +76,9 @@ def _write_checks(part: SubFigure, verdict: Verdict, set_up: list[str]) -> None:
 
 def _draw_trends(part: SubFigure, findings: Findings, recording: Recording) -> None:
     power, voltage, frequency, current = part.subplots(4, 1, sharex=True)
-    hertz = recording.base.frequency
-    for key in "PQ":
-        power.plot(*recording.cycles(UNIT, key, _START_UP), label=key)
+    _draw_cycles(findings, recording, power, voltage, frequency)
     power.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95), borderaxespad=0)
-    voltage.plot(*recording.cycles(BUS, "V", _START_UP), color=COLOURS[0])
-    time, f = recording.cycles(BUS, "f", _START_UP)
-    frequency.plot(time, hertz * f)
     current.plot(*recording.cycles(UNIT, "i_L_peak", _START_UP))
-    for key, axes, scale in (("P", power, 1.0), ("V", voltage, 1.0), ("f", frequency, hertz)):
-        _shade(axes, findings.bands.get(key, ()), 0.0, 1.0, scale)
     labels = "Unit's power\n(pu)", "Bus voltage\n(pu)", "Frequency\n(Hz)", "Peak current\n(pu)"
     for axes, label in zip((power, voltage, frequency, current), labels, strict=True):
         axes.set_ylabel(label)
@@ -69,12 +86,27 @@ def _draw_trends(part: SubFigure, findings: Findings, recording: Recording) -> N
     part.align_ylabels()
 
 
+def _draw_cycles(
+    findings: Findings, recording: Recording, power: Axes, voltage: Axes, frequency: Axes
+) -> None:
+    hertz = recording.base.frequency
+    for key in "PQ":
+        power.plot(*recording.cycles(UNIT, key, _START_UP), label=key)
+    voltage.plot(*recording.cycles(BUS, "V", _START_UP), color=COLOURS[0])
+    time, f = recording.cycles(BUS, "f", _START_UP)
+    frequency.plot(time, hertz * f)
+    for key, axes, scale in (("P", power, 1.0), ("V", voltage, 1.0), ("f", frequency, hertz)):
+        _shade(axes, findings.bands.get(key, ()), 0.0, 1.0, scale)
+
+
 def _draw_close_up(axes: Axes, close_up: CloseUp) -> None:
     time, values = close_up.curve
     axes.plot(1e3 * (time - close_up.origin), values, linewidth=0.8)
     _shade(axes, close_up.bands, close_up.origin, 1e3, 1.0)
     style.mark(axes, [0.0])
-    axes.set(title=close_up.title, xlabel="Time from it (ms)", ylabel=f"{close_up.label} (pu)")
+    axes.set(
+        title=close_up.title, xlabel="Time from the event (ms)", ylabel=f"{close_up.label} (pu)"
+    )
 
 
 def _shade(axes: Axes, bands: Sequence[Band], origin: float, per_s: float, scale: float) -> None:

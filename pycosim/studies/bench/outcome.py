@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pycosim.errors import InputError, did_you_mean
 from pycosim.results import Result
-from pycosim.results.presentation import text_tables
-from pycosim.results.verdicts import Verdict, verdict_sheet
+from pycosim.results.presentation.text_tables import TextTable
+from pycosim.results.presentation.verdict_table import verdict_table
+from pycosim.results.run_set import RunSet
+from pycosim.results.storage import summary
+from pycosim.results.storage.bench_summary import bench_summary
+from pycosim.results.verdicts import Verdict
 from pycosim.scenario import Scenario
 from pycosim.studies.bench.recording import Recording
 from pycosim.studies.bench.trial import Findings
@@ -15,7 +19,6 @@ from pycosim.studies.bench.trial import Findings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-    from rich.console import RenderableType
 
 
 class Judged(NamedTuple):
@@ -27,11 +30,16 @@ class Judged(NamedTuple):
     findings: Findings
 
 
-class Bench:
+class Bench(RunSet):
     """The verdicts on one inverter and its controller, and the runs behind them."""
 
-    def __init__(self, title: str, tests: Mapping[str, Judged], folder: Path | None = None) -> None:
+    kind = _summary_kind = "bench"
+
+    def __init__(
+        self, title: str, tests: Mapping[str, Judged], folder: Path | None = None, name: str = ""
+    ) -> None:
         self.title = title
+        self._name = name or title
         self.folder = folder
         """Where the files are, or None if it is only in memory."""
         self.results = {name: test.result for name, test in tests.items()}
@@ -56,10 +64,20 @@ class Bench:
             for check in test.verdict.checks
         )
 
-    def plot(self, test: str) -> "Figure":
-        """Return the figure of one test."""
-        from pycosim.studies.bench.figure import draw
+    def to_dict(self) -> dict[str, Any]:
+        """Return what summary.json holds: the `tests`, each with its `checks`."""
+        return bench_summary(self._name, self.title, self._verdicts())
 
+    def plot(self, test: str | None = None) -> "Figure":
+        """Return the figure of one test, or with no `test` an overview of all."""
+        from pycosim.studies.bench.figure import draw, draw_overview
+
+        if test is None:
+            tests = [
+                (verdict, findings, Recording(circuit, result))
+                for circuit, result, verdict, findings in self._tests.values()
+            ]
+            return draw_overview(self.title, tests)
         if test not in self._tests:
             hint = did_you_mean(test, self._tests) or f" They are {', '.join(self._tests)}."
             raise InputError(f"There is no test {test} in this bench.{hint}")
@@ -69,17 +87,24 @@ class Bench:
     def _verdicts(self) -> list[Verdict]:
         return [test.verdict for test in self._tests.values()]
 
-    def _sheet(self) -> text_tables.TextTable:
-        return verdict_sheet(self._verdicts())
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        write_bench(self, folder)
 
-    def __rich__(self) -> "RenderableType":
-        return text_tables.for_terminal(self.title, [self._sheet()])
+    def _title(self) -> str:
+        return self.title
 
-    def __str__(self) -> str:
-        return text_tables.as_text(self.__rich__())
+    def _tables(self) -> list[TextTable]:
+        return [verdict_table(self._verdicts())]
 
     def __repr__(self) -> str:
         return f"<Bench {self.title}: {sum(self.passes.values())} of {len(self.passes)} tests pass>"
 
-    def _repr_html_(self) -> str:
-        return self._sheet()._replace(title=self.title).html()
+
+def write_bench(bench: Bench, folder: Path) -> None:
+    """Store each test's figure, and the summary, beside the sub-folder of each run."""
+    from pycosim.results.presentation import style
+
+    for name in bench.results:
+        style.save(bench.plot(name), folder / f"{name}.png")
+    summary.write(bench.to_dict(), folder)

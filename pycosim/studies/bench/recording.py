@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pycosim.results.result import Result, content_of
+from pycosim.results.result import Result, run_data_of
 from pycosim.scenario import Scenario
 from pycosim.studies.bench.device import BUS, UNIT
 from pycosim.studies.bench.droops import State
@@ -23,7 +23,7 @@ class Recording:
 
     def __init__(self, circuit: Scenario, result: Result) -> None:
         self.base = circuit.base
-        self._content = content_of(result)
+        self._content = run_data_of(result)
 
     def cycles(self, point: str, key: str, start: float = 0.0, stop: float = math.inf) -> Curve:
         """Return a meter's P, Q, V, f or i_L_peak, over the one-cycle windows that end in a span.

@@ -10,11 +10,11 @@ from pycosim.compiler.building import CompilerName
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
-from pycosim.results.verdicts import Verdict, write_verdicts
+from pycosim.results.verdicts import Verdict
 from pycosim.scenario import ScenarioSource, load
 from pycosim.studies.bench import frequency_ramps, last_machine, phase_jumps, weakening_grid
 from pycosim.studies.bench.droops import Slopes, droop_of
-from pycosim.studies.bench.outcome import Bench, Judged
+from pycosim.studies.bench.outcome import Bench, Judged, write_bench
 from pycosim.studies.bench.recording import Recording
 from pycosim.studies.bench.specimen import UNIT, Specimen, choose
 from pycosim.studies.bench.trial import Findings, Trial, at_least, dc_link
@@ -42,7 +42,7 @@ def bench(
     Args:
         inverter: Its name. The default is the first.
         tests: Names of tests, or the starts of names. The default is all.
-        droops: The P/f and Q/V droops (pu) to hold it to, in place of its controller's keys.
+        droops: The P/f and Q/V droops (pu) that it must meet, in place of its controller's keys.
 
     The other arguments are as for `run`.
     """
@@ -55,8 +55,8 @@ def bench(
     unit = f"{specimen.name} of {specimen.scenario.name}, with {specimen.controller}"
     title = f"{unit}, on the test circuits"
     islanded = any("load" in trial.circuit.loads for trial in trials.values())
-    for caution in next(iter(trials.values())).circuit.cautions(UNIT, islanded):
-        warn(f"{title}: {caution}")
+    for warning in next(iter(trials.values())).circuit.cautions(UNIT, islanded):
+        warn(f"{title}: {warning}")
 
     def run(trial: Trial, folder: Path | None) -> Judged:
         try:
@@ -69,7 +69,11 @@ def bench(
         return _judged(trial, result, slopes)
 
     if out is None:
-        return Bench(title, {name: run(trial, None) for name, trial in trials.items()})
+        return Bench(
+            title,
+            {name: run(trial, None) for name, trial in trials.items()},
+            name=specimen.scenario.name,
+        )
     folder = Path(out)
     stored: dict[str, Judged] = {}
 
@@ -81,10 +85,9 @@ def bench(
     outputs.check_folder(folder)
     with inputs.protecting(loaded), outputs.staging(folder) as scratch:
         done = {name: run(trial, scratch / name) for name, trial in trials.items()}
-        _write_figures(Bench(title, done), scratch)
-        write_verdicts(scratch, specimen.scenario.name, title, [t.verdict for t in done.values()])
+        write_bench(Bench(title, done, name=specimen.scenario.name), scratch)
         outputs.publish(scratch, folder, "bench", then=reopen)
-    return Bench(title, stored, folder)
+    return Bench(title, stored, folder, specimen.scenario.name)
 
 
 def _chosen(specimen: Specimen, wanted: Sequence[str]) -> dict[str, Trial]:
@@ -108,10 +111,3 @@ def _judged(trial: Trial, result: results.Result, slopes: Slopes | None) -> Judg
     checks = [*findings.checks, *dc_link(circuit, result)]
     verdict = Verdict(circuit.title, trial.set_up, checks, circuit.name)
     return Judged(circuit, result, verdict, findings)
-
-
-def _write_figures(done: Bench, folder: Path) -> None:
-    from pycosim.results.presentation import style
-
-    for name in done.results:
-        style.save(done.plot(name), folder / f"{name}.png")

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import os
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,10 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pycosim import outputs
 from pycosim.errors import InputError, did_you_mean
-from pycosim.master import inputs
-from pycosim.results.presentation import text_tables
 from pycosim.results.presentation.text_tables import TextTable
 from pycosim.results.storage import summary
 from pycosim.scenario import Scenario
@@ -23,20 +19,22 @@ from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.cases import Plan, shown
 from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult
-from pycosim.studies.batch.table import Columns, columns_of, write_csv
+from pycosim.studies.batch.outcome import BatchOutcome
+from pycosim.studies.batch.table import Columns, columns_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-    from rich.console import RenderableType
 
 _USUAL = ("least_damping", "settling_P", "peak_current", "f_min", "V_min", "overshoot", "rocof")
 _DRAWN, _LISTED = 6, 3  # of the usual metrics
 _MOST_ROWS = 24
 
 
-class Sweep:
+class Sweep(BatchOutcome):
     """The cases of a sweep, each with its metrics and its stability."""
+
+    kind = _summary_kind = "sweep"
 
     def __init__(
         self,
@@ -85,7 +83,7 @@ class Sweep:
         return draw_sweep(self._base, self._plan, self._results, chosen, keys)
 
     def doubts(self) -> list[str]:
-        """Say, once for all cases, what their runs warned of and what could not be done."""
+        """Return the warnings of all cases, one for each kind of problem."""
         found = [f"No case has a value of {x}." for x in self._asked if not self._has(x)]
         said = {
             "could not be run": [
@@ -104,18 +102,11 @@ class Sweep:
                 )
         return found
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Store the table, the figure and a summary in a folder, and return the folder."""
+    def _write(self, folder: Path) -> None:
         from pycosim.results.presentation import style
 
-        with (
-            inputs.protecting(self._base),
-            outputs.replacing_folder(Path(folder), "sweep") as scratch,
-        ):
-            write_csv(self._columns(), scratch / "table.csv")
-            style.save(self.plot(), scratch / "sweep.png")
-            summary.write(summary.strict(self._summary()), scratch)
-        return Path(folder)
+        super()._write(folder)
+        style.save(self.plot(), folder / "sweep.png")
 
     def _columns(self) -> Columns:
         labels = [{"case": n, **case.labels} for n, case in enumerate(self._plan.cases)]
@@ -138,15 +129,15 @@ class Sweep:
     def _shown(self, most: int) -> list[str]:
         return list(self._asked) or list(filter(self._has, _USUAL))[:most] or ["settling_P"]
 
-    def _sheets(self) -> list[TextTable]:
+    def _tables(self) -> list[TextTable]:
         counts = Counter(result.outcome for result in self._results).most_common()
         total = len(self._results)
         title = f"{total} case{'s' * (total > 1)}: {', '.join(f'{n} {x}' for x, n in counts)}"
         if total <= _MOST_ROWS and not self._plan.tolerances:
-            return [self._case_sheet(title)]
-        return [self._spread_sheet(title)]
+            return [self._case_table(title)]
+        return [self._spread_table(title)]
 
-    def _case_sheet(self, title: str) -> TextTable:
+    def _case_table(self, title: str) -> TextTable:
         names = self._shown(_LISTED)
         rows = [
             [
@@ -163,7 +154,7 @@ class Sweep:
         headings = [f"{_folded(x)}\n{measures.with_unit('', measures.unit(x))}" for x in names]
         return TextTable(title, ["", *keys, "Outcome", *headings], rows, len(keys) + 2)
 
-    def _spread_sheet(self, title: str) -> TextTable:
+    def _spread_table(self, title: str) -> TextTable:
         rows = []
         for name in self._shown(len(_USUAL)):
             values = np.array([result.metric(name) for result in self._results])
@@ -175,18 +166,6 @@ class Sweep:
                 texts = [measures.as_text(name, value) for value in spread]
                 rows.append([measures.with_unit(name, measures.unit(name)), *texts, str(worst)])
         return TextTable(title, ["", "Lowest", "Median", "Highest", "Worst case"], rows)
-
-    def __rich__(self) -> "RenderableType":
-        return text_tables.for_terminal(self._base.title or self._base.name, self._sheets())
-
-    def __repr__(self) -> str:
-        return text_tables.as_text(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from pycosim.results.presentation.style import png
-
-        title = self._base.title or self._base.name
-        return text_tables.for_notebook(title, self._sheets(), png(self.plot()))
 
 
 def _folded(name: str) -> str:

@@ -72,16 +72,18 @@ def sweep(
     with Runner(base, method, executor, Journal(folder, "sweep"), progress) as runner:
         checked = _checked(runner, plan.cases)
         keys = [*plan.cases[0].values, *plan.cases[0].plant_only]
-        for doubt in cases.idle_keys(base, keys, (x for case in checked for x in case.controllers)):
-            warn(doubt)
+        for warning in cases.idle_keys(
+            base, keys, (x for case in checked for x in case.controllers)
+        ):
+            warn(warning)
         what = f"Running {len(checked)} cases"
         if earlier := sum(case.digest in runner.journal.earlier for case in checked):
             what = f"Resuming after {earlier} of {len(checked)} cases"
         results = runner.run(checked, lambda done: runner.report(what, done))
     raise_if_none_ran(results)
     found = Sweep(base, plan, results, shown, seed)
-    for doubt in found.doubts():
-        warn(doubt)
+    for warning in found.doubts():
+        warn(warning)
     if folder:
         runner.report("Writing the results", 1.0)
         found.folder = found.save(folder)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,17 +12,14 @@ from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import ALARM, GREY, INK, colour
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.drawing import ratio_axis
-from pycosim.studies.tune.goal import Goal
+from pycosim.studies.tune.goal import Goal, Trial
 from pycosim.studies.tune.search import Gain
-
-if TYPE_CHECKING:
-    from pycosim.studies.tune.outcome import Trial
 
 _COLUMNS = 3
 
 
 def draw_search(
-    title: str, goal: Goal, gains: Sequence[Gain], trials: Sequence["Trial"], best: "Trial"
+    title: str, goal: Goal, gains: Sequence[Gain], trials: Sequence[Trial], best: Trial
 ) -> Figure:
     """Return the figure. The first trial has the scenario's own gains."""
     columns = 2 if len(gains) == 4 else min(len(gains), _COLUMNS)
@@ -40,8 +36,8 @@ def draw_search(
         course = figure.add_subplot(grid[0, :])
         numbers = np.arange(len(trials), dtype=float)
         _scatter(course, numbers, values, feasible, chosen)
-        sound = np.where(feasible, values, math.nan)[1:]
-        so_far = list(itertools.accumulate(sound, np.fmin if goal.minimise else np.fmax))
+        allowed = np.where(feasible, values, math.nan)[1:]
+        so_far = list(itertools.accumulate(allowed, np.fmin if goal.minimise else np.fmax))
         course.step(numbers[1:], so_far, where="post", color=colour(0), linewidth=0.8)
         course.set(xlabel="Trial", ylabel=label)
         course.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -117,3 +117,11 @@ class Goal:
             return Rank(failures, math.inf, math.inf, growth if growth > 0 else math.inf)
         miss = sum(limit.miss(results) for limit in self.limits)
         return Rank(0, miss, math.inf if math.isnan(cost) else cost, growth)
+
+
+class Trial(NamedTuple):
+    """One set of gains, with its result on each plant."""
+
+    gains: Mapping[str, float | None]
+    results: Sequence[CaseResult]
+    rank: Rank

@@ -2,19 +2,16 @@
 
 import functools
 import math
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from pycosim import master, outputs
+from pycosim import master
 from pycosim.errors import PycosimWarning
-from pycosim.master import inputs
 from pycosim.results import Result
 from pycosim.results.comparison import Comparison
-from pycosim.results.presentation import text_tables
 from pycosim.results.presentation.text_tables import TextTable
 from pycosim.results.storage import summary
 from pycosim.scenario import Scenario
@@ -22,25 +19,17 @@ from pycosim.scenario.model import source_of
 from pycosim.studies.batch import measures
 from pycosim.studies.batch.axes import expanded
 from pycosim.studies.batch.cases import Case, shown
-from pycosim.studies.batch.measuring import CaseResult, Method
-from pycosim.studies.batch.table import Columns, columns_of, write_csv
-from pycosim.studies.tune.goal import Goal, Rank, extreme
+from pycosim.studies.batch.measuring import Method
+from pycosim.studies.batch.outcome import BatchOutcome
+from pycosim.studies.batch.table import Columns, columns_of
+from pycosim.studies.tune.goal import Goal, Trial, extreme
 from pycosim.studies.tune.search import Gain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-    from rich.console import RenderableType
 
 _AT_BOUND = 0.01  # of a gain's range
-
-
-class Trial(NamedTuple):
-    """One set of gains, with its result on each plant."""
-
-    gains: Mapping[str, float | None]
-    results: Sequence[CaseResult]
-    rank: Rank
 
 
 def with_gains(scenario: Scenario, plant: Case, gains: Mapping[str, float | None]) -> Case:
@@ -49,8 +38,11 @@ def with_gains(scenario: Scenario, plant: Case, gains: Mapping[str, float | None
     return replace(plant, values={**plant.values, **values})
 
 
-class Tuning:
+class Tuning(BatchOutcome):
     """The best gains that `tune` found, and how they compare with the scenario's own."""
+
+    kind = "tune"
+    _summary_kind = "tuning"
 
     def __init__(
         self,
@@ -121,7 +113,7 @@ class Tuning:
             return Comparison({"before": self._run(self._plants[worst]), "after": self._run(tuned)})
 
     def doubts(self) -> list[str]:
-        """Say what may make the result less than it seems."""
+        """Return warnings about the best gains, such as one that lies at a bound of its range."""
         found = [
             f"{gain.key} ends at a bound of its range, so a wider range may do better."
             for gain in self._searched
@@ -132,23 +124,16 @@ class Tuning:
         said = (text for result in self._best.results for text in result.warnings)
         return found + [f"With the best gains: {text}" for text in list(dict.fromkeys(said))[:5]]
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Store the scenario, the table and the figures in a folder, and return the folder."""
+    def _write(self, folder: Path) -> None:
         from pycosim.results.presentation import style
 
+        super()._write(folder)
         name = "tuned.toml" if self.feasible else "closest.toml"
         heading = "".join(f"# {line}\n" for line in self._aim())
-        with (
-            inputs.protecting(self._base),
-            outputs.replacing_folder(Path(folder), "tune") as scratch,
-        ):
-            (scratch / name).write_text(f"{heading}\n{self.scenario.to_toml()}", encoding="utf-8")
-            write_csv(self._columns(), scratch / "table.csv")
-            style.save(self.plot(), scratch / "search.png")
-            if self.comparison:
-                style.save(self.comparison.plot(), scratch / "comparison.png")
-            summary.write(summary.strict(self._summary()), scratch)
-        return Path(folder)
+        (folder / name).write_text(f"{heading}\n{self.scenario.to_toml()}", encoding="utf-8")
+        style.save(self.plot(), folder / "search.png")
+        if self.comparison:
+            style.save(self.comparison.plot(), folder / "comparison.png")
 
     @property
     def _worst_plant(self) -> int:
@@ -208,10 +193,7 @@ class Tuning:
             *([] if self.feasible else ["No trial met the conditions. This is the closest."]),
         ]
 
-    def _title(self) -> str:
-        return self._base.title or self._base.name
-
-    def _sheets(self) -> list[TextTable]:
+    def _tables(self) -> list[TextTable]:
         gains = [
             [
                 measures.with_unit(gain.key, gain.unit),
@@ -238,10 +220,10 @@ class Tuning:
             marked = [f"{x} (missed)" if bad else x for x, bad in zip(texts, missed, strict=True)]
             return [measures.with_unit(name, measures.unit(name)), aim, *marked]
 
-        sound = [f"{count - trial.rank.failures} of {count}" for trial in both]
+        passing = [f"{count - trial.rank.failures} of {count}" for trial in both]
         aim, fine = "least" if goal.minimise else "greatest", (False, False)
         rows = [
-            ["Plants that run" + " and are stable" * goal.stability, "all", *sound],
+            ["Plants that run" + " and are stable" * goal.stability, "all", *passing],
             row(goal.metric, aim, [goal.value(trial.results) for trial in both], fine),
         ]
         for limit in goal.limits:
@@ -254,14 +236,3 @@ class Tuning:
             if name not in goal.metrics and not all(map(math.isnan, values)):
                 rows.append(row(name, "", values, fine))
         return rows
-
-    def __rich__(self) -> "RenderableType":
-        return text_tables.for_terminal(self._title(), self._sheets())
-
-    def __repr__(self) -> str:
-        return text_tables.as_text(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from pycosim.results.presentation.style import png
-
-        return text_tables.for_notebook(self._title(), self._sheets(), png(self.plot()))

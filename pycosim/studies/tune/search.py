@@ -98,16 +98,16 @@ def search(
     given = tuple(x.given for x in gains if x.given is not None and x.low <= x.given <= x.high)
     attempt([given, *spread] if len(given) == len(gains) else spread)
 
-    size, idle, starts = max(_POPULATION, 4 + int(3 * math.log(len(gains)))), 0, 0
+    population, idle, starts = max(_POPULATION, 4 + int(3 * math.log(len(gains)))), 0, 0
     while len(ranks) < budget and idle < _MOST_IDLE:
         best = min(ranks, key=ranks.__getitem__)
         mean = np.array([gain.place(x) for gain, x in zip(gains, best, strict=True)])
         # A third of the hypercube's spacing. A search that has ended starts again, more widely.
         step = min(count ** (-1 / len(gains)) / 3 * 2**starts, 0.5)
-        strategy = CMA(mean, step, seed=int(random.integers(2**31)), population_size=size)
+        strategy = CMA(mean, step, seed=int(random.integers(2**31)), population_size=population)
         starts += 1
         while len(ranks) < budget and idle < _MOST_IDLE:
-            asked = np.array([strategy.ask() for _ in range(size)])
+            asked = np.array([strategy.ask() for _ in range(population)])
             # What is asked beyond a bound is tried on it, since the best gain often lies there.
             inside = asked.clip(0, 1)
             points = [point_at(places) for places in inside]
@@ -115,7 +115,7 @@ def search(
             if len(ranks) == budget:
                 return
             beyond = np.abs(asked - inside).sum(axis=1)
-            order = sorted(range(size), key=lambda n: (ranks[points[n]], beyond[n]))
+            order = sorted(range(population), key=lambda n: (ranks[points[n]], beyond[n]))
             strategy.tell([(asked[n], float(place)) for place, n in enumerate(order)])
             if np.ptp(inside, axis=0).max() < _LAST_STEP:
                 break

@@ -17,8 +17,8 @@ from pycosim.studies.batch.cases import Case, Tolerances, Vary
 from pycosim.studies.batch.journal import Journal
 from pycosim.studies.batch.measuring import NOT_JUDGED, CaseResult, Method
 from pycosim.studies.batch.runner import ExecutorOptions, Runner, ValidatedCase, raise_if_none_ran
-from pycosim.studies.tune.goal import Goal, Rank
-from pycosim.studies.tune.outcome import Trial, Tuning, with_gains
+from pycosim.studies.tune.goal import Goal, Rank, Trial
+from pycosim.studies.tune.outcome import Tuning, with_gains
 from pycosim.studies.tune.search import Gain, Point, search
 
 _TRIALS_FOR_A_GAIN = 100
@@ -83,8 +83,8 @@ def tune(
         search(searched, judge.trials, budget, seed)
     raise_if_none_ran([each for trial in [before, *judge.done] for each in trial.results])
     tuning = Tuning(base, searched, plants, goal, method, before, judge.done)
-    for doubt in tuning.doubts():
-        warn(doubt)
+    for warning in tuning.doubts():
+        warn(warning)
     if folder:
         runner.report("Writing the results", 1.0)
         tuning.folder = tuning.save(folder if tuning.feasible else place_for_partial(folder))
@@ -153,10 +153,10 @@ class _Judge:
             return CaseResult.of_error(error)
 
     def _compare_names(self, results: Sequence[CaseResult]) -> None:
-        """At the first sound runs, refuse a metric that they do not have."""
-        sound = [result for result in results if not self._goal.fails(result)]
-        if sound and not self._compared:
+        """At the first successful runs, refuse a metric that they do not have."""
+        successful = [result for result in results if not self._goal.fails(result)]
+        if successful and not self._compared:
             self._compared = True
             for name in self._goal.metrics:
-                if all(math.isnan(each.metric(name)) for each in sound):
+                if all(math.isnan(each.metric(name)) for each in successful):
                     raise InputError(f"{name} has no value in a run of {self._base.name}.")

@@ -106,8 +106,8 @@ def test_sharing_error_follows_the_setpoints_and_leaves_out_a_unit_that_is_off()
     signals = {"inv3.closed": 1.0 * (t < 1)}
     for name, power in {"inv1": 0.3, "inv2": 0.4, "inv3": 0.6 * (t < 1)}.items():
         signals |= {f"{name}.v": PEAK * wave, f"{name}.i": 2 * POWER * power / PEAK * wave}
-    happenings = [EventRecord(0.5, 0.5, "set", "inv1.share"), EventRecord(1.0, 1.0, "open", "inv3")]
-    found = record(study, signals, happenings).metrics
+    events = [EventRecord(0.5, 0.5, "set", "inv1.share"), EventRecord(1.0, 1.0, "open", "inv3")]
+    found = record(study, signals, events).metrics
     assert found["start.sharing_error"] == pytest.approx(0.5 * 1.3 - 0.6, abs=1e-6)
     assert found["event1.sharing_error"] == pytest.approx(1.3 * 3 / 11 - 0.3, abs=1e-6)
     assert found["event2.sharing_error"] == pytest.approx(0.05, abs=1e-6)

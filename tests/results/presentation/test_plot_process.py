@@ -4,13 +4,13 @@ import pytest
 from synthetic import load_step
 
 from pycosim.results.presentation import plot_process, plots
-from pycosim.results.result import content_of
+from pycosim.results.result import run_data_of
 
 
 @pytest.fixture(scope="module")
 def drawn_here():
-    content = content_of(load_step())
-    return content, plot_process.overview(content)
+    data = run_data_of(load_step())
+    return data, plot_process.overview(data)
 
 
 @pytest.fixture
@@ -21,15 +21,15 @@ def process(monkeypatch):
 
 
 def test_the_second_process_draws_the_same_image(drawn_here, process, monkeypatch):
-    content, image = drawn_here
+    data, image = drawn_here
     monkeypatch.delattr(plots, "draw_overview")
-    assert plot_process.overview(content) == image
+    assert plot_process.overview(data) == image
 
 
 def test_the_overview_is_drawn_here_if_the_second_process_has_died(drawn_here, process):
-    content, image = drawn_here
+    data, image = drawn_here
     process.kill()
-    assert plot_process.overview(content) == image
+    assert plot_process.overview(data) == image
 
 
 def test_a_process_that_is_not_needed_is_ended(monkeypatch):

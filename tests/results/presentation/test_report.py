@@ -10,9 +10,11 @@ import pycosim
 from pycosim.results import EventRecord
 from pycosim.results.circuit import Circuit
 from pycosim.results.comparison import Comparison, write_comparison
-from pycosim.results.presentation.reports import report
 from pycosim.results.presentation.reports.diagram import one_line_diagram
-from pycosim.results.verdicts import Check, Verdict, write_verdicts
+from pycosim.results.report import report
+from pycosim.results.storage import summary
+from pycosim.results.storage.bench_summary import bench_summary
+from pycosim.results.verdicts import Check, Verdict
 
 TITLE = "</script><b>bold</b> & $x$"
 
@@ -91,7 +93,7 @@ def test_a_comparison_and_a_bench_show_their_runs_when_unfolded(browser, tmp_pat
     checks = [Check("Lowest voltage", 0.98, "pu", "at least 0.8 pu", True)]
     failed = [Check("Settling", float("nan"), "s", "at most 1 s", False)]
     verdicts = [Verdict("Jump", TITLE, checks, "a"), Verdict("Ramp", "", failed, None)]
-    write_verdicts(tmp_path, "bench", "Bench", verdicts)
+    summary.write(bench_summary("bench", "Bench", verdicts), tmp_path)
     browser.get(report(tmp_path, tmp_path / "bench.html").as_uri())
     browser.find_element("xpath", "//summary[.='Jump: pass']").click()
     browser.find_element("css selector", "details figure[data-ready]")

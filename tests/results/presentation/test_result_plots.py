@@ -4,14 +4,14 @@ from synthetic import PEAK, load_step, one_phase, record, scenario, times
 
 import pycosim
 from pycosim.results import EventRecord
-from pycosim.results.presentation.decimation import thin
+from pycosim.results.presentation.decimation import decimate
 
 
 def test_thinning_keeps_every_peak_and_both_ends():
     values = np.random.default_rng(3).normal(size=100_003)
     values[[5, 77_777, 100_001]] = 50, -60, 70
     values[40_000:41_000] = np.nan
-    time, kept = thin(np.arange(len(values)), values, 500)
+    time, kept = decimate(np.arange(len(values)), values, 500)
     assert len(kept) <= 1002
     assert {0, 5, 77_777, 100_001, 100_002} <= set(time)
     np.testing.assert_array_equal(kept, values[time])

@@ -139,7 +139,7 @@ def test_a_breaker_that_missed_its_moment_is_in_the_table():
     study = scenario()
     missed = EventRecord(1.0, 0.25, "missed", "grid")
     result = record(study, {"pcc.v": np.cos(377 * times(study))}, [missed])
-    assert "grid missed its moment" in str(result)
+    assert "grid did not switch" in str(result)
 
 
 @pytest.mark.parametrize(

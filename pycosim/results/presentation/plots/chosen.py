@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from pycosim.errors import InputError, warn
 from pycosim.results.presentation import style
-from pycosim.results.presentation.decimation import thin_table, within
+from pycosim.results.presentation.decimation import decimate_table, within
 from pycosim.results.presentation.palette import colour
 from pycosim.results.presentation.plots import panels
 from pycosim.results.presentation.plots.panels import INNER, LEFT
@@ -19,34 +19,32 @@ from pycosim.results.storage.tables import Table
 _HEIGHT, _GAP = 1.7, 0.24
 
 
-def draw_signals(
-    content: RunData, signals: str | Sequence[str], start: float, stop: float
-) -> Figure:
+def draw_signals(run: RunData, signals: str | Sequence[str], start: float, stop: float) -> Figure:
     """Return the figure. A name is a column, or a point's value of each cycle such as `inv1.P`."""
-    start, stop = content.span(start, stop)
-    recorded = content.tables["signals"].columns if "signals" in content.tables else []
+    start, stop = run.span(start, stop)
+    recorded = run.tables["signals"].columns if "signals" in run.tables else []
     metered = {
         f"{point}.{key}": (own["time"], values)
-        for point, own in content.readings.items()
+        for point, own in run.readings.items()
         for key, values in own.items()
         if key != "time" and f"{point}.{key}" not in recorded and not np.isnan(values).all()
     }
-    names = choose(signals or _usual(content, recorded), [*recorded, *metered])
+    names = choose(signals or _usual(run, recorded), [*recorded, *metered])
     if not names:
         raise InputError("There is no signal to draw.")
     curves = {name: within(*metered[name], start, stop) for name in names if name in metered}
     if columns := [name for name in names if name not in metered]:
-        table = _finest(content, columns, start, stop)
-        curves |= thin_table(table, columns, start, stop, 1500)
+        table = _finest(run, columns, start, stop)
+        curves |= decimate_table(table, columns, start, stop, 1500)
     groups: dict[str, list[Series]] = {}
     for name in names:
         group = groups.setdefault(quantity(name).label, [])
         group.append(Series(name, *curves[name], colour(len(group))))
-    events = [each.start for each in content.intervals[1:] if start <= each.start <= stop]
+    events = [each.start for each in run.intervals[1:] if start <= each.start <= stop]
     with style.applied():
-        height = len(groups) * (_HEIGHT + _GAP) + 0.95 + 0.18 * bool(content.caveat)
+        height = len(groups) * (_HEIGHT + _GAP) + 0.95 + 0.18 * bool(run.partial_note)
         figure = style.figure(style.WIDTH, height, constrained=False)
-        top = panels.head(figure, content) + 0.12
+        top = panels.head(figure, run) + 0.12
         for row, (label, series) in enumerate(groups.items()):
             axes = panels.place(
                 figure,
@@ -61,27 +59,27 @@ def draw_signals(
             axes.set_xlim(start, stop)
             axes.set_ylabel(style.plain(label))
             if row == 0:
-                panels.name_events(axes, content.intervals, lift=14)
+                panels.name_events(axes, run.intervals, lift=14)
         axes.set_xlabel("Time (s)")
     return figure
 
 
-def _usual(content: RunData, recorded: list[str]) -> list[str]:
-    circuit = content.circuit
+def _usual(run: RunData, recorded: list[str]) -> list[str]:
+    circuit = run.circuit
     signals = [f"{bus.name}.v" for bus in circuit.buses[:1]]
     signals += [f"{part.name}.i" for part in circuit.sources[: 6 // circuit.phases]]
     return [column for signal in signals for column in circuit.phased(signal) if column in recorded]
 
 
-def _finest(content: RunData, columns: list[str], start: float, stop: float) -> Table:
+def _finest(run: RunData, columns: list[str], start: float, stop: float) -> Table:
     """Return the table with most rows in the window, among those that cover all of it."""
-    step = 1 / content.circuit.sample_rate
+    step = 1 / run.circuit.sample_rate
     for name in ("fine", "waveforms"):
-        table = content.tables.get(name)
+        table = run.tables.get(name)
         if table and set(columns) <= set(table.columns):
             time = table.read([], start, stop)["time"]
             if np.diff([start, *time, stop]).max() < 1.5 * step:
                 return table
-    if content.every * step * content.circuit.frequency > 1 / 20:
-        warn(f"Only one sample in {content.every} was recorded there, so the plot can miss peaks.")
-    return content.table("signals")
+    if run.every * step * run.circuit.frequency > 1 / 20:
+        warn(f"Only one sample in {run.every} was recorded there, so the plot can miss peaks.")
+    return run.table("signals")

@@ -26,34 +26,34 @@ class _CloseUp(NamedTuple):
     stop: float
 
 
-def draw_overview(content: RunData) -> Figure:
+def draw_overview(run: RunData) -> Figure:
     """Return the figure."""
-    close_ups = _close_ups(content)
-    notes = _notes(content, close_ups)
+    close_ups = _close_ups(run)
+    notes = _notes(run, close_ups)
     trends_height = sum(_TREND_HEIGHTS) + 4 * _GAP + 0.55
-    height = 0.36 + 0.18 * bool(content.caveat) + trends_height
+    height = 0.36 + 0.18 * bool(run.partial_note) + trends_height
     height += bool(close_ups) * (4 * (_CLOSE_HEIGHT + _GAP) + 0.55)
     with style.applied():
         figure = style.figure(style.WIDTH, height + 0.13 * len(notes) + 0.18, constrained=False)
-        top = panels.head(figure, content)
-        cut = _draw_trends(figure, content, top)
+        top = panels.head(figure, run)
+        cut = _draw_trends(figure, run, top)
         for index, close_up in enumerate(close_ups):
             left, width = panels.column(index, len(close_ups))
-            _draw_close_up(figure, content, close_up, left, top + trends_height, width)
-        bus = content.circuit.buses[0]
-        bases = f"1 pu is {content.circuit.power:g} VA, and {bus.voltage:g} V at {bus.name}."
+            _draw_close_up(figure, run, close_up, left, top + trends_height, width)
+        bus = run.circuit.buses[0]
+        bases = f"1 pu is {run.circuit.power:g} VA, and {bus.voltage:g} V at {bus.name}."
         notes.append(bases + " The start-up leaves the scale." * cut)
         for line, note in enumerate(notes):
             panels.write(figure, LEFT, height + 0.08 + 0.13 * line, note, 6.5, GREY)
     return figure
 
 
-def _draw_trends(figure: Figure, content: RunData, top: float) -> bool:
+def _draw_trends(figure: Figure, run: RunData, top: float) -> bool:
     """Draw them, and return whether the start-up is cut off."""
-    events = [interval.start for interval in content.intervals[1:]]
-    end, start_up = content.intervals[-1].stop or 1.0, views.start_up(content)
+    events = [interval.start for interval in run.intervals[1:]]
+    end, start_up = run.intervals[-1].stop or 1.0, views.start_up(run)
     top, cut = top + 0.14, False
-    for row, (panel, height) in enumerate(zip(views.trends(content), _TREND_HEIGHTS, strict=True)):
+    for row, (panel, height) in enumerate(zip(views.trends(run), _TREND_HEIGHTS, strict=True)):
         axes = panels.place(figure, LEFT, top + _GAP, INNER, height, last=row == 3)
         top += _GAP + height
         panels.draw(axes, panel, legend=row != 1)
@@ -62,43 +62,43 @@ def _draw_trends(figure: Figure, content: RunData, top: float) -> bool:
         axes.set_xlim(0, end)
         axes.set_ylabel(panels.stacked(panel.label))
         if row == 0:
-            panels.name_events(axes, content.intervals, lift=14)
+            panels.name_events(axes, run.intervals, lift=14)
     axes.set_xlabel("Time (s)")
     return cut
 
 
-def _close_ups(content: RunData) -> list[_CloseUp]:
+def _close_ups(run: RunData) -> list[_CloseUp]:
     """Choose the events that shook the circuit most, and fill up with the start and the end."""
-    if "waveforms" not in content.tables or content.end == 0:
+    if "waveforms" not in run.tables or run.end == 0:
         return []
-    cycle, intervals = 1 / content.circuit.frequency, content.intervals
-    kept = 1 + sum(views.has_waveforms(content, each.start) for each in intervals[1:100])
-    partial = bool(content.caveat)
+    cycle, intervals = 1 / run.circuit.frequency, run.intervals
+    kept = 1 + sum(views.has_waveforms(run, each.start) for each in intervals[1:100])
+    partial = bool(run.partial_note)
     numbers = views.most_telling(intervals[:kept], MOST_CLOSE_UPS - partial)
     close_ups = []
-    for number in numbers or [0] * (content.end > 10 * cycle):
+    for number in numbers or [0] * (run.end > 10 * cycle):
         interval = intervals[number]
         length = min(max(5 * cycle, 1.2 * interval.settling), 14 * cycle)
         start, stop = (
             max(interval.start - 1.5 * cycle, 0),
-            min(interval.start + length, content.end),
+            min(interval.start + length, run.end),
         )
         title = f"{number}: {interval.label}" if number else "Start"
         close_ups.append(_CloseUp(title, interval, interval.start, start, stop))
     if len(close_ups) < 2 or partial:
-        start = max(content.end - 4 * cycle, 0.0)
-        close_ups.append(_CloseUp("End of the run", None, start, start, content.end))
+        start = max(run.end - 4 * cycle, 0.0)
+        close_ups.append(_CloseUp("End of the run", None, start, start, run.end))
     return close_ups
 
 
 def _draw_close_up(
-    figure: Figure, content: RunData, close_up: _CloseUp, left: float, top: float, width: float
+    figure: Figure, run: RunData, close_up: _CloseUp, left: float, top: float, width: float
 ) -> None:
     origin, window = close_up.origin, (close_up.start, close_up.stop)
     panels.write(figure, left, top + 0.14, close_up.title, 7.5, width=width + 0.35)
-    times = (each.start for each in content.intervals[1:])
+    times = (each.start for each in run.intervals[1:])
     events = [1e3 * (time - origin) for time in times if window[0] <= time <= window[1]]
-    shown = views.answers(content, *window) + views.waveforms(content, close_up.interval, *window)
+    shown = views.answers(run, *window) + views.waveforms(run, close_up.interval, *window)
     for row, panel in enumerate(shown):
         down = top + 0.22 + row * (_CLOSE_HEIGHT + _GAP)
         axes = panels.place(figure, left, down, width, _CLOSE_HEIGHT, last=row == 3)
@@ -112,13 +112,13 @@ def _draw_close_up(
     axes.set_xlabel(f"Time from {origin:.4f}".rstrip("0").rstrip(".") + " s (ms)")
 
 
-def _notes(content: RunData, close_ups: list[_CloseUp]) -> list[str]:
-    """Name the events that have no close-up, and the breakers that missed their moment."""
+def _notes(run: RunData, close_ups: list[_CloseUp]) -> list[str]:
+    """Name the events that have no close-up, and the breakers that did not switch."""
     shown = {close_up.origin for close_up in close_ups}
-    named = [f"{each.label}." for each in content.happenings if each.kind == "missed"]
+    named = [f"{each.label}." for each in run.events if each.kind == "missed"]
     named += [
         f"{number}: {interval.label} at {interval.start:.4g} s."
-        for number, interval in enumerate(content.intervals[:100])
+        for number, interval in enumerate(run.intervals[:100])
         if number and interval.start not in shown
     ]
     return textwrap.wrap(" ".join(named), 115, max_lines=3, placeholder=" … (see summary.json)")

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from pycosim.results.metrics.intervals import Interval
 from pycosim.results.metrics.measures import highest, lowest
 from pycosim.results.presentation import style
-from pycosim.results.presentation.decimation import thin
+from pycosim.results.presentation.decimation import decimate
 from pycosim.results.presentation.palette import ALARM
 from pycosim.results.presentation.views import Panel
 from pycosim.results.signals import split
@@ -78,12 +78,12 @@ def stacked(label: str) -> str:
     return label.replace(" (", "\n(")
 
 
-def head(figure: Figure, content: RunData) -> float:
+def head(figure: Figure, run: RunData) -> float:
     """Write the title, and that the run is partial if so. Return the height taken (inches)."""
-    write(figure, LEFT, 0.24, content.title, 10)
-    if not content.caveat:
+    write(figure, LEFT, 0.24, run.title, 10)
+    if not run.partial_note:
         return 0.36
-    write(figure, LEFT, 0.42, content.caveat, 8, ALARM)
+    write(figure, LEFT, 0.42, run.partial_note, 8, ALARM)
     return 0.54
 
 
@@ -91,7 +91,7 @@ def draw(axes: Axes, panel: Panel, legend: bool = True, width: float = 1.0) -> N
     """Draw the curves, with their legend in a row above the axes' right end."""
     lines = {}
     for series in panel.series:
-        time, values = thin(series.time, series.values, 600 if series.faint else 1500)
+        time, values = decimate(series.time, series.values, 600 if series.faint else 1500)
         if np.isnan(values).all():
             continue
         values = np.clip(values, -_LARGEST, _LARGEST)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from pycosim.results.comparison import SharedEvent, shared_events
 from pycosim.results.metrics.measures import highest
 from pycosim.results.presentation import style, views
 from pycosim.results.presentation.palette import ALARM, GREY, colour
 from pycosim.results.presentation.plots import panels
 from pycosim.results.presentation.plots.panels import INNER, LEFT
+from pycosim.results.presentation.shared_events import SharedEvent, shared_events
 from pycosim.results.presentation.views import Panel, Series
 from pycosim.results.storage.run_data import RunData
 
@@ -19,12 +19,12 @@ _HEIGHT, _GAP = 0.95, 0.2
 
 def draw_comparison(runs: Mapping[str, RunData]) -> Figure:
     """Return the figure."""
-    longest = max(runs.values(), key=lambda content: (content.end, len(content.intervals)))
+    longest = max(runs.values(), key=lambda run: (run.end, len(run.intervals)))
     events = shared_events(runs)
     numbers = list(range(1, len(events))) or [0]
     numbers = sorted(sorted(numbers, key=lambda n: -_slowest(events[n]))[:MOST_EVENTS])
     partial = [
-        f"{name}: {run.status} at {run.end:.4g} s" for name, run in runs.items() if run.caveat
+        f"{name}: {run.status} at {run.end:.4g} s" for name, run in runs.items() if run.partial_note
     ]
     height = 6 * (_HEIGHT + _GAP) + 1.75
     with style.applied():
@@ -38,8 +38,8 @@ def draw_comparison(runs: Mapping[str, RunData]) -> Figure:
             )
             panels.draw(axes, panel, legend=row == 0)
             # A run that diverged would flatten the others.
-            sound = [each for each in panel.series if not runs[each.label].caveat]
-            panels.scale_after(axes, panel._replace(series=sound), views.start_up(longest))
+            complete = [each for each in panel.series if not runs[each.label].partial_note]
+            panels.scale_after(axes, panel._replace(series=complete), views.start_up(longest))
             style.mark(axes, [each.start for each in longest.intervals[1:]])
             axes.set(xlim=(0, longest.intervals[-1].stop or 1), ylabel=panels.stacked(panel.label))
             if row == 0:
@@ -86,10 +86,10 @@ def _draw_event(
     )
     for row, (label, point, key, base, least_span) in enumerate(rows):
         series = []
-        for index, (name, content) in enumerate(runs.items()):
-            if name in event.intervals and point in content.readings:
-                time = content.readings[point]["time"] - event.intervals[name].start
-                values = content.readings[point][key] / base
+        for index, (name, run) in enumerate(runs.items()):
+            if name in event.intervals and point in run.readings:
+                time = run.readings[point]["time"] - event.intervals[name].start
+                values = run.readings[point][key] / base
                 if key == "P" and (time <= 0).any():
                     values = values - values[time <= 0][-1]
                 near = (time > -0.15 * span - 1 / circuit.frequency) & (time <= span)

@@ -7,34 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from pycosim.results.comparison import shared_events
 from pycosim.results.presentation import views
-from pycosim.results.presentation.decimation import thin
+from pycosim.results.presentation.decimation import decimate
 from pycosim.results.presentation.palette import GREY, INK, colour
+from pycosim.results.presentation.shared_events import shared_events
 from pycosim.results.presentation.views import Panel
-from pycosim.results.recording.waveforms import AFTER, BEFORE
 from pycosim.results.signals import Columns, split
-from pycosim.results.storage.run_data import RunData
+from pycosim.results.storage.run_data import AFTER, BEFORE, RunData
 
 Chart = dict[str, Any]
 MOST_EVENTS = 200
 
 
-def of_run(content: RunData, values: int) -> Chart:
+def of_run(run: RunData, values: int) -> Chart:
     """Return cycles and waveforms of one run, in about `values` numbers at most."""
-    cycle = 1 / content.circuit.frequency
+    cycle = 1 / run.circuit.frequency
     events = [
         _event(number, each.label, each.start, each.start - 2 * cycle, each.start + 8 * cycle)
-        for number, each in enumerate(content.intervals[: MOST_EVENTS + 1])
+        for number, each in enumerate(run.intervals[: MOST_EVENTS + 1])
     ]
-    events[0] |= {"from": 0.0, "to": min(AFTER * cycle, content.end)}
-    events.append(
-        _event(0, "end", content.end, max(content.end - (BEFORE - 1) * cycle, 0), content.end)
-    )
-    panels = _cycle_panels(views.trends(content), values // 4, views.start_up(content))
-    chart = {"end": content.intervals[-1].stop, "events": events, "panels": panels, "stretches": []}
-    if "envelope" in content.tables and content.end > 0:
-        _add_waveforms(chart, content, values * 3 // 4)
+    events[0] |= {"from": 0.0, "to": min(AFTER * cycle, run.end)}
+    events.append(_event(0, "end", run.end, max(run.end - (BEFORE - 1) * cycle, 0), run.end))
+    panels = _cycle_panels(views.trends(run), values // 4, views.start_up(run))
+    chart = {"end": run.intervals[-1].stop, "events": events, "panels": panels, "segments": []}
+    if "envelope" in run.tables and run.end > 0:
+        _add_waveforms(chart, run, values * 3 // 4)
     return chart
 
 
@@ -45,9 +42,9 @@ def of_comparison(runs: Mapping[str, RunData], values: int) -> Chart:
         times = [each.start for each in event.intervals.values()]
         window = max(min(times) - 3 * cycle, 0), max(times) + 24 * cycle
         events.append(_event(number, event.label, min(times), *window))
-    end = max(content.intervals[-1].stop for content in runs.values())
+    end = max(run.intervals[-1].stop for run in runs.values())
     panels = _cycle_panels(views.overlaid(runs), values, max(map(views.start_up, runs.values())))
-    return {"end": end, "events": events, "panels": panels, "stretches": []}
+    return {"end": end, "events": events, "panels": panels, "segments": []}
 
 
 def _event(number: int, label: str, time: float, start: float, stop: float) -> Chart:
@@ -58,7 +55,7 @@ def _cycle_panels(panels: Sequence[Panel], values: int, start_up: float) -> list
     buckets = max(values // (4 * max(sum(len(panel.series) for panel in panels), 1)), 8)
 
     def series(each: views.Series) -> Chart:
-        time, kept = thin(each.time, each.values, buckets)
+        time, kept = decimate(each.time, each.values, buckets)
         look = {"label": each.label, "colour": each.colour, "faint": each.faint}
         return {**look, "time": _packed(time), "values": _packed(kept)}
 
@@ -70,22 +67,22 @@ def _cycle_panels(panels: Sequence[Panel], values: int, start_up: float) -> list
     ]
 
 
-def _add_waveforms(chart: Chart, content: RunData, values: int) -> None:
-    """Add a panel of voltages and one of currents: an envelope, and stretches with every sample."""
-    table, rate = content.tables["waveforms"], content.circuit.sample_rate
-    envelope, kept = content.tables["envelope"].read(), table.read([])["time"]
-    wanted = _wanted(content, table.columns)
-    # Fewer signals come before fewer stretches, down to one voltage and one current.
+def _add_waveforms(chart: Chart, run: RunData, values: int) -> None:
+    """Add a panel of voltages and one of currents: an envelope, and segments with every sample."""
+    table, rate = run.tables["waveforms"], run.circuit.sample_rate
+    envelope, kept = run.tables["envelope"].read(), table.read([])["time"]
+    wanted = _wanted(run, table.columns)
+    # Fewer signals come before fewer segments, down to one voltage and one current.
     affordable = values // (len(kept) + 2 * len(envelope["time"]))
-    least = 2 * content.circuit.phases
-    columns = list(wanted)[: max(affordable - affordable % content.circuit.phases, least)]
+    least = 2 * run.circuit.phases
+    columns = list(wanted)[: max(affordable - affordable % run.circuit.phases, least)]
     if not columns:
         return
     room = values // len(columns)
     envelope = _coarser(envelope, columns, room // 8)
     room -= 2 * len(envelope["time"])
-    if content.circuit.sample_rate * content.end <= room and _keeps_all(content):
-        table = content.tables["signals"]
+    if run.circuit.sample_rate * run.end <= room and _keeps_all(run):
+        table = run.tables["signals"]
     data = table.read(columns)
     edges = [0, *(np.flatnonzero(np.diff(data["time"]) > 1.5 / rate) + 1), len(data["time"])]
     spans = list(pairwise(edges))
@@ -94,18 +91,18 @@ def _add_waveforms(chart: Chart, content: RunData, values: int) -> None:
     for first, end in spans:
         if (end := min(end, first + room)) > first + 1:
             samples = {name: _packed(data[name][first:end]) for name in columns}
-            stretch = {
+            segment = {
                 "start": float(data["time"][first]),
                 "step": 1 / rate,
                 "count": int(end - first),
             }
-            chart["stretches"].append({**stretch, "values": samples})
+            chart["segments"].append({**segment, "values": samples})
             room -= int(end - first)
-    chart["stretches"].sort(key=lambda stretch: stretch["start"])
+    chart["segments"].sort(key=lambda segment: segment["start"])
     chart["spans"] = _packed(envelope["time"])
     for label, signal in (("Voltage (V)", ".v"), ("Current (A)", ".i")):
         waves = [
-            {"label": name, "colour": wanted[name], "hidden": _crowds(content, name)}
+            {"label": name, "colour": wanted[name], "hidden": _crowds(run, name)}
             | {side: _packed(envelope[f"{name}.{side}"]) for side in ("min", "max")}
             for name in columns
             if signal in name
@@ -113,22 +110,22 @@ def _add_waveforms(chart: Chart, content: RunData, values: int) -> None:
         chart["panels"].append({"label": label, "span": 0, "series": [], "waves": waves})
 
 
-def _crowds(content: RunData, column: str) -> bool:
+def _crowds(run: RunData, column: str) -> bool:
     """Whether a voltage is hidden at first, because it would bury the main bus's."""
-    circuit, (name, signal, _) = content.circuit, split(column)
+    circuit, (name, signal, _) = run.circuit, split(column)
     main = circuit.buses[0]
     unlike = circuit.phases == 3 or circuit.by_name[name].voltage != main.voltage
     return signal == "v" and name != main.name and unlike
 
 
-def _keeps_all(content: RunData) -> bool:
-    return "signals" in content.tables and content.every == 1
+def _keeps_all(run: RunData) -> bool:
+    return "signals" in run.tables and run.every == 1
 
 
-def _wanted(content: RunData, columns: Sequence[str]) -> dict[str, str]:
+def _wanted(run: RunData, columns: Sequence[str]) -> dict[str, str]:
     """Return the columns worth showing, the most telling first, each with its colour."""
-    circuit, colours = content.circuit, views.source_colours(content)
-    touched = [part for each in content.happenings if (part := circuit.part_of(each.target))]
+    circuit, colours = run.circuit, views.source_colours(run)
+    touched = [part for each in run.events if (part := circuit.part_of(each.target))]
     currents = {f"{part.name}.i": colours[part.name] for part in circuit.sources[:8]}
     if "grid" in circuit.by_name:
         currents["grid.i"] = GREY

@@ -22,14 +22,14 @@ function read(figure) {
     panel.series.forEach((series) => unpackAll(series, ["time", "values"]));
     panel.waves.forEach((wave) => unpackAll(wave, ["min", "max"]));
   }
-  chart.stretches.forEach((stretch) => unpackAll(stretch.values, Object.keys(stretch.values)));
+  chart.segments.forEach((segment) => unpackAll(segment.values, Object.keys(segment.values)));
   if (chart.spans) chart.spans = unpack(chart.spans);
   return chart;
 }
 
-// The samples that are in view, as [stretch, first, end].
+// The samples that are in view, as [segment, first, end].
 function inView(chart, [from, to]) {
-  const parts = chart.stretches
+  const parts = chart.segments
     .map((s) => [
       s,
       Math.max(0, Math.floor((from - s.start) / s.step)),
@@ -41,10 +41,10 @@ function inView(chart, [from, to]) {
 
 function samples(wave, parts) {
   const x = [], y = [];
-  for (const [stretch, first, end] of parts) {
+  for (const [segment, first, end] of parts) {
     for (let k = first; k < end; k++) {
-      x.push(stretch.start + k * stretch.step);
-      y.push(stretch.values[wave.label][k]);
+      x.push(segment.start + k * segment.step);
+      y.push(segment.values[wave.label][k]);
     }
     x.push(NaN);
     y.push(NaN);

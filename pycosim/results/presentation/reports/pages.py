@@ -7,15 +7,15 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from pycosim.results.comparison import metric_sheet
 from pycosim.results.metrics.catalogue import METRICS, number
-from pycosim.results.presentation import text_tables
+from pycosim.results.presentation import run_tables
 from pycosim.results.presentation.reports import charts
 from pycosim.results.presentation.reports.charts import MOST_EVENTS
 from pycosim.results.presentation.reports.diagram import one_line_diagram
 from pycosim.results.presentation.text_tables import TextTable
+from pycosim.results.presentation.verdict_table import verdict_table
 from pycosim.results.storage.run_data import RunData
-from pycosim.results.verdicts import Verdict, verdict_sheet
+from pycosim.results.verdicts import Verdict
 
 VALUES = 640_000
 """The numbers that all charts of a page may hold: 3.4 MB, beside 5 MB of plotly.js."""
@@ -24,28 +24,28 @@ _MOST_ROWS = 600
 _HERE = Path(__file__).parent
 
 
-def of_run(content: RunData) -> str:
+def of_run(run: RunData) -> str:
     """Return the page of one run."""
     body = [
-        _status(content),
-        _section("Circuit", one_line_diagram(content.circuit)),
-        _section("Events", _events(content)),
-        _section("Plots", _chart(charts.of_run(content, VALUES))),
-        _section("Metrics", _metrics(content)),
-        _section("How it was run", _provenance(content)),
+        _status(run),
+        _section("Circuit", one_line_diagram(run.circuit)),
+        _section("Events", _events(run)),
+        _section("Plots", _chart(charts.of_run(run, VALUES))),
+        _section("Metrics", _metrics(run)),
+        _section("How it was run", _provenance(run)),
     ]
-    return _page(content.title, body)
+    return _page(run.title, body)
 
 
 def of_comparison(runs: Mapping[str, RunData]) -> str:
     """Return the page of one scenario under several controllers."""
     first, share = next(iter(runs.values())), VALUES // (len(runs) + 1)
-    sheet = metric_sheet(runs)
+    table = run_tables.comparison_table(runs)
     body = [
         f'<p class="lead">Under {escape(", ".join(runs))}.</p>',
         _section("Circuit", one_line_diagram(first.circuit, controllers=False)),
         _section("Side by side", _chart(charts.of_comparison(runs, share))),
-        _section("Metrics", _table(sheet._replace(rows=sheet.rows[: 20 * MOST_EVENTS]))),
+        _section("Metrics", _table(table._replace(rows=table.rows[: 20 * MOST_EVENTS]))),
         _section("The runs", *(_folded(name, _run(run, share)) for name, run in runs.items())),
     ]
     return _page(first.title, body)
@@ -61,13 +61,13 @@ def of_bench(title: str, verdicts: Sequence[Verdict], runs: Mapping[str, RunData
         tests.append(_folded(f"{verdict.name}: {'pass' if verdict.passed else 'FAIL'}", inside))
     return _page(
         title,
-        [_section("Verdicts", _table(verdict_sheet(verdicts))), _section("The tests", *tests)],
+        [_section("Verdicts", _table(verdict_table(verdicts))), _section("The tests", *tests)],
     )
 
 
-def _run(content: RunData, values: int) -> str:
-    parts = _status(content), _events(content), _chart(charts.of_run(content, values))
-    return "".join([*parts, _metrics(content), _provenance(content)])
+def _run(run: RunData, values: int) -> str:
+    parts = _status(run), _events(run), _chart(charts.of_run(run, values))
+    return "".join([*parts, _metrics(run), _provenance(run)])
 
 
 def _page(title: str, body: list[str]) -> str:
@@ -89,8 +89,8 @@ def _folded(heading: str, inside: str) -> str:
     return f"<details><summary>{escape(heading)}</summary>{inside}</details>"
 
 
-def _table(sheet: TextTable) -> str:
-    return f'<div class="table">{sheet.html()}</div>'
+def _table(table: TextTable) -> str:
+    return f'<div class="table">{table.html()}</div>'
 
 
 def _chart(chart: dict[str, Any]) -> str:
@@ -98,26 +98,23 @@ def _chart(chart: dict[str, Any]) -> str:
     return f'<figure class="chart"><script type="application/json">{data}</script></figure>'
 
 
-def _status(content: RunData) -> str:
-    circuit = content.circuit
+def _status(run: RunData) -> str:
+    circuit = run.circuit
     facts = (
-        f"{content.intervals[-1].stop:g} s at {circuit.sample_rate / 1e3:g} kHz, "
+        f"{run.intervals[-1].stop:g} s at {circuit.sample_rate / 1e3:g} kHz, "
         f"{'one phase' if circuit.phases == 1 else 'three phases'}, {circuit.frequency:g} Hz. "
         f"1 pu is {circuit.power:g} VA."
     )
-    notes = [f"{content.caveat}. {content.summary['message']}"] if content.caveat else []
-    notes += [f"Warning: {warning}" for warning in content.summary["warnings"][:20]]
+    notes = [f"{run.partial_note}. {run.summary['message']}"] if run.partial_note else []
+    notes += [f"Warning: {warning}" for warning in run.summary["warnings"][:20]]
     return f'<p class="lead">{facts}</p>' + "".join(
         f'<p class="alarm">{escape(n)}</p>' for n in notes
     )
 
 
-def _events(content: RunData) -> str:
+def _events(run: RunData) -> str:
     numbers = {
-        (each.time, each.target): n
-        for n, i in enumerate(content.intervals)
-        if n
-        for each in i.happenings
+        (each.time, each.target): n for n, i in enumerate(run.intervals) if n for each in i.events
     }
     rows = [
         [
@@ -126,28 +123,26 @@ def _events(content: RunData) -> str:
             each.remark,
             f"{each.time:.5f}",
         ]
-        for each in content.happenings[:MOST_EVENTS]
+        for each in run.events[:MOST_EVENTS]
     ]
     if not rows:
         return "<p>There were no events.</p>"
-    part = f": the first {len(rows)} of {len(content.happenings)}" * (
-        len(rows) < len(content.happenings)
-    )
+    part = f": the first {len(rows)} of {len(run.events)}" * (len(rows) < len(run.events))
     return _table(
-        TextTable(f"As they happened{part}", ["", "Event", "", "Time (s)"], rows, words=3)
+        TextTable(f"As they happened{part}", ["", "Event", "", "Time (s)"], rows, text_columns=3)
     )
 
 
-def _metrics(content: RunData) -> str:
-    intervals = content.intervals[:MOST_EVENTS]
+def _metrics(run: RunData) -> str:
+    intervals = run.intervals[:MOST_EVENTS]
     headings = ["", *(f"{n}: {each.label}" if n else "Start" for n, each in enumerate(intervals))]
     rows = [
         [metric.heading, *(metric.show(each.metrics[key]) for each in intervals)]
-        for key, metric in text_tables.metrics_to_show([content]).items()
+        for key, metric in run_tables.metrics_to_show([run]).items()
     ]
     keys = {"P": "P (W)", "Q": "Q (var)", "V": "V (V rms)", "I": "I (A rms)", "f": "f (Hz)"}
     keys |= {"peak_voltage": "Peak voltage (V)", "peak_current": "Peak current (A)"}
-    if text_tables.dc_links(content):
+    if run_tables.dc_links(run):
         keys |= {key: METRICS[key].heading for key in ("v_dc_min", "v_dc_max")}
     points = []
     for heading, interval in zip(headings[1:], intervals, strict=True):
@@ -161,9 +156,9 @@ def _metrics(content: RunData) -> str:
         title += f" (the first {_MOST_ROWS} rows; summary.json has all)"
     return "".join(
         [
-            _table(text_tables.steady_sheet(content, MOST_EVENTS, 12)),
-            _table(text_tables.event_sheet(content, MOST_EVENTS)),
-            _table(text_tables.stress_sheet(content, MOST_EVENTS)),
+            _table(run_tables.steady_table(run, MOST_EVENTS, 12)),
+            _table(run_tables.event_table(run, MOST_EVENTS)),
+            _table(run_tables.extremes_table(run, MOST_EVENTS)),
             _table(TextTable("From each event to the next", headings, rows)),
             _folded(
                 "Every point", _table(TextTable(title, ["", *keys.values()], points[:_MOST_ROWS]))
@@ -172,8 +167,8 @@ def _metrics(content: RunData) -> str:
     )
 
 
-def _provenance(content: RunData) -> str:
-    stored = content.summary
+def _provenance(run: RunData) -> str:
+    stored = run.summary
     facts = {key: stored["run"].get(key) for key in ("engine", "compiler")} | stored["versions"]
     line = ", ".join(f"{key} {value}" for key, value in facts.items() if value)
     scenario = json.dumps(stored["scenario"], indent=2, ensure_ascii=False)

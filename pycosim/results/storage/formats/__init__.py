@@ -13,7 +13,7 @@ _ENDINGS = {".csv": "csv", "_res.mat": "modelica", ".mat": "mat", ".cfg": "comtr
 
 
 def write(
-    content: RunData, table: Table, selection: Selection, path: Path, format: str | None
+    run: RunData, table: Table, selection: Selection, path: Path, format: str | None
 ) -> list[Path]:
     """Write the selection, and return the files. Earlier ones are replaced only on success."""
     format = format or next(
@@ -30,9 +30,9 @@ def write(
         raise InputError(f"{path}: a COMTRADE record's name must end in .cfg.")
     if next(table.pieces([], selection.start, selection.stop), None) is None:
         raise InputError(f"Nothing was recorded from {selection.start:g} to {selection.stop:g} s.")
-    if content.caveat:
-        warn(f"{content.caveat}.")
+    if run.partial_note:
+        warn(f"{run.partial_note}.")
     with outputs.replacing_file(path) as scratch:
-        _WRITERS[format].write(content, table, selection, scratch)
+        _WRITERS[format].write(run, table, selection, scratch)
         beside = [path.with_name(file.name) for file in scratch.parent.iterdir() if file != scratch]
     return [path, *beside]

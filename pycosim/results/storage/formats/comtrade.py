@@ -17,7 +17,7 @@ _EPOCH = datetime.datetime(2000, 1, 1)
 _FULL, _MISSING = 32767, -32768
 
 
-def write(content: RunData, table: Table, selection: Selection, path: Path) -> None:
+def write(run: RunData, table: Table, selection: Selection, path: Path) -> None:
     """Write both files. Each analogue channel's range is spread over the format's 16 bits."""
     analogue = [column for column in selection.columns if not is_switch(column)]
     digital = [column for column in selection.columns if is_switch(column)]
@@ -28,11 +28,11 @@ def write(content: RunData, table: Table, selection: Selection, path: Path) -> N
             finite, (low, high) = values[np.isfinite(values)], ranges[name]
             ranges[name] = [lowest([low, lowest(finite)]), highest([high, highest(finite)])]
     first, last = ranges["time"]
-    step = (last - first) / (count - 1) if count > 1 else 1 / content.circuit.sample_rate
+    step = (last - first) / (count - 1) if count > 1 else 1 / run.circuit.sample_rate
     scales = {name: _scale(*ranges[name]) for name in analogue}
-    events = [each.start for each in content.intervals[1:] if first <= each.start <= last]
+    events = [each.start for each in run.intervals[1:] if first <= each.start <= last]
     lines = [
-        f"{_field(content.summary['name'])},pycosim,1999",
+        f"{_field(run.summary['name'])},pycosim,1999",
         f"{len(selection.columns)},{len(analogue)}A,{len(digital)}D",
         *(
             f"{_channel(number, name)},{quantity(name).unit or 'NONE'},{gain!r},{offset!r},0,"
@@ -40,7 +40,7 @@ def write(content: RunData, table: Table, selection: Selection, path: Path) -> N
             for number, (name, (gain, offset)) in enumerate(scales.items(), 1)
         ),
         *(f"{_channel(number, name)},0" for number, name in enumerate(digital, 1)),
-        f"{content.circuit.frequency:.12g}",
+        f"{run.circuit.frequency:.12g}",
         "1",  # one sample rate
         f"{1 / step:.12g},{count}",
         _stamp(first),

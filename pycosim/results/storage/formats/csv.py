@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from pycosim.results.comparison import csv_cell
+from pycosim.results.storage.csv_text import csv_cell
 from pycosim.results.storage.run_data import RunData, Selection
 from pycosim.results.storage.tables import Table, to_arrow
 
 
-def write(content: RunData, table: Table, selection: Selection, path: Path) -> None:
+def write(run: RunData, table: Table, selection: Selection, path: Path) -> None:
     """Write the file."""
     import pyarrow as pa
     import pyarrow.csv

@@ -17,7 +17,7 @@ _KEYWORDS = (
 )
 
 
-def write(content: RunData, table: Table, selection: Selection, path: Path) -> None:
+def write(run: RunData, table: Table, selection: Selection, path: Path) -> None:
     """Write the file, with one part in memory at a time."""
     from scipy.io import savemat
 

@@ -13,7 +13,7 @@ from pycosim.results.storage.tables import Table
 _DOUBLE, _INT32, _TEXT = 0, 20, 51  # level 4 type codes, little-endian
 
 
-def write(content: RunData, table: Table, selection: Selection, path: Path) -> None:
+def write(run: RunData, table: Table, selection: Selection, path: Path) -> None:
     """Write the file. Level 4 stores column after column, so each sample's values are together."""
     names = ["time", *selection.columns]
     meanings = [f"{q.meaning} [{q.unit}]" if q.unit else q.meaning for q in map(quantity, names)]

@@ -8,19 +8,14 @@ import numpy as np
 
 from pycosim.results.circuit import Circuit, Point
 from pycosim.results.metrics import measures
+from pycosim.results.metrics.measures import CYCLES, TAIL, Values
 from pycosim.results.recording.meter import Meter
 from pycosim.results.recording.sample_buffer import Tape
 from pycosim.results.signals import Columns
 
-CYCLES = 10
-"""The most cycles over which the steady state is taken."""
-TAIL = 0.2
-"""The most of an interval that they may span."""
 NOISE_CYCLES = 30
 LOADED = 0.02
 """Under this part of the greatest current of any source, a current has no THD."""
-
-Values = dict[str, float]
 
 
 def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict[str, Values]:
