@@ -4,12 +4,7 @@ import grimp
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-KNOWN = (
-    # each of these is in a circle that is yet to be broken
-    "pycosim.scenario.model",
-    #
-    "pycosim.trace.symbol",
-)
+KNOWN = ("pycosim.scenario.model",)
 
 
 def circles(graph):

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pycosim.analysis.design.data import DesignData
-from pycosim.analysis.design.margins import is_stable, singular_values
 from pycosim.control.linear.hsi import NOTCH_PLACES
+from pycosim.control.linear.response import is_stable, singular_values
 from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import COLOURS, GREY, INK
 
@@ -21,7 +21,11 @@ _SUBSCRIPTED = {"K_v": "$K_v$", "K_eta": r"$K_\eta$"}
 
 def names(design: DesignData) -> list[str]:
     """Name each figure whose systems the design has."""
-    return [name for name, (needed, *_) in _FIGURES.items() if needed in design.systems]
+    return [
+        name
+        for name, (needed, *_) in _FIGURES.items()
+        if set(needed.split()) <= design.systems.keys()
+    ]
 
 
 def draw(design: DesignData, name: str) -> Figure:
@@ -35,7 +39,9 @@ def draw(design: DesignData, name: str) -> Figure:
 
 
 def _inner_loops(design: DesignData) -> Figure:
-    loops = [name for name in ("L_c", "L_v", "L_v_d", "L_v_q") if name in design.systems]
+    loops = [
+        name for name in ("L_c", "L_v", "L_v_d", "L_v_q") if f"{name}_delayed" in design.margins
+    ]
     figure = style.figure(style.WIDTH, 4.0)
     axes = figure.subplots(2, len(loops), sharex=True, sharey="row", squeeze=False)
     for column, name in zip(axes.T, loops, strict=True):
@@ -181,11 +187,11 @@ def _verdict(system: ct.LTI) -> str:
 
 
 _FIGURES: dict[str, tuple[str, str, Callable[[DesignData], Figure]]] = {
-    "loops": ("L_c", "inner loops at no load", _inner_loops),
-    "power_loops": ("L_P", "power loops on a stiff bus", _power_loops),
+    "loops": ("L_c L_c_delayed", "inner loops at no load", _inner_loops),
+    "power_loops": ("L_P L_Q L_P_delayed L_Q_delayed", "power loops on a stiff bus", _power_loops),
     "line": ("G_L", "the line, from voltage to current", _line),
     "sensitivity": ("S", "singular values on a stiff bus", _sensitivity),
-    "impedance": ("Z", "equivalent impedance", _impedance),
+    "impedance": ("Z K_v_d", "equivalent impedance", _impedance),
     "notch": ("T_d_voltage", "from a disturbance of the grid to the current", _notch),
 }
-"""For each figure: the system that it needs, its title, and what draws it."""
+"""For each figure: the systems that it needs, its title, and what draws it."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import control as ct
 import numpy as np
 
-from pycosim.control.linear.response import is_stable, singular_values  # noqa: F401
+from pycosim.control.linear.response import is_stable
 
 
 class Margins(NamedTuple):

@@ -18,9 +18,6 @@ class State(NamedTuple):
     S: complex
 
 
-Slopes = SteadyStateLaw
-
-
 @dataclass(frozen=True)
 class DroopCurve:
     """A steady-state law through the setpoints V_0 and S_0."""

@@ -12,9 +12,9 @@ from pycosim.results.presentation import style
 from pycosim.results.presentation.palette import ALARM, COLOURS, GREY, INK
 from pycosim.results.presentation.verdict_table import verdict_table
 from pycosim.results.verdicts import Verdict
+from pycosim.studies.bench.case import Band, CloseUp, TestResult
+from pycosim.studies.bench.device import BUS, UNIT
 from pycosim.studies.bench.recording import Recording
-from pycosim.studies.bench.specimen import BUS, UNIT
-from pycosim.studies.bench.trial import Band, CloseUp, Findings
 
 _START_UP = 1.0  # s, which is left out
 _LINE, _TRENDS, _CLOSE_UPS = 0.15, 4.2, 1.7  # inches
@@ -22,24 +22,24 @@ _OVERVIEW_ROW = 1.25  # inches
 _ALLOWED = COLOURS[2]
 
 
-def draw(subject: str, verdict: Verdict, findings: Findings, recording: Recording) -> Figure:
+def draw(subject: str, verdict: Verdict, test_result: TestResult, recording: Recording) -> Figure:
     """Return the figure. `subject` names the inverter and its controller."""
     set_up = textwrap.wrap(f"{subject}. {verdict.set_up} Green is the allowed range.", 125)
     heights = [_LINE * (len(set_up) + len(verdict.checks) + 3), _TRENDS]
-    heights += [_CLOSE_UPS] * bool(findings.close_ups)
+    heights += [_CLOSE_UPS] * bool(test_result.close_ups)
     with style.applied():
         figure = style.figure(height=sum(heights))
         parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         _write_checks(parts[0], verdict, set_up)
-        _draw_trends(parts[1], findings, recording)
-        if findings.close_ups:
-            row = parts[2].subplots(1, len(findings.close_ups))
-            for axes, close_up in zip(row, findings.close_ups, strict=True):
+        _draw_trends(parts[1], test_result, recording)
+        if test_result.close_ups:
+            row = parts[2].subplots(1, len(test_result.close_ups))
+            for axes, close_up in zip(row, test_result.close_ups, strict=True):
                 _draw_close_up(axes, close_up)
     return figure
 
 
-def draw_overview(subject: str, tests: Sequence[tuple[Verdict, Findings, Recording]]) -> Figure:
+def draw_overview(subject: str, tests: Sequence[tuple[Verdict, TestResult, Recording]]) -> Figure:
     """Return a row for each test: its verdict, and its power, voltage and frequency."""
     passed = sum(verdict.passed for verdict, *_ in tests)
     with style.applied():
@@ -47,8 +47,8 @@ def draw_overview(subject: str, tests: Sequence[tuple[Verdict, Findings, Recordi
         heading = f"{passed} of {len(tests)} tests pass. Green is the allowed range."
         figure.suptitle(f"{style.plain(subject, 90)}\n{heading}", x=0.01, ha="left")
         rows = figure.subplots(len(tests), 3, squeeze=False)
-        for row, (verdict, findings, recording) in zip(rows, tests, strict=True):
-            _draw_cycles(findings, recording, *row)
+        for row, (verdict, test_result, recording) in zip(rows, tests, strict=True):
+            _draw_cycles(test_result, recording, *row)
             for axes, label in zip(row, ("Power (pu)", "V (pu)", "f (Hz)"), strict=True):
                 axes.set_ylabel(label)
             (title,) = verdict_table([verdict]).rows[0]
@@ -74,9 +74,9 @@ def _write_checks(part: SubFigure, verdict: Verdict, set_up: list[str]) -> None:
             part.text(x, y, cell, size=7.5, color=INK if check.passed else ALARM)
 
 
-def _draw_trends(part: SubFigure, findings: Findings, recording: Recording) -> None:
+def _draw_trends(part: SubFigure, test_result: TestResult, recording: Recording) -> None:
     power, voltage, frequency, current = part.subplots(4, 1, sharex=True)
-    _draw_cycles(findings, recording, power, voltage, frequency)
+    _draw_cycles(test_result, recording, power, voltage, frequency)
     power.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95), borderaxespad=0)
     current.plot(*recording.cycles(UNIT, "i_L_peak", _START_UP))
     labels = "Unit's power\n(pu)", "Bus voltage\n(pu)", "Frequency\n(Hz)", "Peak current\n(pu)"
@@ -87,7 +87,7 @@ def _draw_trends(part: SubFigure, findings: Findings, recording: Recording) -> N
 
 
 def _draw_cycles(
-    findings: Findings, recording: Recording, power: Axes, voltage: Axes, frequency: Axes
+    test_result: TestResult, recording: Recording, power: Axes, voltage: Axes, frequency: Axes
 ) -> None:
     hertz = recording.base.frequency
     for key in "PQ":
@@ -96,7 +96,7 @@ def _draw_cycles(
     time, f = recording.cycles(BUS, "f", _START_UP)
     frequency.plot(time, hertz * f)
     for key, axes, scale in (("P", power, 1.0), ("V", voltage, 1.0), ("f", frequency, hertz)):
-        _shade(axes, findings.bands.get(key, ()), 0.0, 1.0, scale)
+        _shade(axes, test_result.bands.get(key, ()), 0.0, 1.0, scale)
 
 
 def _draw_close_up(axes: Axes, close_up: CloseUp) -> None:

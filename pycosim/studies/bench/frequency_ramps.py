@@ -53,6 +53,3 @@ def _lacking(state: State, droop: DroopCurve) -> float:
     """What the droop asks for beyond what the unit gives, but never beyond its rating."""
     short, P = droop.shortfall(state), state.S.real
     return min(max(short, min(-1 - P, 0.0)), max(1 - P, 0.0))
-
-
-trials = cases

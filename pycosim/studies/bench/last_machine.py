@@ -83,6 +83,3 @@ def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
             for label, signal in (("Bus voltage", f"{BUS}.v"), ("Unit's current", f"{UNIT}.i_L"))
         ],
     )
-
-
-trials = cases

@@ -13,8 +13,8 @@ from pycosim.results.storage import summary
 from pycosim.results.storage.bench_summary import bench_summary
 from pycosim.results.verdicts import Verdict
 from pycosim.scenario import Scenario
+from pycosim.studies.bench.case import TestResult
 from pycosim.studies.bench.recording import Recording
-from pycosim.studies.bench.trial import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +27,7 @@ class Judged(NamedTuple):
     circuit: Scenario
     result: Result
     verdict: Verdict
-    findings: Findings
+    test_result: TestResult
 
 
 class Bench(RunSet):
@@ -74,15 +74,15 @@ class Bench(RunSet):
 
         if test is None:
             tests = [
-                (verdict, findings, Recording(circuit, result))
-                for circuit, result, verdict, findings in self._tests.values()
+                (verdict, test_result, Recording(circuit, result))
+                for circuit, result, verdict, test_result in self._tests.values()
             ]
             return draw_overview(self.title, tests)
         if test not in self._tests:
             hint = did_you_mean(test, self._tests) or f" They are {', '.join(self._tests)}."
             raise InputError(f"There is no test {test} in this bench.{hint}")
-        circuit, result, verdict, findings = self._tests[test]
-        return draw(self.title, verdict, findings, Recording(circuit, result))
+        circuit, result, verdict, test_result = self._tests[test]
+        return draw(self.title, verdict, test_result, Recording(circuit, result))
 
     def _verdicts(self) -> list[Verdict]:
         return [test.verdict for test in self._tests.values()]

@@ -78,6 +78,3 @@ def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
         *at_rest(recording, [HOLD, *_ENDS]),
     ]
     return TestResult(checks, {"P": [ending(time, first, POWER_BAND) for time in _ENDS]}, close_ups)
-
-
-trials = cases

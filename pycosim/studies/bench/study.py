@@ -7,17 +7,18 @@ from typing import Any
 
 from pycosim import master, outputs, results
 from pycosim.compiler.building import CompilerName
+from pycosim.control import SteadyStateLaw
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.verdicts import Verdict
 from pycosim.scenario import ScenarioSource, load
 from pycosim.studies.bench import frequency_ramps, last_machine, phase_jumps, weakening_grid
-from pycosim.studies.bench.droops import Slopes, droop_of
+from pycosim.studies.bench.case import TestCase, TestResult, at_least, dc_link
+from pycosim.studies.bench.device import UNIT, DeviceUnderTest, choose
+from pycosim.studies.bench.droops import droop_of
 from pycosim.studies.bench.outcome import Bench, Judged, write_bench
 from pycosim.studies.bench.recording import Recording
-from pycosim.studies.bench.specimen import UNIT, Specimen, choose
-from pycosim.studies.bench.trial import Findings, Trial, at_least, dc_link
 
 _TESTS = (last_machine, frequency_ramps, phase_jumps, weakening_grid)
 
@@ -48,31 +49,31 @@ def bench(
     """
     if droops is not None and not (0 < droops[0] < math.inf and 0 <= droops[1] < math.inf):
         raise InputError(f"droops is {droops}, and must be two numbers in pu, the first above 0.")
-    slopes = None if droops is None else Slopes(*droops)
+    slopes = None if droops is None else SteadyStateLaw(*droops)
     loaded = load(scenario, set=set, controller=controller)
-    specimen = choose(loaded, inverter)
-    trials = _chosen(specimen, [tests] if isinstance(tests, str) else tests)
-    unit = f"{specimen.name} of {specimen.scenario.name}, with {specimen.controller}"
+    device = choose(loaded, inverter)
+    cases = _chosen(device, [tests] if isinstance(tests, str) else tests)
+    unit = f"{device.name} of {device.scenario.name}, with {device.controller}"
     title = f"{unit}, on the test circuits"
-    islanded = any("load" in trial.circuit.loads for trial in trials.values())
-    for warning in next(iter(trials.values())).circuit.cautions(UNIT, islanded):
+    islanded = any("load" in case.circuit.loads for case in cases.values())
+    for warning in next(iter(cases.values())).circuit.cautions(UNIT, islanded):
         warn(f"{title}: {warning}")
 
-    def run(trial: Trial, folder: Path | None) -> Judged:
+    def run(case: TestCase, folder: Path | None) -> Judged:
         try:
             result = master.simulate(
-                trial.circuit, folder, engine=engine, compiler=compiler, progress=progress
+                case.circuit, folder, engine=engine, compiler=compiler, progress=progress
             )
         except master.RunFailedError as error:
-            warn(f"In {trial.circuit.name}: {error}")
+            warn(f"In {case.circuit.name}: {error}")
             result = error.result
-        return _judged(trial, result, slopes)
+        return _judged(case, result, slopes)
 
     if out is None:
         return Bench(
             title,
-            {name: run(trial, None) for name, trial in trials.items()},
-            name=specimen.scenario.name,
+            {name: run(case, None) for name, case in cases.items()},
+            name=device.scenario.name,
         )
     folder = Path(out)
     stored: dict[str, Judged] = {}
@@ -84,30 +85,30 @@ def bench(
 
     outputs.check_folder(folder)
     with inputs.protecting(loaded), outputs.staging(folder) as scratch:
-        done = {name: run(trial, scratch / name) for name, trial in trials.items()}
-        write_bench(Bench(title, done, name=specimen.scenario.name), scratch)
+        done = {name: run(case, scratch / name) for name, case in cases.items()}
+        write_bench(Bench(title, done, name=device.scenario.name), scratch)
         outputs.publish(scratch, folder, "bench", then=reopen)
-    return Bench(title, stored, folder, specimen.scenario.name)
+    return Bench(title, stored, folder, device.scenario.name)
 
 
-def _chosen(specimen: Specimen, wanted: Sequence[str]) -> dict[str, Trial]:
-    trials = {trial.circuit.name: trial for test in _TESTS for trial in test.trials(specimen)}
+def _chosen(device: DeviceUnderTest, wanted: Sequence[str]) -> dict[str, TestCase]:
+    cases = {case.circuit.name: case for test in _TESTS for case in test.cases(device)}
     for start in wanted:
-        if not any(name.startswith(start) for name in trials):
-            hint = did_you_mean(start, trials) or f" They are {', '.join(trials)}."
+        if not any(name.startswith(start) for name in cases):
+            hint = did_you_mean(start, cases) or f" They are {', '.join(cases)}."
             raise InputError(f"There is no test {start}.{hint}")
-    return {name: each for name, each in trials.items() if name.startswith(tuple(wanted) or "")}
+    return {name: each for name, each in cases.items() if name.startswith(tuple(wanted) or "")}
 
 
-def _judged(trial: Trial, result: results.Result, slopes: Slopes | None) -> Judged:
-    circuit = trial.circuit
+def _judged(case: TestCase, result: results.Result, slopes: SteadyStateLaw | None) -> Judged:
+    circuit = case.circuit
     if result.status == "complete":
-        findings = trial.judge(Recording(circuit, result), droop_of(circuit, slopes))
+        test_result = case.judge(Recording(circuit, result), droop_of(circuit, slopes))
     else:
         reached = result.summary["end_time"]
-        findings = Findings(
+        test_result = TestResult(
             [at_least("Time until the run broke down", reached, circuit.stop_time, "s")]
         )
-    checks = [*findings.checks, *dc_link(circuit, result)]
-    verdict = Verdict(circuit.title, trial.set_up, checks, circuit.name)
-    return Judged(circuit, result, verdict, findings)
+    checks = [*test_result.checks, *dc_link(circuit, result)]
+    verdict = Verdict(circuit.title, case.set_up, checks, circuit.name)
+    return Judged(circuit, result, verdict, test_result)

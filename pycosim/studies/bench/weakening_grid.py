@@ -86,6 +86,3 @@ def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
     ]
     bands = [ending(end, full, _LOSS) for end in _ENDS]
     return TestResult(checks, {"P": bands}, close_ups)
-
-
-trials = cases

@@ -128,7 +128,7 @@ def test_designs_at_the_edges_give_finite_numbers_and_figures(on_grid, kind, lin
 def test_an_inverter_with_no_design_is_refused(on_grid):
     with pytest.raises(InputError, match="Did you mean inv"):
         design(on_grid(), "inv1")
-    with pytest.raises(InputError, match="known only for hsi, hinf, droop"):
+    with pytest.raises(InputError, match="has no linear design model"):
         design(on_grid(kind="grid_following"))
 
 
