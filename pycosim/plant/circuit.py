@@ -1,50 +1,54 @@
-"""All the parts of a scenario's circuit, with their parameters and signals."""
+"""All the instances in a scenario's circuit, with their parameters and signals."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from pycosim.plant import network, sources
-from pycosim.plant.part import Part, Port, Signal
+from pycosim.components import parasitics
+from pycosim.components.instance import Instance, Port, Signal
+from pycosim.plant.lookahead import needs
 from pycosim.scenario import Scenario
 
-_MAKERS: dict[str | int, Callable[[Scenario, str], Part]] = {
-    "inverters": sources.inverter,
-    "generators": sources.generator,
-    "grid": sources.grid,
-    "loads": network.load,
-    "lines": network.line,
-    "transformers": network.transformer,
-    "breakers": network.breaker,
-    "faults": network.fault,
-}
-"""By the scenario's table."""
-
-_ALWAYS_SWITCHABLE = ("Breaker", "Fault")
+_BUS_VOLTAGE = Signal("v", "V", "voltage", per_phase=True)
 _SWITCH = (
     Signal("close", "", "command to its breaker", is_input=True),
     Signal("closed", "", "whether it conducts"),
 )
 
 
-def parts(scenario: Scenario) -> list[Part]:
-    """The inverters, then the buses, then the other components."""
-    made = [_component(scenario, name) for name in scenario.components]
-    inverters = [part for part in made if part.name in scenario.inverters]
-    others = [part for part in made if part.name not in scenario.inverters]
-    return [*inverters, *network.buses(scenario), *others]
+def instances(scenario: Scenario) -> list[Instance]:
+    """The components that have a controller, then the buses, then the other components."""
+    parts = scenario.components.items()
+    controlled = [_component(scenario, name) for name, part in parts if part.kind.controlled]
+    others = [_component(scenario, name) for name, part in parts if not part.kind.controlled]
+    return [*controlled, *_buses(scenario), *others]
 
 
-def _component(scenario: Scenario, name: str) -> Part:
-    part = _MAKERS[scenario.key_of(name)[0]](scenario, name)
+def _component(scenario: Scenario, name: str) -> Instance:
+    made = scenario.components[name].instance(scenario, name, needs(scenario, name))
     if name not in scenario.switches:
-        return part
-    breaker = {} if part.kind in _ALWAYS_SWITCHABLE else {"switchable": True}
-    return replace(part, structure={**breaker, **part.structure}, signals=part.signals + _SWITCH)
+        return made
+    breaker = {} if made.has_breaker else {"switchable": True}
+    return replace(made, structure={**breaker, **made.structure}, signals=made.signals + _SWITCH)
+
+
+def _buses(scenario: Scenario) -> list[Instance]:
+    """Every bus, with a leak unless a resistor grounds it all through the run."""
+    grounded = {
+        bus
+        for name, part in scenario.components.items()
+        if name not in scenario.switches and part.grounds_bus(scenario, name, needs(scenario, name))
+        for bus in part.terminals.values()
+    }
+    leaky = len(scenario.buses) - len(grounded)
+    leaks = {
+        bus: 0.0 if bus in grounded else parasitics.leak(scenario.base_at(bus), leaky)
+        for bus in scenario.buses
+    }
+    return [Instance(bus, "Bus", {}, {"G": G}, (_BUS_VOLTAGE,)) for bus, G in leaks.items()]
 
 
 def parameters(scenario: Scenario) -> dict[str, float]:
     """The value of each of the FMU's parameters. Every stage of a run has the same names."""
-    return {key: x for part in parts(scenario) for key, x in part.parameters().items()}
+    return {key: x for part in instances(scenario) for key, x in part.parameters().items()}
 
 
 def inputs(scenario: Scenario) -> list[str]:
@@ -58,4 +62,4 @@ def outputs(scenario: Scenario) -> list[str]:
 
 
 def _ports(scenario: Scenario) -> list[Port]:
-    return [port for part in parts(scenario) for port in part.ports(scenario.base.suffixes)]
+    return [port for part in instances(scenario) for port in part.ports(scenario.base.suffixes)]

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pycosim.scenario import Scenario
-from pycosim.scenario.topology import Source, terminals
 
 Point = tuple[int, int]
 
@@ -53,7 +52,7 @@ class _Branches:
 
 def layout(scenario: Scenario) -> Layout:
     """Lay the circuit out, from the grid's bus if there is one."""
-    ends = {name: tuple(terminals(part).values()) for name, part in scenario.components.items()}
+    ends = {name: tuple(part.terminals.values()) for name, part in scenario.components.items()}
     tree = _spanning_tree(scenario, ends)
     for branches in reversed(tree.values()):
         below = len(branches.right) + sum(tree[bus].rows for bus in branches.onward.values())
@@ -77,7 +76,7 @@ def layout(scenario: Scenario) -> Layout:
 
     for name, part in scenario.components.items():
         for pin, bus in zip("pn", ends[name], strict=False):
-            on_right = isinstance(part, Source) or (pin == "n") != (name in result.mirrored)
+            on_right = part.kind.is_source or (pin == "n") != (name in result.mirrored)
             route = _route(result.centres[name], on_right, result.centres[bus])
             result.wires.append(Wire(f"{name}.{pin}", bus, route))
     return result
@@ -102,7 +101,7 @@ def _spanning_tree(scenario: Scenario, ends: dict[str, tuple[str, ...]]) -> dict
                 if far := next((end for end in ends[name] if end not in tree), None):
                     here.onward[name], tree[far] = far, _Branches(depth=here.depth + 1)
                     waiting.append(far)
-                elif isinstance(scenario.components[name], Source):
+                elif scenario.components[name].kind.is_source:
                     here.left.append(name)
                 else:
                     here.right.append(name)

@@ -4,13 +4,9 @@ One FMU serves the whole run, so its structure is chosen from the values after e
 """
 
 import weakref
-from collections.abc import Iterator
 
-from pycosim.plant import parasitics
+from pycosim.components.instance import Needs
 from pycosim.scenario import Scenario
-
-Needs = frozenset[str | int]
-"""Words such as "inductance", and the orders of a grid's harmonics."""
 
 # By the identity of a run's first stage, for as long as that lives. Scenarios have no hash.
 _known: dict[int, dict[str, Needs]] = {}
@@ -28,25 +24,6 @@ def needs(scenario: Scenario, name: str) -> Needs:
 
 def _over_stages(stages: tuple[Scenario, ...], name: str) -> Needs:
     changed = {id(stage.components[name]): stage for stage in stages}
-    return frozenset(need for stage in changed.values() for need in _now(stage, name))
-
-
-def _now(stage: Scenario, name: str) -> Iterator[str | int]:
-    if name in stage.loads:
-        load, phases = stage.loads[name], stage.load_phases(name)
-        found = {
-            "inductance": any(phase.L for phase in phases),
-            "capacitance": any(phase.C for phase in phases),
-            "unbalance": isinstance(load.P, tuple) or isinstance(load.Q, tuple),
-            "leak": max(x.R for x in phases) * parasitics.LEAK > stage.base_at(name).impedance,
-        }
-    elif name in stage.inverters:
-        found = {"inductance": stage.output_path(name).imag > 0}
-    elif name in stage.lines:
-        found = {"inductance": stage.impedance(name).L > 0}
-    elif stage.grid and name == "grid":
-        found = {"inductance": stage.impedance(name).L > 0, "rocof": stage.grid.rocof != 0}
-        yield from stage.grid_source.harmonics
-    else:
-        found = {}
-    yield from (need for need, present in found.items() if present)
+    return frozenset(
+        need for stage in changed.values() for need in stage.components[name].needs(stage, name)
+    )

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pycosim import resources
+from pycosim.components.instance import Instance, Port, Value
 from pycosim.outputs import replacing_folder
-from pycosim.plant.circuit import parts
+from pycosim.plant.circuit import instances
 from pycosim.plant.layout import RADIUS, Layout, Point, layout
-from pycosim.plant.part import Part, Port, Value
 from pycosim.scenario import Scenario
 
 _WIDTH = 100
@@ -31,7 +31,7 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     Without `values`, the text depends on the circuit's structure alone, so that one build serves
     every scenario of that structure. `parameters` then gives the values to set.
     """
-    circuit, diagram = parts(scenario), layout(scenario)
+    circuit, diagram = instances(scenario), layout(scenario)
     package = "SinglePhase" if scenario.base.phases == 1 else "ThreePhase"
     ports = [port for part in circuit for port in part.ports(scenario.base.suffixes)]
     routes = {port: _input_route(port, diagram) for port in ports if port.signal.is_input}
@@ -66,10 +66,10 @@ def write_model(scenario: Scenario, folder: Path) -> Path:
     return folder / f"{name}.mo"
 
 
-def _declaration(part: Part, package: str, values: bool, diagram: Layout) -> Iterator[str]:
+def _declaration(part: Instance, package: str, values: bool, diagram: Layout) -> Iterator[str]:
     given = {**part.structure, **(part.values if values else {})}
     modifiers = [f"{key}={_literal(value)}" for key, value in given.items()]
-    head = f"  Pycosim.{package}.{part.kind} {part.name}"
+    head = f"  Pycosim.{package}.{part.model} {part.name}"
     yield from _wrapped(f"{head}(", modifiers, ")") if modifiers else [head]
     yield _placement(diagram.centres[part.name], RADIUS, part.name in diagram.mirrored)
 

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     from pycosim.scenario import Scenario
 
+_ROLES = ("unit", "grid", "load", "fault", "link")
+"""In the order in which a result lists its parts."""
+
 
 @dataclass(frozen=True)
 class Part:
@@ -16,7 +19,7 @@ class Part:
 
     name: str
     kind: str
-    """bus, inverter, generator, grid, load, fault, line, transformer or breaker."""
+    """The name of its kind, or "bus". In a stored result it may be one that is not registered."""
     bus: str
     voltage: float
     """Nominal voltage of that bus (V rms, line to line for three phases)."""
@@ -26,11 +29,28 @@ class Part:
     """Whether it is connected at the start."""
     remark: str = ""
     """An inverter's controller, or the type of a load or transformer."""
+    role: str = ""
+    """That of its kind, or "bus"."""
 
     @property
     def is_unit(self) -> bool:
         """Whether it takes a share of the load."""
-        return self.kind in ("inverter", "generator")
+        return self.role == "unit"
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether it is the grid."""
+        return self.role == "grid"
+
+    @property
+    def is_source(self) -> bool:
+        """Whether it can feed a network."""
+        return self.is_unit or self.is_grid
+
+    @property
+    def is_bus(self) -> bool:
+        """Whether it is a bus, and no component."""
+        return self.role == "bus"
 
 
 class Point(NamedTuple):
@@ -67,7 +87,7 @@ class Circuit:
     @classmethod
     def stored(cls, entry: Mapping[str, Any]) -> "Circuit":
         """Return the circuit that a summary describes."""
-        parts = tuple(Part(**part) for part in entry["parts"])
+        parts = tuple(Part(**{"role": _first_role(part), **part}) for part in entry["parts"])
         return cls(entry["phases"], entry["frequency"], entry["power"], entry["sample_rate"], parts)
 
     @property
@@ -84,15 +104,15 @@ class Circuit:
     def buses(self) -> list[Part]:
         """The buses: first the one with most on it, which stands for all where there is no room."""
         counts = Counter(
-            part.bus for part in self.parts if part.to is None and part.kind != "fault"
+            part.bus for part in self.parts if part.to is None and part.role != "fault"
         )
-        buses = [part for part in self.parts if part.kind == "bus"]
+        buses = [part for part in self.parts if part.is_bus]
         return sorted(buses, key=lambda bus: -counts[bus.name])
 
     @functools.cached_property
     def sources(self) -> list[Part]:
         """Inverters, generators, and last the grid."""
-        return [part for part in self.parts if part.is_unit or part.kind == "grid"]
+        return [part for part in self.parts if part.is_source]
 
     def phased(self, signal: str) -> list[str]:
         """Return the column of each phase of a signal."""
@@ -113,7 +133,7 @@ class Circuit:
         for part in self.parts:
             v = find(self.phased(f"{part.name if part.is_unit else part.bus}.v"))
             i, i_L = (find(self.phased(f"{part.name}.{signal}")) for signal in ("i", "i_L"))
-            if v and (i or i_L or part.kind == "bus"):
+            if v and (i or i_L or part.is_bus):
                 f, closed, v_dc = (find([f"{part.name}.{key}"]) for key in ("f", "closed", "v_dc"))
                 m = find(self.phased(f"{part.name}.m"))
                 points.append(Point(part, v, i, i_L, f, closed, v_dc, m))
@@ -122,22 +142,17 @@ class Circuit:
 
 def _parts(scenario: "Scenario") -> Iterator[Part]:
     buses = scenario.buses
-    kinds: dict[str, Mapping[str, Any]] = {
-        "inverter": scenario.inverters,
-        "generator": scenario.generators,
-        "grid": {"grid": scenario.grid} if scenario.grid else {},
-        "load": scenario.loads,
-        "fault": scenario.faults,
-        "line": scenario.lines,
-        "transformer": scenario.transformers,
-        "breaker": scenario.breakers,
-    }
-    remarks = {"inverter": "controller", "load": "type", "transformer": "connection"}
-    for kind, tables in kinds.items():
-        for name, table in tables.items():
-            to = getattr(table, "to", None)
-            bus = table.bus if to is None else table.from_
-            remark = getattr(table, remarks[kind]) if kind in remarks else ""
-            yield Part(name, kind, bus, buses[bus], to, table.closed, remark)
+    by_role = sorted(scenario.components.items(), key=lambda x: _ROLES.index(x[1].kind.role))
+    for name, part in by_role:
+        kind, (bus, *others) = part.kind, part.terminals.values()
+        to = others[-1] if others else None
+        yield Part(name, kind.name, bus, buses[bus], to, part.closed, part.remark, kind.role)
     for name, voltage in buses.items():
-        yield Part(name, "bus", name, voltage)
+        yield Part(name, "bus", name, voltage, role="bus")
+
+
+def _first_role(part: Mapping[str, Any]) -> str:
+    """Return the role of a part that was stored by the first release, which kept none."""
+    if part.get("to"):
+        return "link"
+    return "unit" if part["kind"] in ("inverter", "generator") else str(part["kind"])

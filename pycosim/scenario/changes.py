@@ -4,12 +4,11 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from pycosim.components.table import BadKeyError, Key, Table
 from pycosim.control import registry
 from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
-from pycosim.scenario.document import Document
 from pycosim.scenario.keys import Data, SettingsModels, Target
-from pycosim.scenario.table import BadKeyError, Key, Table
 
 OtherForm = Callable[[Data, Key], dict[str, Any]]
 """Gives the table under a key in both of its forms, in the scenario that the data describes."""
@@ -31,21 +30,21 @@ def changed(data: Data, targets: list[Target], values: list[Any], both_forms: Ot
         if value is None and target.field is None:
             raise BadKeyError(target.key, messages.unknown_key(target, data))
         value = None if value is None else keys.plain(value, target.key)
-        if value is not None and _rivals(target, data):
+        if value is not None and _conflicting(target, data):
             last.append((target, value))
         else:
             data = keys.assigned(data, target.key, value)
     before, asked = data, {target.key for target in targets}
     for target, value in last:
         table = target.key[:-1]
-        rivals = [name for name in _rivals(target, data) if (*table, name) not in asked]
-        if rivals:
+        conflicting = [name for name in _conflicting(target, data) if (*table, name) not in asked]
+        if conflicting:
             # If the data is no scenario without this key, there is nothing to carry over.
             with contextlib.suppress(InputError):
                 for name, kept in both_forms(before, table).items():
                     if name in _form_of(target):
                         data = keys.assigned(data, (*table, name), kept)
-        for name in rivals:
+        for name in conflicting:
             data = keys.assigned(data, (*table, name), None)
         data = keys.assigned(data, target.key, value)
     return data
@@ -76,23 +75,6 @@ def with_shipped_controllers(data: Data, mentioned: list[Key]) -> Data:
     return data
 
 
-def circuit_forms(document: Document, table: Key) -> dict[str, Any]:
-    """The values of a line, a load or the grid in both of their forms."""
-    name = str(table[min(1, len(table) - 1)])
-    if table[0] == "loads":
-        phases = document.load_phases(name)
-        columns = dict(zip(phases[0]._fields, zip(*phases, strict=True), strict=True))
-        if len(set(phases)) > 1:
-            return {key: list(column) for key, column in columns.items()}
-        return {key: sum(x) if key in "PQ" else x[0] for key, x in columns.items()}
-    R, L = document.impedance(name)
-    X = L * document.base.w
-    if table[0] != "grid":
-        return {"X": X, "L": L}
-    scr = document.base_at(name).impedance / abs(complex(R, X))
-    return {"R": R, "L": L, "scr": scr, "x_over_r": min(max(X / R, 1e-9), 1e9) if R else 1e9}
-
-
 def _forms(target: Target) -> tuple[tuple[str, ...], ...]:
     return target.owner.forms if target.owner and issubclass(target.owner, Table) else ()
 
@@ -101,7 +83,7 @@ def _form_of(target: Target) -> tuple[str, ...]:
     return next((form for form in _forms(target) if target.key[-1] in form), ())
 
 
-def _rivals(target: Target, data: Data) -> list[str]:
+def _conflicting(target: Target, data: Data) -> list[str]:
     """The keys that the data gives in another form than the target's."""
     own, table = _form_of(target), keys.value_at(data, target.key[:-1])
     if not (own and target.field and isinstance(table, dict)):

@@ -2,18 +2,17 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from pycosim import limits
+from pycosim.components.component import Findings
+from pycosim.components.table import BadKeyError, Key
 from pycosim.errors import did_you_mean
 from pycosim.scenario import names
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.keys import Data
-from pycosim.scenario.table import BadKeyError, Key
-from pycosim.scenario.topology import Source, connected, terminals
-
-if TYPE_CHECKING:
-    from pycosim.scenario.model import Scenario
+from pycosim.scenario.staged import Staged
+from pycosim.scenario.topology import bus_pairs, connected
 
 LEAST_SAMPLES_A_CYCLE = 10
 MOST_FINE_ROWS = 20_000_000
@@ -37,60 +36,33 @@ def check_size(data: Data) -> None:
 def check_structure(document: Document) -> None:
     """Refuse what no event could change or mend: names, references, timing and the network."""
     names.check_names(document)
-    for name, inverter in document.inverters.items():
-        _check_reference(
-            ("inverters", name, "controller"),
-            inverter.controller,
-            list(document.controllers),
-            f"there is no [controllers.{inverter.controller}]",
-        )
     if document.secondary:
         bus = document.secondary.bus
         _check_reference(("secondary", "bus"), bus, list(document.buses), "there is no such bus")
     _check_timing(document)
+    for name, part in document.components.items():
+        _refuse(document, name, part.check_structure(document, name))
     _check_network(document)
 
 
-def check_values(document: Document) -> None:
-    """Refuse values that do not suit the number of phases. This runs after each event too."""
-    if document.base.phases == 3:
-        for name, inverter in document.inverters.items():
-            if inverter.zero_sequence and inverter.wires == 4:
-                raise BadKeyError(
-                    ("inverters", name, "zero_sequence"),
-                    "is true, and must be false with four wires: it would drive the neutral.",
-                )
-        return
-    for name in document.generators:
-        raise BadKeyError(("generators", name), "needs three phases, and base.phases is 1.")
-    wrong: list[Key] = [
-        ("loads", name, key)
-        for name, load in document.loads.items()
-        for key in "RLCPQ"
-        if isinstance(getattr(load, key), tuple)
-    ]
-    for name, fault in document.faults.items():
-        wrong += [("faults", name, "phases")] * (fault.phases not in ("a", "abc"))
-        wrong += [("faults", name, "ground")] * (not fault.ground)
-    wrong += [
-        ("inverters", n, "zero_sequence") for n, x in document.inverters.items() if x.zero_sequence
-    ]
-    wrong += [
-        ("transformers", n, "connection") for n, x in document.transformers.items() if x.shift
-    ]
-    if document.grid and document.grid.unbalance:
-        wrong.append(("grid", "unbalance"))
-    if document.grid and getattr(document.grid.profile_format, "line_to_line", None) is not None:
-        wrong.append(("grid", "profile_format", "line_to_line"))
-    if wrong:
-        raise BadKeyError(wrong[0], "has a value for three phases, and base.phases is 1.")
+def check_values(scenario: Staged, components: Iterable[str]) -> None:
+    """Refuse values that do not suit the rest of the scenario. This runs after each event too."""
+    for name in components:
+        _refuse(scenario, name, scenario.components[name].check_values(scenario, name))
+
+
+def _refuse(document: Document, name: str, findings: Findings) -> None:
+    for key, cause in findings:
+        raise BadKeyError((*document.key_of(name), *key), cause)
 
 
 def named_files(document: Document) -> dict[Key, str]:
     """Every key that names a file or a folder, with its path as written."""
-    files: dict[Key, str] = {}
-    if document.grid and document.grid.profile is not None:
-        files["grid", "profile"] = document.grid.profile
+    files = {
+        (*document.key_of(name), *key): text
+        for name, part in document.components.items()
+        for key, text in part.files().items()
+    }
     if document.plant:
         files["plant", "file"] = document.plant.file
         for index, folder in enumerate(document.plant.libraries):
@@ -103,8 +75,8 @@ def named_files(document: Document) -> dict[Key, str]:
     return files
 
 
-def check_files(scenario: "Scenario") -> None:
-    """Refuse a path that leads nowhere, and a grid profile that cannot be followed."""
+def check_files(scenario: Staged) -> None:
+    """Refuse a path that leads nowhere."""
     for key, text in named_files(scenario).items():
         path = scenario.path(text)
         try:
@@ -113,9 +85,6 @@ def check_files(scenario: "Scenario") -> None:
             found = False
         if not found:
             raise BadKeyError(key, f'is "{text}", and there is no {path}.')
-    profile = scenario.grid_profile
-    if scenario.grid and profile and profile.frequency and scenario.grid.rocof:
-        raise BadKeyError(("grid", "rocof"), "cannot be given: the profile sets the frequency.")
 
 
 def _check_reference(key: Key, name: str, known: list[str], cause: str) -> None:
@@ -137,13 +106,6 @@ def _check_timing(document: Document) -> None:
             f"is {document.stop_time:g}, which is {document.samples:.3g} samples at this "
             f"sample_rate, and the limit is {limits.SAMPLES:.3g}.",
         )
-    for name, inverter in document.inverters.items():
-        if inverter.dead_time >= 0.25 / rate:
-            raise BadKeyError(
-                ("inverters", name, "dead_time"),
-                f"is {inverter.dead_time:g}, and must be below a quarter of the carrier's "
-                f"period, {0.25 / rate:g} s.",
-            )
     if document.secondary and document.secondary.rate > rate:
         raise BadKeyError(
             ("secondary", "rate"),
@@ -165,18 +127,19 @@ def _check_timing(document: Document) -> None:
 
 def _check_network(document: Document) -> None:
     parts = document.components
-    if not any(isinstance(part, Source) for part in parts.values()):
+    if not any(part.kind.is_source for part in parts.values()):
         raise BadKeyError(
             (), "has no source. Give it [inverters.NAME], [generators.NAME] or [grid]."
         )
-    # The smallest island is the likeliest to hold the slip.
+    # The smallest island is the likeliest to hold the mistake.
     islands = sorted(document.islands(parts), key=len)
+    order = {name: index for index, name in enumerate(parts)}
     for island in islands if len(islands) > 1 else ():
-        members = [name for name in parts if name in island]
-        fed = any(isinstance(parts[name], Source) for name in members)
+        members = sorted((name for name in island if name in parts), key=order.__getitem__)
+        fed = any(parts[name].kind.is_source for name in members)
         if fed and len(members) > 1:
             continue
-        end, bus = next(iter(terminals(parts[members[0]]).items()))
+        end, bus = next(iter(parts[members[0]].terminals.items()))
         cause = "nothing else is joined to that bus" if len(members) == 1 else "no source feeds it"
         nearest = did_you_mean(bus, (other for other in document.buses if other not in island))
         raise BadKeyError((*document.key_of(members[0]), end), f'is "{bus}", and {cause}.{nearest}')
@@ -185,7 +148,8 @@ def _check_network(document: Document) -> None:
 
 def _check_breaker_loops(document: Document) -> None:
     """Ideal breakers in a ring leave the current in the ring undetermined."""
-    ends = {name: (breaker.from_, breaker.to) for name, breaker in document.breakers.items()}
+    parts = document.components.items()
+    ends = {name: pair for name, part in parts if part.kind.ideal for pair in bus_pairs(part)}
     group_of = {
         bus: index
         for index, group in enumerate(connected(document.buses, ends.values()))
@@ -196,6 +160,6 @@ def _check_breaker_loops(document: Document) -> None:
         spare[group_of[bus]] -= 1
         if not spare[group_of[bus]]:
             raise BadKeyError(
-                ("breakers", name),
+                document.key_of(name),
                 "is among breakers that form a ring with no impedance. Make one of them a line.",
             )

@@ -3,39 +3,42 @@
 import math
 from collections.abc import Collection
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+from pydantic import create_model
+
+from pycosim.components.component import Component
+from pycosim.components.kinds.grid import Grid
+from pycosim.components.kinds.inverter import Inverter, Sensors
+from pycosim.components.registry import kinds
+from pycosim.components.table import Count, Key, Real, Table, entry
+from pycosim.components.values import Base, GridSource, Impedance, LoadPhase
 from pycosim.scenario import topology
-from pycosim.scenario.inverter import ControllerTable, Inverter, Sensors
-from pycosim.scenario.network import (
-    Breaker,
-    Fault,
-    Impedance,
-    Line,
-    Link,
-    Load,
-    LoadPhase,
-    Transformer,
-)
-from pycosim.scenario.sources import Generator, Grid, GridSource
-from pycosim.scenario.study import Base, Event, Plant, Record, Secondary
-from pycosim.scenario.table import Count, Key, Real, Table, entry
-from pycosim.scenario.topology import Component, Switch
+from pycosim.scenario.controllers import ControllerTable
+from pycosim.scenario.study import Event, Plant, Record, Secondary
+from pycosim.scenario.topology import Switch
 
 FORMAT = 1
-COMPONENT_TABLES = (
-    "inverters",
-    "generators",
-    "loads",
-    "lines",
-    "transformers",
-    "breakers",
-    "faults",
-)
+KINDS = {component.kind.table: component.kind for component in kinds().values()}
+"""Each kind of component, by its top-level key."""
+COMPONENT_TABLES = tuple(table for table, kind in KINDS.items() if not kind.single)
+"""The top-level keys that hold components by name."""
 
 
-class Document(Table):
-    """A circuit, its controllers, and what happens to them."""
+def split_key(key: Key) -> tuple[str, Key] | None:
+    """The component that a key is in, and the rest of the key. None if it is in no component."""
+    kind = KINDS.get(str(key[0]))
+    length = 1 if kind and kind.single else 2
+    return (str(key[length - 1]), key[length:]) if kind and len(key) >= length else None
 
+
+def _field(component: Any) -> tuple[Any, Any]:
+    if component.kind.single:
+        return component | None, entry(component.kind.description, "", None)
+    return dict[str, component], entry(component.kind.description, "", {})
+
+
+class _Head(Table):
     format: Count = entry("The version of this format.", "", FORMAT, least=FORMAT, most=FORMAT)
     title: str = entry("Heads the plots and reports.", "", "")
     stop_time: Real = entry("Length of the run.", "s", above=0)
@@ -43,14 +46,31 @@ class Document(Table):
     seed: Count = entry("Seeds the sensors' noise.", "", 0, least=0, most=2**63 - 1)
     base: Base = entry("Nominal values.")
     controllers: dict[str, ControllerTable] = entry("Controllers by name.", "", {})
-    inverters: dict[str, Inverter] = entry("Inverters by name.", "", {})
-    generators: dict[str, Generator] = entry("Synchronous generators by name.", "", {})
-    loads: dict[str, Load] = entry("Loads by name.", "", {})
-    lines: dict[str, Line] = entry("Lines by name.", "", {})
-    transformers: dict[str, Transformer] = entry("Transformers by name.", "", {})
-    breakers: dict[str, Breaker] = entry("Breakers between buses, by name.", "", {})
-    faults: dict[str, Fault] = entry("Faults by name.", "", {})
-    grid: Grid | None = entry("The grid.", "", None)
+
+
+if TYPE_CHECKING:
+    from pycosim.components.kinds.fault import Fault
+    from pycosim.components.kinds.generator import Generator
+    from pycosim.components.kinds.load import Load
+
+    class _Components(_Head):
+        """The tables that other code reads by name. A new kind need not be listed."""
+
+        inverters: dict[str, Inverter]
+        generators: dict[str, Generator]
+        loads: dict[str, Load]
+        faults: dict[str, Fault]
+        grid: Grid | None
+
+else:
+    _Components = create_model(
+        "_Components", __base__=_Head, **{x.kind.table: _field(x) for x in kinds().values()}
+    )
+
+
+class Document(_Components):
+    """A circuit, its controllers, and what happens to them."""
+
     secondary: Secondary | None = entry("Secondary control.", "", None)
     plant: Plant | None = entry("Your own model of the circuit.", "", None)
     record: Record = entry("What is kept.", "", Record())
@@ -76,15 +96,16 @@ class Document(Table):
     @cached_property
     def components(self) -> dict[str, Component]:
         """Every part of the circuit by name. The grid's name is "grid"."""
-        parts = {
-            name: part for table in COMPONENT_TABLES for name, part in getattr(self, table).items()
-        }
-        return parts | {"grid": self.grid} if self.grid else parts
+        parts: dict[str, Component] = {}
+        for table, kind in KINDS.items():
+            if given := getattr(self, table):
+                parts |= {table: given} if kind.single else given
+        return parts
 
     def key_of(self, name: str) -> Key:
         """Where a component's table is, such as ``("loads", "load")``."""
-        tables = (table for table in COMPONENT_TABLES if name in getattr(self, table))
-        return next(((table, name) for table in tables), (name,))
+        part = self.components.get(name)
+        return (name,) if part is None or part.kind.single else (part.kind.table, name)
 
     @cached_property
     def buses(self) -> dict[str, float]:
@@ -94,17 +115,12 @@ class Document(Table):
     def base_at(self, name: str) -> Base:
         """The base with the nominal voltage of a bus, or of a component's (first) bus."""
         if name in self.components:
-            name = next(iter(topology.terminals(self.components[name]).values()))
+            name = next(iter(self.components[name].terminals.values()))
         return self.base.model_copy(update={"voltage": self.buses[name]})
 
     def impedance(self, name: str) -> Impedance:
         """R and L of a line, a transformer (seen from `from`), the grid, or an inverter's line."""
-        part, frequency = self.components[name], self.base.frequency
-        if isinstance(part, Grid):
-            return part.impedance(frequency, self.base_at(name).impedance)
-        if isinstance(part, Line | Transformer):
-            return part.impedance(frequency)
-        return self.inverters[name].line.impedance(frequency)
+        return self.components[name].series_impedance(self, name)
 
     def load_phases(self, name: str) -> tuple[LoadPhase, ...]:
         """Each phase of a load, both as R, L and C and as P and Q."""
@@ -114,14 +130,8 @@ class Document(Table):
     @property
     def grid_source(self) -> GridSource:
         """The grid's source. The scenario must have a grid."""
-        grid = self.grid
-        assert grid is not None
-        return GridSource(
-            voltage=self.buses[grid.bus] if grid.voltage is None else grid.voltage,
-            frequency=grid.frequency or self.base.frequency,
-            phase=math.radians(grid.phase),
-            harmonics=dict(sorted((int(order), x) for order, x in grid.harmonics.items())),
-        )
+        assert self.grid is not None
+        return self.grid.source(self)
 
     def share(self, name: str) -> float:
         """The active power that an inverter or a generator is set to deliver at its bus, in pu."""
@@ -129,13 +139,15 @@ class Document(Table):
 
     def setpoint(self, name: str) -> complex:
         """P + jQ that an inverter or a generator is set to deliver at its bus, in pu."""
-        unit = self.inverters.get(name) or self.generators[name]
-        if isinstance(unit, Inverter) and (unit.v_ref or unit.i_ref):
-            current = complex(*(unit.i_ref or (0.0, 0.0)))
-            v_bus = (unit.v_ref or self.base_at(name).v_peak) - self.output_path(name) * current
-            return self.base.phases / 2 * v_bus * current.conjugate() / self.base.power
-        equal = 1 / (len(self.inverters) + len(self.generators))
-        return complex(equal if unit.share is None else unit.share, unit.reactive_share or 0.0)
+        return self.components[name].setpoint(self, name, self._equal_share)
+
+    @cached_property
+    def _equal_share(self) -> float:
+        return 1 / max(1, sum(part.kind.role == "unit" for part in self.components.values()))
+
+    @cached_property
+    def _has_neutral(self) -> bool:
+        return any(part.holds_neutral for part in self.components.values())
 
     def output_path(self, inverter: str) -> complex:
         """R + jX in ohm from an inverter's capacitor to its bus: L2 of an LCL, and the line."""
@@ -144,9 +156,10 @@ class Document(Table):
 
     def rating(self, name: str) -> float:
         """The rated power of an inverter or a generator, in VA."""
-        if name in self.generators:
-            return self.generators[name].rating or self.base.power
-        return self.inverters[name].rating or self._default_rating
+        part = self.components[name]
+        if not part.kind.rated:
+            raise KeyError(name)
+        return part.rated_power(self) or self._default_rating
 
     @cached_property
     def _default_rating(self) -> float:
@@ -154,7 +167,7 @@ class Document(Table):
         return self.base.power * max(1.0, total) / len(self.inverters)
 
     def sensor_ranges(self, inverter: str) -> tuple[float, float]:
-        """The largest voltage (V) and current (A) that an inverter's converters can read."""
+        """The largest voltage (V) and current (A) that an inverter's ADCs can read."""
         sensors, base = self.inverters[inverter].sensors or Sensors(), self.base_at(inverter)
         rated = base.i_peak * self.rating(inverter) / base.power
         return sensors.range_v or 2 * base.v_peak, sensors.range_i or 4 * rated
@@ -166,23 +179,22 @@ class Document(Table):
         return {
             name: self._switch(name, part)
             for name, part in self.components.items()
-            if isinstance(part, Grid | Breaker | Fault) or not part.closed or name in named
+            if part.kind.always_switched or not part.closed or name in named
         }
 
     def _switch(self, name: str, part: Component) -> Switch:
-        buses = tuple(topology.terminals(part).values())
+        buses = tuple(part.terminals.values())
         peaks = self.base_at(buses[0]).v_peak, self.base_at(buses[-1]).v_peak
-        if isinstance(part, Load | Fault):
+        if (check := part.sync_check) is None:
             return Switch(part.closed, None, buses, None, peaks, 0.0)
-        near = part.from_ if isinstance(part, Link) else name
-        shift = part.shift if isinstance(part, Transformer) else 0.0
+        near = buses[0] if len(buses) > 1 else name
         # An inverter that waits idles at the base frequency, and might never slip into phase.
-        active = isinstance(part, Inverter) if part.sync.active is None else part.sync.active
-        sync = part.sync.model_copy(update={"active": active}) if part.sync.enabled else None
-        return Switch(part.closed, sync, buses, (f"{near}.v", f"{buses[-1]}.v"), peaks, shift)
+        active = part.kind.controlled if check.active is None else check.active
+        sync = check.model_copy(update={"active": active}) if check.enabled else None
+        return Switch(part.closed, sync, buses, (f"{near}.v", f"{buses[-1]}.v"), peaks, part.shift)
 
     def islands(self, closed: Collection[str]) -> list[set[str]]:
-        """The buses and components that hang together while just these switches are closed.
+        """The buses and components that are connected while just these switches are closed.
 
         A component that is open is an island of its own.
         """
@@ -190,6 +202,6 @@ class Document(Table):
             (name, bus)
             for name, part in self.components.items()
             if name in closed or name not in self.switches
-            for bus in topology.terminals(part).values()
+            for bus in part.terminals.values()
         )
         return topology.connected([*self.buses, *self.components], edges)

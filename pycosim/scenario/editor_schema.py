@@ -6,8 +6,8 @@ from pydantic.json_schema import models_json_schema
 
 from pycosim.control import registry
 from pycosim.resources import scenario_folder
+from pycosim.scenario.controllers import FmuSettings
 from pycosim.scenario.document import Document
-from pycosim.scenario.inverter import FmuSettings
 
 
 def json_schema() -> dict[str, Any]:

@@ -1,15 +1,13 @@
 """What an event may do."""
 
-from typing import TYPE_CHECKING, get_origin
+from typing import get_origin
 
+from pycosim.components.table import BadKeyError, Key, dotted
 from pycosim.errors import did_you_mean
 from pycosim.scenario import keys, messages
-from pycosim.scenario.document import COMPONENT_TABLES
+from pycosim.scenario.document import COMPONENT_TABLES, split_key
 from pycosim.scenario.keys import Data, Target
-from pycosim.scenario.table import BadKeyError, Key, dotted
-
-if TYPE_CHECKING:
-    from pycosim.scenario.model import Scenario
+from pycosim.scenario.staged import Staged
 
 
 def table_of(key: Key) -> Key:
@@ -17,7 +15,7 @@ def table_of(key: Key) -> Key:
     return key[:2] if key[0] in (*COMPONENT_TABLES, "controllers") else key[:1]
 
 
-def check_events(scenario: "Scenario") -> None:
+def check_events(scenario: Staged) -> None:
     """Play every event through, those after the end too, so that none can fail in the run."""
     stage, ramped = scenario, False
     for index, event in sorted(enumerate(scenario.events), key=lambda pair: pair[1].time):
@@ -33,7 +31,7 @@ def check_events(scenario: "Scenario") -> None:
         stage = stage.after(event)
 
 
-def check_settable(scenario: "Scenario", target: Target, data: Data) -> None:
+def check_settable(scenario: Staged, target: Target, data: Data) -> None:
     """Refuse a key that is not there, or that cannot change while the run goes on."""
     key, table = target.key, table_of(target.key)
     if key[0] not in type(scenario).model_fields:
@@ -49,13 +47,10 @@ def check_settable(scenario: "Scenario", target: Target, data: Data) -> None:
         raise BadKeyError(key, "cannot be set. Use `close` or `open`.")
     if not _is_live(target):
         raise BadKeyError(key, "cannot change during a run.")
-    if key[0] == "inverters" and key[2] in ("i_max", "dc_link"):
-        if keys.value_at(data, key[:3]) is None:
-            raise BadKeyError(key, f"can change only if {key[1]} has {key[2]} from the start.")
-    elif key[0] == "grid" and (profile := scenario.grid_profile):
-        followed = {"voltage": profile.voltage, "frequency": profile.frequency}
-        if followed.get("frequency" if key[1] == "rocof" else str(key[1])):
-            raise BadKeyError(key, "cannot be set, since the grid follows its profile.")
+    if found := split_key(key):
+        name, inner = found
+        if cause := scenario.components[name].check_event(scenario, name, inner):
+            raise BadKeyError(key, cause)
 
 
 def _is_live(target: Target) -> bool:
@@ -67,7 +62,7 @@ def _is_live(target: Target) -> bool:
     return any(kind is float or get_origin(kind) in (tuple, list) for kind in kinds)
 
 
-def _check_switchable(scenario: "Scenario", name: str, key: Key) -> None:
+def _check_switchable(scenario: Staged, name: str, key: Key) -> None:
     if name in scenario.components:
         return
     if name in scenario.buses:

@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from pycosim import limits
+from pycosim.components.table import BadKeyError, Key, dotted
 from pycosim.errors import InputError
 from pycosim.scenario.document import COMPONENT_TABLES, Document
-from pycosim.scenario.table import BadKeyError, Key, dotted
 
 Data = dict[str, Any]
 """A scenario as TOML or JSON gives it."""

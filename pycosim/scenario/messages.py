@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from pycosim.components.table import UNION_TAGS, BadKeyError, Key
 from pycosim.errors import did_you_mean
 from pycosim.scenario import keys
 from pycosim.scenario.document import COMPONENT_TABLES
 from pycosim.scenario.keys import Data, SettingsModels, Target
-from pycosim.scenario.table import UNION_TAGS, BadKeyError, Key
 
 _MOST_SHOWN = 8
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}

@@ -12,22 +12,23 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, PrivateAttr, ValidationError
 
+from pycosim.components.table import BadKeyError, Key, dotted
 from pycosim.control import registry
 from pycosim.control.interface import Controller, Unit
 from pycosim.errors import InputError
 from pycosim.scenario import changes, checks, events, keys, magnitudes, messages, warnings
-from pycosim.scenario.document import Document
-from pycosim.scenario.inverter import FmuSettings
+from pycosim.scenario.controllers import FmuSettings
+from pycosim.scenario.document import Document, split_key
 from pycosim.scenario.keys import Data, SettingsModels
 from pycosim.scenario.origin import Origin
+from pycosim.scenario.staged import Staged
 from pycosim.scenario.study import Event
-from pycosim.scenario.table import BadKeyError, Key, dotted
 
 if TYPE_CHECKING:
     from pycosim.scenario.profile import Profile
 
 
-class Scenario(Document):
+class Scenario(Staged):
     """A circuit, its controllers, and what happens to them. Get one from `load`.
 
     The attributes are the tables of the file, as given. A scenario never changes: `with_values`
@@ -85,7 +86,8 @@ class Scenario(Document):
                 self._data, targets, [*event.set.values()], lambda _, key: self._both_forms(key)
             )
             later = self._with_tables(data, {events.table_of(target.key) for target in targets})
-            checks.check_values(later)
+            parts = filter(None, (split_key(target.key) for target in targets))
+            checks.check_values(later, dict.fromkeys(name for name, _ in parts))
         except BadKeyError as error:
             raise self._refuse_event(event, error) from None
         return later
@@ -183,9 +185,9 @@ class Scenario(Document):
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
         of_profile = (self._start or self)._profile_and_warnings[1]
-        doubts: list[tuple[Key, str]] = [(("grid", "profile"), cause) for cause in of_profile]
-        doubts += [*magnitudes.out_of_range(self), *warnings.doubts(self, self._origin)]
-        return [self._origin.sentence(key, cause) for key, cause in doubts]
+        found: list[tuple[Key, str]] = [(("grid", "profile"), cause) for cause in of_profile]
+        found += [*magnitudes.out_of_range(self), *warnings.find_warnings(self, self._origin)]
+        return [self._origin.sentence(key, cause) for key, cause in found]
 
     def resolved(self) -> dict[str, Any]:
         """Plain data with defaults and absolute paths, which `load` turns into the same run."""
@@ -238,11 +240,8 @@ class Scenario(Document):
         return messages.explained(error, table, self._data, models)
 
     def _both_forms(self, table: Key) -> dict[str, Any]:
-        if table[0] != "inverters" or len(table) > 2:
-            return changes.circuit_forms(self, table)
-        unit = self.unit(str(table[1]))
-        shares = {"share": unit.share, "reactive_share": unit.reactive_share}
-        return shares | {"v_ref": unit.v_0, "i_ref": list(unit.i_0)}
+        found = split_key(table)
+        return self.components[found[0]].both_forms(self, *found) if found else {}
 
     def _with_tables(self, data: Data, tables: set[Key]) -> "Scenario":
         """Check only the tables that changed: a run may have thousands of events."""
@@ -293,7 +292,7 @@ def from_data(
         for name in scenario.controllers:
             scenario.settings(name)
         checks.check_files(scenario)
-        checks.check_values(scenario)
+        checks.check_values(scenario, scenario.components)
         events.check_events(scenario)
     except BadKeyError as error:
         raise origin.refusal([error]) from None

@@ -5,9 +5,8 @@ A name goes unchanged into Modelica, C, column headings and file names, so it mu
 
 import re
 
-from pycosim.scenario.document import COMPONENT_TABLES, Document
-from pycosim.scenario.table import BadKeyError, Key
-from pycosim.scenario.topology import terminals
+from pycosim.components.table import BadKeyError, Key
+from pycosim.scenario.document import COMPONENT_TABLES, KINDS, Document
 
 LONGEST = 48
 _MODELICA_WORDS = """
@@ -36,7 +35,9 @@ def check_names(document: Document) -> None:
                 ("controllers", name),
                 f"must be named with up to {LONGEST} letters, digits, spaces, _, + and -.",
             )
-    owners: dict[str, Key] = {"grid": ("grid",)} if document.grid else {}
+    owners: dict[str, Key] = {
+        table: (table,) for table, kind in KINDS.items() if kind.single and getattr(document, table)
+    }
     for table in COMPONENT_TABLES:
         for name in getattr(document, table):
             _check_name(name, (table, name), "has a name that")
@@ -47,7 +48,7 @@ def check_names(document: Document) -> None:
                 )
             owners[name] = (table, name)
     for name, part in document.components.items():
-        for end, bus in terminals(part).items():
+        for end, bus in part.terminals.items():
             key = (*document.key_of(name), end)
             _check_name(bus, key, f'is "{bus[:LONGEST]}", which')
             if bus in document.components:

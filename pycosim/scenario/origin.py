@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from pycosim.components.table import BadKeyError, Key, dotted
 from pycosim.errors import InputError
-from pycosim.scenario.table import BadKeyError, Key, dotted
 
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|\#[^\n]*'''

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycosim.components.profile_format import GridProfileFormat
+from pycosim.components.values import Base
 from pycosim.errors import InputError
-from pycosim.scenario.profile_format import GridProfileFormat
-from pycosim.scenario.study import Base
 from pycosim.tabular import Column, Header, Series, find_header, listed, read_series
 
 _KEY = "grid.profile_format"
@@ -165,7 +165,7 @@ def _missing(header: Header, columns: dict[str, list[Column]]) -> list[str]:
     return [name for name in columns if not columns[name] and name not in header.options.columns]
 
 
-def _cure(header: Header, missing: list[str], base: Base) -> str:
+def _hint(header: Header, missing: list[str], base: Base) -> str:
     key = f"{_KEY}.columns.{missing[0]}" if len(missing) == 1 else f"{_KEY}.columns"
     if "voltage" in missing and base.phases == 1 and any(_phase_sets(header)):
         return f"Three voltages need base.phases = 3. To follow one of them, name it in {key}"
@@ -177,13 +177,13 @@ def _check_missing(header: Header, columns: dict[str, list[Column]], base: Base)
     if not any(columns.values()):
         raise InputError(
             f"{header.place}: none of {listed(header.columns)} is used as voltage or frequency. "
-            f"{_cure(header, missing, base)}."
+            f"{_hint(header, missing, base)}."
         )
     for quantity in missing:
         if quantity in header.options.units:
             raise InputError(
                 f"{header.place}: {_KEY}.units.{quantity} is given, and no column is known as the "
-                f"{quantity}. {_cure(header, [quantity], base)}."
+                f"{quantity}. {_hint(header, [quantity], base)}."
             )
         for column in header.columns:
             if quantity[:4] in _name(column) and not _is_known(column):
@@ -201,7 +201,7 @@ def _about_unused(
         yield (
             f"gives no {missing[0]}, and {listed(series.unused)} "
             f"{'is' if len(series.unused) == 1 else 'are'} not used. "
-            f"{_cure(header, missing, base)}. Set that to [] if there is no {missing[0]}."
+            f"{_hint(header, missing, base)}. Set that to [] if there is no {missing[0]}."
         )
 
 
@@ -287,10 +287,10 @@ def _frequency(
         )
     if deviation:
         values = values + base.frequency
-    cure = f"If it is a deviation from the base frequency, set {_KEY}.deviation = true"
+    hint = f"If it is a deviation from the base frequency, set {_KEY}.deviation = true"
     if values.max() > base.frequency / 2:
-        cure = "If the reading is missing, leave the cell empty"
-    _check(header, series, column, values <= 0, "above 0" if deviation else f"above 0. {cure}")
+        hint = "If the reading is missing, leave the cell empty"
+    _check(header, series, column, values <= 0, "above 0" if deviation else f"above 0. {hint}")
     far = np.abs(values / base.frequency - 1)
     if far.max() > 0.5:
         warnings.append(

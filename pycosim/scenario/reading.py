@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from pycosim import limits, resources
+from pycosim.components.table import BadKeyError
 from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
 from pycosim.scenario.document import FORMAT
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import Scenario, from_data, source_of
 from pycosim.scenario.origin import Origin
-from pycosim.scenario.table import BadKeyError
 from pycosim.textfile import read_text
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]

@@ -1,50 +1,15 @@
-"""The tables that describe the study: base values, events, recording and an own plant."""
+"""The tables that describe the study: events, recording and an own plant."""
 
-import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from pycosim.scenario.table import BadKeyError, Count, Flag, Real, Table, Whole, entry
-
-
-class Base(Table):
-    """Nominal values, and the base of everything given in pu."""
-
-    phases: Annotated[Literal[1, 3], Whole] = entry("Number of phases.", "", 1)
-    frequency: Real = entry("Nominal frequency.", "Hz", above=0)
-    voltage: Real = entry("Nominal rms voltage, line to line with three phases.", "V", above=0)
-    power: Real = entry("Base power, all phases together.", "VA", above=0)
-
-    @property
-    def w(self) -> float:
-        """The nominal frequency in rad/s."""
-        return math.tau * self.frequency
-
-    @property
-    def v_peak(self) -> float:
-        """The nominal peak voltage in V, phase to neutral."""
-        return self.voltage * math.sqrt(2 / self.phases)
-
-    @property
-    def i_peak(self) -> float:
-        """The peak phase current in A at the base power."""
-        return 2 * self.power / (self.phases * self.v_peak)
-
-    @property
-    def impedance(self) -> float:
-        """The resistance in ohm, per phase in star, that draws the base power."""
-        return self.voltage**2 / self.power
-
-    @property
-    def suffixes(self) -> tuple[str, ...]:
-        """What each phase adds to a signal's name."""
-        return ("",) if self.phases == 1 else ("_a", "_b", "_c")
+from pycosim.components.table import BadKeyError, Count, Flag, Real, Table, entry
 
 
 class FineWindow(Table):
-    """A stretch of time recorded faster than the sample rate, to see ripple and spectra."""
+    """An interval recorded faster than the sample rate, to see ripple and spectra."""
 
     start: Real = entry("Start of the window.", "s", least=0)
     stop: Real = entry("End of the window.", "s", above=0)

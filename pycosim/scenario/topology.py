@@ -1,15 +1,11 @@
-"""How the parts of a scenario hang together: buses, their voltages, and islands."""
+"""How the parts of a scenario are connected: buses, their voltages, and islands."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from pycosim.scenario.inverter import Inverter
-from pycosim.scenario.network import Breaker, Fault, Line, Link, Load, Sync, Transformer
-from pycosim.scenario.sources import Generator, Grid
-from pycosim.scenario.table import BadKeyError
-
-Source = Inverter | Generator | Grid
-Component = Source | Load | Fault | Line | Transformer | Breaker
+from pycosim.components.component import Component, Sync
+from pycosim.components.table import BadKeyError
 
 
 class Switch(NamedTuple):
@@ -22,18 +18,11 @@ class Switch(NamedTuple):
     buses: tuple[str, ...]
     """Its bus, or the two that it joins."""
     voltages: tuple[str, str] | None
-    """The signals on its two sides, without a phase's suffix. None for a load or a fault."""
+    """The signals on its two sides, without a phase's suffix. None if it has no `sync`."""
     peaks: tuple[float, float]
     """The nominal peak voltages of those sides (V)."""
     shift: float
     """Degrees by which the second side leads the first when they are in phase."""
-
-
-def terminals(component: Component) -> dict[str, str]:
-    """The keys of a component that name a bus, each with that bus."""
-    if isinstance(component, Link):
-        return {"from": component.from_, "to": component.to}
-    return {"bus": component.bus}
 
 
 def connected(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> list[set[str]]:
@@ -50,19 +39,23 @@ def connected(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> list[se
 def bus_voltages(components: Mapping[str, Component], default: float) -> dict[str, float]:
     """Each bus's nominal voltage: that of the transformer windings in its zone, or `default`."""
     parts = components.values()
-    voltages = {bus: default for part in parts for bus in terminals(part).values()}
-    direct = [(part.from_, part.to) for part in parts if isinstance(part, Line | Breaker)]
+    voltages = {bus: default for part in parts for bus in part.terminals.values()}
+    direct = [x for part in parts if not part.winding_voltages for x in bus_pairs(part)]
     zone_of = {bus: zone for zone in connected(voltages, direct) for bus in zone}
     fixed_by: dict[str, str] = {}
     for name, part in components.items():
-        if not isinstance(part, Transformer):
-            continue
-        for bus, voltage in zip((part.from_, part.to), part.voltages, strict=True):
-            if bus in fixed_by and voltages[bus] != voltage:
+        for bus, voltage in zip(part.terminals.values(), part.winding_voltages, strict=False):
+            if bus not in fixed_by:
+                voltages.update(dict.fromkeys(zone_of[bus], voltage))
+                fixed_by.update(dict.fromkeys(zone_of[bus], name))
+            elif voltages[bus] != voltage:
                 raise BadKeyError(
-                    ("transformers", name, "voltages"),
+                    (part.kind.table, name, "voltages"),
                     f"puts {voltage:g} V on {bus}, where {fixed_by[bus]} puts {voltages[bus]:g} V.",
                 )
-            voltages.update(dict.fromkeys(zone_of[bus], voltage))
-            fixed_by.update(dict.fromkeys(zone_of[bus], name))
     return voltages
+
+
+def bus_pairs(component: Component) -> Iterable[tuple[str, str]]:
+    """The buses that a component joins, as edges of a graph."""
+    return pairwise(component.terminals.values())

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
+from pycosim.components.table import dotted
 from pycosim.scenario import load, shipped_scenarios
 from pycosim.scenario.magnitudes import out_of_range
-from pycosim.scenario.table import dotted
 
 
 def design(V=400.0, S=100e3, f=50.0):

@@ -11,13 +11,13 @@ from pycosim import plant
 from pycosim.analysis.scan.operating import OperatingPoint, terminals
 from pycosim.analysis.stability.configuration import Configuration
 from pycosim.compiler import build_text
+from pycosim.components.values import Impedance
 from pycosim.fmi.load import open_fmu
 from pycosim.master import System
 from pycosim.master.plant_fmu import PlantNames
 from pycosim.master.stage import stages_of
 from pycosim.master.system import WiredBlock, WiredFmu
 from pycosim.scenario import Scenario, load
-from pycosim.scenario.network import Impedance
 
 STIFF = 1e-5
 """The resistance (pu) of a source that counts as ideal."""

@@ -16,10 +16,10 @@ from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.settling import plant_state
 from pycosim.analysis.stability.steady import Search
+from pycosim.components.values import Impedance
 from pycosim.master.running import Progress
 from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
-from pycosim.scenario.network import Impedance
 
 _NAMED = 5  # components in a description
 
@@ -103,7 +103,7 @@ def scenario_network(
         notes.append("In the admittance and the margins, secondary control holds its output.")
     z = np.linalg.inv(lowest.sequence[0])[0, 0]
     w = math.tau * (point.frequency + lowest.frequency[0])
-    passive = not island & ({*scenario.inverters, *scenario.generators} - {inverter})
+    passive = all(scenario.components[name].kind.role != "unit" for name in names)
     equivalent = Impedance(float(z.real), float(z.imag / w))
     return Network(description, equivalent, point.frequency, source, passive, tuple(notes))
 

@@ -84,11 +84,12 @@ class _Ending:
 
     def __post_init__(self) -> None:
         self.name = self.part.name
+        self.controlled = self.stage.components[self.name].kind.controlled
         self.rating = self.stage.rating(self.name)
         self.connected = self["closed"] != 0
         self.setpoint = self.connected * self.stage.setpoint(self.name) * self.circuit.power
         self.power = complex(self["P"], self["Q"])
-        if self.part.kind == "inverter":  # it is metered at its capacitor, and set at its bus
+        if self.controlled:  # it is metered at its capacitor, and set at its bus
             loss = self.circuit.phases * self["I"] * self["I"] * self.stage.output_path(self.name)
             self.power -= loss
         phases = [self[key] for key in self.circuit.phased("V")]
@@ -100,7 +101,7 @@ class _Ending:
     def limits(self, before: "_Ending | None") -> dict[str, str]:
         """Give a warning or an empty text for each key of `LIMITS`."""
         found = dict.fromkeys(LIMITS, "")
-        if self.part.kind == "inverter":
+        if self.controlled:
             found["modulation_limited"] = self._modulation()
             found["dc_limited"] = self._dc_source()
             found["current_limited"] = self._current()
@@ -111,7 +112,7 @@ class _Ending:
 
     def dc_voltage(self, found: dict[str, str]) -> str:
         """Warn of a DC link that moves or is far off, where no limit is known as the cause."""
-        if self.part.kind != "inverter" or found["dc_limited"]:
+        if not self.controlled or found["dc_limited"]:
             return ""
         off = abs(self["V_dc"] / self.stage.inverters[self.name].v_dc - 1) > _DC_OFF_NOMINAL
         if off or self["settling_V_dc"] == math.inf:

@@ -4,26 +4,14 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from html import escape
 
+from pycosim.components.registry import kinds
 from pycosim.results.circuit import Circuit, Part
 
 _SLOT, _LEVEL = 84, 128
 _CROWD = 8
 """More parts of one kind on one bus than this are drawn as one."""
-
-# Each is centred on (0, 0), and 30 high.
-_CIRCLE, _BOX = '<circle r="15"/>', '<rect x="-15" y="-15" width="30" height="30"/>'
-_WAVE = '<path class="stroke" d="M-8 0q4 -9 8 0t8 0"/>'
-_SYMBOLS = {
-    "inverter": _BOX
-    + '<path class="stroke" d="M-15 15L15 -15M-11 -9h10M-11 -5h10M1 8q2.5 -6 5 0t5 0"/>',
-    "generator": _CIRCLE + '<text class="letter" y="5">G</text>',
-    "grid": _CIRCLE + _WAVE,
-    "load": '<path class="stroke" d="M0 -15v10"/><path class="solid" d="M-9 -5h18L0 14z"/>',
-    "fault": '<path class="fault" d="M0 -15L-7 1h7L-3 16L9 -4H2L6 -15z"/>',
-    "line": '<rect x="-5" y="-15" width="10" height="30"/>',
-    "transformer": '<circle cy="-6" r="10"/><circle cy="6" r="10"/>'
-    '<circle class="stroke" cy="-6" r="10"/>',
-}
+_UNKNOWN = '<rect x="-10" y="-15" width="20" height="30"/>'
+"""The symbol of a kind that is not registered."""
 
 
 @dataclass
@@ -69,10 +57,10 @@ def _forest(circuit: Circuit) -> tuple[list[_Bus], list[_Bus]]:
         if part.to:
             links[part.bus].append((part, part.to))
             links[part.to].append((part, part.bus))
-        elif part.kind != "bus":
+        elif not part.is_bus:
             attached[part.bus, part.kind].append(part)
     roots, order, drawn = [], dict[str, _Bus](), set()
-    for root in [*(part.bus for part in circuit.sources if part.kind == "grid"), *buses]:
+    for root in [*(part.bus for part in circuit.sources if part.is_grid), *buses]:
         if root in order:
             continue
         roots.append(order.setdefault(root, buses[root]))
@@ -87,9 +75,9 @@ def _forest(circuit: Circuit) -> tuple[list[_Bus], list[_Bus]]:
                     drawn.add(link)
                 elif link not in drawn:
                     bus.loops.append(link)
-    for (name, kind), parts in attached.items():
+    for (name, _), parts in attached.items():
         bus = buses[name]
-        side = bus.above if bus.depth == 0 and kind not in ("load", "fault") else bus.below
+        side = bus.above if bus.depth == 0 and parts[0].is_source else bus.below
         side += [parts] if len(parts) > _CROWD else [[part] for part in parts]
     return roots, list(order.values())
 
@@ -144,16 +132,11 @@ def _draw_bus(
 def _attached(group: list[Part], x: float, y: float, side: int, controllers: bool) -> str:
     part, middle = group[0], y + 48 * side
     name = part.name if len(group) == 1 else f"{len(group)} {part.kind}s"
-    remarks = dict.fromkeys(
-        each.remark.replace("_", " ") if each.kind == "load" else each.remark for each in group
-    )
-    remark = ", ".join(
-        r for r in remarks if r != "impedance" and (controllers or part.kind != "inverter")
-    )
+    remark = ", ".join(filter(None, dict.fromkeys(_caption(x, controllers) for x in group)))
     top = middle + 29 if side > 0 else middle - (35 if remark else 22)
     return (
         f'<path class="stroke" d="M{x} {y}v{33 * side}"/>'
-        + (_breaker(part, x, y + 17 * side) if part.kind == "grid" or not part.closed else "")
+        + (_breaker(part, x, y + 17 * side) if part.is_grid or not part.closed else "")
         + _symbol(part, x, middle)
         + _text(x, top, name, "name")
         + _text(x, top + 13, remark, "remark")
@@ -162,20 +145,32 @@ def _attached(group: list[Part], x: float, y: float, side: int, controllers: boo
 
 def _link(link: Part, x: float, y: float) -> str:
     """Return what sits on a link that goes down from (x, y)."""
-    if link.kind == "breaker":
+    if not _shape(link):
         shapes = _breaker(link, x, y + 54)
     else:
         shapes = _symbol(link, x, y + 54) + ("" if link.closed else _breaker(link, x, y + 22))
     return (
         shapes
         + _text(x + 14, y + 56, link.name, "name start")
-        + _text(x + 14, y + 69, link.remark, "remark start")
+        + _text(x + 14, y + 69, _caption(link), "remark start")
     )
+
+
+def _shape(part: Part) -> str:
+    component = kinds().get(part.kind)
+    return component.kind.symbol if component else _UNKNOWN
+
+
+def _caption(part: Part, controllers: bool = True) -> str:
+    component = kinds().get(part.kind)
+    if component is None:
+        return part.remark
+    return component.caption(part.remark) if controllers or not component.kind.controlled else ""
 
 
 def _symbol(part: Part, x: float, y: float) -> str:
     title = f"<title>{escape(part.kind)} {escape(part.name)}</title>"
-    return f'<g transform="translate({x} {y})">{title}{_SYMBOLS[part.kind]}</g>'
+    return f'<g transform="translate({x} {y})">{title}{_shape(part)}</g>'
 
 
 def _breaker(part: Part, x: float, y: float) -> str:

@@ -4,7 +4,7 @@ Each is added only where it is needed. A smaller one would make the circuit stif
 to rounding than it gains.
 """
 
-from pycosim.scenario import Base
+from pycosim.components.values import Base
 
 LEAK = 1e-5
 """Conductance in pu at a bus that no resistor grounds, and across a blocking diode bridge."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 Value = float | tuple[float, ...]
 """A Modelica parameter's value. Booleans and integers are written as such."""
+Needs = frozenset[str | int]
+"""What the equations must allow for: words such as "inductance", and orders of harmonics."""
 
 
 class Signal(NamedTuple):
@@ -16,6 +18,11 @@ class Signal(NamedTuple):
     description: str
     per_phase: bool = False
     is_input: bool = False
+
+
+FROM_BUS = Signal("i", "A", "current from the bus", per_phase=True)
+INTO_BUS = Signal("i", "A", "current into the bus", per_phase=True)
+ALONG = Signal("i", "A", "current at the `from` end", per_phase=True)
 
 
 class Port(NamedTuple):
@@ -43,19 +50,22 @@ class Port(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
-    """An instance of the class `kind` in the library's SinglePhase or ThreePhase package.
+class Instance:
+    """An instance of the class `model` in the library's SinglePhase or ThreePhase package.
 
     Attributes:
         structure: The modifiers that choose its equations. They are the same all through a run.
         values: The parameters that can change without a new build, in SI units and radians.
+        signals: What is recorded. With a current `i` among them, it is metered.
+        has_breaker: Whether the class always has one, and so takes no `switchable = true`.
     """
 
     name: str
-    kind: str
+    model: str
     structure: Mapping[str, Value]
     values: Mapping[str, Value]
     signals: tuple[Signal, ...]
+    has_breaker: bool = False
 
     def ports(self, suffixes: tuple[str, ...]) -> list[Port]:
         """Its signals phase by phase, given the suffix of each phase."""

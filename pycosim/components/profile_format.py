@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
+from pycosim.components.table import BadKeyError, Flag, Table, entry
 from pycosim.errors import did_you_mean
-from pycosim.scenario.table import BadKeyError, Flag, Table, entry
 
 if TYPE_CHECKING:
     from pycosim.tabular import Options

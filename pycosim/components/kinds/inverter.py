@@ -1,0 +1,348 @@
+"""An inverter, with its DC side, its filter and its line."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pycosim.components import parasitics
+from pycosim.components.component import (
+    NEEDS_THREE_PHASES,
+    Branch,
+    Component,
+    Findings,
+    Kind,
+    Sync,
+)
+from pycosim.components.instance import INTO_BUS, Instance, Needs, Signal, Value
+from pycosim.components.link import SeriesBranch
+from pycosim.components.ranges import MOST_SETPOINT, Bases, Range
+from pycosim.components.registry import register
+from pycosim.components.table import Count, Flag, Key, Real, Table, Whole, entry
+from pycosim.components.values import Impedance
+from pycosim.components.views import DocumentView, ScenarioView
+from pycosim.control.design.cautions import stiff_source
+from pycosim.errors import did_you_mean
+
+_NEAR = 0.05  # of a nominal rms voltage
+_SETPOINTS = ("share", "reactive_share", "v_ref", "i_ref", "i_max", "rating", "zero_sequence")
+_SYMBOL = (
+    '<rect x="-15" y="-15" width="30" height="30"/>'
+    '<path class="stroke" d="M-15 15L15 -15M-11 -9h10M-11 -5h10M1 8q2.5 -6 5 0t5 0"/>'
+)
+_NOTES = (
+    "`line`, `sensors` and `dc_link` are optional. With no `dc_link`, the DC side is an ideal "
+    "source."
+)
+
+
+class Filter(Table):
+    """The output filter, per phase: LC, or LCL when L2 is given."""
+
+    L: Real = entry("Inductance on the bridge's side.", "H", above=0, live=True)
+    R: Real = entry("Resistance in series with L.", "ohm", 0.0, least=0, live=True)
+    C: Real = entry("Capacitance, in star.", "F", above=0, live=True)
+    R_d: Real = entry("Damping resistance in series with C.", "ohm", 0.0, least=0, live=True)
+    L2: Real = entry("Inductance on the line's side.", "H", 0.0, least=0, live=True)
+    R2: Real = entry("Resistance in series with L2.", "ohm", 0.0, least=0, live=True)
+
+
+class Sensors(Table):
+    """Noise and quantisation of what the controller reads. Recorded signals stay exact."""
+
+    noise_v: Real = entry("White noise on AC voltages, rms.", "V", 0.0, least=0)
+    noise_i: Real = entry("White noise on currents, rms.", "A", 0.0, least=0)
+    bits: Count | None = entry(
+        "Resolution of the converter. Default: exact.", "", None, least=2, most=32
+    )
+    range_v: Real | None = entry(
+        "Voltages are read from minus to plus this. Default: twice the nominal peak.",
+        "V",
+        None,
+        above=0,
+    )
+    range_i: Real | None = entry(
+        "Currents are read from minus to plus this. Default: four times the rated peak.",
+        "A",
+        None,
+        above=0,
+    )
+
+
+class DcLink(Table):
+    """A DC capacitor, fed by a current-limited source that holds it at `v_dc`."""
+
+    C: Real = entry("Capacitance.", "F", above=0, live=True)
+    i_max: Real = entry("The most current that the source gives.", "A", least=0, live=True)
+    i_min: Real | None = entry(
+        "The least; 0 for a source that cannot absorb. Default: -i_max.",
+        "A",
+        None,
+        most=0,
+        live=True,
+    )
+    bandwidth: Real = entry("Of the source's voltage loop.", "rad/s", 100.0, above=0, live=True)
+
+
+@register
+class Inverter(Component):
+    """A bridge, its filter and the line to its bus."""
+
+    kind = Kind(
+        "inverter",
+        "inverters",
+        "Inverters by name.",
+        role="unit",
+        symbol=_SYMBOL,
+        notes=_NOTES,
+        position=10,
+        rated=True,
+        controlled=True,
+        control_keys=("controller", "sensors", "sync", "closed", *_SETPOINTS),
+    )
+    forms = (("share", "reactive_share"), ("v_ref", "i_ref"))
+
+    bus: str = entry("The bus that it feeds. Naming a bus makes it.")
+    controller: str = entry("The name of a [controllers.NAME] table, or of a shipped type.")
+    v_dc: Real = entry("DC voltage.", "V", above=0, live=True)
+    filter: Filter = entry("The output filter.")
+    line: SeriesBranch = entry("The line to the bus. Default: none.", "", SeriesBranch())
+    share: Real | None = entry(
+        "Power delivered at its bus at nominal voltage, as a part of the base power. "
+        "Default: equal parts for all inverters and generators.",
+        "pu",
+        None,
+        live=True,
+    )
+    reactive_share: Real | None = entry(
+        "Reactive power, likewise. Default: 0.", "pu", None, live=True
+    )
+    v_ref: Real | None = entry(
+        "In place of `share`: the voltage setpoint v0, peak, phase to neutral. Default: nominal.",
+        "V",
+        None,
+        above=0,
+        live=True,
+    )
+    i_ref: tuple[Real, Real] | None = entry(
+        "In place of `share`: the current setpoint i0 as [d, q], peak. Default: [0, 0].",
+        "A",
+        None,
+        live=True,
+    )
+    rating: Real | None = entry(
+        "Rated power, which scales the default droops. Default: an equal part of the base power, "
+        "or of all inverters' setpoints together if that is more.",
+        "VA",
+        None,
+        above=0,
+    )
+    i_max: Real | None = entry(
+        "Peak limit on the inductor current. Default: none.", "A", None, above=0, live=True
+    )
+    bridge: Literal["averaged", "switched"] = entry("The bridge's model.", "", "averaged")
+    pwm: Literal["unipolar", "bipolar"] = entry(
+        "Modulation of a switched single-phase bridge.", "", "unipolar"
+    )
+    dead_time: Real = entry("Dead time of a switched bridge.", "s", 0.0, least=0)
+    wires: Annotated[Literal[3, 4], Whole] = entry(
+        "With three phases: 4 joins the DC midpoint and the filter's star to the neutral.", "", 3
+    )
+    zero_sequence: Flag = entry(
+        "With three wires: min-max injection, which gives 15 % more voltage.", "", False
+    )
+    sensors: Sensors | None = entry("Noise and quantisation. Default: ideal sensors.", "", None)
+    dc_link: DcLink | None = entry("The DC side. Default: an ideal source.", "", None)
+    closed: Flag = entry("Whether it is connected to its bus at the start.", "", True)
+    sync: Sync = entry("The check before it connects.", "", Sync())
+
+    @property
+    def holds_neutral(self) -> bool:
+        return self.wires == 4
+
+    @property
+    def remark(self) -> str:
+        return self.controller
+
+    def series_impedance(self, document: DocumentView, name: str) -> Impedance:
+        return self.line.impedance(document.base.frequency)
+
+    def rated_power(self, document: DocumentView) -> float | None:
+        return self.rating
+
+    def setpoint(self, document: DocumentView, name: str, equal_share: float) -> complex:
+        if not (self.v_ref or self.i_ref):
+            P = equal_share if self.share is None else self.share
+            return complex(P, self.reactive_share or 0.0)
+        base, current = document.base_at(name), complex(*(self.i_ref or (0.0, 0.0)))
+        v_bus = (self.v_ref or base.v_peak) - document.output_path(name) * current
+        return base.phases / 2 * v_bus * current.conjugate() / base.power
+
+    def branches(
+        self, before: DocumentView, after: DocumentView, name: str, bus: str, phase: int
+    ) -> Iterator[Branch]:
+        path = after.output_path(name)
+        yield Branch(path.real, path.imag / after.base.w)
+
+    def both_forms(self, scenario: ScenarioView, name: str, inner: Key) -> dict[str, Any]:
+        if inner:
+            return self.line.reactance_and_inductance(scenario.base.frequency)
+        unit = scenario.unit(name)
+        shares = {"share": unit.share, "reactive_share": unit.reactive_share}
+        return shares | {"v_ref": unit.v_0, "i_ref": list(unit.i_0)}
+
+    def needs(self, stage: ScenarioView, name: str) -> Iterator[str]:
+        if stage.output_path(name).imag > 0:
+            yield "inductance"
+
+    def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
+        base = scenario.base_at(name)
+        lcl, line = self.filter, scenario.impedance(name)
+        inductive = "inductance" in needs
+        R_out, L_out = parasitics.series(line.R + lcl.R2, line.L + lcl.L2, inductive, base)
+        structure: dict[str, Value] = {}
+        values: dict[str, Value] = {
+            "V_dc": self.v_dc,
+            "L": lcl.L,
+            "R": lcl.R,
+            "C": lcl.C,
+            "R_d": lcl.R_d,
+            "L2": lcl.L2,
+            "R2": lcl.R2,
+            "R_line": line.R if lcl.R2 else R_out,
+        }
+        if inductive:
+            values["L_line"] = line.L if lcl.L2 else L_out
+        else:
+            structure |= {"inductiveLine": False, "L_line": 0}
+        if base.phases == 3:
+            structure["threeWire"] = self.wires == 3
+        if self.bridge == "switched":
+            structure["switched"] = True
+            values["f_pwm"] = scenario.sample_rate
+            if base.phases == 1 and self.pwm == "bipolar":
+                structure["bipolar"] = True
+            if self.dead_time:
+                structure["blanking"] = True
+                values["dead_time"] = self.dead_time
+        if link := self.dc_link:
+            structure["limitedSource"] = True
+            values |= {
+                "C_dc": link.C,
+                "i_dc_max": link.i_max,
+                "i_dc_min": -link.i_max if link.i_min is None else link.i_min,
+                "w_dc": link.bandwidth,
+            }
+        signals = (
+            Signal("m", "1", "modulation", per_phase=True, is_input=True),
+            Signal("v", "V", "capacitor voltage", per_phase=True),
+            Signal("i_L", "A", "inductor current", per_phase=True),
+            INTO_BUS,
+            Signal("v_dc", "V", "DC voltage"),
+        )
+        return Instance(name, "Inverter", structure, values, signals)
+
+    def check_structure(self, document: DocumentView, name: str) -> Findings:
+        if self.controller not in document.controllers:
+            nearest = did_you_mean(self.controller, list(document.controllers))
+            cause = f"there is no [controllers.{self.controller}].{nearest}"
+            yield ("controller",), f'is "{self.controller}", and {cause}'
+        if self.dead_time >= (longest := 0.25 / document.sample_rate):
+            cause = f"must be below a quarter of the carrier's period, {longest:g} s."
+            yield ("dead_time",), f"is {self.dead_time:g}, and {cause}"
+
+    def check_values(self, scenario: ScenarioView, name: str) -> Findings:
+        if self.zero_sequence and scenario.base.phases == 1:
+            yield ("zero_sequence",), NEEDS_THREE_PHASES
+        elif self.zero_sequence and self.wires == 4:
+            cause = "is true, and must be false with four wires: it would drive the neutral."
+            yield ("zero_sequence",), cause
+
+    def check_event(self, scenario: ScenarioView, name: str, key: Key) -> str:
+        if key[0] in ("i_max", "dc_link") and getattr(self, str(key[0])) is None:
+            return f"can change only if {name} has {key[0]} from the start."
+        return ""
+
+    def wrong_base(self, bases: Bases, name: str) -> tuple[Key, str] | None:
+        """A filter with a usual resonance and an odd impedance points to the rating or voltage."""
+        start, S, V = bases.start, bases.ratings[name], bases.voltage(name)
+        L, C = self.filter.L, self.filter.C
+        X, B = bases.w * L * S / V**2, bases.w * C * V**2 / S
+        if not (1e-5 < X * B < 0.1 and (X > 3 or B > 3) and not 1e-4 < X / B < 1e4):
+            return None
+        key: Key = ("base", "power")
+        if self.rating:
+            key = ("inverters", name, "rating")
+        elif abs(start.setpoint(name)) > MOST_SETPOINT:
+            key = ("inverters", name)
+        return key, (
+            f"rates {name} at {S:.4g} VA on a bus of {V:g} V, where its filter has a reactance of "
+            f"{X:.2g} pu and a susceptance of {B:.2g} pu. About 0.05 pu is usual for both. Check "
+            "that powers are in VA, voltages in V, and shares in pu."
+        )
+
+    def ranges(self, bases: Bases, stage: ScenarioView, name: str) -> list[Range]:
+        base, S, lcl = bases.start.base_at(name), bases.ratings[name], self.filter
+        Z, I, of = base.voltage**2 / S, base.i_peak * S / base.power, "on its rating"
+        least_L = 3e-4 * min(1, 20e3 / bases.start.sample_rate)  # A fast bridge needs less.
+        Z_filter = math.sqrt(lcl.L / lcl.C)
+        # A tiny capacitor behind a resistor that damps it is a way to write an L filter.
+        least_C = 0 if lcl.R_d > Z_filter / 10 else 1e-4
+        at_start = self.v_dc == bases.start.components[name].v_dc  # which has its own warning
+        ranges = [
+            Range("filter.L", Z / bases.w, least_L, 3, of),
+            Range("filter.C", 1 / (Z * bases.w), least_C, 3, of),
+            Range("filter.R", Z, 0, 1, of),
+            Range("filter.R_d", Z, 0, max(10, 30 * Z_filter / Z), of),
+            Range("filter.L2", Z / bases.w, least_L / 3, 3, of),
+            Range("filter.R2", Z, 0, 1, of),
+            *bases.series(("line.R", "line.L", "line.X"), Z, of),
+            *bases.shares(name),
+            Range("v_dc", base.v_peak, 0 if at_start else 0.05, 50, "of the peak AC voltage"),
+            Range("v_ref", base.v_peak, 0.02, 10, of),
+            Range("i_ref", I, 0, MOST_SETPOINT, of),
+            Range("i_max", I, 0.05, 300, of),
+            Range("sensors.noise_v", base.v_peak, 0, 0.5, of),
+            Range("sensors.noise_i", I, 0, 0.5, of),
+            Range("sensors.range_v", base.v_peak, 0.05, 300, of),
+            Range("sensors.range_i", I, 0.05, 300, of),
+        ]
+        if self.dc_link:
+            # On a wrong v_dc these would all be off, so the base is near the AC voltage.
+            V_dc = min(max(self.v_dc, base.v_peak), 10 * base.v_peak)
+            ranges += [
+                Range("dc_link.C", S / (V_dc**2 * bases.w), 0.02, 1e4, of),
+                Range("dc_link.i_max", S / V_dc, 5e-3, 300, of),
+                Range("dc_link.i_min", S / V_dc, 0, 300, of),
+                Range("dc_link.bandwidth", 1, 0.2, 5e4),
+            ]
+        return ranges
+
+    def warnings(self, scenario: ScenarioView, name: str) -> Findings:
+        base = scenario.base_at(name)
+        legs = math.sqrt(3) if self.zero_sequence else 2
+        needed = base.v_peak * (1 if base.phases == 1 else legs)
+        if self.v_dc < needed:
+            cause = f"is {self.v_dc:g} V, and the nominal voltage takes {needed:.4g} V or more."
+            yield ("v_dc",), cause
+        if self.dead_time and self.bridge == "averaged":
+            yield ("dead_time",), 'has no effect unless bridge is "switched".'
+        rms_values = (base.voltage, base.v_peak / math.sqrt(2))
+        if any(math.isclose(self.v_ref or 0, rms, rel_tol=_NEAR) for rms in rms_values):
+            cause = (
+                f"is {self.v_ref:g} V, which looks like an rms value. It is a peak, phase "
+                f"to neutral: the nominal voltage is {base.v_peak:.4g} V."
+            )
+            yield ("v_ref",), cause
+        yield from self._about_missing_line(scenario, name)
+        for key in ("range_v", "range_i"):
+            if self.sensors and not self.sensors.bits and getattr(self.sensors, key):
+                yield ("sensors", key), "has no effect without `bits`."
+
+    def _about_missing_line(self, scenario: ScenarioView, name: str) -> Findings:
+        grid = scenario.grid
+        if grid is None or grid.bus != self.bus or scenario.output_path(name):
+            return
+        if not (grid.closed or any("grid" in event.close for event in scenario.timeline)):
+            return
+        if warning := stiff_source(scenario.unit(name), scenario.impedance("grid").L):
+            yield (), f"has no line, so the grid acts as one: {warning}"

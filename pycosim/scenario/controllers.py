@@ -1,0 +1,28 @@
+"""The table of a controller, and the keys of one that is an FMU."""
+
+from typing import Any
+
+from pydantic import ConfigDict
+
+from pycosim.components.table import Flag, Real, Table, entry
+
+
+class ControllerTable(Table):
+    """A controller's type. Its other keys are that type's settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str = entry('A shipped type, "file.py:Class" for your own, or "fmu".')
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings as the scenario gives them, unchecked and without defaults."""
+        return dict(self.model_extra or {})
+
+
+class FmuSettings(Table):
+    """An FMU as an inverter's controller."""
+
+    file: str = entry("The .fmu file, from the scenario's folder.")
+    signals: dict[str, str] = entry("Our signal names to the FMU's, where they differ.", "", {})
+    parameters: dict[str, Real | Flag] = entry("Values for its parameters.", "", {}, live=True)

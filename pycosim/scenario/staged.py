@@ -1,0 +1,28 @@
+"""What the checks and the warnings ask of a scenario, beyond its tables."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pycosim.control.interface import Unit
+from pycosim.scenario.document import Document
+from pycosim.scenario.study import Event
+
+
+class Staged(Document):
+    """A document with its files, its controllers and its stages. `Scenario` implements it."""
+
+    @property
+    @abstractmethod
+    def grid_profile(self) -> Any: ...
+    @abstractmethod
+    def path(self, text: str) -> Path: ...
+    @abstractmethod
+    def after(self, event: Event) -> "Staged": ...
+    @abstractmethod
+    def stages(self) -> Sequence["Staged"]: ...
+    @abstractmethod
+    def unit(self, inverter: str) -> Unit: ...
+    @abstractmethod
+    def cautions(self, inverter: str, islanded: bool) -> list[str]: ...
