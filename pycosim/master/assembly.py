@@ -43,7 +43,7 @@ def _outputs_of(parts: Iterable[WiredFmu | WiredBlock]) -> set[str]:
 
 def _constants(
     names: PlantNames,
-    on_board: Collection[str],
+    available: Collection[str],
     controllers: Sequence[WiredFmu],
     blocks: Sequence[WiredBlock],
 ) -> dict[str, float]:
@@ -54,7 +54,7 @@ def _constants(
     constants: dict[str, float] = {}
     readers: list[WiredFmu | WiredBlock] = [*controllers, *blocks]
     for part in readers:
-        missing = [signal for signal in part.inputs if signal not in on_board]
+        missing = [signal for signal in part.inputs if signal not in available]
         constants |= {signal: known.get(signal, float("nan")) for signal in missing}
         if unknown := [signal for signal in missing if signal not in known]:
             needed = part.inputs if isinstance(part, WiredFmu) else _needed(part)

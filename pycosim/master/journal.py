@@ -14,54 +14,54 @@ from pycosim.scenario import Event
 
 
 @dataclass(frozen=True)
-class _Order:
+class _Command:
     close: bool
     told: float
 
 
 class Journal:
-    """Follows the orders that switches are given, until the plant shows them carried out."""
+    """Follows the commands that switches are given, until the plant shows them carried out."""
 
     def __init__(self, engine: Engine, note: Callable[[EventRecord], None]) -> None:
         self._engine, self._note = engine, note
         self._scenario = engine.system.scenario
         self._columns = {name: index for index, name in enumerate(engine.system.columns)}
         self._closed = {name: switch.closed for name, switch in self._scenario.switches.items()}
-        self._pending: dict[str, _Order] = {}
+        self._pending: dict[str, _Command] = {}
 
     def told(self, event: Event) -> None:
         """Take an event that acts at the engine's present sample."""
         for key, value in event.set.items():
             self._note(EventRecord(self._now, event.time, "set", key, {"value": value}))
         for name in (*event.open, *event.close):
-            order = _Order(name in event.close, event.time)
-            if name in self._pending and self._pending[name].close != order.close:
-                self._give_up(name)
-            if self._closed[name] != order.close and name not in self._pending:
-                self._pending[name] = order
+            command = _Command(name in event.close, event.time)
+            if name in self._pending and self._pending[name].close != command.close:
+                self._report_missed(name)
+            if self._closed[name] != command.close and name not in self._pending:
+                self._pending[name] = command
                 sync = self._scenario.switches[name].sync
-                if order.close and sync and sync.active:  # this ends the steady state before it
+                if command.close and sync and sync.active:  # this ends the steady state before it
                     self._note(EventRecord(self._now, event.time, "steer", name))
 
     def watch(self, rows: Rows) -> None:
-        """Take the rows of the latest stretch, which holds no event but at its start."""
+        """Take the rows of the latest chunk, which holds no event but at its start."""
         done = []
-        for name, order in self._pending.items():
-            arrived = np.flatnonzero(self._state(name, rows) == order.close)
+        for name, command in self._pending.items():
+            arrived = np.flatnonzero(self._state(name, rows) == command.close)
             if len(arrived):
                 done.append((float(rows[arrived[0], 0]), name))
         for time, name in sorted(done):
-            order = self._pending.pop(name)
-            self._closed[name] = order.close
-            if order.close:
-                self._note(EventRecord(time, order.told, "close", name, self._difference(name)))
+            command = self._pending.pop(name)
+            self._closed[name] = command.close
+            if command.close:
+                self._note(EventRecord(time, command.told, "close", name, self._difference(name)))
             else:
-                self._note(EventRecord(time, order.told, "open", name))
+                self._note(EventRecord(time, command.told, "open", name))
 
     def finish(self) -> None:
-        """Report every breaker that is still waiting for its moment."""
+        """Report every breaker that is still waiting to act."""
         for name in list(self._pending):
-            self._give_up(name)
+            self._report_missed(name)
 
     @property
     def _now(self) -> float:
@@ -82,18 +82,20 @@ class Journal:
             return {}
         return closing_details(Difference(*map(self._engine.signal, signals)))
 
-    def _give_up(self, name: str) -> None:
-        order = self._pending.pop(name)
-        details = self._difference(name) if order.close else {}
-        self._note(EventRecord(self._now, order.told, "missed", name, details))
+    def _report_missed(self, name: str) -> None:
+        command = self._pending.pop(name)
+        details = self._difference(name) if command.close else {}
+        self._note(EventRecord(self._now, command.told, "missed", name, details))
+        action = "close" if command.close else "open"
         warn(
-            f"{name} was told to {'close' if order.close else 'open'} at {order.told:g} s, and "
-            f"never found its moment: at {self._now:g} s {_hindrance(order, details)}"
+            f"{name} was told to {action} at {command.told:g} s, and did not {action}: "
+            f"{'the synchronism check never passed. At' if command.close else 'at'} "
+            f"{self._now:g} s {_cause(command, details)}"
         )
 
 
-def _hindrance(order: _Order, details: dict[str, float]) -> str:
-    if not order.close:
+def _cause(command: _Command, details: dict[str, float]) -> str:
+    if not command.close:
         return "its current had not passed through zero."
     if not details:
         return "its two sides were not both live."

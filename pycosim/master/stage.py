@@ -1,4 +1,4 @@
-"""The stretches of a run between its events, as the scenario orders them."""
+"""The stages of a run: what the scenario commands between one event and the next."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ class Stage:
 
     @cached_property
     def islands(self) -> list[set[str]]:
-        """The names of the buses and components that hang together."""
+        """The names of the buses and components that are connected."""
         return self.scenario.islands(self.closed)
 
     def island_of(self, name: str) -> set[str]:

@@ -3,7 +3,7 @@
 import functools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -87,8 +87,16 @@ class Circuit:
     @classmethod
     def stored(cls, entry: Mapping[str, Any]) -> "Circuit":
         """Return the circuit that a summary describes."""
-        parts = tuple(Part(**{"role": _first_role(part), **part}) for part in entry["parts"])
+        parts = tuple(Part(**{"role": _implied_role(part), **part}) for part in entry["parts"])
         return cls(entry["phases"], entry["frequency"], entry["power"], entry["sample_rate"], parts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what a summary stores. A part's role is left out where the rest implies it."""
+        entry = asdict(self)
+        for part in entry["parts"]:
+            if part["role"] == _implied_role(part):
+                del part["role"]
+        return entry
 
     @property
     def period(self) -> float:
@@ -151,8 +159,10 @@ def _parts(scenario: "Scenario") -> Iterator[Part]:
         yield Part(name, "bus", name, voltage, role="bus")
 
 
-def _first_role(part: Mapping[str, Any]) -> str:
-    """Return the role of a part that was stored by the first release, which kept none."""
+def _implied_role(part: Mapping[str, Any]) -> str:
+    """Return the role of a part that is stored without one. This rule is part of the format."""
     if part.get("to"):
         return "link"
-    return "unit" if part["kind"] in ("inverter", "generator") else str(part["kind"])
+    if part["kind"] in ("inverter", "generator"):
+        return "unit"
+    return str(part["kind"]) if part["kind"] in ("bus", "grid", "fault") else "load"

@@ -48,11 +48,11 @@ def _outside(table: Table, ranges: list[Range]) -> Iterator[tuple[str, str]]:
         for value in given if isinstance(given, tuple) else [given]:
             if value and not least <= abs(value) / base <= most:
                 unit = keys.note_of(type(owner).model_fields[last], "unit")
-                size = f", or {abs(value) / base:.2g} pu {of}" if of else ""
+                per_unit = f", or {abs(value) / base:.2g} pu {of}" if of else ""
                 usual = (
                     f"at least {least:.2g}" if abs(value) / base < least else f"at most {most:.2g}"
                 )
                 written = f"{value:g} {unit}".strip()
                 usual = f"{usual} {'pu' if of else unit}".strip()
-                yield key, f"is {written}{size}, and {usual} is plausible. Check its unit."
+                yield key, f"is {written}{per_unit}, and {usual} is plausible. Check its unit."
                 break

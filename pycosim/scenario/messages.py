@@ -103,7 +103,7 @@ def _help_with_missing(target: Target, data: Data) -> str:
     if isinstance(key[-1], int):
         return " The list is too short."
     if len(key) == 3 and len(keys.names_in(data, key[:2])) == 1:
-        # A table with one key has most likely come from a slip in its name.
+        # A table with one key has most likely come from a typo in its name.
         others = [name for name in keys.names_in(data, key[:1]) if name != key[1]]
         if nearest := did_you_mean(str(key[1]), others):
             return nearest

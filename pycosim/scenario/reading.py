@@ -25,7 +25,7 @@ _UPGRADES: dict[int, Callable[[Data], Data]] = {}
 _SUMMARY_BYTES = 64 * limits.SCENARIO_BYTES
 # tomllib takes quadratic time over the parts of a key, so a deep one is refused before it.
 _DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}", re.MULTILINE)
-_SLIPS = (
+_COMMON_MISTAKES = (
     (r"[“”„‘’]", 'Use straight quotes (").'),
     (r"[\u00a0\u2009\u202f\u200b\ufeff]", "The line holds an invisible character: type it again."),
     (r"[−–]", "Use a plain hyphen for minus."),
@@ -111,7 +111,7 @@ def _syntax_error(path: Path, text: str, message: str) -> str:
     if cause.startswith("Cannot overwrite"):
         cause = "This key is given twice"
     code = line.partition("#")[0]
-    hint = next((f" {hint}" for pattern, hint in _SLIPS if re.search(pattern, code)), "")
+    hint = next((f" {hint}" for pattern, hint in _COMMON_MISTAKES if re.search(pattern, code)), "")
     return f"{path}:{number}: this is not valid TOML. {cause}.{hint}\n    {line}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pycosim.control.interface import Unit
+from pycosim.control.interface import Controller, Unit
 from pycosim.scenario.document import Document
 from pycosim.scenario.study import Event
 
@@ -24,5 +24,7 @@ class Staged(Document):
     def stages(self) -> Sequence["Staged"]: ...
     @abstractmethod
     def unit(self, inverter: str) -> Unit: ...
+    @abstractmethod
+    def controller(self, inverter: str) -> Controller: ...
     @abstractmethod
     def cautions(self, inverter: str, islanded: bool) -> list[str]: ...

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 from pycosim.components.table import Key
+from pycosim.control import description
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import KINDS, Document, split_key
 from pycosim.scenario.origin import Origin
@@ -96,22 +97,23 @@ def _about_components(scenario: Staged) -> Warnings:
             yield (*scenario.key_of(name), *key), cause
 
 
-def _about_followers(document: Document) -> Warnings:
+def _about_followers(scenario: Staged) -> Warnings:
     """An island counts if it has a load, or if the run ends with it."""
     followers = {
         name
-        for name, inverter in document.inverters.items()
-        if document.controllers[inverter.controller].type == "grid_following"
+        for name, inverter in scenario.inverters.items()
+        if scenario.controllers[inverter.controller].type != "fmu"
+        and not description.forms_grid(scenario.controller(name))
     }
-    parts = document.components.items()
+    parts = scenario.components.items()
     formers = {name for name, part in parts if part.kind.is_source} - followers
     loads = {name for name, part in parts if part.kind.role == "load"}
-    acting = sum(document.sample_of(event.time) < document.samples for event in document.events)
-    states = list(_closed(document))[: 1 + acting] if followers else []
+    acting = sum(scenario.sample_of(event.time) < scenario.samples for event in scenario.events)
+    states = list(_closed(scenario))[: 1 + acting] if followers else []
     alone = {
         name
         for state in set(states)
-        for island in document.islands(state)
+        for island in scenario.islands(state)
         if len(island) > 1 and not island & formers
         if state == states[-1] or island & loads
         for name in island & followers
@@ -145,11 +147,11 @@ def _about_controllers(scenario: Staged) -> Warnings:
     units: dict[tuple[str, str], list[str]] = defaultdict(list)
     for name, inverter in scenario.inverters.items():
         if scenario.controllers[inverter.controller].type != "fmu":
-            for caution in scenario.cautions(name, name in islanded):
-                units[inverter.controller, caution].append(name)
-    for (controller, caution), names in units.items():
+            for warning in scenario.cautions(name, name in islanded):
+                units[inverter.controller, warning].append(name)
+    for (controller, warning), names in units.items():
         listed = ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"
-        yield ("controllers", controller), f"on {listed}: {caution}"
+        yield ("controllers", controller), f"on {listed}: {warning}"
 
 
 def _closed(document: Document) -> Iterator[frozenset[str]]:

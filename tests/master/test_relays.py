@@ -42,12 +42,12 @@ def test_a_breaker_that_never_finds_its_moment_stays_open_and_is_reported(values
         result = pycosim.run(connecting(**values))
     assert not result.signals["grid.closed"].any()
     assert result.events.kind.tolist() == ["missed"]
-    assert "never found its moment" in result.summary["warnings"][0]
+    assert "the synchronism check never passed" in result.summary["warnings"][0]
 
 
 def test_an_island_that_is_still_starting_is_not_taken_for_dead():
     scenario = island(grid=grid(phase=180.0), events=[{"time": 0.0, "close": "grid"}])
-    with pytest.warns(pycosim.PycosimWarning, match="never found its moment"):
+    with pytest.warns(pycosim.PycosimWarning, match="the synchronism check never passed"):
         assert not pycosim.run(scenario).signals["grid.closed"].any()
 
 

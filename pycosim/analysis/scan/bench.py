@@ -99,7 +99,7 @@ equation
 
 
 def probed(system: System, source: str, frequency: float, vector: complex) -> System:
-    """Add to a source a vector (V, peak) that turns at `frequency` (Hz), from time 0."""
+    """Add to a source a vector (V, peak) that rotates at `frequency` (Hz), from time 0."""
     device, *controllers = system.devices
     probe = {"w_probe": math.tau * frequency, "alpha_0": vector.real, "beta_0": vector.imag}
     values = {**device.values, **{f"{source}.{name}": x for name, x in probe.items()}}

@@ -69,10 +69,10 @@ def islands(
         own = np.array([k for name, k in states.items() if name in group], np.intp)
         driving = tuple(block for name, block in blocks.items() if name in group)
         forced = next((forcing[k] for k in own if k in forcing), None)
-        turning = (
+        rotating = (
             np.abs(slopes[:, own].mean(axis=0) / configuration.scenario.base.w - 1) < 0.3
         ) & (slopes[:, own].min(axis=0) > 0)
-        if own.size and (driving or forced or turning.any()):
+        if own.size and (driving or forced or rotating.any()):
             name = driving[0].name if driving else plant.states[own[0]].partition(".")[0]
             if moment and moment.driven.keys().isdisjoint(own.tolist()):
                 still = rates.copy()

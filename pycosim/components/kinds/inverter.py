@@ -51,9 +51,7 @@ class Sensors(Table):
 
     noise_v: Real = entry("White noise on AC voltages, rms.", "V", 0.0, least=0)
     noise_i: Real = entry("White noise on currents, rms.", "A", 0.0, least=0)
-    bits: Count | None = entry(
-        "Resolution of the converter. Default: exact.", "", None, least=2, most=32
-    )
+    bits: Count | None = entry("Resolution of the ADC. Default: exact.", "", None, least=2, most=32)
     range_v: Real | None = entry(
         "Voltages are read from minus to plus this. Default: twice the nominal peak.",
         "V",

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from pycosim.control import description
 from pycosim.errors import warn
 from pycosim.results.circuit import Circuit, Part
 from pycosim.results.metrics.intervals import Interval
@@ -224,13 +225,11 @@ class _Ending:
         return any({grid.bus, self.part.bus} <= island for island in stage.islands(closed))
 
     def _has_voltage_droop(self) -> bool:
-        """Whether the unit has a shipped law whose active power depends on the voltage."""
-        controller = self.stage.inverters[self.name].controller
-        table = self.stage.controllers.get(controller)
-        kind = table.type if table else controller
-        if kind == "droop":
-            return self.stage.settings(controller).form in ("resistive", "rotated")
-        return kind in ("hsi", "hinf", "dvoc")
+        """Whether the inverter's law says that its active power depends on the voltage."""
+        table = self.stage.controllers[self.stage.inverters[self.name].controller]
+        if table.type == "fmu":
+            return False
+        return description.power_depends_on_voltage(self.stage.controller(self.name))
 
     def _delivery(self) -> str:
         power, setpoint = self.power / self.circuit.power, self.setpoint / self.circuit.power
