@@ -37,8 +37,8 @@ def test_the_breaker_closes_the_first_time_that_the_sides_slip_into_phase(slip):
     ],
     ids=["angle", "slip", "voltage"],
 )
-def test_a_breaker_that_never_finds_its_moment_stays_open_and_is_reported(values):
-    with pytest.warns(pycosim.PycosimWarning, match="grid was told to close at 0.5 s, and never"):
+def test_a_breaker_whose_check_never_passes_stays_open_and_is_reported(values):
+    with pytest.warns(pycosim.PycosimWarning, match="grid was told to close at 0.5 s, and did not"):
         result = pycosim.run(connecting(**values))
     assert not result.signals["grid.closed"].any()
     assert result.events.kind.tolist() == ["missed"]
