@@ -4,8 +4,6 @@ import grimp
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-KNOWN = ("pycosim.scenario.model",)
-
 
 def circles(graph):
     """Each group of modules that all import one another, directly or not."""
@@ -18,7 +16,7 @@ def circles(graph):
 
 def test_the_package_has_no_import_circle():
     found = circles(grimp.build_graph("pycosim", cache_dir=None))
-    assert [group for group in found if not set(group) & set(KNOWN)] == []
+    assert found == []
 
 
 def test_a_circle_through_a_function_and_a_type_is_found(tmp_path, monkeypatch):

@@ -122,6 +122,11 @@ def _read_json(path: Path) -> tuple[Data, Origin]:
         line = getattr(error, "lineno", 1)
         raise InputError(f"{path}:{line}: this is not valid JSON.") from None
     if isinstance(data, dict):
+        if "scenario" in data and data.get("format", 1) != 1:
+            raise InputError(
+                f"{path}: format is {messages.shown(data['format'])}, and this release reads 1. "
+                "A newer pycosim may read it."
+            )
         data = data.get("scenario", data)
     if not isinstance(data, dict):
         raise InputError(f"{path}: this holds no scenario.")

@@ -75,3 +75,9 @@ def test_an_init_that_fails_part_way_leaves_no_file(tmp_path):
     with pytest.raises(pycosim.InputError, match="cannot be written"):
         pycosim.init(tmp_path / "study.toml", like="recorded_grid")
     assert [path.name for path in tmp_path.iterdir()] == ["profiles"]
+
+
+def test_the_summary_of_a_newer_release_is_not_run(tmp_path):
+    (tmp_path / "summary.json").write_text('{"format": 2, "scenario": {}}')
+    with pytest.raises(pycosim.InputError, match="format is 2, and this release reads 1"):
+        pycosim.load_scenario(tmp_path)
