@@ -13,8 +13,8 @@ from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.steady import Search
 from pycosim.analysis.stability.study import judge
+from pycosim.components.values import Impedance
 from pycosim.master.running import Progress
-from pycosim.scenario.network import Impedance
 
 
 class Setup(NamedTuple):

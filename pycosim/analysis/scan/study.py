@@ -15,10 +15,10 @@ from pycosim.analysis.scan.outcome import Scan
 from pycosim.analysis.stability.configuration import Configuration, frozen, smoothed, stage_at
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.threads import one_thread
+from pycosim.components.kinds.grid import DEFAULT_X_OVER_R
 from pycosim.errors import InputError, RunError, did_you_mean, warn
 from pycosim.master.running import Progress
 from pycosim.scenario import Scenario, ScenarioSource, load
-from pycosim.scenario.sources import DEFAULT_X_OVER_R
 
 Method = Literal["both", "model", "injection"]
 

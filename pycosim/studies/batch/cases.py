@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pycosim import limits
+from pycosim.components.table import Key, dotted
 from pycosim.errors import InputError
 from pycosim.scenario import Scenario
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import from_data, source_of, target_of
 from pycosim.scenario.origin import Origin
-from pycosim.scenario.table import Key, dotted
 from pycosim.studies.batch.axes import Tolerance, expanded, is_whole, parse_values
 
 Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
