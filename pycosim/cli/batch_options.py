@@ -70,7 +70,7 @@ Timeout = Annotated[
 
 @contextlib.contextmanager
 def resumable(folder: Path) -> Iterator[None]:
-    """Turn Ctrl-C into the way to go on."""
+    """On Ctrl-C, say how to resume."""
     try:
         yield
     except KeyboardInterrupt:

@@ -33,7 +33,7 @@ _QUANTITIES = {
     "m": Quantity("Modulation", ""),
     "f": Quantity("Frequency", "Hz"),
     "closed": Quantity("Closed", ""),
-    "close": Quantity("Told to close", ""),
+    "close": Quantity("Close command", ""),
     "P": Quantity("Active power", "W"),
     "Q": Quantity("Reactive power", "var"),
     "V": Quantity("Rms voltage", "V"),

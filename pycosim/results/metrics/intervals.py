@@ -81,7 +81,7 @@ def judge(
                 circuit.by_name[name],
                 intervals[number - 1].points[name] if number else {},
             )
-            if part.kind == "bus":
+            if part.is_bus:
                 own |= _bus_transient(circuit, part, interval, windows[name], before)
                 own["rocof_500ms"] = _rocof(
                     circuit, interval, windows[name], "f", measures.LONG_ROCOF_WINDOW, first_event

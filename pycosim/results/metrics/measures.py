@@ -45,8 +45,8 @@ def settling_time(
     return max(0.0, float(time[last] + (part if math.isfinite(part) else 1.0) * step - start))
 
 
-def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, least: float) -> bool:
-    """Return whether `values` end on a ramp that would move them by `least` from `start` to `stop`.
+def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, drift: float) -> bool:
+    """Return whether `values` end on a ramp that would move them by `drift` from `start` to `stop`.
 
     They do if the mean of each of the last three tenths moves on from the one before, by about as
     much each time and by more than the scatter, and if the ramp goes on within the last tenth.
@@ -59,7 +59,7 @@ def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, leas
     earlier, later = np.diff(tail.reshape(3, count).mean(axis=1))
     last = slope(np.arange(count), tail[-count:]) * count
     lasting = earlier != 0 and 0.9 < later / earlier < 2 and last / later > 0.5
-    return bool(lasting and abs(later) > max(least * count / len(values), 2 * scatter(tail)))
+    return bool(lasting and abs(later) > max(drift * count / len(values), 2 * scatter(tail)))
 
 
 def overshoot(values: np.ndarray, before: float, final: float) -> float:

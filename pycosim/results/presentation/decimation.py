@@ -1,4 +1,4 @@
-"""Cut a long signal down to what a plot can show, and hide no peak."""
+"""Min-max decimation: reduce a long signal to what a plot can show, and keep every peak."""
 
 import math
 from collections.abc import Sequence

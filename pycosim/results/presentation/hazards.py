@@ -14,7 +14,7 @@ DISTORTED = 5.0
 VOLTAGE_RANGE = (0.88, 1.1)
 """Of a phase (pu), for continuous operation."""
 DC_CURRENT = 0.05
-"""Of a unit's part of the base current: more DC than this in a phase is noted."""
+"""Of a unit's share of the base current: more DC than this in a phase is noted."""
 _LOADED = 0.1  # of the same: the THD of a smaller current harms nothing
 _NAMED = 3  # units in one note
 _SETTLING = {"P": "P", "Q": "Q", "V": "V", "f": "f", "V_dc": "the DC link"}

@@ -1,4 +1,4 @@
-"""Which curves tell the story of a run. Figures and reports draw the same ones."""
+"""The curves that show a run. Figures and reports draw the same ones."""
 
 import math
 from collections.abc import Mapping
@@ -148,7 +148,7 @@ def waveforms(run: RunData, interval: Interval | None, start: float, stop: float
     places = ends + buses + sources
     voltages = [each for name in having(places, "v")[:1] for each in phases(name, "v", INK)]
     colours = source_colours(run)
-    if circuit.phases == 3:  # one unit's phases fill the panel: the one that works hardest
+    if circuit.phases == 3:  # one unit's phases fill the panel: the most heavily loaded one
 
         def peak(name: str) -> float:
             return max(np.abs(each.values).max(initial=0) for each in phases(name, "i", INK))
@@ -156,7 +156,7 @@ def waveforms(run: RunData, interval: Interval | None, start: float, stop: float
         units = having([name for name in sources if name != "grid"], "i") or having(sources, "i")
         shown = [max(units, key=peak)] if units else []
     else:
-        if any(part.kind == "grid" for part in touched):
+        if any(part.is_grid for part in touched):
             voltages = phases("grid", "v", GREY) + voltages
         shown = having(sources, "i")
         if len(shown) > 6:
@@ -191,7 +191,7 @@ def has_waveforms(run: RunData, time: float) -> bool:
 
 
 def most_telling(intervals: list[Interval], count: int) -> list[int]:
-    """Return the numbers, in order, of the events that shook power and voltage most."""
+    """Return the numbers, in order, of the events that disturbed power and voltage most."""
 
     def severity(number: int) -> float:
         metrics = intervals[number].metrics

@@ -26,8 +26,8 @@ _FLAWS = {
     "Not stable": ("o", "w", ALARM),
     "Unsettled": ("^", "w", INK),
 }
-"""What a mark can say of a case, the gravest first, with its shape, its fill and its edge."""
-_SOUND = len(_FLAWS)
+"""What a mark can say of a case, the worst first, with its shape, its fill and its edge."""
+_NO_FLAW = len(_FLAWS)
 _EMPTY, _GROWING = "#ececec", "#f3c6cb"
 
 
@@ -73,7 +73,7 @@ def draw_sweep(
     flaws = np.array([_flaw(result) for result in results])
     # The metrics of such a run say only how long it was, and would crowd out the others.
     wild = np.array([result.outcome in ("unstable", "no steady state") for result in results])
-    wild &= (flaws == _SOUND).any()
+    wild &= (flaws == _NO_FLAW).any()
     marked: set[int] = set()
     with style.applied():
         figure = style.figure(style.WIDTH, 0.8 + rows * (3.6 if columns == 1 else 2.2))
@@ -81,7 +81,7 @@ def draw_sweep(
         for n, name in enumerate(metrics):
             axes = figure.add_subplot(rows, columns, n + 1)
             values = np.array([result.metric(name) for result in results])
-            own = np.where(np.isinf(values), np.minimum(flaws, _SOUND - 1), flaws)
+            own = np.where(np.isinf(values), np.minimum(flaws, _NO_FLAW - 1), flaws)
             if name not in measures.OF_STABILITY:
                 values[wild] = math.nan
             values[np.isinf(values)] = math.nan
@@ -113,7 +113,7 @@ def _title(scenario: Scenario, results: Sequence[CaseResult], over: Sequence[_Ax
 def _flaw(result: CaseResult) -> int:
     if result.status != "complete":
         return 0
-    return _SOUND if result.outcome in ("stable", "complete") else 1
+    return _NO_FLAW if result.outcome in ("stable", "complete") else 1
 
 
 def _look(flaw: int, size: float) -> dict[str, Any]:
@@ -138,10 +138,10 @@ def _map(
         (y.places, x.places),
         measures.low_is_bad(name),
     )
-    worst, gravest = np.full(shape, math.nan), np.full(shape, _SOUND)
+    worst, gravest = np.full(shape, math.nan), np.full(shape, _NO_FLAW)
     (np.fmin if low else np.fmax).at(worst, cells, values)
     np.minimum.at(gravest, cells, flaws)
-    lost = np.isnan(values) & (flaws < _SOUND)  # such a case is the worst of its cell
+    lost = np.isnan(values) & (flaws < _NO_FLAW)  # such a case is the worst of its cell
     worst[y.places[lost], x.places[lost]] = math.nan
     colours = mpl.colormaps["viridis" if low else "viridis_r"].with_extremes(
         bad=_EMPTY, under=_GROWING
@@ -163,7 +163,7 @@ def _map(
     axes.grid(False)
     x.name_cells(axes, "x")
     y.name_cells(axes, "y")
-    present = set(gravest[gravest < _SOUND].tolist())
+    present = set(gravest[gravest < _NO_FLAW].tolist())
     for flaw in present:
         row, column = np.nonzero(gravest == flaw)
         axes.plot(column, row, **_look(flaw, min(4.0, 70 / max(shape))), scalex=False, scaley=False)
@@ -183,9 +183,9 @@ def _curve(axes: Axes, x: _Axis, values: np.ndarray, flaws: np.ndarray) -> set[i
         axes.vlines(at, low, high, color=colour(0), alpha=0.3, linewidth=6)
         x.name_cells(axes, "x")
     axes.plot(at, middle, "o-" if x.numeric else "o", ms=3 if len(at) < 40 else 1, color=colour(0))
-    gravest = np.full(len(at), _SOUND)
+    gravest = np.full(len(at), _NO_FLAW)
     np.minimum.at(gravest, x.places, flaws)
-    present, above = set(gravest[gravest < _SOUND].tolist()), axes.get_xaxis_transform()
+    present, above = set(gravest[gravest < _NO_FLAW].tolist()), axes.get_xaxis_transform()
     for flaw in present:
         places = at[gravest == flaw]
         axes.plot(places, [1.02] * len(places), **_look(flaw, 3.5), transform=above, clip_on=False)

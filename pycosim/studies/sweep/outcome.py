@@ -85,7 +85,7 @@ class Sweep(BatchOutcome):
     def doubts(self) -> list[str]:
         """Return the warnings of all cases, one for each kind of problem."""
         found = [f"No case has a value of {x}." for x in self._asked if not self._has(x)]
-        said = {
+        messages = {
             "could not be run": [
                 x.message * (x.status not in ("complete", "diverged")) for x in self._results
             ],
@@ -94,7 +94,7 @@ class Sweep(BatchOutcome):
             ],
             "gave warnings": [" ".join(x.warnings) for x in self._results],
         }
-        for what, texts in said.items():
+        for what, texts in messages.items():
             if numbers := [n for n, text in enumerate(texts) if text]:
                 first = numbers[0]
                 found.append(

@@ -1,4 +1,4 @@
-"""What the search is after, and how one set of gains ranks against another."""
+"""The objective and the constraints of a search, and how one set of gains ranks against another."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pycosim.errors import InputError
 from pycosim.studies.batch.measuring import CaseResult
 
-_FAR = 1e3  # the miss of a limit by a value that is unsettled or absent
+_LARGE_VIOLATION = 1e3  # the violation of a limit by a value that is unsettled or absent
 
 
 class Rank(NamedTuple):
@@ -17,15 +17,15 @@ class Rank(NamedTuple):
 
     failures: int
     """Plants on which the run does not complete, or which are not stable."""
-    miss: float
-    """By how much the limits are missed: the sum, each relative to its bound."""
+    violation: float
+    """The violation of the limits: the sum, each relative to its bound."""
     cost: float
     growth: float
     """Of the slowest mode (1/s). It leads the search where nothing settles."""
 
     @property
     def feasible(self) -> bool:
-        return not (self.failures or self.miss) and self.cost < math.inf
+        return not (self.failures or self.violation) and self.cost < math.inf
 
 
 def extreme(results: Sequence[CaseResult], metric: str, highest: bool) -> float:
@@ -55,11 +55,11 @@ class Limit:
             )
         return cls(match[1], match[2] in "<≤", float(match[3]))
 
-    def miss(self, results: Sequence[CaseResult]) -> float:
+    def violation(self, results: Sequence[CaseResult]) -> float:
         """Give how far the worst plant is past the bound, as a part of it. Within it, that is 0."""
         value = extreme(results, self.metric, self.upper)
         past = (value - self.bound if self.upper else self.bound - value) / (abs(self.bound) or 1)
-        return _FAR if math.isnan(past) else min(max(past, 0.0), _FAR)
+        return _LARGE_VIOLATION if math.isnan(past) else min(max(past, 0.0), _LARGE_VIOLATION)
 
     @property
     def condition(self) -> str:
@@ -100,7 +100,7 @@ class Goal:
         return list(dict.fromkeys([self.metric, *(limit.metric for limit in self.limits)]))
 
     def fails(self, result: CaseResult) -> bool:
-        """Whether a plant is out, whatever its metrics."""
+        """Whether a plant fails, whatever its metrics."""
         return result.status != "complete" or (self.stability and result.verdict != "stable")
 
     def value(self, results: Sequence[CaseResult]) -> float:
@@ -115,8 +115,8 @@ class Goal:
         if failures := sum(map(self.fails, results)):
             # The metrics of a loop that is not stable say nothing about the way to one that is.
             return Rank(failures, math.inf, math.inf, growth if growth > 0 else math.inf)
-        miss = sum(limit.miss(results) for limit in self.limits)
-        return Rank(0, miss, math.inf if math.isnan(cost) else cost, growth)
+        violation = sum(limit.violation(results) for limit in self.limits)
+        return Rank(0, violation, math.inf if math.isnan(cost) else cost, growth)
 
 
 class Trial(NamedTuple):

@@ -117,12 +117,14 @@ class Tuning(BatchOutcome):
         found = [
             f"{gain.key} ends at a bound of its range, so a wider range may do better."
             for gain in self._searched
-            if abs(gain.place(self._best.gains[gain.key] or 0) - 0.5) > 0.5 - _AT_BOUND
+            if abs(gain.position(self._best.gains[gain.key] or 0) - 0.5) > 0.5 - _AT_BOUND
         ]
         if self._before.rank < self._best.rank:
             found.append("The scenario's own gains do better than any that were tried.")
-        said = (text for result in self._best.results for text in result.warnings)
-        return found + [f"With the best gains: {text}" for text in list(dict.fromkeys(said))[:5]]
+        messages = (text for result in self._best.results for text in result.warnings)
+        return found + [
+            f"With the best gains: {text}" for text in list(dict.fromkeys(messages))[:5]
+        ]
 
     def _write(self, folder: Path) -> None:
         from pycosim.results.presentation import style
@@ -228,7 +230,7 @@ class Tuning(BatchOutcome):
         ]
         for limit in goal.limits:
             values = [extreme(trial.results, limit.metric, limit.upper) for trial in both]
-            missed = [limit.miss(trial.results) > 0 for trial in both]
+            missed = [limit.violation(trial.results) > 0 for trial in both]
             rows.append(row(limit.metric, limit.condition, values, missed))
         before, after = self.before, self.after
         for name in measures.GENERAL:

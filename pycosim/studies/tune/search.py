@@ -56,17 +56,17 @@ class Gain:
     def by_ratio(self) -> bool:
         return self.low > 0
 
-    def at(self, place: float) -> float:
-        """Give the value at a place from 0 to 1, rounded to what one would write in a file."""
+    def at(self, position: float) -> float:
+        """Give the value at a position from 0 to 1, rounded to what one would write in a file."""
         low, high = self.low, self.high
-        value = low * (high / low) ** place if self.by_ratio else low + (high - low) * place
+        value = low * (high / low) ** position if self.by_ratio else low + (high - low) * position
         if self.whole:
             return min(max(round(value), math.ceil(low)), math.floor(high))
         scale = min(value, high - low) if self.by_ratio else high - low
         return min(max(round(value, 3 - math.floor(math.log10(scale))), low), high)
 
-    def place(self, value: float) -> float:
-        """Give a value's place, which is from 0 to 1 within the bounds."""
+    def position(self, value: float) -> float:
+        """Give a value's position, which is from 0 to 1 within the bounds."""
         if self.by_ratio:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
@@ -74,11 +74,11 @@ class Gain:
 
 def search(
     gains: Sequence[Gain],
-    judge: Callable[[list[Point]], list[Rank]],
+    evaluate: Callable[[list[Point]], list[Rank]],
     budget: int,
     seed: int,
 ) -> None:
-    """Have up to `budget` distinct points judged, a batch at a time."""
+    """Have up to `budget` distinct points evaluated, a batch at a time."""
     from cmaes import CMA
 
     random, ranks = np.random.default_rng(seed % 2**64), dict[Point, Rank]()
@@ -89,7 +89,7 @@ def search(
     def attempt(points: list[Point]) -> int:
         new = [point for point in dict.fromkeys(points) if point not in ranks]
         new = new[: budget - len(ranks)]
-        ranks.update(zip(new, judge(new), strict=True))
+        ranks.update(zip(new, evaluate(new), strict=True))
         return len(new)
 
     count = max(math.ceil(_EXPLORED * budget), min(_POPULATION, budget))
@@ -101,7 +101,7 @@ def search(
     population, idle, starts = max(_POPULATION, 4 + int(3 * math.log(len(gains)))), 0, 0
     while len(ranks) < budget and idle < _MOST_IDLE:
         best = min(ranks, key=ranks.__getitem__)
-        mean = np.array([gain.place(x) for gain, x in zip(gains, best, strict=True)])
+        mean = np.array([gain.position(x) for gain, x in zip(gains, best, strict=True)])
         # A third of the hypercube's spacing. A search that has ended starts again, more widely.
         step = min(count ** (-1 / len(gains)) / 3 * 2**starts, 0.5)
         strategy = CMA(mean, step, seed=int(random.integers(2**31)), population_size=population)
@@ -116,6 +116,6 @@ def search(
                 return
             beyond = np.abs(asked - inside).sum(axis=1)
             order = sorted(range(population), key=lambda n: (ranks[points[n]], beyond[n]))
-            strategy.tell([(asked[n], float(place)) for place, n in enumerate(order)])
+            strategy.tell([(asked[n], float(position)) for position, n in enumerate(order)])
             if np.ptp(inside, axis=0).max() < _LAST_STEP:
                 break

@@ -78,11 +78,11 @@ def tune(
     method, folder = Method.of(stability, at, engine, compiler), None if out is None else Path(out)
     executor = ExecutorOptions(workers, scheduler, timeout)
     with Runner(base, method, executor, Journal(folder, "tune"), progress) as runner:
-        judge = _Judge(base, searched, plants, goal, runner, budget)
-        before = judge.before()
-        search(searched, judge.trials, budget, seed)
-    raise_if_none_ran([each for trial in [before, *judge.done] for each in trial.results])
-    tuning = Tuning(base, searched, plants, goal, method, before, judge.done)
+        evaluator = _Evaluator(base, searched, plants, goal, runner, budget)
+        before = evaluator.before()
+        search(searched, evaluator.trials, budget, seed)
+    raise_if_none_ran([each for trial in [before, *evaluator.done] for each in trial.results])
+    tuning = Tuning(base, searched, plants, goal, method, before, evaluator.done)
     for warning in tuning.doubts():
         warn(warning)
     if folder:
@@ -92,7 +92,7 @@ def tune(
     return tuning
 
 
-class _Judge:
+class _Evaluator:
     """Runs sets of gains on every plant, and keeps the record."""
 
     def __init__(

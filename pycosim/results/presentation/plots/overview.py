@@ -68,7 +68,7 @@ def _draw_trends(figure: Figure, run: RunData, top: float) -> bool:
 
 
 def _close_ups(run: RunData) -> list[_CloseUp]:
-    """Choose the events that shook the circuit most, and fill up with the start and the end."""
+    """Choose the events with the largest disturbance, and fill up with the start and the end."""
     if "waveforms" not in run.tables or run.end == 0:
         return []
     cycle, intervals = 1 / run.circuit.frequency, run.intervals

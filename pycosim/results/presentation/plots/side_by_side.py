@@ -1,4 +1,4 @@
-"""comparison.png: the whole run under each controller, and under it the answer to each event."""
+"""comparison.png: the whole run under each controller, and under it the response to each event."""
 
 from collections.abc import Mapping
 

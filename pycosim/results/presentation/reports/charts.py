@@ -111,7 +111,7 @@ def _add_waveforms(chart: Chart, run: RunData, values: int) -> None:
 
 
 def _crowds(run: RunData, column: str) -> bool:
-    """Whether a voltage is hidden at first, because it would bury the main bus's."""
+    """Whether a voltage is hidden at first, because it would cover the main bus's."""
     circuit, (name, signal, _) = run.circuit, split(column)
     main = circuit.buses[0]
     unlike = circuit.phases == 3 or circuit.by_name[name].voltage != main.voltage
@@ -123,7 +123,7 @@ def _keeps_all(run: RunData) -> bool:
 
 
 def _wanted(run: RunData, columns: Sequence[str]) -> dict[str, str]:
-    """Return the columns worth showing, the most telling first, each with its colour."""
+    """Return the columns worth showing, the most important first, each with its colour."""
     circuit, colours = run.circuit, views.source_colours(run)
     touched = [part for each in run.events if (part := circuit.part_of(each.target))]
     currents = {f"{part.name}.i": colours[part.name] for part in circuit.sources[:8]}
