@@ -165,7 +165,7 @@ def waveforms(run: RunData, interval: Interval | None, start: float, stop: float
     return [Panel("Voltage (V)", voltages), Panel("Current (A)", currents)]
 
 
-def answers(run: RunData, start: float, stop: float) -> list[Panel]:
+def responses(run: RunData, start: float, stop: float) -> list[Panel]:
     """Return the sources' power and the frequency from `start` to `stop` (s)."""
     power, _, _, frequency = trends(run)
 

@@ -98,7 +98,7 @@ def _draw_close_up(
     panels.write(figure, left, top + 0.14, close_up.title, 7.5, width=width + 0.35)
     times = (each.start for each in run.intervals[1:])
     events = [1e3 * (time - origin) for time in times if window[0] <= time <= window[1]]
-    shown = views.answers(run, *window) + views.waveforms(run, close_up.interval, *window)
+    shown = views.responses(run, *window) + views.waveforms(run, close_up.interval, *window)
     for row, panel in enumerate(shown):
         down = top + 0.22 + row * (_CLOSE_HEIGHT + _GAP)
         axes = panels.place(figure, left, down, width, _CLOSE_HEIGHT, last=row == 3)
