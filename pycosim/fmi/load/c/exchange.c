@@ -7,6 +7,9 @@
 #include "instance.h"
 
 #define TOLERANCE 1e-6       /* of the integrator's cautious estimate; see radau.h */
+/* Nominal values shrink by this for the rest of a communication step after an event. A switch can
+ * leave a tiny current in a huge resistance, where an error of 0.1 uA is one of 0.1 V. */
+#define AFTER_EVENT 1e-3
 #define EVENT_PRECISION 1e-9 /* as a fraction of the step in which the event lies */
 #define MAX_CROWDED_EVENTS 1000
 #define CROWDED 1e-6         /* events nearer than this fraction of a communication step */
@@ -63,13 +66,16 @@ int exchange_end_event(Instance *self) {
     static const char doing[] = "handling an event";
     Fmi *fmi = &self->fmi;
     size_t n = self->setup.n_states;
+    self->after_event = 1;
     if (fmi_settle(fmi, &self->next_event)) return 1;
     if (fmi_check(fmi, fmi->enter_continuous_mode(fmi->instance), doing)) return 1;
     if (n) {
         if (fmi_check(fmi, fmi->get_states(fmi->instance, self->x, n), doing)) return 1;
         if (fmi_check(fmi, fmi->get_nominals(fmi->instance, self->nominal, n), doing)) return 1;
-        for (size_t i = 0; i < n; i++)
+        for (size_t i = 0; i < n; i++) {
             if (!(self->nominal[i] > 0 && isfinite(self->nominal[i]))) self->nominal[i] = 1;
+            self->event_nominal[i] = AFTER_EVENT * self->nominal[i];
+        }
         radau_forget(self->radau);
     }
     return exchange_place(self, self->indicators);
@@ -147,7 +153,8 @@ static int stuck(Instance *self) {
 static int advance(Instance *self, double target, int *event) {
     double from = self->t;
     if (self->setup.n_states && target - from > blur(target)) {
-        RadauProblem problem = {self, rates, NULL, self->nominal, TOLERANCE};
+        const double *nominal = self->after_event ? self->event_nominal : self->nominal;
+        RadauProblem problem = {self, rates, NULL, nominal, TOLERANCE};
         RadauStatus status = radau_step(self->radau, &problem, &self->t, self->x, target);
         if (status != RADAU_OK) return status == RADAU_STUCK ? stuck(self) : 1;
     } else {
@@ -176,6 +183,7 @@ static int step(Stepper *stepper, double t, double h) {
         last_event = self->t;
         if (crowded > MAX_CROWDED_EVENTS) return chatters(self);
     }
+    self->after_event = 0;
     return 0;
 }
 
@@ -212,12 +220,13 @@ static int tune(Stepper *stepper, size_t n, const int *which, const double *valu
 
 int exchange_open(Instance *self) {
     size_t n = self->setup.n_states, m = self->setup.n_indicators;
-    self->x = calloc(2 * n + 3 * m + 1, sizeof(double));
+    self->x = calloc(3 * n + 3 * m + 1, sizeof(double));
     self->radau = malloc(radau_size(n));
     if (!self->x || !self->radau) return fmi_fail(&self->fmi, "out of memory for %zu states", n);
     radau_init(self->radau, n);
     self->nominal = self->x + n;
-    self->indicators = self->nominal + n;
+    self->event_nominal = self->nominal + n;
+    self->indicators = self->event_nominal + n;
     self->ahead = self->indicators + m;
     self->probed = self->ahead + m;
     self->stepper.write = write_inputs;

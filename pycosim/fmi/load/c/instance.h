@@ -24,7 +24,8 @@ typedef struct {
 
     /* For model exchange. Between calls the FMU is in continuous-time mode, at t and x. */
     double t, next_event;
-    double *x, *nominal;
+    int after_event; /* there has been one in this communication step */
+    double *x, *nominal, *event_nominal;
     double *indicators, *ahead, *probed; /* at t; past an event; at a guess of its time */
     Radau *radau;
 } Instance;
