@@ -6,8 +6,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # With no C compiler, ziglang stands in for it.
 ZIG := $(shell command -v cc >/dev/null || echo zig)
+C_FILES = $(shell find pycosim tests -name '*.[ch]' -o -name '*.inc' -o -name '*.[ch].in')
 
-.PHONY: demo test validate lint fmus paper bench clean
+.PHONY: demo test validate lint fmus format paper benchmarks bench clean
 
 demo: $(VENV)/.with-run  ## Connect a microgrid to the grid and island it; plot in results/grid_connect
 	$(BIN)/pycosim run grid_connect
@@ -21,8 +22,13 @@ validate: $(VENV)/.with-validate  ## Run the long validations, which `test` leav
 lint: $(VENV)/.with-lint  ## Check style, types and the order of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+format: $(VENV)/.with-lint  ## Format the Python and the C
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(C_FILES)
 
 fmus: $(VENV)/.with-run  ## Export the paper's set to fmus/; ARGS="--platform windows" adds binaries
 	set -e; for v in 2 3; do \
@@ -40,8 +46,10 @@ fmus: $(VENV)/.with-run  ## Export the paper's set to fmus/; ARGS="--platform wi
 paper: $(VENV)/.with-hinf  ## Make every figure and number of docs/paper.md again
 	$(BIN)/python -m paper $(ARGS)
 
-bench: $(VENV)/.with-bench  ## Measure speed and memory against other tools
+benchmarks: $(VENV)/.with-bench  ## Measure speed and memory against other tools
 	$(BIN)/python -m benchmarks $(ARGS)
+
+bench: benchmarks
 
 clean:  ## Remove the environment and what was built
 	rm -rf $(VENV) dist fmus/*.fmu fmus/*.ssp

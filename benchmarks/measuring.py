@@ -1,4 +1,4 @@
-"""What every benchmark shares: the clock, and the form of a finding."""
+"""What every benchmark shares: the clock, and the form of a measurement."""
 
 import time
 from collections.abc import Callable
@@ -8,8 +8,8 @@ import pycosim
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A ratio, the two measurements behind it, and the bound that it should keep, if any."""
+class Measurement:
+    """A ratio, the two values behind it, and the bound that it should keep, if any."""
 
     what: str
     measured: str
@@ -31,7 +31,7 @@ class Finding:
 def least_times(
     *jobs: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.process_time
 ) -> list[float]:
-    """Give each job's least time (s). They take turns, so a noisy spell hits all of them."""
+    """Give each job's least time (s). They take turns, so a burst of load affects all of them."""
     best = [float("inf")] * len(jobs)
     for _ in range(rounds):
         for index, job in enumerate(jobs):

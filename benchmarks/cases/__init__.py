@@ -1,1 +1,1 @@
-"""One module a benchmark. Each has `measure()`, which yields findings."""
+"""One module a benchmark. Each has `measure()`, which yields measurements."""

@@ -10,28 +10,28 @@ from unittest import mock
 import dpsimpy
 
 import pycosim
-from benchmarks.measuring import Finding, least_times, load_steps, microseconds
+from benchmarks.measuring import Measurement, least_times, load_steps, microseconds
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     scenario = load_steps()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # DPsim leaves logs
-        theirs, in_memory, with_files, with_figure = least_times(
+        theirs, in_memory, with_files, with_plot = least_times(
             lambda: _run_dpsim(scenario),
             lambda: pycosim.run(scenario),
-            lambda: _run_with_no_figure(scenario),
+            lambda: _run_with_no_plot(scenario),
             lambda: pycosim.run(scenario, "result"),
         )
     for what, ours, target in (
         ("DPsim in open loop over `load_steps` in closed loop", in_memory, 4),
-        ("The same, writing every file but the figure", with_files, 4),
-        ("The same, drawing the figure too", with_figure, None),
+        ("The same, writing every file but the plot", with_files, 4),
+        ("The same, drawing the plot too", with_plot, None),
     ):
         times = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
-        yield Finding(what, f"{times} a sample", theirs / ours, at_least=target)
+        yield Measurement(what, f"{times} a sample", theirs / ours, at_least=target)
 
 
-def _run_with_no_figure(scenario: pycosim.Scenario) -> None:
+def _run_with_no_plot(scenario: pycosim.Scenario) -> None:
     with mock.patch("pycosim.results.presentation.plot_process.overview", return_value=b""):
         pycosim.run(scenario, "result")
 

@@ -8,7 +8,7 @@ import fmpy
 from fmpy.fmi2 import FMU2Slave
 
 import pycosim
-from benchmarks.measuring import Finding, least_times, load_steps, microseconds
+from benchmarks.measuring import Measurement, least_times, load_steps, microseconds
 from pycosim import plant
 from pycosim.control import Sensed
 from pycosim.master.plant_fmu import plant_fmu
@@ -16,12 +16,12 @@ from pycosim.master.plant_fmu import plant_fmu
 _SAMPLES = 10_000  # of the plain loop, which takes as long for every sample
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     scenario = load_steps()
     with tempfile.TemporaryDirectory() as folder:
         fmpy.extract(plant_fmu(scenario), folder)
         ours, theirs = least_times(lambda: pycosim.run(scenario), lambda: _loop(scenario, folder))
-    yield Finding(
+    yield Measurement(
         "A plain FMPy loop over `load_steps`",
         f"{microseconds(theirs, _SAMPLES)} and {microseconds(ours, scenario.samples)} a sample",
         (theirs / _SAMPLES) / (ours / scenario.samples),

@@ -7,13 +7,13 @@ from motulator.grid import control, model
 from motulator.grid.utils import ACFilterPars, BaseValues, NominalValues
 
 import pycosim
-from benchmarks.measuring import Finding, least_times, microseconds
+from benchmarks.measuring import Measurement, least_times, microseconds
 
 _T_S = 1e-4
 _POWERS = {0.2: 1 / 3, 0.5: 2 / 3, 0.8: 1.0, 1.2: 0.0}  # pu, from each time on
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     scenario = pycosim.load_scenario("power_synchronisation")
     longer = scenario.with_values({"stop_time": 60.0})
     stepping = []
@@ -31,7 +31,9 @@ def measure() -> Iterator[Finding]:
         ("our stepping alone", min(stepping), 1000),
     ):
         each = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
-        yield Finding(f"motulator over {what}", f"{each} a sample", theirs / ours, at_least=target)
+        yield Measurement(
+            f"motulator over {what}", f"{each} a sample", theirs / ours, at_least=target
+        )
 
 
 def in_motulator(stop_time: float) -> tuple[np.ndarray, np.ndarray]:

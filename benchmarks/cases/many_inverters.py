@@ -9,7 +9,7 @@ from itertools import pairwise
 from unittest import mock
 
 import pycosim
-from benchmarks.measuring import Finding, least_times, microseconds
+from benchmarks.measuring import Measurement, least_times, microseconds
 from pycosim.master import assemble
 
 _SIZES = (3, 30, 100)
@@ -39,23 +39,23 @@ def microgrid(n: int) -> pycosim.Scenario:
     )
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     scenarios = {n: microgrid(n) for n in _SIZES}
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYCOSIM_CACHE=cache):
-        assemble(microgrid(1))  # builds what all plants share, which would flatter the growth
+        assemble(microgrid(1))  # builds what all plants share, which would hide some of the growth
         builds = {n: _build_time(scenario) for n, scenario in scenarios.items()}
         times = least_times(*(partial(pycosim.run, each) for each in scenarios.values()), rounds=3)
     runs = {n: seconds / n / scenarios[n].samples for n, seconds in zip(_SIZES, times, strict=True)}
     for n in _SIZES[1:]:
-        yield Finding(
-            f"A sample of one inverter, among {n} over among 3",
+        yield Measurement(
+            f"Time per inverter and step: {n} inverters / 3 inverters",
             f"{microseconds(runs[n], 1)} and {microseconds(runs[3], 1)}",
             runs[n] / runs[3],
             at_most=3,
         )
     for fewer, n in pairwise(_SIZES):
-        yield Finding(
-            f"The build for each inverter, among {n} over among {fewer}",
+        yield Measurement(
+            f"Build time per inverter: {n} inverters / {fewer} inverters",
             f"{builds[n]:.1f} s and {builds[fewer]:.1f} s in all",
             (builds[n] / n) / (builds[fewer] / fewer),
             at_most=1,

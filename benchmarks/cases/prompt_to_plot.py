@@ -10,19 +10,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
-from benchmarks.measuring import Finding, least_times
+from benchmarks.measuring import Measurement, least_times
 
 _MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in the unit of ru_maxrss
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ):
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
         found = [_waiting(Path(folder, "run")), *_memory(Path(folder, "run"))]
     yield from found
 
 
-def _waiting(out: Path) -> Finding:
+def _waiting(out: Path) -> Measurement:
     stepping = []
 
     def whole() -> None:
@@ -34,7 +34,7 @@ def _waiting(out: Path) -> Finding:
         lambda: _python("-c", "import numpy, pandas, matplotlib.pyplot"),
         clock=time.perf_counter,
     )
-    return Finding(
+    return Measurement(
         "`pycosim run load_steps`, over 4 times the bare stepping plus the imports",
         f"{command:.2f} s, and 4 × {min(stepping):.2f} s + {imports:.2f} s",
         command / (4 * min(stepping) + imports),
@@ -42,13 +42,13 @@ def _waiting(out: Path) -> Finding:
     )
 
 
-def _memory(out: Path) -> Iterator[Finding]:
+def _memory(out: Path) -> Iterator[Measurement]:
     """The command draws in a second process. The function does not, so its peak counts it all."""
     script = "import pycosim, sys; pycosim.run('load_steps', sys.argv[1], set={'stop_time': %d})"
     short, long = (_peak_memory(script % seconds, str(out)) for seconds in (30, 300))
     measured = f"{long:.0f} MB and {short:.0f} MB"
-    yield Finding("Peak memory, 300 s over 30 s", measured, long / short, at_most=1.3)
-    yield Finding("Peak memory of 300 s over 600 MB", f"{long:.0f} MB", long / 600, at_most=1)
+    yield Measurement("Peak memory, 300 s over 30 s", measured, long / short, at_most=1.3)
+    yield Measurement("Peak memory of 300 s over 600 MB", f"{long:.0f} MB", long / 600, at_most=1)
 
 
 def _peak_memory(script: str, argument: str) -> float:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 import pycosim
-from benchmarks.measuring import Finding, least_times, load_steps
+from benchmarks.measuring import Measurement, least_times, load_steps
 
 
-def measure() -> Iterator[Finding]:
+def measure() -> Iterator[Measurement]:
     scenario = load_steps()
     analysis, run = least_times(lambda: pycosim.stability(scenario), lambda: pycosim.run(scenario))
-    yield Finding(
+    yield Measurement(
         "`stability` on `load_steps`, over a run of it",
         f"{analysis:.2f} s and {run:.2f} s",
         analysis / run,

@@ -14,7 +14,8 @@ from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
-from pycosim.native import cache, toolchain
+from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
+from pycosim.native import cache, shared_c, toolchain
 from pycosim.outputs import named_file, replacing_file
 from pycosim.version import __version__
 
@@ -25,7 +26,6 @@ CompilerName = Literal["embedded", "openmodelica"]
 COMPILERS: tuple[str, ...] = get_args(CompilerName)
 
 _HERE = Path(__file__).parent
-_FMI = _HERE.parent / "fmi"
 
 
 def build(
@@ -124,14 +124,12 @@ def _embedded(
     file: Path, model: str, libraries: Sequence[Path], fmi: int, platforms: Sequence[str]
 ) -> Path:
     def write(folder: Path) -> None:
-        from pycosim.fmi.write.archive import binary_folders, write_fmu
-
         for target in binary_folders(fmi, platforms).values():  # refuse before the work starts
             toolchain.compiler_for(target)
         core = file_core(file, model, libraries)
         write_fmu(core.description, core.sources, folder / "model.fmu", fmi, platforms)
 
-    key = [*_core_key(file, model, libraries), _own_code(_FMI / "write", _FMI / "load" / "c")]
+    key = [*_core_key(file, model, libraries), _own_code(*shared_c.RADAU), code_digest()]
     key += [toolchain.host().name, *toolchain.FLAGS, str(fmi), *platforms]
     return _cached("fmus", key, write) / "model.fmu"
 
@@ -167,7 +165,7 @@ def _core_key(file: Path, model: str, libraries: Sequence[Path]) -> list[str | P
 
 @functools.cache
 def _own_code(*paths: Path) -> str:
-    """Hash some of this package once, as its modules are imported once."""
+    """Hash some of pycosim's files once, as its modules are imported once."""
     return cache.digest(paths)
 
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pycosim import outputs
 from pycosim.compiler import omc
 from pycosim.errors import InputError, PycosimError
-from pycosim.fmi.load import INCLUDE
-from pycosim.native import cache, toolchain
+from pycosim.native import cache, shared_c, toolchain
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,9 @@ def _c_compiler() -> str:
     """Build a real source file, since a compiler can be there and lack its headers."""
     with outputs.temporary_folder() as folder:
         library = folder / f"trial{toolchain.host().suffix}"
-        toolchain.link_library([INCLUDE / "calls.c"], library, ["-O0"])
+        toolchain.link_library(
+            [file for file in shared_c.RADAU if file.suffix == ".c"], library, ["-O0"]
+        )
     return shlex.join(toolchain.compiler_for(toolchain.host()))
 
 

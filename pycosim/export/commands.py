@@ -9,7 +9,7 @@ from pycosim import plant
 from pycosim.compiler import build, build_text
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.export.firmware.folder import Firmware, write_firmware
-from pycosim.export.fmu.parts import lone_controller, whole_system
+from pycosim.export.fmu.parts import single_controller, whole_system
 from pycosim.export.fmu.sampled import sampled_core
 from pycosim.export.ssp import write_ssp
 from pycosim.fmi.write import write_fmu
@@ -54,7 +54,7 @@ def export_fmu(
         if part == "system":
             chosen = whole_system(_system(loaded, compiler, "A system FMU"))
         else:
-            chosen = lone_controller(loaded, _inverter(loaded, part, ("plant", "system")))
+            chosen = single_controller(loaded, _inverter(loaded, part, ("plant", "system")))
         core = sampled_core(chosen)
         return write_fmu(core.description, core.sources, file, fmi, platforms)
 
@@ -117,8 +117,8 @@ def _loaded(
     source: ScenarioSource, values: Mapping[str, Any] | None, controller: str | None
 ) -> Scenario:
     scenario = load(source, set=values, controller=controller)
-    for doubt in scenario.warnings():
-        warn(doubt)
+    for message in scenario.warnings():
+        warn(message)
     return scenario
 
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pycosim.export.fmu.parts import split_system
 from pycosim.export.fmu.sampled import sampled_core
-from pycosim.fmi.write import Description, Variable, write_fmu
+from pycosim.fmi.write import CoreDescription, ScalarVariable, write_fmu
 from pycosim.fmi.write.model_description import identifier
 from pycosim.fmi.write.units import base_units
 from pycosim.master.system import System
@@ -50,7 +50,7 @@ def _member(path: str) -> zipfile.ZipInfo:
 
 
 def _structure(
-    system: System, parts: Mapping[str, Description], sources: Mapping[str, str]
+    system: System, parts: Mapping[str, CoreDescription], sources: Mapping[str, str]
 ) -> bytes:
     scenario = system.scenario
     name = "".join(filter(str.isprintable, scenario.name))
@@ -90,7 +90,7 @@ def _structure(
     return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
 
 
-def _add_connectors(component: Element, ports: Sequence[Variable], side: int) -> None:
+def _add_connectors(component: Element, ports: Sequence[ScalarVariable], side: int) -> None:
     connectors = SubElement(component, "ssd:Connectors")
     for row, port in enumerate(ports, 1):
         connector = SubElement(connectors, "ssd:Connector", name=port.name, kind=port.causality)

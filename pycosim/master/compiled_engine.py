@@ -1,24 +1,20 @@
-"""The traced controllers in the C loop of `c/loop.c`, which Python runs in stretches."""
+"""The traced controllers in the C loop of `native/c/loop.c`, which Python runs in chunks."""
 
 import ctypes
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from ctypes import c_double, c_int, c_longlong, c_size_t, c_void_p
-from pathlib import Path
 
 import numpy as np
 
-from pycosim.fmi.load import INCLUDE
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.program import Program
-from pycosim.master.simd import LANES, bundles_of, step_function
+from pycosim.master.simd import LANES, batches_of, step_function
 from pycosim.master.system import Change, System
+from pycosim.native import shared_c
 from pycosim.native.toolchain import load_library
 
-_C = Path(__file__).parent / "c"
-LOOP_SOURCES = (_C / "loop.c", _C / "loop.h", INCLUDE / "stepper.h")
-
-_OK, _DEVICE_FAILED = 0, 1
+_OK, _FMU_FAILED = 0, 1
 
 
 class _Wiring(ctypes.Structure):
@@ -42,11 +38,11 @@ class _Loop(ctypes.Structure):
     _fields_ = (
         ("rate", c_double),
         ("sample", c_longlong),
-        ("board", c_void_p),
+        ("signals", c_void_p),
         ("next", c_void_p),
         ("gathered", c_void_p),
-        ("n_devices", c_int),
-        ("devices", ctypes.POINTER(_WiredFmu)),
+        ("n_fmus", c_int),
+        ("fmus", ctypes.POINTER(_WiredFmu)),
         ("n_blocks", c_int),
         ("blocks", ctypes.POINTER(_Block)),
         ("first_block_output", c_int),
@@ -55,7 +51,7 @@ class _Loop(ctypes.Structure):
         ("columns", c_void_p),
         ("lowest", c_void_p),
         ("highest", c_void_p),
-        ("culprit", c_int),
+        ("failed_index", c_int),
     )
 
 
@@ -76,65 +72,67 @@ class CompiledEngine(Engine):
         self._program = program
         self._arrays: list[np.ndarray] = []  # C points into these
         self.board = _doubles(system.board.values())
-        self._bundles = list(bundles_of(system.blocks, program))
+        self._batches = list(batches_of(system.blocks, program))
         self._lanes = {
-            wired.name: (bundle, lane)
-            for bundle in self._bundles
-            for lane, wired in enumerate(bundle.members)
+            wired.name: (batch, lane)
+            for batch in self._batches
+            for lane, wired in enumerate(batch.members)
         }
-        self.states = {name: bundle.states[:, lane] for name, (bundle, lane) in self._lanes.items()}
-        self._run = load_library("loop", {file.name: file for file in LOOP_SOURCES}).loop_run
+        self.states = {name: batch.states[:, lane] for name, (batch, lane) in self._lanes.items()}
+        self._run = load_library("loop", {file.name: file for file in shared_c.LOOP}).loop_run
         self._run.argtypes = _RUN_TAKES
         self._loop = self._make_loop()
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
         substeps, between = (1, None) if fine is None else (len(fine) // len(rows), _rows(fine))
         status = self._run(self._loop, self.sample + len(rows), _rows(rows), substeps, between)
-        self.sample, culprit = self._loop.sample, self._loop.culprit
-        if status == _DEVICE_FAILED:
-            raise self._failure(self.system.devices[culprit].name, self.instances[culprit].error)
+        self.sample, failed_index = self._loop.sample, self._loop.failed_index
+        if status == _FMU_FAILED:
+            raise self._failure(
+                self.system.devices[failed_index].name, self.instances[failed_index].error
+            )
         if status != _OK:
-            raise self._divergence(list(self.system.columns)[culprit])
+            raise self._divergence(list(self.system.columns)[failed_index])
 
     def _retune_blocks(self, change: Change) -> None:
         for name, parameters in self._program.retunings(change).items():
-            bundle, lane = self._lanes[name]
-            bundle.retune(lane, list(parameters.values()))
+            batch, lane = self._lanes[name]
+            batch.retune(lane, list(parameters.values()))
 
     def _make_loop(self) -> _Loop:
         system = self.system
         functions = {
             (function, lanes): step_function(self._program.functions[function], lanes)
-            for function, lanes in {(bundle.function, bundle.lanes) for bundle in self._bundles}
+            for function, lanes in {(batch.function, batch.lanes) for batch in self._batches}
         }
-        devices = [
-            _WiredFmu(instance.pointer, self._wiring(device.inputs, device.outputs))
-            for device, instance in zip(system.devices, self.instances, strict=True)
+        fmus = [
+            _WiredFmu(instance.pointer, self._wiring(wired_fmu.inputs, wired_fmu.outputs))
+            for wired_fmu, instance in zip(system.devices, self.instances, strict=True)
         ]
         blocks = [
             _Block(
-                functions[bundle.function, bundle.lanes],
-                bundle.parameters.ctypes.data,
-                bundle.states.ctypes.data,
-                self._wiring(bundle.inputs, bundle.members[0].outputs),
+                functions[batch.function, batch.lanes],
+                batch.parameters.ctypes.data,
+                batch.states.ctypes.data,
+                self._wiring(batch.inputs, batch.members[0].outputs),
             )
-            for bundle in self._bundles
+            for batch in self._batches
         ]
-        most_inputs = max(each.wiring.n_inputs for each in [*devices, *blocks])
+        max_inputs = max(each.wiring.n_inputs for each in [*fmus, *blocks])
         lowest, highest = zip(*system.columns.values(), strict=True)
         return _Loop(
             rate=system.scenario.sample_rate,
-            board=self._address(self.board),
+            signals=self._address(self.board),
             next=self._address(np.zeros(LANES * len(self.board))),
-            gathered=self._address(np.zeros(most_inputs + 1)),
-            n_devices=len(devices),
-            devices=(_WiredFmu * len(devices))(*devices),
+            gathered=self._address(np.zeros(max_inputs + 1)),
+            n_fmus=len(fmus),
+            fmus=(_WiredFmu * len(fmus))(*fmus),
             n_blocks=len(blocks),
             blocks=(_Block * len(blocks))(*blocks),
             first_block_output=system.block_outputs.start,
             n_signals=system.block_outputs.stop,
             n_columns=len(system.columns),
-            columns=self._places(system.columns),
+            columns=self._indices(system.columns),
             lowest=self._address(_doubles(lowest)),
             highest=self._address(_doubles(highest)),
         )
@@ -142,9 +140,9 @@ class CompiledEngine(Engine):
     def _wiring(self, inputs: Iterable[str], outputs: Mapping[str, object]) -> _Wiring:
         names = list(inputs)
         first = self.system.places[next(iter(outputs), "time")]
-        return _Wiring(len(names), self._places(names), first)
+        return _Wiring(len(names), self._indices(names), first)
 
-    def _places(self, signals: Iterable[str]) -> int:
+    def _indices(self, signals: Iterable[str]) -> int:
         return self._address(np.array([self.system.places[name] for name in signals], np.intc))
 
     def _address(self, array: object) -> int:

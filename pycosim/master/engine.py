@@ -18,7 +18,7 @@ class DivergedError(RunError):
 
 
 class Engine(ABC):
-    """Steps a system, in stretches. Its FMUs live until `resources` is closed."""
+    """Steps a system, in chunks. Its FMUs live until `resources` is closed."""
 
     name: str
     board: MutableSequence[float] | Rows
@@ -26,17 +26,17 @@ class Engine(ABC):
     def __init__(self, system: System, resources: ExitStack) -> None:
         self.system = system
         self.sample = 0
-        self._tunables = [system.tunables(device) for device in system.devices]
+        self._tunables = [system.tunables(wired_fmu) for wired_fmu in system.devices]
         self.instances = [
             resources.enter_context(
-                device.fmu.start(
-                    list(device.inputs.values()),
-                    list(device.outputs.values()),
+                wired_fmu.fmu.start(
+                    list(wired_fmu.inputs.values()),
+                    list(wired_fmu.outputs.values()),
                     tunables,
-                    system.start_values(device),
+                    system.start_values(wired_fmu),
                 )
             )
-            for device, tunables in zip(system.devices, self._tunables, strict=True)
+            for wired_fmu, tunables in zip(system.devices, self._tunables, strict=True)
         ]
 
     @abstractmethod
@@ -51,13 +51,13 @@ class Engine(ABC):
 
     def apply(self, change: Change) -> None:
         """Give the FMUs and the blocks their new parameters. States carry on."""
-        for index, device in enumerate(self.system.devices):
-            if values := change.values.get(device.name):
+        for index, wired_fmu in enumerate(self.system.devices):
+            if values := change.values.get(wired_fmu.name):
                 which = [self._tunables[index].index(name) for name in values]
                 try:
                     self.instances[index].tune(which, list(values.values()))
                 except RunError as error:
-                    raise self._failure(device.name, error) from None
+                    raise self._failure(wired_fmu.name, error) from None
         self._retune_blocks(change)
 
     def signal(self, name: str) -> float:
@@ -68,8 +68,8 @@ class Engine(ABC):
     def _now(self) -> str:
         return f"t = {self.sample / self.system.scenario.sample_rate:.6f} s"
 
-    def _failure(self, culprit: str, cause: object) -> RunError:
-        return RunError(f"The run failed at {self._now}, in {culprit}: {cause}")
+    def _failure(self, where: str, cause: object) -> RunError:
+        return RunError(f"The run failed at {self._now}, in {where}: {cause}")
 
     def _divergence(self, column: str) -> DivergedError:
         value = self.signal(column)

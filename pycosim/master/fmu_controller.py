@@ -8,7 +8,7 @@ from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.fmi.load import Fmu, open_fmu
 from pycosim.master.system import WiredFmu
 from pycosim.scenario import Scenario
-from pycosim.scenario.inverter import FmuSettings
+from pycosim.scenario.controllers import FmuSettings
 
 _OTHER_NAMES = {"v": "v_C", "closed": "connected"}  # as in `Sensed`
 _CORRECTIONS = ("dw", "dv")  # inputs of an exported controller, which are at rest at 0

@@ -8,7 +8,7 @@ from pathlib import Path
 from pycosim.control.registry import exit_cause
 from pycosim.errors import RunError
 from pycosim.master.engine import Engine, Rows
-from pycosim.master.handover import Handover
+from pycosim.master.state_transfer import StateTransfer
 from pycosim.master.system import Change, System
 from pycosim.trace.transfer import TransferError
 
@@ -16,48 +16,50 @@ _OUR_FOLDER = Path(__file__).parents[1]
 
 
 class PythonEngine(Engine):
-    """Does what `c/loop.c` does. It steps the system's own blocks, so a system serves one run."""
+    """Mirrors `native/c/loop.c`. It steps the system's own blocks, so a system serves one run."""
 
     name = "python"
 
     def __init__(self, system: System, resources: ExitStack) -> None:
-        self._handover = Handover(system)
+        self._state_transfer = StateTransfer(system)
         super().__init__(system, resources)
-        places = system.places
+        indices = system.places
         self.board = list(system.board.values())
-        self._columns = [places[name] for name in system.columns]
-        self._blocks = [(each, [places[name] for name in each.inputs]) for each in system.blocks]
-        self._inputs = [[places[name] for name in device.inputs] for device in system.devices]
+        self._columns = [indices[name] for name in system.columns]
+        self._blocks = [(each, [indices[name] for name in each.inputs]) for each in system.blocks]
+        self._inputs = [
+            [indices[name] for name in wired_fmu.inputs] for wired_fmu in system.devices
+        ]
         self._block_outputs = system.block_outputs
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
-        board, ranges = self.board, self.system.columns.items()
+        signals, ranges = self.board, self.system.columns.items()
         for k in range(len(rows)):
             self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
-            row = [board[place] for place in self._columns]
+            row = [signals[index] for index in self._columns]
             for value, (name, (lowest, highest)) in zip(row, ranges, strict=True):
                 if not lowest <= value <= highest:
                     raise self._divergence(name)
             rows[k] = row
             commands = self._step_blocks()
-            self._step_devices(None if fine is None else fine.reshape(len(rows), -1, len(row))[k])
-            board[self._block_outputs] = commands
+            self._step_fmus(None if fine is None else fine.reshape(len(rows), -1, len(row))[k])
+            signals[self._block_outputs] = commands
             self.sample += 1
 
-    def _sense(self, time: float, n_devices: int) -> None:
+    def _sense(self, time: float, n_fmus: int) -> None:
         values = [time]
-        for device, instance in zip(self.system.devices[:n_devices], self.instances, strict=False):
+        for wired_fmu, instance in zip(self.system.devices[:n_fmus], self.instances, strict=False):
             try:
                 values += instance.read()
             except RunError as error:
-                raise self._failure(device.name, error) from None
+                raise self._failure(wired_fmu.name, error) from None
         self.board[: len(values)] = values
 
     def _step_blocks(self) -> list[float]:
         commands: list[float] = []
-        for wired, places in self._blocks:
+        for wired, indices in self._blocks:
             try:
-                commands += map(float, wired.block.step(*[self.board[place] for place in places]))
+                commands += map(float, wired.block.step(*[self.board[index] for index in indices]))
             except SystemExit as error:
                 cause = f"{_place_of(error)}: {exit_cause(error)}"
                 raise self._failure(wired.name, cause) from None
@@ -66,11 +68,11 @@ class PythonEngine(Engine):
                 raise self._failure(wired.name, cause) from error
         return commands
 
-    def _step_devices(self, fine: Rows | None) -> None:
+    def _step_fmus(self, fine: Rows | None) -> None:
         h = 1.0 / self.system.scenario.sample_rate
         for index, instance in reversed(list(enumerate(self.instances))):
             try:
-                instance.write([self.board[place] for place in self._inputs[index]])
+                instance.write([self.board[k] for k in self._inputs[index]])
                 if index == 0 and fine is not None:
                     self._step_plant_finely(fine)
                 else:
@@ -83,19 +85,19 @@ class PythonEngine(Engine):
         for j in range(len(fine)):
             if j > 0:
                 self._sense((self.sample * len(fine) + j) / rate, 1)
-            fine[j] = [self.board[place] for place in self._columns]
+            fine[j] = [self.board[index] for index in self._columns]
             self.instances[0].step(self.board[0], 1.0 / rate)
 
     def _retune_blocks(self, change: Change) -> None:
         for write in change.shared:
             write.apply()
-        for index, (wired, places) in enumerate(self._blocks):
+        for index, (wired, indices) in enumerate(self._blocks):
             if wired.name in change.blocks:
                 try:
-                    block = self._handover.apply(change, wired.name)
+                    block = self._state_transfer.apply(change, wired.name)
                 except TransferError as error:
                     raise self._failure(wired.name, f"the event cannot act: {error}") from None
-                self._blocks[index] = replace(wired, block=block), places
+                self._blocks[index] = replace(wired, block=block), indices
 
 
 def _place_of(error: BaseException) -> str:

@@ -89,8 +89,8 @@ def simulate(
     with noted_warnings() as noted, contextlib.ExitStack() as resources:
         if out is not None:
             resources.enter_context(inputs.protecting(scenario))
-        for doubt in doubts or []:
-            warn(doubt)
+        for message in doubts or []:
+            warn(message)
         report("Preparing the plant and the controllers", 0.0)
         system = assemble(scenario, compiler)
         folder = None if out is None else Path(out)
@@ -98,13 +98,13 @@ def simulate(
         resources.enter_context(recorder)
         with contextlib.ExitStack() as fmus:
             started = start_engine(system, engine, fmus)
-            stretches = Chunks(started, recorder)
-            status, message = _step(stretches, f"Running {scenario.name}", report)
+            chunks = Chunks(started, recorder)
+            status, message = _step(chunks, f"Running {scenario.name}", report)
         how = {
             "engine": started.name,
             "compiler": compiler,
             "samples": started.sample,
-            "stepping_seconds": stretches.seconds,
+            "stepping_seconds": chunks.seconds,
             "seconds": time.perf_counter() - began,
         }
         report("Writing the results", 1.0)
@@ -131,16 +131,16 @@ def start_engine(system: System, name: EngineName, resources: contextlib.ExitSta
 
 
 def _step(
-    stretches: Chunks, what: str, report: Progress
+    chunks: Chunks, what: str, report: Progress
 ) -> tuple[Literal["complete", "diverged", "failed", "interrupted"], str]:
     with interrupts.deferred() as interrupted:
 
-        def carry_on(fraction: float) -> bool:
+        def should_continue(fraction: float) -> bool:
             report(what, fraction)
             return not interrupted.is_set()
 
         try:
-            stretches.run(carry_on)
+            chunks.run(should_continue)
         except RunError as error:
             return "diverged" if isinstance(error, DivergedError) else "failed", str(error)
     return ("interrupted", "The run was interrupted.") if interrupted.is_set() else ("complete", "")

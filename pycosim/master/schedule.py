@@ -43,8 +43,8 @@ def _change(
         if _design(before, name) == _design(after, name):
             continue
         if after.has_fmu_controller(name):
-            device = controller_device(new, name)
-            values[device.name] = _changed(controller_device(old, name).values, device.values)
+            wired_fmu = controller_device(new, name)
+            values[wired_fmu.name] = _changed(controller_device(old, name).values, wired_fmu.values)
         elif kind := own_class(after, name):
             if name not in own:
                 own[name] = OwnController.at(before, name, kind)

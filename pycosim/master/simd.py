@@ -7,24 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from pycosim.fmi.load import INCLUDE
 from pycosim.master.engine import Rows
 from pycosim.master.program import Program
 from pycosim.master.system import WiredBlock
+from pycosim.native import shared_c
 from pycosim.native.toolchain import load_library
 from pycosim.trace import Traced
 from pycosim.trace.operations import FUNCTIONS
 
 LANES = 4
 
-_C = Path(__file__).parent / "c"
-_SOURCES = (_C / "lanes.c", _C / "loop.h", INCLUDE / "stepper.h")
+_SOURCES = (Path(__file__).parent / "c" / "lanes.c", *shared_c.LOOP_HEADERS)
 _CALLS = FUNCTIONS.keys() - {"sqrt", "fabs", "copysign"}  # which have no vector instruction
 _ALIGNMENT = 64  # bytes
 
 
-class Bundle:
-    """One block, or up to `LANES` that follow each other on the board.
+class SimdBatch:
+    """One block, or up to `LANES` that follow each other in the signal vector.
 
     Spare lanes repeat the last block, so they hold no numbers that are slow to work with. Their
     outputs spill over those of the next blocks, which are stepped later.
@@ -47,16 +46,16 @@ class Bundle:
         self.parameters[:, lane:end].T[:] = parameters
 
 
-def bundles_of(blocks: Sequence[WiredBlock], program: Program) -> Iterator[Bundle]:
-    """Give every block its place in a bundle, and keep their order."""
+def batches_of(blocks: Sequence[WiredBlock], program: Program) -> Iterator[SimdBatch]:
+    """Give every block a lane in a batch, and keep their order."""
     for function, alike in groupby(blocks, lambda wired: program.blocks[wired.name].function):
-        members, most = list(alike), LANES if _suits_vectors(program.functions[function]) else 1
-        for first in range(0, len(members), most):
-            yield Bundle(members[first : first + most], program)
+        members, limit = list(alike), LANES if _suits_vectors(program.functions[function]) else 1
+        for first in range(0, len(members), limit):
+            yield SimdBatch(members[first : first + limit], program)
 
 
 def step_function(traced: Traced, lanes: int) -> int | None:
-    """Give the address of a bundle's step. Its C holds no gain, so one build serves all values."""
+    """Give the address of a batch's step. Its C holds no gain, so one build serves all values."""
     source = traced.c_source("step", stride=lanes)
     if lanes == 1:
         library = load_library("block", {"block.c": f"#include <math.h>\n\n{source}"})
@@ -78,8 +77,8 @@ def _suits_vectors(traced: Traced) -> bool:
 def _interleaved(lanes: list[list[float]]) -> Rows:
     """Give the values as (values, lanes), with no vector across two of the cache's lines."""
     values = np.array(lanes, np.float64).T
-    room = np.empty(values.size + _ALIGNMENT // 8)
-    first = -room.ctypes.data % _ALIGNMENT // 8
-    aligned = room[first : first + values.size].reshape(values.shape)
+    memory = np.empty(values.size + _ALIGNMENT // 8)
+    first = -memory.ctypes.data % _ALIGNMENT // 8
+    aligned = memory[first : first + values.size].reshape(values.shape)
     aligned[:] = values
     return aligned

@@ -41,7 +41,7 @@ class Change:
     sample: int
     event: Event | None = None
     values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """For a device's name, new values of its variables."""
+    """For an FMU's name, new values of its variables."""
     blocks: Mapping[str, Block] = field(default_factory=dict)
     """For a block's name, a block made anew, which carries on from the running one's states."""
     shared: tuple[Write, ...] = ()
@@ -64,31 +64,31 @@ class System:
 
     @cached_property
     def board(self) -> dict[str, float]:
-        """Every signal with its start value, in the order that `c/loop.h` describes."""
-        board = {"time": 0.0}
-        for device in self.devices:
-            board |= dict.fromkeys(device.outputs, 0.0)
+        """The signal vector: each signal's start value, in the order of `native/c/loop.h`."""
+        signals = {"time": 0.0}
+        for wired_fmu in self.devices:
+            signals |= dict.fromkeys(wired_fmu.outputs, 0.0)
         for block in self.blocks:
-            board |= block.outputs
-        return board | dict(self.constants)
+            signals |= block.outputs
+        return signals | dict(self.constants)
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Each signal's place on the board."""
-        return {name: place for place, name in enumerate(self.board)}
+        """Each signal's index in the signal vector."""
+        return {name: index for index, name in enumerate(self.board)}
 
     @property
     def block_outputs(self) -> slice:
-        """The part of the board that the blocks drive."""
-        start = 1 + sum(len(device.outputs) for device in self.devices)
+        """The part of the signal vector that the blocks drive."""
+        start = 1 + sum(len(wired_fmu.outputs) for wired_fmu in self.devices)
         return slice(start, len(self.board) - len(self.constants))
 
-    def tunables(self, device: WiredFmu) -> list[str]:
-        """The variables of a device that the schedule changes."""
-        changed = (change.values.get(device.name, {}) for change in self.schedule)
+    def tunables(self, wired_fmu: WiredFmu) -> list[str]:
+        """The variables of an FMU that the schedule changes."""
+        changed = (change.values.get(wired_fmu.name, {}) for change in self.schedule)
         return list(dict.fromkeys(name for values in changed for name in values))
 
-    def start_values(self, device: WiredFmu) -> dict[str, float]:
-        """What a device is initialised with: its parameters, and every input that it is given."""
-        inputs = {variable: self.board[signal] for signal, variable in device.inputs.items()}
-        return inputs | dict(device.values)
+    def start_values(self, wired_fmu: WiredFmu) -> dict[str, float]:
+        """What an FMU is initialised with: its parameters, and every input that it is given."""
+        inputs = {variable: self.board[signal] for signal, variable in wired_fmu.inputs.items()}
+        return inputs | dict(wired_fmu.values)

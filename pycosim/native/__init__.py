@@ -1,1 +1,1 @@
-"""The C compiler, and the cache of everything that is built."""
+"""The C compiler, the cache of everything that is built, and the C that packages share."""

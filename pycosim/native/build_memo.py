@@ -1,6 +1,6 @@
-"""What the many runs of one study share, so that each is spared the look into the build cache.
+"""What the many runs of one study share, so that each need not search the build cache.
 
-The cache reads every source again to find its key. While a shelf is in use, the sources are taken
+The cache reads every source again to find its key. While a memo is in use, the sources are taken
 to stay as they are. Its files are also all that another machine needs in place of a compiler.
 """
 
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 class NotBuiltError(Exception):
-    """A file is not on a shelf that may not build."""
+    """A file is not in a memo that may not build."""
 
 
 class Built(NamedTuple):
@@ -38,13 +38,13 @@ class BuildMemo:
     objects: dict[Hashable, Any] = field(default_factory=dict)
 
 
-_in_use: ContextVar[BuildMemo | None] = ContextVar("shelf", default=None)
+_in_use: ContextVar[BuildMemo | None] = ContextVar("memo", default=None)
 
 
 @contextlib.contextmanager
-def using(shelf: BuildMemo) -> Iterator[None]:
-    """Make `built` and `kept` use this shelf meanwhile."""
-    token = _in_use.set(shelf)
+def using(memo: BuildMemo) -> Iterator[None]:
+    """Make `built` and `kept` use this memo meanwhile."""
+    token = _in_use.set(memo)
     try:
         yield
     finally:
@@ -52,32 +52,32 @@ def using(shelf: BuildMemo) -> Iterator[None]:
 
 
 def built(key: cache.Key, build: Callable[[], Path]) -> Path:
-    """Return the file that `build` gives. With a shelf in use, it is called once for each key."""
-    shelf = _in_use.get()
-    if shelf is None:
+    """Return the file that `build` gives. With a memo in use, it is called once for each key."""
+    memo = _in_use.get()
+    if memo is None:
         return build()
     name = cache.digest(key)
-    if name in shelf.failures:
-        raise shelf.failures[name].with_traceback(None)
-    if name not in shelf.files:
-        if not shelf.may_build:
+    if name in memo.failures:
+        raise memo.failures[name].with_traceback(None)
+    if name not in memo.files:
+        if not memo.may_build:
             raise NotBuiltError(name)
         try:
             with noted_warnings() as noted:
-                shelf.files[name] = Built(build(), tuple(noted))
+                memo.files[name] = Built(build(), tuple(noted))
         except PycosimError as error:
-            shelf.failures[name] = error
+            memo.failures[name] = error
             raise
-    for message in shelf.files[name].warnings:
+    for message in memo.files[name].warnings:
         warn(message)
-    return shelf.files[name].path
+    return memo.files[name].path
 
 
 def kept(key: Hashable, make: Callable[[], T]) -> T:
-    """Return what `make` gives. With a shelf in use, it is called once for each key."""
-    shelf = _in_use.get()
-    if shelf is None:
+    """Return what `make` gives. With a memo in use, it is called once for each key."""
+    memo = _in_use.get()
+    if memo is None:
         return make()
-    if key not in shelf.objects:
-        shelf.objects[key] = make()
-    return shelf.objects[key]
+    if key not in memo.objects:
+        memo.objects[key] = make()
+    return memo.objects[key]

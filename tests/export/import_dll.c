@@ -7,22 +7,19 @@
 
 #define CALL(name) ((name##TYPE *)(void *)GetProcAddress(dll, #name))
 
-int main(int count, char **arguments)
-{
+int main(int count, char **arguments) {
     const fmi2CallbackFunctions callbacks = {0};
     const HMODULE dll = count == 5 ? LoadLibraryA(arguments[1]) : NULL;
-    if (!dll)
-        return 1;
+    if (!dll) return 1;
     const fmi2Component fmu =
         CALL(fmi2Instantiate)("fmu", fmi2CoSimulation, arguments[2], "", &callbacks, 0, 0);
-    if (!fmu || CALL(fmi2SetupExperiment)(fmu, 0, 0.0, 0.0, 0, 0.0)
-        || CALL(fmi2EnterInitializationMode)(fmu) || CALL(fmi2ExitInitializationMode)(fmu)
-        || CALL(fmi2DoStep)(fmu, 0.0, atof(arguments[3]), 1))
+    if (!fmu || CALL(fmi2SetupExperiment)(fmu, 0, 0.0, 0.0, 0, 0.0) ||
+        CALL(fmi2EnterInitializationMode)(fmu) || CALL(fmi2ExitInitializationMode)(fmu) ||
+        CALL(fmi2DoStep)(fmu, 0.0, atof(arguments[3]), 1))
         return 1;
     for (fmi2ValueReference reference = 0; reference < (unsigned)atoi(arguments[4]); reference++) {
         double value;
-        if (CALL(fmi2GetReal)(fmu, &reference, 1, &value))
-            return 1;
+        if (CALL(fmi2GetReal)(fmu, &reference, 1, &value)) return 1;
         printf("%.17g\n", value);
     }
     CALL(fmi2FreeInstance)(fmu);

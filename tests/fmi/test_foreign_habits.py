@@ -142,7 +142,7 @@ def test_a_restart_of_an_openmodelica_model_with_a_delay_is_refused(fussy_files,
 def test_there_is_a_warning_when_openmodelica_starts_late(version, start, is_wrong, fussy):
     tool = ("Another tool", f"OpenModelica Compiler OpenModelica {version}")
     late = ("<ModelVariables>", f'<DefaultExperiment startTime="{start}"/><ModelVariables>')
-    assert ("at t = 0.2 s" in (open_fmu(fussy(tool, late)).caveat() or "")) == is_wrong
+    assert ("at t = 0.2 s" in (open_fmu(fussy(tool, late)).warning() or "")) == is_wrong
 
 
 def test_a_restart_that_would_lose_hidden_state_fails(fussy):

@@ -8,9 +8,9 @@ from pycosim.master import assemble, simd
 from pycosim.master.program import Program
 
 
-def bundle_sizes(scenario):
+def batch_sizes(scenario):
     system = assemble(scenario)
-    return [len(bundle.members) for bundle in simd.bundles_of(system.blocks, Program(system))]
+    return [len(batch.members) for batch in simd.batches_of(system.blocks, Program(system))]
 
 
 @pytest.mark.parametrize(
@@ -23,8 +23,8 @@ def test_lanes_give_the_bits_of_lone_blocks_through_retunings(monkeypatch, value
     scenario = pycosim.load_scenario(
         "load_steps", set={"stop_time": 0.4, "events": events} | values
     )
-    assert bundle_sizes(scenario) == sizes
+    assert batch_sizes(scenario) == sizes
     together = pycosim.run(scenario).signals
     monkeypatch.setattr(simd, "LANES", 1)
-    assert bundle_sizes(scenario) == [1, 1, 1]
+    assert batch_sizes(scenario) == [1, 1, 1]
     pd.testing.assert_frame_equal(together, pycosim.run(scenario).signals, check_exact=True)

@@ -13,21 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycosim.errors import InputError, RunError
-from pycosim.fmi.load import INCLUDE, binary, open_fmu
+from pycosim.fmi.load import binary, open_fmu
 from pycosim.master.system import WiredFmu
-from pycosim.native import toolchain
+from pycosim.native import shared_c, toolchain
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _SAME = 1e-10  # relative difference within which two points share a Jacobian
-_NUDGE = 1e-6  # of a value's size, for a central difference
-_EVENT_NUDGE = 1e-4  # likewise through the integrator, whose error must stay small beside it
+_PERTURBATION = 1e-6  # of a value's scale, for a central difference
+_EVENT_PERTURBATION = 1e-4  # likewise through the integrator, whose error must stay small beside it
 
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    files = [Path(__file__).parent / "c" / "points.c", *sorted(INCLUDE.glob("*.h"))]
+    files = [Path(__file__).parent / "c" / "points.c", *shared_c.LOADER_HEADERS]
     library = toolchain.load_library("points", {file.name: file for file in files})
     library.points_next_event.restype = ctypes.c_double
     return library
@@ -36,17 +36,17 @@ def _library() -> ctypes.CDLL:
 class Plant:
     """An instance of the plant for model exchange. Close it after use."""
 
-    def __init__(self, device: WiredFmu, step: float, tunables: Sequence[str] = ()) -> None:
+    def __init__(self, wired_fmu: WiredFmu, step: float, tunables: Sequence[str] = ()) -> None:
         """Take the plant with its values, the sample time (s), and what `tune` may change."""
-        fmu = device.fmu
+        fmu = wired_fmu.fmu
         if "model exchange" not in fmu.description.identifiers or not fmu.description.states:
             raise InputError(
                 f"{fmu.label}: the plant cannot be linearised, since it shows no states. "
                 "Export it for model exchange."
             )
-        self.device, self.h = device, step
+        self.device, self.h = wired_fmu, step
         self.states = fmu.description.states
-        self.inputs, self.outputs = list(device.inputs), list(device.outputs)
+        self.inputs, self.outputs = list(wired_fmu.inputs), list(wired_fmu.outputs)
         self.n = len(self.states)
         self._fmu = open_fmu(fmu.path, "model exchange")
         self._exact, self._tunables = self._directional(), list(tunables)
@@ -78,9 +78,9 @@ class Plant:
 
     def step(self, points: Array) -> tuple[Array, Array, Array]:
         """Give the states a sample later, the outputs now, and 1 where the step has an event."""
-        room = np.empty(self._fmu.description.indicators + 1)
+        work = np.empty(self._fmu.description.indicators + 1)
         width = self.n + len(self.outputs) + 1
-        values = self._call("step", points, width, ctypes.c_double(self.h), room.ctypes)
+        values = self._call("step", points, width, ctypes.c_double(self.h), work.ctypes)
         return values[:, : self.n], values[:, self.n : -1], values[:, -1]
 
     def slopes(self, points: Array, seeds: Array) -> Array:
@@ -89,10 +89,10 @@ class Plant:
         A seed is a direction among the points, in which the time stands still.
         """
         if self._exact is None:
-            return _differences(lambda moved: self.evaluate(moved)[0], points, seeds, _NUDGE)
+            return _differences(lambda moved: self.evaluate(moved)[0], points, seeds, _PERTURBATION)
         function, references = self._exact
-        knowns, room = np.ascontiguousarray(seeds[:, 1:]), np.empty(len(self.outputs) + 1)
-        given = function, references.ctypes, ctypes.c_size_t(len(seeds)), knowns.ctypes, room.ctypes
+        knowns, work = np.ascontiguousarray(seeds[:, 1:]), np.empty(len(self.outputs) + 1)
+        given = function, references.ctypes, ctypes.c_size_t(len(seeds)), knowns.ctypes, work.ctypes
         changes = self._call("differentiate", points, len(seeds) * self.n, *given)
         return changes.reshape(len(points), len(seeds), self.n).transpose(0, 2, 1)
 
@@ -104,23 +104,28 @@ class Plant:
         """Do as `jacobians` does, for the outputs."""
 
         def slopes(at: Array, seeds: Array) -> Array:
-            return _differences(lambda moved: self.evaluate(moved)[1], at, seeds, _EVENT_NUDGE)
+            return _differences(
+                lambda moved: self.evaluate(moved)[1], at, seeds, _EVENT_PERTURBATION
+            )
 
         return _distinct(slopes, points, columns, 1e-8)
 
     def step_jacobians(self, points: Array, columns: Indices) -> Array:
         """Differentiate the step itself. That is slow, and right across an event."""
-        sizes = _sizes(points)[columns]
-        seeds = np.eye(points.shape[1])[columns] * sizes[:, None]
-        return _differences(lambda moved: self.step(moved)[0], points, seeds, _EVENT_NUDGE) / sizes
+        scales = _scales(points)[columns]
+        seeds = np.eye(points.shape[1])[columns] * scales[:, None]
+        return (
+            _differences(lambda moved: self.step(moved)[0], points, seeds, _EVENT_PERTURBATION)
+            / scales
+        )
 
     def _start(self) -> None:
-        device = self.device
+        wired_fmu = self.device
         self._instance = self._fmu.start(
-            list(device.inputs.values()),
-            list(device.outputs.values()),
+            list(wired_fmu.inputs.values()),
+            list(wired_fmu.outputs.values()),
             self._tunables,
-            device.values,
+            wired_fmu.values,
         )
 
     def _directional(self) -> tuple[ctypes.c_void_p, NDArray[np.uintc]] | None:
@@ -149,37 +154,37 @@ class Plant:
         return values
 
 
-def _sizes(points: Array) -> Array:
+def _scales(points: Array) -> Array:
     """How far each column swings, and at least 1. An angle's offset says nothing of its scale."""
     return np.maximum(np.ptp(points, axis=0), 1.0)
 
 
 def _differences(
-    function: Callable[[Array], Array], points: Array, seeds: Array, nudge: float
+    function: Callable[[Array], Array], points: Array, seeds: Array, perturbation: float
 ) -> Array:
-    moves = nudge * np.stack([seeds, -seeds], axis=1)
+    moves = perturbation * np.stack([seeds, -seeds], axis=1)
     values = function((points[:, None, None] + moves).reshape(-1, points.shape[1]))
     values = values.reshape(len(points), len(seeds), 2, -1)
-    return ((values[:, :, 0] - values[:, :, 1]) / (2 * nudge)).transpose(0, 2, 1)
+    return ((values[:, :, 0] - values[:, :, 1]) / (2 * perturbation)).transpose(0, 2, 1)
 
 
 def _distinct(
     slopes: Callable[[Array, Array], Array], points: Array, columns: Indices, same: float
 ) -> tuple[Array, Indices]:
     """Most circuits are linear, or piecewise so. One probe at each point tells the pieces apart."""
-    sizes = _sizes(points)[columns]
-    seeds = np.eye(points.shape[1])[columns] * sizes[:, None]
+    scales = _scales(points)[columns]
+    seeds = np.eye(points.shape[1])[columns] * scales[:, None]
     mixture = np.random.default_rng(0).uniform(0.5, 1.0, len(columns))
     probes = slopes(points, (mixture @ seeds)[None])[:, :, 0]
     first = slopes(points[:1], seeds)[0]
     tolerance = same * (np.abs(first) @ mixture)
-    leaders: list[int] = []
+    representatives: list[int] = []
     which = np.full(len(points), -1, np.intp)
     while (left := np.flatnonzero(which < 0)).size:
         which[left[(np.abs(probes[left] - probes[left[0]]) <= tolerance).all(axis=1)]] = len(
-            leaders
+            representatives
         )
-        which[left[0]] = len(leaders)
-        leaders.append(left[0])
-    others = [slopes(points[leaders[1:]], seeds)] if leaders[1:] else []
-    return np.concatenate([first[None], *others]) / sizes, which
+        which[left[0]] = len(representatives)
+        representatives.append(left[0])
+    others = [slopes(points[representatives[1:]], seeds)] if representatives[1:] else []
+    return np.concatenate([first[None], *others]) / scales, which

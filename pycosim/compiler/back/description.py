@@ -4,7 +4,7 @@ from pycosim.compiler import ode
 from pycosim.compiler.back.equations import Equations
 from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.relations import reading
-from pycosim.fmi.write.description import Causality, Description, Variability, Variable
+from pycosim.fmi.write.description import Causality, CoreDescription, ScalarVariable, Variability
 
 
 def published(equations: Equations) -> list[tuple[ode.Variable, Node]]:
@@ -15,7 +15,7 @@ def published(equations: Equations) -> list[tuple[ode.Variable, Node]]:
     )
 
 
-def describe(equations: Equations) -> Description:
+def describe(equations: Equations) -> CoreDescription:
     """Return the description of the model's FMU."""
     graph, model, pairs = equations.graph, equations.ode, published(equations)
     states = {v.index: k for k, (v, _) in enumerate(pairs) if v.role == "state"}
@@ -40,7 +40,7 @@ def describe(equations: Equations) -> Description:
         derivative = variable.role == "derivative"
         causality, variability = _kind(variable, tunable=bool(graph.support[node] & ~fixed))
         variables.append(
-            Variable(
+            ScalarVariable(
                 variable.name,
                 causality,
                 variability,
@@ -56,7 +56,7 @@ def describe(equations: Equations) -> Description:
                 reinit=state is not None and equations.restart[state] != node,
             )
         )
-    return Description(
+    return CoreDescription(
         model.name,
         "pycosim_plant",
         tuple(variables),

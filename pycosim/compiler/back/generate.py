@@ -14,13 +14,13 @@ from pycosim.compiler.back.stateless import without_stateless
 from pycosim.compiler.ode import Ode, Variable
 from pycosim.fmi.write.binary import UNOPTIMISED
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
-from pycosim.fmi.write.description import Description
+from pycosim.fmi.write.description import CoreDescription
 
 # What a change calls for, as in c/model.h.
 _HOLDS, _EVENT, _MODE, _JUMP, _RELATIONS, _UPDATE = 1, 2, 4, 8, 16, 32
 
 
-def generate(ode: Ode) -> tuple[Description, dict[str, str]]:
+def generate(ode: Ode) -> tuple[CoreDescription, dict[str, str]]:
     """Return the model's description, and the C files that define `pycosim_model`, by name."""
     layout = Layout(without_stateless(read(ode)))
     often, seldom = layout.routines.finish()
@@ -58,16 +58,16 @@ def _model(layout: Layout, functions: str) -> str:
         nominals=c_numbers(c_number(abs(variable.nominal or 1.0)) for variable in states),
         state_names=c_lines(c_string(variable.name) for variable in states),
         strict=c_numbers(int(ode.relations[k].strict) for k in layout.order),
-        relation_places=c_lines(_place(ode.relations[k].place) for k in layout.order),
-        clock_places=c_lines(_place(clock.place) for clock in ode.clocks),
+        relation_locations=c_lines(_location(ode.relations[k].place) for k in layout.order),
+        clock_locations=c_lines(_location(clock.place) for clock in ode.clocks),
         assertions=c_lines(
-            (f"{{{_place(a.place, ': ' + a.message)}, {int(a.warning)}}}" for a in assertions),
+            (f"{{{_location(a.place, ': ' + a.message)}, {int(a.warning)}}}" for a in assertions),
             "{0}",
         ),
     )
 
 
-def _place(place: str, message: str = "") -> str:
+def _location(place: str, message: str = "") -> str:
     """Return `file:line` with no folder, so that an FMU does not depend on where it was built."""
     return c_string(Path(place).name + message)
 
@@ -105,7 +105,7 @@ def _changes(layout: Layout, inputs: list[Variable]) -> list[int]:
         changes[slots[symbol]] = sum(bit for bit, mask in masks.items() if support[symbol] & mask)
     for symbol in equations.parameters:
         changes[slots[symbol]] |= _EVENT | _JUMP
-    eventful = event_mask(equations, layout.plain)
+    eventful = event_mask(equations, layout.event_free)
     for variable, symbol in zip(inputs, equations.inputs, strict=True):
         if variable.discrete or variable.type != "Real":
             changes[slots[symbol]] |= _EVENT | _JUMP

@@ -7,7 +7,7 @@ from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.operations import tangents
 from pycosim.compiler.back.relations import (
     armed,
-    plain_relations,
+    event_free_relations,
     schedule,
     sort_relations,
     without_noise,
@@ -35,14 +35,14 @@ class Layout:
         self.equations, self.graph = equations, equations.graph
         self.relations = sort_relations(equations)
         self.split = split(equations, self.relations)
-        self.plain = plain_relations(equations, self.relations, self.split.fixed)
-        eventful = sorted(set(self.relations.scheduled) - set(self.plain))
-        self.order = [*self.relations.watched, *eventful, *self.plain]
+        self.event_free = event_free_relations(equations, self.relations, self.split.fixed)
+        eventful = sorted(set(self.relations.scheduled) - set(self.event_free))
+        self.order = [*self.relations.watched, *eventful, *self.event_free]
         self.assertions: list[int] = []
         self.readings: dict[Node, tuple[int, int]] = {}
         self.seeds: dict[Node, int] = {}
         self.changes: dict[Node, int] = {}
-        self.fields: dict[str, Span | int | str] = {"plain": len(self.plain)}
+        self.fields: dict[str, Span | int | str] = {"event_free": len(self.event_free)}
         self.routines = Routines(self.graph, self.split.fixed, self.graph.mask(equations.states))
 
         self._add_motion()
@@ -60,17 +60,19 @@ class Layout:
         """Reserve a field's slots for these expressions."""
         return self._field(name, self.routines.reserve(len(nodes))), nodes
 
-    def _with_tones(self, nodes: Sequence[Node]) -> list[Node]:
+    def _with_sinusoids(self, nodes: Sequence[Node]) -> list[Node]:
         return self.graph.replace(nodes, self.split.rewritten)
 
     def _add_motion(self) -> None:
         """Place the symbols, in the order that the integrators rely on, and add the derivatives."""
         equations, graph, parts, routines = self.equations, self.graph, self.split, self.routines
         self._field("states", routines.place(equations.states))
-        tones = routines.place(x for tone in parts.tones for x in (tone.cos, tone.sin))
+        sinusoids = routines.place(
+            x for sinusoid in parts.sinusoids for x in (sinusoid.cos, sinusoid.sin)
+        )
         holds = routines.place([*parts.holds.values(), parts.unit])
         channels = routines.place(parts.channels.values())
-        self.fields |= {"tones": tones, "holds": holds, "channels": channels}
+        self.fields |= {"sinusoids": sinusoids, "holds": holds, "channels": channels}
         self._field("parameters", routines.place(equations.parameters))
         routines.place(equations.inputs)
         for name in ("discrete", "pre", "ticks"):
@@ -81,15 +83,17 @@ class Layout:
         routines.place([*equations.algebraics, *equations.unknowns])
 
         unsteady = graph.zero
-        for tone in parts.tones:
-            unsteady = graph.make("or", unsteady, graph.make("not", tone.steady))
+        for sinusoid in parts.sinusoids:
+            unsteady = graph.make("or", unsteady, graph.make("not", sinusoid.steady))
         coefficients = [x for x in graph.frontier(parts.slopes, ~parts.fixed) if graph.support[x]]
-        key = [*(tone.rate for tone in parts.tones), unsteady, *coefficients]
+        key = [*(sinusoid.rate for sinusoid in parts.sinusoids), unsteady, *coefficients]
         rates = routines.place(parts.rates)
         self.fields["unsteady"] = routines.reserve(1 + len(coefficients)).at
         routines.add("rates", [(self._field("key", Span(rates.at, len(key))), key)])
-        turned = [graph.make(op, tone.angle) for tone in parts.tones for op in ("cos", "sin")]
-        routines.add("turn", [(tones, turned)])
+        rotated = [
+            graph.make(op, sinusoid.angle) for sinusoid in parts.sinusoids for op in ("cos", "sin")
+        ]
+        routines.add("rotate", [(sinusoids, rotated)])
         routines.add("hold", [(Span(holds.at, holds.count - 1), list(parts.holds))])
         routines.add("nonlinear", [(channels, list(parts.channels))])
         routines.add("linear", [self._results("slopes", parts.slopes)])
@@ -100,25 +104,25 @@ class Layout:
         count = len(self.relations.watched)
         watched = without_noise(self.graph, distances[:count], equations.moving)
         distances[:count] = watched
-        routines.add("watch", [self._results("indicators", self._with_tones(watched))])
+        routines.add("watch", [self._results("indicators", self._with_sinusoids(watched))])
         routines.add("measure", [self._results("distances", distances)], often=False)
-        timetable = [schedule(equations, k) for k in self.order[count:]]
-        alert = routines.reserve(1)
-        self.fields["armed"] = alert.at
+        scheduled = [schedule(equations, k) for k in self.order[count:]]
+        armed_slot = routines.reserve(1)
+        self.fields["armed"] = armed_slot.at
         timing = [
-            self._results("instants", [instant for instant, _ in timetable]),
-            self._results("afters", [after for _, after in timetable]),
+            self._results("instants", [instant for instant, _ in scheduled]),
+            self._results("afters", [after for _, after in scheduled]),
             self._results("clock_starts", equations.clock_starts),
             self._results("clock_intervals", equations.clock_intervals),
-            (alert, [armed(equations, self.relations)]),
+            (armed_slot, [armed(equations, self.relations)]),
         ]
         routines.add("schedule", timing)
         self._field("next_ticks", routines.reserve(len(equations.ticks)))
 
-        discrete, update = self._results("next_discrete", self._with_tones(equations.update))
+        discrete, update = self._results("next_discrete", self._with_sinusoids(equations.update))
         routines.add("update", [(discrete, update)])
-        pre, remembered = self._results("next_pre", self._with_tones(equations.remembered))
-        states, restart = self._results("next_states", self._with_tones(equations.restart))
+        pre, remembered = self._results("next_pre", self._with_sinusoids(equations.remembered))
+        states, restart = self._results("next_states", self._with_sinusoids(equations.restart))
         routines.add("remember", [(pre, remembered), (states, restart)])
 
         unknowns = self._span_of(equations.unknowns)
@@ -136,7 +140,7 @@ class Layout:
         standing = [not support[node] & ~self.split.fixed for node in conditions]
         self.assertions = sorted(range(len(conditions)), key=standing.__getitem__)
         self.fields["running"] = standing.count(False)
-        ordered = self._with_tones([conditions[k] for k in self.assertions])
+        ordered = self._with_sinusoids([conditions[k] for k in self.assertions])
         self.routines.add("check", [self._results("conditions", ordered)])
         self._field("warned", self.routines.reserve(len(conditions)))
 
@@ -152,7 +156,9 @@ class Layout:
             nodes = [node for node in dict.fromkeys(values) if node not in self.readings]
             span, often = routines.reserve(len(nodes)), level == OUTPUTS
             self.readings |= {x: (span.at + k, SETTLED | level) for k, x in enumerate(nodes)}
-            routines.add(name, [(span, self._with_tones(nodes) if often else nodes)], often=often)
+            routines.add(
+                name, [(span, self._with_sinusoids(nodes) if often else nodes)], often=often
+            )
 
     def _outputs(self) -> list[Node]:
         pairs = zip(self.equations.ode.variables, self.equations.values, strict=True)
@@ -192,7 +198,7 @@ class Layout:
         seed_span = routines.place(seeds.values())
         values, changes = routines.reserve(len(unknowns)), routines.reserve(len(unknowns))
         if often:
-            residuals = self._with_tones(residuals)
+            residuals = self._with_sinusoids(residuals)
         routines.add(f"{name}_residuals", [(values, residuals)], often=often)
         slopes = tangents(self.graph, residuals, seeds)
         routines.add(f"{name}_tangent", [(changes, slopes)], often=often)

@@ -44,7 +44,7 @@ def _slope(equations: Equations, indicator: Node) -> Node | None:
     return None if graph.support[slope] & graph.support[time] else slope
 
 
-def plain_relations(equations: Equations, relations: Relations, fixed: int) -> list[int]:
+def event_free_relations(equations: Equations, relations: Relations, fixed: int) -> list[int]:
     """Return the scheduled relations whose change needs no event iteration, such as PWM edges."""
     graph = equations.graph
     readers = [*equations.indicators, *equations.residuals, *equations.conditions]
@@ -52,9 +52,9 @@ def plain_relations(equations: Equations, relations: Relations, fixed: int) -> l
     return [k for k in relations.scheduled if not graph.support[equations.relations[k]] & read]
 
 
-def event_mask(equations: Equations, plain: list[int]) -> int:
+def event_mask(equations: Equations, event_free: list[int]) -> int:
     """Return the mask of the symbols whose change can start an event."""
-    skipped = set(plain)
+    skipped = set(event_free)
     indicators = [node for k, node in enumerate(equations.indicators) if k not in skipped]
     return needed_by(equations, [*indicators, *_event_equations(equations)])
 

@@ -9,25 +9,25 @@ from dataclasses import dataclass, field
 from pycosim.compiler.back.equations import Equations
 from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.relations import Relations, reading
-from pycosim.compiler.back.tones import Tone, find_tones
+from pycosim.compiler.back.sinusoids import Sinusoid, find_sinusoids
 
 
 @dataclass
 class Split:
-    """The derivatives, linear in the states, the tones, the holds and the channels.
+    """The derivatives, linear in the states, the sinusoids, the holds and the channels.
 
     Attributes:
         fixed: The mask of the parameters and the mode: the held values that the matrices need.
-        rewritten: Sines and cosines in terms of the tones.
+        rewritten: Sines and cosines in terms of the sinusoids.
         holds, channels: The symbol that stands for each such term.
         unit: The hold that is always 1.
-        rates: A symbol for each tone's rate.
-        slopes: The derivatives of the states, then of each tone's cosine and sine.
+        rates: A symbol for each sinusoid's rate.
+        slopes: The derivatives of the states, then of each sinusoid's cosine and sine.
         coefficients: What multiplies or selects among varying terms.
     """
 
     fixed: int
-    tones: list[Tone]
+    sinusoids: list[Sinusoid]
     rewritten: dict[Node, Node]
     unit: Node
     holds: dict[Node, Node] = field(default_factory=dict)
@@ -45,18 +45,22 @@ def split(equations: Equations, relations: Relations) -> Split:
     """
     graph = equations.graph
     real = {v.index for v in equations.ode.variables if v.role == "input" and v.type == "Real"}
-    restless = graph.mask(x for k, x in enumerate(equations.inputs) if k in real)
-    restless |= graph.mask(equations.pre[len(equations.discrete) :])
+    input_driven = graph.mask(x for k, x in enumerate(equations.inputs) if k in real)
+    input_driven |= graph.mask(equations.pre[len(equations.discrete) :])
     sources = reading(equations, relations.scheduled)
-    calm = [
+    mode_candidates = [
         symbol
         for symbol in (*equations.held, *equations.inputs)
-        if not (graph.support[symbol] | sources.get(symbol, 0)) & restless
+        if not (graph.support[symbol] | sources.get(symbol, 0)) & input_driven
     ]
     parameters = graph.mask(equations.parameters)
-    trial = _split(equations, relations, parameters | graph.mask(calm))
-    turning = [node for tone in trial.tones for node in (tone.angle, tone.rate, tone.steady)]
-    needed = graph.mask([*trial.coefficients, *turning, *trial.rewritten]) & trial.fixed
+    trial = _split(equations, relations, parameters | graph.mask(mode_candidates))
+    rotating = [
+        node
+        for sinusoid in trial.sinusoids
+        for node in (sinusoid.angle, sinusoid.rate, sinusoid.steady)
+    ]
+    needed = graph.mask([*trial.coefficients, *rotating, *trial.rewritten]) & trial.fixed
     return _split(equations, relations, parameters | needed)
 
 
@@ -64,13 +68,13 @@ def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
     graph = equations.graph
     watched = [equations.indicators[k] for k in relations.watched]
     roots = [*equations.derivatives, *equations.residuals, *watched]
-    result = Split(fixed, *find_tones(equations, roots, fixed), unit=graph.symbol())
+    result = Split(fixed, *find_sinusoids(equations, roots, fixed), unit=graph.symbol())
     linear = {state: state for state in equations.states}
-    for tone in result.tones:
-        for symbol in (tone.cos, tone.sin):
+    for sinusoid in result.sinusoids:
+        for symbol in (sinusoid.cos, sinusoid.sin):
             result.channels[symbol] = graph.symbol()
-            linear[symbol] = graph.make("select", tone.steady, symbol, result.channels[symbol])
-    moving = equations.moving | graph.mask(x for t in result.tones for x in (t.cos, t.sin))
+            linear[symbol] = graph.make("select", sinusoid.steady, symbol, result.channels[symbol])
+    moving = equations.moving | graph.mask(x for t in result.sinusoids for x in (t.cos, t.sin))
 
     def terms(node: Node) -> tuple[int, ...]:
         return _terms(graph, node, fixed) if graph.support[node] & moving else ()
@@ -93,10 +97,10 @@ def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
             group = result.channels if graph.support[node] & moving else result.holds
             linear[node] = group[node] = graph.symbol()
     result.slopes = [linear[node] for node in derivatives]
-    for tone in result.tones:
+    for sinusoid in result.sinusoids:
         result.rates.append(rate := graph.symbol())
-        result.slopes.append(graph.make("neg", graph.make("mul", rate, tone.sin)))
-        result.slopes.append(graph.make("mul", rate, tone.cos))
+        result.slopes.append(graph.make("neg", graph.make("mul", rate, sinusoid.sin)))
+        result.slopes.append(graph.make("mul", rate, sinusoid.cos))
     return result
 
 

@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from pycosim.fmi.write.description import Description, Variable
+from pycosim.fmi.write.description import CoreDescription, ScalarVariable
+from pycosim.native import shared_c
 
 _INTEGRATORS = Path(__file__).parent / "c"
-_RADAU = Path(__file__).parents[2] / "fmi" / "load" / "c"
 _DESCRIPTION = "description.json"
 
 
@@ -15,17 +15,17 @@ _DESCRIPTION = "description.json"
 class CoreSources:
     """The arguments of `write_fmu` for a model. The sources define `const Core pycosim_plant`."""
 
-    description: Description
+    description: CoreDescription
     sources: dict[str, str]
 
 
 def runtime_files() -> list[Path]:
     """Return the C files that are the same for every model."""
     ours = (file for file in _INTEGRATORS.iterdir() if file.suffix in (".c", ".h", ".inc"))
-    return [*sorted(ours), _RADAU / "radau.h", _RADAU / "radau.c"]
+    return [*sorted(ours), *shared_c.RADAU]
 
 
-def store(folder: Path, description: Description, generated: dict[str, str]) -> None:
+def store(folder: Path, description: CoreDescription, generated: dict[str, str]) -> None:
     """Write what was generated for a model to a folder."""
     for name, text in {**generated, _DESCRIPTION: json.dumps(asdict(description))}.items():
         (folder / name).write_bytes(text.encode())
@@ -37,7 +37,7 @@ def load(folder: Path) -> CoreSources:
     for variable in stored["variables"]:
         if variable["depends_on"] is not None:
             variable["depends_on"] = tuple(variable["depends_on"])
-    stored["variables"] = tuple(Variable(**variable) for variable in stored["variables"])
+    stored["variables"] = tuple(ScalarVariable(**variable) for variable in stored["variables"])
     files = [*sorted(folder.glob("*.c")), *runtime_files()]
     sources = {file.name: file.read_text(encoding="utf-8") for file in files}
-    return CoreSources(Description(**stored), sources)
+    return CoreSources(CoreDescription(**stored), sources)

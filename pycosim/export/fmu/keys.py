@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pycosim.components.kinds.inverter import Inverter
 from pycosim.control.interface import Unit
 from pycosim.master.blocks import InverterBlock
 from pycosim.scenario import Scenario
-from pycosim.scenario.inverter import Inverter
 from pycosim.trace import Traced, all_values, parameters_of
 from pycosim.trace.attributes import is_number, walk
 from pycosim.trace.graph import Graph
@@ -21,7 +21,7 @@ from pycosim.trace.inventory import Inventory
 from pycosim.trace.shared import SharedValues
 from pycosim.trace.symbol import Symbol, leaf, node_of
 
-_NUDGE = 1e-3
+_PERTURBATION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _key(short_name: str, value: float, field: Any) -> Key:
     )
 
 
-class Recipe:
+class ControllerFactory:
     """How one inverter's block is made at one stage of a run."""
 
     def __init__(
@@ -149,7 +149,7 @@ class Recipe:
     def can_offer(self, name: str) -> bool:
         """Whether the formulas give what Python gives when a key is changed a little."""
         key = self.keys[name]
-        step = _NUDGE * (abs(key.value) or 1.0)
+        step = _PERTURBATION * (abs(key.value) or 1.0)
         try:
             formulas = self.formulas([name])
             graph, branches = formulas.graph, formulas.branches

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from pycosim import plant
-from pycosim.export.fmu.sampled import Part
+from pycosim.export.fmu.sampled import Subsystem
 from pycosim.master.blocks import InverterBlock, inverter_block
 from pycosim.master.plant_fmu import plant_sources
 from pycosim.master.stage import stages_of
@@ -15,14 +15,14 @@ from pycosim.trace import trace
 _FINITE = (-1e30, 1e30)
 
 
-def whole_system(system: System) -> Part:
+def whole_system(system: System) -> Subsystem:
     """The plant, the controllers, the relays and the events."""
     scenario = system.scenario
     description = scenario.title or f"The scenario {scenario.name} in closed loop"
-    return Part(f"{scenario.name}_system", description, system, plant=plant_sources(scenario))
+    return Subsystem(f"{scenario.name}_system", description, system, plant=plant_sources(scenario))
 
 
-def lone_controller(scenario: Scenario, inverter: str) -> Part:
+def single_controller(scenario: Scenario, inverter: str) -> Subsystem:
     """One inverter's controller, with no events. It has the inputs that this scenario varies."""
     wired = inverter_block(stages_of(scenario)[0], inverter)
     block = wired.block
@@ -40,7 +40,7 @@ def lone_controller(scenario: Scenario, inverter: str) -> Part:
         columns=dict.fromkeys(wired.outputs, _FINITE),
         schedule=(),
     )
-    return Part(
+    return Subsystem(
         f"{scenario.name}_{inverter}",
         f"The controller of {inverter} in the scenario {scenario.name}",
         system,
@@ -49,31 +49,35 @@ def lone_controller(scenario: Scenario, inverter: str) -> Part:
     )
 
 
-def split_system(system: System) -> dict[str, Part]:
+def split_system(system: System) -> dict[str, Subsystem]:
     """The plant, each controller and the rest, apart. Each part takes its own events with it."""
     scenario = system.scenario
     groups = {wired.name: [wired] for wired in system.blocks if wired.name in scenario.inverters}
     plant_name, supervisor = (_unused(name, scenario.inverters) for name in ("plant", "supervisor"))
     if others := [wired for wired in system.blocks if wired.name not in scenario.inverters]:
         groups[supervisor] = others
-    (device,) = system.devices
+    (wired_fmu,) = system.devices
     reads = {name: _read_by(blocks) for name, blocks in groups.items()}
-    wanted = {*system.columns, *device.inputs, *(s for signals in reads.values() for s in signals)}
+    wanted = {
+        *system.columns,
+        *wired_fmu.inputs,
+        *(s for signals in reads.values() for s in signals),
+    }
     starts = system.board | _idle_inputs(scenario)
 
     circuit = replace(
         system,
         blocks=(),
-        constants={signal: starts[signal] for signal in device.inputs},
-        columns={signal: system.columns.get(signal, _FINITE) for signal in device.outputs},
+        constants={signal: starts[signal] for signal in wired_fmu.inputs},
+        columns={signal: system.columns.get(signal, _FINITE) for signal in wired_fmu.outputs},
         schedule=tuple(replace(change, blocks={}) for change in system.schedule),
     )
     parts = {
-        plant_name: Part(
+        plant_name: Subsystem(
             plant_name,
             "The circuit, with its events",
             circuit,
-            list(device.inputs),
+            list(wired_fmu.inputs),
             plant_sources(scenario),
         )
     }
@@ -82,7 +86,9 @@ def split_system(system: System) -> dict[str, Part]:
         inputs = [s for s in reads[name] if s in own.constants and s not in system.constants]
         is_inverter = name in scenario.inverters
         what = f"The controller of {name}" if is_inverter else "Relays and secondary control"
-        parts[name] = Part(name, f"{what}, with the events", own, inputs, short_keys=is_inverter)
+        parts[name] = Subsystem(
+            name, f"{what}, with the events", own, inputs, short_keys=is_inverter
+        )
     return parts
 
 

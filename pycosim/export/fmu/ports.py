@@ -1,8 +1,8 @@
-"""The names, units and descriptions under which an FMU shows the signals of the board."""
+"""The names, units and descriptions under which an FMU shows the master's signals."""
 
 import re
 
-from pycosim.fmi.write import Variable
+from pycosim.fmi.write import ScalarVariable
 from pycosim.fmi.write.description import Causality
 
 _MEANINGS = {
@@ -25,15 +25,15 @@ def public_name(signal: str) -> str:
 
 
 def signal_variable(
-    signal: str, causality: Causality, start: float, like: Variable | None = None
-) -> Variable:
+    signal: str, causality: Causality, start: float, like: ScalarVariable | None = None
+) -> ScalarVariable:
     """Describe an input or an output. `like` is the plant's own variable for it, if it has one."""
     kind, phase = re.fullmatch(r"(?:.*\.)?(.*?)(?:_([abc]))?", signal).groups()  # type: ignore[union-attr]
     unit, description = _MEANINGS.get(kind, ("", ""))
     description += f", phase {phase}" if phase and description else ""
     type_ = like.type if like else "Boolean" if kind in ("close", "closed") else "Real"
     is_input = causality == "input"
-    return Variable(
+    return ScalarVariable(
         name=public_name(signal),
         causality=causality,
         variability="continuous" if is_input and type_ == "Real" else "discrete",

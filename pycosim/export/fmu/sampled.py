@@ -7,14 +7,14 @@ from pathlib import Path
 from string import Template
 
 from pycosim.compiler.back.sources import CoreSources
+from pycosim.export.fmu.parameter_updates import ParameterUpdate, ParameterUpdates
 from pycosim.export.fmu.ports import signal_variable
-from pycosim.export.fmu.tunings import Tuning, Tunings
-from pycosim.fmi.write import Description, Variable
+from pycosim.fmi.write import CoreDescription, ScalarVariable
 from pycosim.fmi.write.binary import UNOPTIMISED
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
-from pycosim.master.compiled_engine import LOOP_SOURCES
 from pycosim.master.program import Program
 from pycosim.master.system import System
+from pycosim.native import shared_c
 from pycosim.trace.c_text import Printer
 
 _C = Path(__file__).parent / "c"
@@ -22,13 +22,13 @@ _ANY = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
-class Part:
+class Subsystem:
     """What goes into one FMU."""
 
     name: str
     description: str
     system: System
-    """Its only device, if it has one, is the plant. Its columns are the FMU's outputs."""
+    """Its only FMU, if it has one, is the plant. Its columns are the FMU's outputs."""
     inputs: Collection[str] = ()
     """Those of the system's constants that the FMU takes as inputs."""
     plant: CoreSources | None = None
@@ -36,18 +36,18 @@ class Part:
     """Whether a controller's keys go without their table, as in `gamma_d`."""
 
 
-def sampled_core(part: Part) -> CoreSources:
+def sampled_core(part: Subsystem) -> CoreSources:
     """Give all that `write_fmu` needs."""
     plan = _Plan(part)
     sources = dict(part.plant.sources) if part.plant else {}
-    for file in (*LOOP_SOURCES, _C / "sampled.h", _C / "sampled.c"):
+    for file in (*shared_c.LOOP, _C / "sampled.h", _C / "sampled.c"):
         sources[file.name] = file.read_text(encoding="utf-8")
     for index, traced in enumerate(plan.program.functions):
         sources[f"block_{index}.c"] = f"#include <math.h>\n\n{traced.c_source(f'block_{index}')}"
     template = Template((_C / "sampled_plan.c.in").read_text(encoding="utf-8"))
     sources["sampled_plan.c"] = template.substitute(plan.tables(), unoptimised=UNOPTIMISED)
     scenario = part.system.scenario
-    description = Description(
+    description = CoreDescription(
         name=part.name,
         core="pycosim_sampled",
         variables=tuple(plan.variables),
@@ -61,64 +61,66 @@ def sampled_core(part: Part) -> CoreSources:
 class _Plan:
     """Lays out the memory and the variables, as `c/sampled.h` describes them."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Subsystem) -> None:
         self.part = part
         self.system = system = part.system
         self.program = Program(system)
-        self.tunings = Tunings(system, self.program)
+        self.updates = ParameterUpdates(system, self.program)
         self.memory = list(system.board.values())
-        self.key_places = {name: self._room([x]) for name, x in self.tunings.values.items()}
+        self.key_offsets = {name: self._allocate([x]) for name, x in self.updates.values.items()}
         inner = part.plant.description.variables if part.plant else ()
         self.inner = {variable.name: variable for variable in inner}
         self.references = {name: reference for reference, name in enumerate(self.inner)}
         self.outputs = {name: span for name, span in system.columns.items() if name != "time"}
-        self.variables: list[Variable] = []
+        self.variables: list[ScalarVariable] = []
         self.ports: list[str] = []
         self._add_signals()
         self._add_keys()
         if part.plant:
             self._add_plant_parameters()
 
-    def _room(self, values: Iterable[float]) -> int:
-        place = len(self.memory)
+    def _allocate(self, values: Iterable[float]) -> int:
+        offset = len(self.memory)
         self.memory += values
-        return place
+        return offset
 
     def _add(
         self,
-        variable: Variable,
+        variable: ScalarVariable,
         role: str,
-        place: int,
+        offset: int,
         span: tuple[float, float] = _ANY,
-        on_board: int = 0,
+        signal_index: int = 0,
     ) -> None:
         self.variables.append(variable)
-        fields = c_string(variable.name), f"ROLE_{role}", place, on_board, *map(c_number, span)
+        fields = c_string(variable.name), f"ROLE_{role}", offset, signal_index, *map(c_number, span)
         self.ports.append(_braced(fields))
 
     def _add_signals(self) -> None:
         system = self.system
         of_plant = {
             signal: self.inner[name]
-            for device in system.devices
-            for signal, name in [*device.inputs.items(), *device.outputs.items()]
+            for wired_fmu in system.devices
+            for signal, name in [*wired_fmu.inputs.items(), *wired_fmu.outputs.items()]
         }
         for signal in self.part.inputs:
             start = system.board[signal]
             variable = signal_variable(signal, "input", start, of_plant.get(signal))
-            self._add(variable, "INPUT", self._room([start]), on_board=system.places[signal])
+            self._add(
+                variable, "INPUT", self._allocate([start]), signal_index=system.places[signal]
+            )
         for signal, span in self.outputs.items():
             variable = signal_variable(signal, "output", 0.0, of_plant.get(signal))
             self._add(variable, "OUTPUT", system.places[signal], span)
 
     def _add_keys(self) -> None:
-        short_names = [key.short_name for key in self.tunings.keys.values()]
-        for name, key in self.tunings.keys.items():
+        short_names = [key.short_name for key in self.updates.keys.values()]
+        for name, key in self.updates.keys.items():
             short = self.part.short_keys and short_names.count(key.short_name) == 1
-            variable = Variable(
+            variable = ScalarVariable(
                 name=key.short_name if short else name,
                 causality="parameter",
-                variability="fixed" if name in self.tunings.overridden else "tunable",
+                variability="fixed" if name in self.updates.overridden else "tunable",
                 start=key.value,
                 unit=key.unit,
                 description=key.description,
@@ -126,31 +128,34 @@ class _Plan:
                 minimum=key.lowest if abs(key.lowest) > 1e-300 else 0.0,
                 maximum=key.highest if abs(key.highest) > 1e-300 else 0.0,
             )
-            self._add(variable, "KEY", self.key_places[name], (key.lowest, key.highest))
+            self._add(variable, "KEY", self.key_offsets[name], (key.lowest, key.highest))
 
     def _add_plant_parameters(self) -> None:
         """Pass on the plant's parameters, and the inputs that the scenario leaves alone."""
-        (device,) = self.system.devices
-        driven = {*device.inputs.values(), *device.values, *self.system.tunables(device)}
+        (wired_fmu,) = self.system.devices
+        driven = {*wired_fmu.inputs.values(), *wired_fmu.values, *self.system.tunables(wired_fmu)}
         for name, variable in self.inner.items():
             is_free_input = variable.causality == "input" and name not in driven
             if (variable.causality == "parameter" or is_free_input) and name not in self.outputs:
-                shown = replace(variable, start=device.values.get(name, variable.start))
+                shown = replace(variable, start=wired_fmu.values.get(name, variable.start))
                 self._add(shown, "PLANT", self.references[name])
 
     def tables(self) -> dict[str, str]:
         """Give the texts for `c/sampled_plan.c.in`."""
-        system, tunings = self.system, self.tunings.all
-        plant_wires = [signal for device in system.devices for signal in device.inputs]
+        system, updates = self.system, self.updates.all
+        plant_wires = [signal for wired_fmu in system.devices for signal in wired_fmu.inputs]
         wires, blocks = list(plant_wires), []
         for wired in system.blocks:
             compiled = self.program.blocks[wired.name]
-            places = self._room(compiled.parameters.values()), self._room(compiled.states.values())
+            offsets = (
+                self._allocate(compiled.parameters.values()),
+                self._allocate(compiled.states.values()),
+            )
             wiring = self._wiring(len(wires), wired.inputs, wired.outputs)
-            blocks.append(_braced([f"block_{compiled.function}", *places, wiring]))
+            blocks.append(_braced([f"block_{compiled.function}", *offsets, wiring]))
             wires += wired.inputs
         order = {wired.name: index for index, wired in enumerate(system.blocks)}
-        designs = dict.fromkeys(map(self._design, tunings))
+        designs = dict.fromkeys(map(self._design, updates))
         numbers = {body: number for number, body in enumerate(designs)}
         plant_tables, plant_fields = self._plant_tables()
         fields = {
@@ -158,13 +163,13 @@ class _Plan:
             "memory_size": len(self.memory),
             "first_block_output": system.block_outputs.start,
             "n_signals": system.block_outputs.stop,
-            "most_inputs": max([len(plant_wires), *(len(b.inputs) for b in system.blocks)]),
+            "max_inputs": max([len(plant_wires), *(len(b.inputs) for b in system.blocks)]),
             "n_ports": len(self.ports),
             "n_inputs": len(self.part.inputs),
             "n_outputs": len(self.outputs),
             "n_blocks": len(blocks),
-            "n_tunings": len(tunings),
-            "n_first_tunings": len(blocks),
+            "n_updates": len(updates),
+            "n_first_updates": len(blocks),
             **plant_fields,
         }
         declarations = [
@@ -184,25 +189,25 @@ class _Plan:
             "ports": c_lines(self.ports, "{0}"),
             "wires": c_numbers(system.places[signal] for signal in wires),
             "blocks": c_lines(blocks, "{0}"),
-            "tunings": c_lines(
+            "updates": c_lines(
                 (
                     _braced([t.sample, order[t.block], f"design_{numbers[self._design(t)]}"])
-                    for t in tunings
+                    for t in updates
                 ),
                 "{0}",
             ),
-            "fields": "\n".join(f"    .{name} = {value}," for name, value in fields.items()),
+            "fields": c_lines(f".{name} = {value}" for name, value in fields.items()),
         }
 
     def _wiring(self, first_wire: int, inputs: Collection[str], outputs: Iterable[str]) -> str:
         first_output = self.system.places[next(iter(outputs), "time")]
         return _braced([len(inputs), f"WIRES + {first_wire}", first_output])
 
-    def _design(self, tuning: Tuning) -> str:
+    def _design(self, update: ParameterUpdate) -> str:
         """Give the body of the function that works out a block's numbers from the keys."""
-        formulas, compiled = tuning.formulas, self.program.blocks[tuning.block]
+        formulas, compiled = update.formulas, self.program.blocks[update.block]
         graph = formulas.graph
-        printer = Printer(graph, {name: f"memory[{at}]" for name, at in self.key_places.items()})
+        printer = Printer(graph, {name: f"memory[{at}]" for name, at in self.key_offsets.items()})
         lines = ["(void)memory, (void)p, (void)x;"]
         for node in graph.needed([*formulas.branches, *formulas.nodes.values()]):
             if graph.nodes[node].arguments:
@@ -227,17 +232,21 @@ class _Plan:
         changes: list[str] = []
         fields: dict[str, object] = {}
         if self.part.plant:
-            (device,) = self.system.devices
-            inputs, outputs, writes = device.inputs, device.outputs, list(device.values.items())
+            (wired_fmu,) = self.system.devices
+            inputs, outputs, writes = (
+                wired_fmu.inputs,
+                wired_fmu.outputs,
+                list(wired_fmu.values.items()),
+            )
             for change in self.system.schedule:
-                if values := change.values.get(device.name):
+                if values := change.values.get(wired_fmu.name):
                     changes.append(_braced([change.sample, len(writes), len(values)]))
                     writes += values.items()
             fields = {
                 "plant": f"&{self.part.plant.description.core}",
                 "plant_wiring": self._wiring(0, inputs, outputs),
                 "n_plant_outputs": len(outputs),
-                "n_plant_starts": len(device.values),
+                "n_plant_starts": len(wired_fmu.values),
                 "n_plant_changes": len(changes),
             }
         tables = {

@@ -1,17 +1,13 @@
-"""The C half of the loader, and the structures that the two halves share."""
+"""The C half of the loader, which is in native/c, and the structures that the two halves share."""
 
 import ctypes
 import enum
 import functools
 from collections.abc import Sequence
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
-from pathlib import Path
 
 from pycosim.fmi.load.description import Variable
-from pycosim.native import toolchain
-
-INCLUDE = Path(__file__).with_name("c")
-"""The folder of stepper.h."""
+from pycosim.native import shared_c, toolchain
 
 TYPES = (
     *("Float64", "Float32", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64"),
@@ -41,7 +37,7 @@ class Stepper(ctypes.Structure):
     )
 
 
-class Model(ctypes.Structure):
+class InstanceOptions(ctypes.Structure):
     """See calls.h."""
 
     _fields_ = (
@@ -70,7 +66,7 @@ class Setup(ctypes.Structure):
     """See instance.h."""
 
     _fields_ = (
-        ("model", Model),
+        ("model", InstanceOptions),
         ("outputs", POINTER(Slot)),
         ("settings", POINTER(Slot)),
         ("values", POINTER(c_double)),
@@ -89,7 +85,7 @@ def array(element: type, items: Sequence[object]) -> ctypes.Array:
 @functools.cache
 def library() -> ctypes.CDLL:
     """Return the compiled C half."""
-    files = {file.name: file for file in sorted(INCLUDE.glob("*.[ch]"))}
+    files = {file.name: file for file in shared_c.LOADER}
     loaded = toolchain.load_library("loader", files, ["-fvisibility=hidden"])
     loaded.instance_new.restype = c_void_p
     loaded.instance_start.argtypes = (c_void_p, POINTER(Setup))

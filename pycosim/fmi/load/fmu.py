@@ -61,10 +61,10 @@ class Fmu:
         """
         (binary.load if load else binary.locate)(self.path, self.folder, self._identifier())
 
-    def caveat(self) -> str | None:
+    def warning(self) -> str | None:
         """Return what a user should know before trusting its results, if anything."""
         if self._is_openmodelica:
-            return openmodelica.caveat(self.description, self.folder, self.kind)
+            return openmodelica.warning(self.description, self.folder, self.kind)
         return None
 
     def start(
@@ -84,8 +84,8 @@ class Fmu:
         for name, value in values.items():
             self._check_value(self._variable(name), value)
         identifier = self._identifier()
-        if caveat := self.caveat():
-            warn(f"{self.label}: {caveat}")
+        if warning := self.warning():
+            warn(f"{self.label}: {warning}")
         with contextlib.ExitStack() as stack:
             if self._is_ours:
                 loaded = binary.load(self.path, self.folder, identifier)
@@ -94,7 +94,7 @@ class Fmu:
                     binary.private_copy(self.path, self.folder, identifier)
                 )
             setup = self._setup(inputs, outputs, tunables, values)
-            setup.model = self._model(loaded)
+            setup.model = self._options(loaded)
             instance = stack.enter_context(Instance(self.label, setup, stack.pop_all()))
             self._check_taken(instance, values)
             stack.pop_all()
@@ -257,12 +257,12 @@ class Fmu:
             return _HYSTERESIS_TOLERANCE if self._is_openmodelica else 0.0
         return 0.0 if self._is_ours else _SOLVER_TOLERANCE
 
-    def _model(self, loaded: binary.Binary) -> binding.Model:
+    def _options(self, loaded: binary.Binary) -> binding.InstanceOptions:
         description = self.description
         version = int(description.version[0])
         resources = loaded.folder / "resources"
         logged = [name for name in description.log_categories if name in _PROBLEM_CATEGORIES]
-        return binding.Model(
+        return binding.InstanceOptions(
             find=binding.Find(loaded.address),
             version=version,
             exchange=self.kind == "model exchange",

@@ -55,9 +55,9 @@ class Instance:
         self._check(self._stepper.step(self.pointer, t, h))
 
     def tune(self, which: Sequence[int], values: Sequence[float]) -> None:
-        """Change some tunables, given by their places in the list, at the same instant."""
-        places, numbers = binding.array(c_int, which), binding.array(c_double, values)
-        self._check(self._stepper.tune(self.pointer, len(which), places, numbers))
+        """Change some tunables, given by their indices in the list, at the same instant."""
+        indices, numbers = binding.array(c_int, which), binding.array(c_double, values)
+        self._check(self._stepper.tune(self.pointer, len(which), indices, numbers))
 
     def value(self, variable: Variable) -> float:
         """Return the present value of any numeric variable. This is slower than `read`."""

@@ -12,7 +12,7 @@ _OWN_START_TIME = ((1, 23), (1, 24))  # these start as the model's experiment an
 _HISTORY = re.compile(rb"->n(DelayExpressions|SpatialDistributions) = [1-9]")
 
 
-def caveat(description: Description, folder: Path, kind: Kind) -> str | None:
+def warning(description: Description, folder: Path, kind: Kind) -> str | None:
     """Return why the results of the FMU that is unpacked in `folder` may be wrong, if they may."""
     if kind == "co-simulation" and description.states:
         flags = folder.glob("resources/*_flags.json")

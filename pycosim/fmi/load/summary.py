@@ -51,6 +51,6 @@ def info(file: str | Path, load: bool = False) -> FmuInfo:
         event_indicators=description.indicators,
         runs_as=None if why_not else fmu.kind,
         why_not=why_not,
-        caveat=fmu.caveat(),
+        caveat=fmu.warning(),
         variables=tuple(description.variables),
     )

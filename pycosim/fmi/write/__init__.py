@@ -1,6 +1,6 @@
-"""Write FMUs around a core: a table of C functions, declared in c/core.h."""
+"""Write FMUs around a core: a table of C functions, declared in native/c/core.h."""
 
 from pycosim.fmi.write.archive import write_fmu
-from pycosim.fmi.write.description import Description, Variable
+from pycosim.fmi.write.description import CoreDescription, ScalarVariable
 
-__all__ = ["Description", "Variable", "write_fmu"]
+__all__ = ["CoreDescription", "ScalarVariable", "write_fmu"]

@@ -1,5 +1,6 @@
 """Put an FMU together: description, sources and binaries in an archive."""
 
+import functools
 import importlib.util
 import uuid
 import zipfile
@@ -10,9 +11,9 @@ from string import Template
 from pycosim.errors import InputError
 from pycosim.fmi.write.binary import shared_library
 from pycosim.fmi.write.ctext import c_lines, c_numbers, c_string
-from pycosim.fmi.write.description import Description, Variable
+from pycosim.fmi.write.description import CoreDescription, ScalarVariable
 from pycosim.fmi.write.model_description import build_description, identifier, model_description
-from pycosim.native import cache, toolchain
+from pycosim.native import cache, shared_c, toolchain
 from pycosim.native.toolchain import Platform
 from pycosim.outputs import replacing_file
 
@@ -25,7 +26,7 @@ _FMI2_FOLDERS = {"linux": "linux64", "windows": "win64", "darwin": "darwin64"}
 
 
 def write_fmu(
-    description: Description,
+    description: CoreDescription,
     sources: Mapping[str, str],
     output: Path,
     fmi: int = 2,
@@ -79,17 +80,25 @@ def binary_folders(fmi: int, platforms: Sequence[str]) -> dict[str, Platform]:
     return folders
 
 
+@functools.cache
+def code_digest() -> str:
+    """Return a hash of the code that writes FMUs, for the key under which one is cached."""
+    return cache.digest([Path(__file__).parent, *shared_c.CORE])
+
+
 def _wrapper(fmi: int) -> dict[str, str]:
     """Return our wrapper, and the standard's headers, which FMPy ships."""
     fmpy = importlib.util.find_spec("fmpy")
     if fmpy is None or fmpy.origin is None:
         raise InputError("FMPy is needed to write an FMU. Install it with `pip install fmpy`.")
     headers = sorted((Path(fmpy.origin).parent / "c-code").glob(f"fmi{fmi}*.h"))
-    ours = [_C / name for name in ("core.h", "instance.h", "instance.c", f"fmi{fmi}.c")]
-    return {path.name: path.read_text(encoding="utf-8") for path in (*ours, *headers)}
+    ours = [_C / name for name in ("instance.h", "instance.c", f"fmi{fmi}.c")]
+    return {
+        path.name: path.read_text(encoding="utf-8") for path in (*shared_c.CORE, *ours, *headers)
+    }
 
 
-def _identity(description: Description, token: str) -> str:
+def _identity(description: CoreDescription, token: str) -> str:
     variables = description.variables
     return Template((_C / "identity.c.in").read_text(encoding="utf-8")).substitute(
         core=description.core,
@@ -102,7 +111,7 @@ def _identity(description: Description, token: str) -> str:
     )
 
 
-def _kind(variable: Variable) -> int:
+def _kind(variable: ScalarVariable) -> int:
     kind = _TYPE_BITS[variable.type]
     if variable.start is not None and variable.variability != "constant":
         kind |= _SET_AT_START

@@ -26,11 +26,9 @@ def c_number(value: float) -> str:
 def c_numbers(values: Iterable[object]) -> str:
     """Return what goes between an array's braces. C has no empty arrays, so none gives one 0."""
     text = ", ".join(map(str, values)) or "0"
-    return textwrap.fill(
-        text, 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False
-    )
+    return "\n    ".join(textwrap.wrap(text, 95, break_on_hyphens=False))
 
 
 def c_lines(items: Iterable[str], empty: str = "0") -> str:
     """Return what goes between an array's braces, one item a line."""
-    return ",\n".join(f"    {item}" for item in items) or f"    {empty}"
+    return ",\n    ".join(items) or empty

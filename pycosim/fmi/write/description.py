@@ -9,8 +9,8 @@ Variability = Literal["constant", "fixed", "tunable", "discrete", "continuous"]
 
 
 @dataclass(frozen=True)
-class Variable:
-    """One scalar of an FMU. Its value reference is its position in `Description.variables`.
+class ScalarVariable:
+    """One scalar of an FMU. Its value reference is its position in `CoreDescription.variables`.
 
     Attributes:
         start: Required of parameters, inputs and constants. On any other variable it means
@@ -38,12 +38,12 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Description:
+class CoreDescription:
     """An FMU's variables and abilities.
 
     Attributes:
         name: The model's name, any text.
-        core: The C name of the `const Core` (see c/core.h) that the sources define.
+        core: The C name of the `const Core` (see native/c/core.h) that the sources define.
         model_exchange: Whether the core has the calls of model exchange.
         indicators: The number of event indicators, for model exchange.
         directional: Whether the core gives directional derivatives.
@@ -54,7 +54,7 @@ class Description:
 
     name: str
     core: str
-    variables: tuple[Variable, ...]
+    variables: tuple[ScalarVariable, ...]
     description: str = ""
     model_exchange: bool = False
     indicators: int = 0

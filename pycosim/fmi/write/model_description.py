@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from pycosim.fmi.write.description import Description, Variable
+from pycosim.fmi.write.description import CoreDescription, ScalarVariable
 from pycosim.fmi.write.units import base_units
 from pycosim.version import __version__
 
@@ -18,14 +18,14 @@ _FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
 Attributes = dict[str, str | float | bool | None]
 
 
-def identifier(description: Description) -> str:
+def identifier(description: CoreDescription) -> str:
     """Return the model identifier, which names the binary and is a valid C name."""
     name = re.sub(r"\W", "_", description.name, flags=re.ASCII)[-60:]
     return name if name[:1].isalpha() else f"model_{name}"
 
 
 def model_description(
-    description: Description, fmi: int, token: str, c_files: Sequence[str]
+    description: CoreDescription, fmi: int, token: str, c_files: Sequence[str]
 ) -> bytes:
     """Return modelDescription.xml."""
     structured = all(_STRUCTURED.fullmatch(variable.name) for variable in description.variables)
@@ -64,7 +64,7 @@ def model_description(
     return _document(root)
 
 
-def build_description(description: Description, c_files: Sequence[str]) -> bytes:
+def build_description(description: CoreDescription, c_files: Sequence[str]) -> bytes:
     """Return FMI 3's sources/buildDescription.xml."""
     root = _element(None, "fmiBuildDescription", {"fmiVersion": "3.0"})
     build = _element(root, "BuildConfiguration", {"modelIdentifier": identifier(description)})
@@ -75,7 +75,7 @@ def build_description(description: Description, c_files: Sequence[str]) -> bytes
 
 
 def _add_interfaces(
-    root: Element, description: Description, fmi: int, c_files: Sequence[str]
+    root: Element, description: CoreDescription, fmi: int, c_files: Sequence[str]
 ) -> None:
     state, plural = ("state", "") if fmi == 2 else ("State", "s")
     common: Attributes = {
@@ -110,7 +110,7 @@ def _add_units(root: Element, units: set[str], fmi: int) -> None:
             _element(unit, "BaseUnit", {**exponents, "factor": None if factor == 1 else factor})
 
 
-def _add_variable(parent: Element, variable: Variable, reference: int, fmi: int) -> None:
+def _add_variable(parent: Element, variable: ScalarVariable, reference: int, fmi: int) -> None:
     exact = variable.start is not None and variable.causality in ("output", "local")
     general: Attributes = {
         "name": variable.name,
@@ -138,7 +138,7 @@ def _add_variable(parent: Element, variable: Variable, reference: int, fmi: int)
         _element(parent, _FMI3_TYPES[variable.type], general | typed)
 
 
-def _typed(variable: Variable, value: float | None) -> float | bool | None:
+def _typed(variable: ScalarVariable, value: float | None) -> float | bool | None:
     if value is None:
         return None
     if variable.type == "Boolean":
@@ -146,7 +146,7 @@ def _typed(variable: Variable, value: float | None) -> float | bool | None:
     return int(value) if variable.type == "Integer" else float(value)
 
 
-def _add_fmi3_variables(parent: Element, description: Description) -> None:
+def _add_fmi3_variables(parent: Element, description: CoreDescription) -> None:
     """Add the time and the event indicators, under names that the model does not use."""
     taken = {variable.name for variable in description.variables}
     names = ["time", *(f"event_indicator_{k + 1}" for k in range(description.indicators))]
@@ -163,7 +163,7 @@ def _add_fmi3_variables(parent: Element, description: Description) -> None:
         _element(parent, "Float64", attributes)
 
 
-def _unknowns(description: Description) -> tuple[list[int], list[int], list[int]]:
+def _unknowns(description: CoreDescription) -> tuple[list[int], list[int], list[int]]:
     """Return the positions of the outputs, the derivatives and the initial unknowns."""
     variables = description.variables
     outputs = [k for k, v in enumerate(variables) if v.causality == "output"]
@@ -174,13 +174,13 @@ def _unknowns(description: Description) -> tuple[list[int], list[int], list[int]
     return outputs, derivatives, sorted(k for k in needed if variables[k].start is None)
 
 
-def _dependencies(variable: Variable, first: int) -> str | None:
+def _dependencies(variable: ScalarVariable, first: int) -> str | None:
     if variable.depends_on is None:
         return None
     return " ".join(str(k + first) for k in sorted(variable.depends_on))
 
 
-def _add_fmi2_structure(root: Element, description: Description) -> None:
+def _add_fmi2_structure(root: Element, description: CoreDescription) -> None:
     structure = SubElement(root, "ModelStructure")
     tags = ("Outputs", "Derivatives", "InitialUnknowns")
     for tag, positions in zip(tags, _unknowns(description), strict=True):
@@ -192,7 +192,7 @@ def _add_fmi2_structure(root: Element, description: Description) -> None:
             _element(group, "Unknown", {"index": k + 1, "dependencies": known})
 
 
-def _add_fmi3_structure(root: Element, description: Description) -> None:
+def _add_fmi3_structure(root: Element, description: CoreDescription) -> None:
     structure = SubElement(root, "ModelStructure")
     tags = ("Output", "ContinuousStateDerivative", "InitialUnknown")
     for tag, positions in zip(tags, _unknowns(description), strict=True):

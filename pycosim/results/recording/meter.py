@@ -10,7 +10,7 @@ import numpy as np
 
 from pycosim.results.circuit import Circuit
 from pycosim.results.metrics.measures import LIVE
-from pycosim.results.recording.sample_buffer import Tape, library
+from pycosim.results.recording.sample_buffer import SampleBuffer, library
 from pycosim.results.signals import Columns
 
 _HALF = (
@@ -22,23 +22,23 @@ _HALF = (
 class _Point(ctypes.Structure):
     _fields_ = (
         *((name, c_int64 * 3) for name in ("v", "i", "i_L")),
-        *((name, c_int64) for name in ("f", "v_dc", "phases", "scan", "direction", "doubtful")),
-        *((name, c_double) for name in ("start", "period", "least")),
+        *((name, c_int64) for name in ("f", "v_dc", "phases", "scan", "direction", "unreliable")),
+        *((name, c_double) for name in ("start", "period", "min_voltage")),
         ("rotation", c_void_p),
     )
 
 
 class Meter:
-    """Follows every part of a circuit whose voltage is among the columns of a tape.
+    """Follows every part of a circuit whose voltage is among the columns of a buffer.
 
-    The tape has `substeps` rows for each sample, and the meter's `circuit` has the rate of those.
+    The buffer has `substeps` rows for each sample, and the meter's `circuit` has the rate of those.
     """
 
     def __init__(
-        self, circuit: Circuit, columns: Sequence[str], tape: Tape, substeps: int = 1
+        self, circuit: Circuit, columns: Sequence[str], buffer: SampleBuffer, substeps: int = 1
     ) -> None:
         self.circuit = dataclasses.replace(circuit, sample_rate=substeps * circuit.sample_rate)
-        self.tape, self.substeps = tape, substeps
+        self.buffer, self.substeps = buffer, substeps
         period = self.circuit.period
         # With fewer samples than this, a cycle has no shape to measure.
         self.points = circuit.points(columns) if period >= 8 else []
@@ -51,9 +51,9 @@ class Meter:
             )
             state.f, state.v_dc = (found[0] if found else -1 for found in (point.f, point.v_dc))
             state.phases, state.period = circuit.phases, period
-            state.least = LIVE * point.part.voltage * math.sqrt(2 / 3)
+            state.min_voltage = LIVE * point.part.voltage * math.sqrt(2 / 3)
             state.rotation = self._rotation.ctypes.data
-        most = math.ceil(8 * tape.piece / max(period, 8)) + 12  # of one point, in one piece
+        most = math.ceil(8 * buffer.max_chunk / max(period, 8)) + 12  # of one point, in one chunk
         self._out = np.empty((most * len(self.points), len(_HALF)))
         self._out_address = self._out.ctypes.data
         self._chunks: list[tuple[int, np.ndarray]] = []
@@ -61,9 +61,9 @@ class Meter:
     def follow(self, final: bool = False) -> None:
         """Meter what the last `append` brought. `final` says that no more will come."""
         states = self._states
-        count = library().meter(self.tape.address, states, len(states), final, self._out_address)
+        count = library().meter(self.buffer.address, states, len(states), final, self._out_address)
         if count:
-            self._chunks.append((self.tape.end, self._out[:count].copy()))
+            self._chunks.append((self.buffer.end, self._out[:count].copy()))
 
     def windows(self, since: int = 0) -> dict[str, Columns]:
         """Return each point's one-cycle windows, reaching back at least to sample `since`."""
@@ -82,7 +82,7 @@ class Meter:
     def last_cycle(self) -> np.ndarray:
         """Return the last nominal cycle at the controllers' sampling instants, signal by signal."""
         rows = self.substeps * math.ceil(self.circuit.period / self.substeps)
-        return self.tape.since(self.tape.end - rows)[:, :: self.substeps]
+        return self.buffer.since(self.buffer.end - rows)[:, :: self.substeps]
 
     def take_all(self) -> dict[str, Columns]:
         """Return every window of the run, and free the half cycles behind them."""

@@ -20,7 +20,7 @@ from pycosim.results.metrics.measures import CYCLES
 from pycosim.results.metrics.unit_limits import check_limits
 from pycosim.results.recording.meter import Meter
 from pycosim.results.recording.ripple import SUBSTEPS, Ripple
-from pycosim.results.recording.sample_buffer import Tape
+from pycosim.results.recording.sample_buffer import SampleBuffer
 from pycosim.results.recording.steady_state import steady_state
 from pycosim.results.recording.waveforms import Waveforms, envelope_span
 from pycosim.results.result import Result, write_run
@@ -53,17 +53,17 @@ class Recorder:
         # The meter follows cycles of up to 1.6 nominal periods.
         history = math.ceil(1.7 * CYCLES * circuit.period) + 8
         span = envelope_span(circuit, scenario.samples) if keep_signals else scenario.samples
-        self._tape = Tape(len(columns), history, scenario.samples, span)
-        self._meter = Meter(circuit, columns, self._tape)
+        self._buffer = SampleBuffer(len(columns), history, scenario.samples, span)
+        self._meter = Meter(circuit, columns, self._buffer)
         self._ripple: Ripple | None = None
         self._waveforms = None
         if keep_signals:
             targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
-            self._waveforms = Waveforms(circuit, columns, self._tape, targets)
+            self._waveforms = Waveforms(circuit, columns, self._buffer, targets)
         self._stack = contextlib.ExitStack()
         self._scratch: Path | None = None
         self._writers: dict[str, Writer] = {}
-        self._happenings: list[EventRecord] = []
+        self._events: list[EventRecord] = []
         # Poles open one by one, and only the last is noted. So an opening's interval starts when
         # it is told, which is known beforehand.
         self._openings = {scenario.sample_of(e.time) for e in scenario.timeline if e.open}
@@ -91,25 +91,25 @@ class Recorder:
     ) -> None:
         self._stack.__exit__(kind, error, traceback)
 
-    def note(self, happening: EventRecord) -> None:
+    def note(self, record: EventRecord) -> None:
         """Note an event, in time order, before the rows that hold it are added."""
-        self._happenings.append(happening)
-        told = self._scenario.sample_of(happening.told)
-        if happening.kind == "open" and told in self._openings:
-            self._causes.setdefault(told, []).append(happening)
-        elif happening.kind != "missed":
-            sample = max(self._scenario.sample_of(happening.time), self._tape.end)
-            self._causes.setdefault(sample, []).append(happening)
+        self._events.append(record)
+        told = self._scenario.sample_of(record.told)
+        if record.kind == "open" and told in self._openings:
+            self._causes.setdefault(told, []).append(record)
+        elif record.kind != "missed":
+            sample = max(self._scenario.sample_of(record.time), self._buffer.end)
+            self._causes.setdefault(sample, []).append(record)
             heapq.heappush(self._cuts, sample)
 
-    def room(self) -> np.ndarray:
+    def next_rows(self) -> np.ndarray:
         """Return an array for the next samples, which `add` takes without copying them."""
-        return self._tape.room()
+        return self._buffer.next_rows()
 
     def oversample(self) -> Ripple:
         """Meter `SUBSTEPS` rows for each sample. Call this before the first `add`."""
-        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._tape.history)
-        self._meter = Meter(self._circuit, self._columns, self._ripple.tape, SUBSTEPS)
+        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._buffer.history)
+        self._meter = Meter(self._circuit, self._columns, self._ripple.buffer, SUBSTEPS)
         return self._ripple
 
     def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
@@ -120,11 +120,11 @@ class Recorder:
         every = self._scenario.record.every
         while len(rows):
             self._start_what_is_due()
-            count = min(len(rows), self._tape.piece)
+            count = min(len(rows), self._buffer.max_chunk)
             if self._cuts:
-                count = min(count, self._cuts[0] - self._tape.end)
-            first_kept = -self._tape.end % every
-            block = self._tape.append(rows[:count])
+                count = min(count, self._cuts[0] - self._buffer.end)
+            first_kept = -self._buffer.end % every
+            block = self._buffer.append(rows[:count])
             if self._ripple and substeps is not None:
                 self._ripple.append(substeps[: SUBSTEPS * count])
                 substeps = substeps[SUBSTEPS * count :]
@@ -161,19 +161,19 @@ class Recorder:
         if self._waveforms:
             tables |= self._waveforms.finish()
         outcome = {"status": status, "message": message, "warnings": noted}
-        content = RunData(self._summary(outcome, run or {}, list(tables)), metered, tables)
+        run_data = RunData(self._summary(outcome, run or {}, list(tables)), metered, tables)
         if self._out is None or self._scratch is None:
-            return Result(content)
+            return Result(run_data)
         # Whoever pressed Ctrl-C does not want to wait for a figure.
-        write_run(content, self._scratch, overview=status != "interrupted")
+        write_run(run_data, self._scratch, overview=status != "interrupted")
         folder = self._out if status == "complete" else outputs.place_for_partial(self._out)
         outputs.publish(
             self._scratch,
             folder,
             "run",
-            then=lambda: content.tables.update(open_tables(folder.resolve(), list(tables))),
+            then=lambda: run_data.tables.update(open_tables(folder.resolve(), list(tables))),
         )
-        return Result(content, folder)
+        return Result(run_data, folder)
 
     def _writer(self, name: str) -> Writer:
         if name not in self._writers:
@@ -191,7 +191,7 @@ class Recorder:
         return ParquetTable(self._scratch / f"{name}.parquet")
 
     def _start_what_is_due(self) -> None:
-        while self._cuts and self._cuts[0] <= self._tape.end:
+        while self._cuts and self._cuts[0] <= self._buffer.end:
             if heapq.heappop(self._cuts) > self._interval_start:
                 self._end_interval()
                 if self._waveforms:
@@ -200,8 +200,8 @@ class Recorder:
     def _end_interval(self) -> None:
         meter, first = self._meter, self._interval_start * self._meter.substeps
         with np.errstate(all="ignore"):
-            points = steady_state(meter.circuit, meter, meter.tape, first)
-        extremes = meter.tape.take_range()
+            points = steady_state(meter.circuit, meter, meter.buffer, first)
+        extremes = meter.buffer.take_range()
         peaks = np.abs(extremes).max(axis=0)
         for point in self._meter.points:
             own = points[point.part.name]
@@ -211,12 +211,12 @@ class Recorder:
             if point.v_dc:
                 own["v_dc_min"], own["v_dc_max"] = extremes[:, point.v_dc[0]].tolist()
         start, stop = (
-            k / self._circuit.sample_rate for k in (self._interval_start, self._tape.end)
+            k / self._circuit.sample_rate for k in (self._interval_start, self._buffer.end)
         )
         causes = self._causes.setdefault(self._interval_start, [])  # an opening may yet join it
         self._intervals.append(Interval(start, stop, causes, points))
         self._in_run.widen(extremes.T)
-        self._interval_start = self._tape.end
+        self._interval_start = self._buffer.end
 
     def _shares(self) -> list[dict[str, float]]:
         """Return each unit's setpoint (pu) in each interval."""
@@ -238,14 +238,14 @@ class Recorder:
             {
                 **summary.header("run", scenario.name, scenario.title or ""),
                 **outcome,
-                "end_time": max(self._tape.end - 1, 0) / scenario.sample_rate,
+                "end_time": max(self._buffer.end - 1, 0) / scenario.sample_rate,
                 "tables": tables,
-                "events": [dataclasses.asdict(happening) for happening in self._happenings],
+                "events": [dataclasses.asdict(record) for record in self._events],
                 "metrics": summary.worst_metrics(self._intervals),
                 "intervals": summary.stored_intervals(self._intervals),
                 "extremes": self._in_run.by_name(self._columns),
                 **fine,
-                "circuit": dataclasses.asdict(self._circuit),
+                "circuit": self._circuit.to_dict(),
                 "scenario": scenario.resolved(),
                 "run": run,
                 "versions": summary.versions(),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pycosim.results.circuit import Circuit
-from pycosim.results.recording.sample_buffer import Tape, library
+from pycosim.results.recording.sample_buffer import SampleBuffer, library
 
 if TYPE_CHECKING:
     from pycosim.scenario import Scenario
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 SUBSTEPS = 5
 """Rows for each carrier period, as in `c/ripple.c`. The number is odd, since unipolar PWM has its
 ripple at even multiples of the carrier."""
-_MOST_MISFIT = 0.25  # of the ripple's power
+_MAX_MISFIT = 0.25  # of the ripple's power
 
 
 class _Bridge(ctypes.Structure):
@@ -40,13 +40,13 @@ def switched_inverters(scenario: "Scenario") -> list[str]:
 
 
 class Ripple:
-    """Keeps `SUBSTEPS` rows a sample on a tape, and finds the peaks that lie between them."""
+    """Keeps `SUBSTEPS` rows per sample in a buffer, and finds the peaks that lie between them."""
 
     def __init__(
         self, scenario: "Scenario", circuit: Circuit, columns: Sequence[str], history: int
     ) -> None:
         rows = SUBSTEPS * scenario.samples
-        self.tape = Tape(len(columns), SUBSTEPS * history, rows, rows, SUBSTEPS)
+        self.buffer = SampleBuffer(len(columns), SUBSTEPS * history, rows, rows, SUBSTEPS)
         self._scenario = scenario
         points = {point.part.name: point for point in circuit.points(columns)}
         bridges = {}
@@ -65,8 +65,8 @@ class Ripple:
 
     def append(self, rows: np.ndarray) -> None:
         """Take the rows of whole carrier periods."""
-        self.tape.append(rows)
-        library().find_corners(self.tape.address, self._bridges, len(self._bridges), len(rows))
+        self.buffer.append(rows)
+        library().find_corners(self.buffer.address, self._bridges, len(self._bridges), len(rows))
 
     def warnings(self) -> list[str]:
         """Name the bridges of an own plant whose ripple is not what the scenario describes."""
@@ -81,7 +81,7 @@ class Ripple:
         fitted = {
             name
             for name, bridge in zip(self._names, self._bridges, strict=True)
-            if bridge.misfit <= _MOST_MISFIT * bridge.observed
+            if bridge.misfit <= _MAX_MISFIT * bridge.observed
         }
         return [
             f"The plant's {name}.i_L does not show the ripple of the switched bridge that "

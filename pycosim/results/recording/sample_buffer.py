@@ -11,7 +11,7 @@ import numpy as np
 from pycosim.native.toolchain import load_library
 
 
-class _Tape(ctypes.Structure):
+class _SampleBuffer(ctypes.Structure):
     _fields_ = (
         ("values", c_void_p),
         *((name, c_int64) for name in ("columns", "stride", "first", "end")),
@@ -23,9 +23,9 @@ class _Tape(ctypes.Structure):
 
 @functools.cache
 def library() -> ctypes.CDLL:
-    """Return the compiled tape and meter."""
+    """Return the compiled sample buffer and meter."""
     folder = Path(__file__).parent / "c"
-    files = ("tape.h", "tape.c", "meter.c", "ripple.c")
+    files = ("sample_buffer.h", "sample_buffer.c", "meter.c", "ripple.c")
     found = load_library("meter", {name: folder / name for name in files})
     found.find_corners.argtypes = (c_void_p, c_void_p, c_int64, c_int64)
     found.find_corners.restype = None
@@ -35,46 +35,48 @@ def library() -> ctypes.CDLL:
     return found
 
 
-class Tape:
+class SampleBuffer:
     """Holds at least the last `history` samples from before each `append`.
 
     The envelope has the extremes of each `span` samples, for a run of `samples` at most.
-    A tape that takes `substeps` rows for each sample of another has pieces that much longer.
+    A buffer that takes `substeps` rows for each sample of another takes chunks that much longer.
     """
 
     def __init__(
         self, columns: int, history: int, samples: int, span: int, substeps: int = 1
     ) -> None:
         self.history, self.span = history, span
-        self.piece = substeps * min(max(2**16 // columns, 256), 4096)
+        self.max_chunk = substeps * min(max(2**16 // columns, 256), 4096)
         """The most rows that one `append` takes: few enough to be metered while in the cache."""
         # Room for several histories makes the move to the front rare. This stride keeps the
         # signals out of each other's cache sets, and they start new cache lines in turn.
         histories = 6 if columns <= 128 and substeps == 1 else 2
-        length = (history * histories + self.piece) // 512 * 512 + 512 + 9
+        length = (history * histories + self.max_chunk) // 512 * 512 + 512 + 9
         self._values = np.zeros((columns, length))
         self._range = _empty_ranges(1, columns)
         self._envelope = _empty_ranges(samples // span + 1, columns)
         addresses = self._range.ctypes.data, self._envelope.ctypes.data
-        self._state = _Tape(self._values.ctypes.data, columns, length, 0, 0, *addresses, span)
+        self._state = _SampleBuffer(
+            self._values.ctypes.data, columns, length, 0, 0, *addresses, span
+        )
         self.address = ctypes.addressof(self._state)
         self.end = 0
         """The number of samples so far."""
 
-    def room(self) -> np.ndarray:
-        """Return the place of the next `piece` samples, as (samples, signals).
+    def next_rows(self) -> np.ndarray:
+        """Return the memory for the next `max_chunk` samples, as (samples, signals).
 
         Rows that are written there cost `append` no copy. It lasts until they are all appended.
         """
-        self._make_room(self.piece)
+        self._make_room(self.max_chunk)
         start = self.end - self._state.first
-        return self._values[:, start : start + self.piece].T
+        return self._values[:, start : start + self.max_chunk].T
 
     def append(self, rows: np.ndarray) -> np.ndarray:
         """Take rows of (samples, signals), and return them as a view of (signals, samples)."""
-        room = min(self.piece, len(self._envelope) * self.span - self.end)
+        room = min(self.max_chunk, len(self._envelope) * self.span - self.end)
         if rows.shape[1] != len(self._values) or len(rows) > room:
-            raise ValueError(f"Rows of shape {rows.shape} do not fit the tape.")
+            raise ValueError(f"Rows of shape {rows.shape} do not fit the buffer.")
         self._make_room(len(rows))
         self.end += len(rows)
         block = self.since(self.end - len(rows))

@@ -10,7 +10,7 @@ from pycosim.results.circuit import Circuit, Point
 from pycosim.results.metrics import measures
 from pycosim.results.metrics.measures import CYCLES, TAIL, Values
 from pycosim.results.recording.meter import Meter
-from pycosim.results.recording.sample_buffer import Tape
+from pycosim.results.recording.sample_buffer import SampleBuffer
 from pycosim.results.signals import Columns
 
 NOISE_CYCLES = 30
@@ -18,24 +18,28 @@ LOADED = 0.02
 """Under this part of the greatest current of any source, a current has no THD."""
 
 
-def steady_state(circuit: Circuit, meter: Meter, tape: Tape, start: int) -> dict[str, Values]:
-    """Return each point's values at the end of the tape, for an interval from sample `start`."""
+def steady_state(
+    circuit: Circuit, meter: Meter, buffer: SampleBuffer, start: int
+) -> dict[str, Values]:
+    """Return each point's values at the end of the buffer, for an interval from sample `start`."""
     period = circuit.period
-    available = math.floor(TAIL * (tape.end - start) / period)
+    available = math.floor(TAIL * (buffer.end - start) / period)
     cycles, noise_cycles = (min(most, max(available, 1)) for most in (CYCLES, NOISE_CYCLES))
-    windows = meter.windows(since=tape.end - math.ceil(2 * noise_cycles * period))
+    windows = meter.windows(since=buffer.end - math.ceil(2 * noise_cycles * period))
     states, samples = {}, meter.last_cycle()
     for point in meter.points:
         own = windows[point.part.name]
         inside = own["time"] > (start + 0.95 * period) / circuit.sample_rate
         states[point.part.name] = _means(point, {k: v[inside] for k, v in own.items()}, cycles)
         states[point.part.name]["noise_f"] = measures.scatter(own["f"][inside][::-2][:noise_cycles])
-        if point.closed and tape.end:  # a run can fail before its first sample
-            states[point.part.name]["closed"] = float(tape.since(tape.end - 1)[point.closed[0], 0])
+        if point.closed and buffer.end:  # a run can fail before its first sample
+            states[point.part.name]["closed"] = float(
+                buffer.since(buffer.end - 1)[point.closed[0], 0]
+            )
         if point.part.is_unit and samples.size:
             states[point.part.name] |= _last_cycle(point, samples)
     if cycles >= 2:
-        _add_spectra(circuit, meter.points, tape, cycles, states)
+        _add_spectra(circuit, meter.points, buffer, cycles, states)
     return states
 
 
@@ -70,7 +74,11 @@ def _last_cycle(point: Point, samples: np.ndarray) -> Values:
 
 
 def _add_spectra(
-    circuit: Circuit, points: list[Point], tape: Tape, cycles: int, states: dict[str, Values]
+    circuit: Circuit,
+    points: list[Point],
+    buffer: SampleBuffer,
+    cycles: int,
+    states: dict[str, Values],
 ) -> None:
     by_frequency = defaultdict(list)  # in a steady state, the points of an island are one group
     for point in points:
@@ -78,7 +86,7 @@ def _add_spectra(
             by_frequency[round(f, 4)].append(point)
     currents = [states[part.name].get("I", 0.0) for part in circuit.sources if part.name in states]
     least_current = max(LOADED * measures.highest(currents), 1e-3)
-    recent, phasors = tape.since(tape.end - tape.history), {}
+    recent, phasors = buffer.since(buffer.end - buffer.history), {}
     for group in by_frequency.values():
         period = circuit.sample_rate / states[group[0].part.name]["f"]
         columns = list(dict.fromkeys(column for point in group for column in point.v + point.i))

@@ -6,31 +6,31 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pycosim.results.circuit import Circuit
-from pycosim.results.recording.sample_buffer import Tape
+from pycosim.results.recording.sample_buffer import SampleBuffer
 from pycosim.results.signals import split
 from pycosim.results.storage.run_data import AFTER, BEFORE
 from pycosim.results.storage.tables import Table
 
-MOST_SPANS = 1500
+MAX_SPANS = 1500
 """The envelope has the lowest and highest sample of each of at most this many spans."""
-MOST_COLUMNS = 96
-MOST_VALUES = 8_000_000
+MAX_COLUMNS = 96
+MAX_VALUES = 8_000_000
 """Once this many numbers are kept, later events get no waveforms."""
 
 
 def envelope_span(circuit: Circuit, samples: int) -> int:
     """Return the samples in a span of the envelope: over a cycle, so that it holds both crests."""
-    return math.ceil(max(1.1 * circuit.period, samples / MOST_SPANS))
+    return math.ceil(max(1.1 * circuit.period, samples / MAX_SPANS))
 
 
 class Waveforms:
-    """Copies those stretches from the tape, in order and without overlap."""
+    """Copies those windows from the buffer, in order and without overlap."""
 
     def __init__(
-        self, circuit: Circuit, columns: Sequence[str], tape: Tape, targets: Iterable[str]
+        self, circuit: Circuit, columns: Sequence[str], buffer: SampleBuffer, targets: Iterable[str]
     ) -> None:
-        self._tape, self._period = tape, circuit.period
-        self._rows = _most_telling(circuit, columns, targets)
+        self._buffer, self._period = buffer, circuit.period
+        self._rows = _chosen_columns(circuit, columns, targets)
         self._names = [columns[row] for row in self._rows]
         self._blocks: list[np.ndarray] = []
         self._copied = self._until = self._values = 0
@@ -38,22 +38,22 @@ class Waveforms:
 
     def event(self) -> None:
         """Note that something happens at the next sample to come."""
-        if self._values < MOST_VALUES:
+        if self._values < MAX_VALUES:
             self._keep(AFTER)
 
     def follow(self) -> None:
         """Copy what is wanted of the samples that have come."""
-        if (count := min(self._until, self._tape.end) - self._copied) > 0:
-            block = self._tape.since(self._copied)[self._rows, :count]
+        if (count := min(self._until, self._buffer.end) - self._copied) > 0:
+            block = self._buffer.since(self._copied)[self._rows, :count]
             self._blocks.append(block)
             self._copied += count
             self._values += block.size
 
     def finish(self) -> dict[str, Table]:
-        """Return the stretches, with the last cycles of the run, and the envelope."""
+        """Return the windows, with the last cycles of the run, and the envelope."""
         self._keep(0)
         names = self._names
-        lowest, highest = self._tape.envelope(self._rows).transpose(1, 2, 0)
+        lowest, highest = self._buffer.envelope(self._rows).transpose(1, 2, 0)
         bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
         return {
             "waveforms": Table(names, self._blocks),
@@ -61,14 +61,14 @@ class Waveforms:
         }
 
     def _keep(self, cycles_after: int) -> None:
-        self._copied = max(self._copied, self._tape.end - math.ceil(BEFORE * self._period))
-        self._until = self._tape.end + math.ceil(cycles_after * self._period)
+        self._copied = max(self._copied, self._buffer.end - math.ceil(BEFORE * self._period))
+        self._until = self._buffer.end + math.ceil(cycles_after * self._period)
         self.follow()
 
 
-def _most_telling(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:
+def _chosen_columns(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:
     """Return the numbers of all columns, or in a large circuit those of the parts that matter."""
-    if len(columns) <= MOST_COLUMNS:
+    if len(columns) <= MAX_COLUMNS:
         return list(range(len(columns)))
     touched = [part for target in targets if (part := circuit.part_of(target))]
     names = [*(bus.name for bus in circuit.buses[:1]), "grid"]
@@ -80,6 +80,6 @@ def _most_telling(circuit: Circuit, columns: Sequence[str], targets: Iterable[st
         by_part.setdefault(split(column)[0], []).append(number)
     rows = [0]
     for name in dict.fromkeys(names):
-        if len(rows) + len(by_part.get(name, ())) <= MOST_COLUMNS:
+        if len(rows) + len(by_part.get(name, ())) <= MAX_COLUMNS:
             rows += by_part.get(name, ())
     return sorted(rows)

@@ -18,7 +18,7 @@ from pycosim.errors import InputError
 from pycosim.fmi.write.units import base_units
 from pycosim.native import toolchain
 
-# Something of every kind: a tone, a stiff channel, a loop, a clock, and both kinds of relation.
+# Something of every kind: a sinusoid, a stiff channel, a loop, a clock, and both kinds of relation.
 MIXED = """
   parameter Real k(min=0, unit="1/s") = 2 "A <rate> & \\"more\\" \\\\ ??/ é */";
   parameter Real x0 = 1;

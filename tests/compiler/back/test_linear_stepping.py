@@ -121,7 +121,7 @@ def test_pwm_edges_fall_at_their_exact_times(start_model, C, parts, periods):
 
 
 def test_a_large_network_matches_the_dense_exponential(start_model):
-    """Fifty LCL branches on one bus: large enough to be stepped in strips."""
+    """Fifty LCL branches on one bus: large enough to be stepped in blocks."""
     n, h = 50, 50e-6
     L = 1e-3 * (2 + np.sin(np.arange(1, n + 1)))
     lines = [f"  Real bus = 0.1*({' + '.join(f'b{k}' for k in range(n))});"]

@@ -26,7 +26,7 @@ static int differ(const Instance *self, const double *one, const double *other) 
 }
 
 /* Move to a point, let the discrete states follow, and read the outputs. */
-static int place(Instance *self, const double *point, double *y) {
+static int set_point(Instance *self, const double *point, double *y) {
     Fmi *fmi = &self->fmi;
     Stepper *stepper = &self->stepper;
     size_t n = self->setup.n_states, m = self->setup.n_indicators;
@@ -44,25 +44,25 @@ static int place(Instance *self, const double *point, double *y) {
     return 0;
 }
 
-/* At a wild guess of the steady state the integrator can crawl for hours. So the derivatives are
- * counted, and fail when their allowance is spent. FMI gives the counter no context to live in. */
+/* At a poor guess of the steady state the integration can take hours. So the derivatives are
+ * counted, and fail when their budget is spent. FMI gives the counter no context pointer. */
 enum { EVALUATIONS_A_STEP = 600, EVALUATIONS_A_STATE = 12, EVALUATIONS_SPARE = 100000 };
 static _Thread_local int (*derivatives)(void *, double *, size_t);
-static _Thread_local size_t allowance;
+static _Thread_local size_t budget;
 
 static int counted_derivatives(void *instance, double *values, size_t n) {
-    if (!allowance) return FMI_ERROR;
-    allowance--;
+    if (!budget) return FMI_ERROR;
+    budget--;
     return derivatives(instance, values, n);
 }
 
 static int bounded_step(Instance *self, double t, double h) {
-    allowance += EVALUATIONS_A_STEP + EVALUATIONS_A_STATE * self->setup.n_states;
+    budget += EVALUATIONS_A_STEP + EVALUATIONS_A_STATE * self->setup.n_states;
     derivatives = self->fmi.get_derivatives;
     self->fmi.get_derivatives = counted_derivatives;
     int failed = self->stepper.step(&self->stepper, t, h);
     self->fmi.get_derivatives = derivatives;
-    if (failed && !allowance) strcpy(self->stepper.error, "its integration takes too many steps");
+    if (failed && !budget) strcpy(self->stepper.error, "its integration takes too many steps");
     return failed;
 }
 
@@ -73,20 +73,20 @@ EXPORT double points_next_event(const Instance *self) { return self->next_event;
 EXPORT int points_evaluate(Instance *self, size_t count, const double *points, double *values) {
     size_t n = self->setup.n_states;
     for (; count--; points += width(self), values += n + self->setup.n_outputs)
-        if (place(self, points, values + n) ||
+        if (set_point(self, points, values + n) ||
             self->fmi.get_derivatives(self->fmi.instance, values, n) > FMI_WARNING)
             return 1;
     return 0;
 }
 
 /* Each row of `values` gets the states h seconds later, the outputs at the start, and whether a
- * relation changed on the way. `before` is room for the event indicators. */
+ * relation changed on the way. `before` is work space for the event indicators. */
 EXPORT int points_step(Instance *self, size_t count, const double *points, double *values, double h,
                        double *before) {
     size_t n = self->setup.n_states, p = self->setup.n_outputs;
-    allowance = EVALUATIONS_SPARE;
+    budget = EVALUATIONS_SPARE;
     for (; count--; points += width(self), values += n + p + 1) {
-        if (place(self, points, values + n)) return 1;
+        if (set_point(self, points, values + n)) return 1;
         memcpy(before, self->indicators, self->setup.n_indicators * sizeof(double));
         if (bounded_step(self, points[0], h)) return 1;
         memcpy(values, self->x, n * sizeof(double));
@@ -96,13 +96,14 @@ EXPORT int points_step(Instance *self, size_t count, const double *points, doubl
 }
 
 /* At each point, the change of the derivatives along each seed of states and inputs.
- * `references` are those of the derivatives, the states and the inputs. `y` is room for outputs. */
+ * `references` are those of the derivatives, the states and the inputs. `y` is work space for
+ * outputs. */
 EXPORT int points_differentiate(Instance *self, size_t count, const double *points, double *changes,
                                 Directional *directional, const unsigned *references,
                                 size_t n_seeds, const double *seeds, double *y) {
     size_t n = self->setup.n_states, knowns = width(self) - 1;
     for (; count--; points += width(self)) {
-        if (place(self, points, y)) return 1;
+        if (set_point(self, points, y)) return 1;
         for (size_t j = 0; j < n_seeds; j++, changes += n)
             if (directional(self->fmi.instance, references, n, references + n, knowns,
                             seeds + j * knowns, changes) > FMI_WARNING)

@@ -7,26 +7,26 @@
 enum { PIECES = 16, TERMS = 6 };
 enum { UNKNOWN, TABULATED, TOO_SHARP };
 
-/* Near Chebyshev's points, and short in binary, which makes them cheap on a ladder. */
+/* Near Chebyshev's points, and short in binary, which makes them cheap to propagate over. */
 static const double NODES[TERMS] = {0, 0.125, 0.375, 0.625, 0.875, 1};
 #define TOLERANCE 1e-10 /* of the largest response within a step */
 
 /* For each hold and each piece of the step, a polynomial in Newton's form. */
-struct Pulses {
+struct EdgeResponses {
     unsigned char *states;
     double *coefficients;
     double *table; /* of the piece being fitted */
 };
 
-static double *exact_response(const Ladder *ladder, int hold, double age) {
-    double *vector = ladder->work + 3 * kernel_padded(ladder->width);
-    memset(vector, 0, ladder->width * sizeof(double));
-    vector[ladder->rows + hold] = 1;
-    ladder_flow(ladder, vector, age);
+static double *exact_response(const Propagator *propagator, int hold, double age) {
+    double *vector = propagator->work + 3 * kernel_padded(propagator->width);
+    memset(vector, 0, propagator->width * sizeof(double));
+    vector[propagator->rows + hold] = 1;
+    propagate(propagator, vector, age);
     return vector;
 }
 
-static inline void add_fitted(const Ladder *ladder, const Matrix *piece, double within,
+static inline void add_fitted(const Propagator *propagator, const Matrix *piece, double within,
                               double jump, double *y) {
     double weights[TERMS];
     weights[0] = jump;
@@ -35,14 +35,14 @@ static inline void add_fitted(const Ladder *ladder, const Matrix *piece, double 
     weights[3] = weights[2] * (within - NODES[2]);
     weights[4] = weights[3] * (within - NODES[3]);
     weights[5] = weights[4] * (within - NODES[4]);
-    matrix_apply(ladder->kernel, piece, TERMS, weights, y);
+    matrix_apply(propagator->kernel, piece, TERMS, weights, y);
 }
 
-static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
-    int rows = ladder->rows, padded = piece->rows;
-    double *table = ladder->pulses->table, largest = 0;
+static int tabulate(const Propagator *propagator, int hold, int index, Matrix *piece) {
+    int rows = propagator->rows, padded = piece->rows;
+    double *table = propagator->responses->table, largest = 0;
     for (int k = 0; k < TERMS; k++) {
-        const double *response = exact_response(ladder, hold, (index + NODES[k]) / PIECES);
+        const double *response = exact_response(propagator, hold, (index + NODES[k]) / PIECES);
         memcpy(table + k * padded, response, rows * sizeof(double));
     }
     for (int order = 1; order < TERMS; order++)
@@ -51,13 +51,13 @@ static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
                 *entry = (*entry - entry[-padded]) / (NODES[k] - NODES[k - order]);
     for (int k = 0; k < TERMS; k++) matrix_set_column(piece, k, table + k * padded);
 
-    const double *whole = exact_response(ladder, hold, 1);
+    const double *whole = exact_response(propagator, hold, 1);
     for (int i = 0; i < rows; i++) largest = fmax(largest, fabs(whole[i]));
     /* The second point is irrational, so that no oscillation can hide between the nodes. */
     const double checks[] = {0.5, 0.0381966011250105};
     for (int k = 0; k < 2; k++) {
-        double *error = exact_response(ladder, hold, (index + checks[k]) / PIECES);
-        add_fitted(ladder, piece, checks[k], -1, error);
+        double *error = exact_response(propagator, hold, (index + checks[k]) / PIECES);
+        add_fitted(propagator, piece, checks[k], -1, error);
         for (int i = 0; i < rows; i++)
             if (!(fabs(error[i]) <= TOLERANCE * largest)) return TOO_SHARP;
     }
@@ -65,32 +65,33 @@ static int tabulate(const Ladder *ladder, int hold, int index, Matrix *piece) {
 }
 
 /* Most of this memory is never touched, and costs nothing. */
-static void allocate(Ladder *ladder) {
-    size_t padded = ladder->generator.rows, pieces = PIECES * (ladder->linear - ladder->rows);
+static void allocate(Propagator *propagator) {
+    size_t padded = propagator->generator.rows,
+           pieces = PIECES * (propagator->linear - propagator->rows);
     size_t numbers = padded * (TERMS * pieces + TERMS);
-    size_t bytes = sizeof(struct Pulses) + 64 + numbers * sizeof(double) + pieces;
-    struct Pulses *pulses = ladder->pulses = calloc(1, bytes);
-    if (!pulses) return;
-    pulses->coefficients = (double *)(((uintptr_t)(pulses + 1) + 63) & ~(uintptr_t)63);
-    pulses->table = pulses->coefficients + padded * TERMS * pieces;
-    pulses->states = (unsigned char *)(pulses->coefficients + numbers);
-    ladder->bytes += bytes;
+    size_t bytes = sizeof(struct EdgeResponses) + 64 + numbers * sizeof(double) + pieces;
+    struct EdgeResponses *responses = propagator->responses = calloc(1, bytes);
+    if (!responses) return;
+    responses->coefficients = (double *)(((uintptr_t)(responses + 1) + 63) & ~(uintptr_t)63);
+    responses->table = responses->coefficients + padded * TERMS * pieces;
+    responses->states = (unsigned char *)(responses->coefficients + numbers);
+    propagator->bytes += bytes;
 }
 
-void edges_add(Ladder *ladder, int hold, double jump, double age, double *y) {
-    if (!ladder->pulses) allocate(ladder);
-    struct Pulses *pulses = ladder->pulses;
-    if (pulses) {
-        int index = age < 1 ? (int)(age * PIECES) : PIECES - 1, padded = ladder->generator.rows;
+void edges_add(Propagator *propagator, int hold, double jump, double age, double *y) {
+    if (!propagator->responses) allocate(propagator);
+    struct EdgeResponses *responses = propagator->responses;
+    if (responses) {
+        int index = age < 1 ? (int)(age * PIECES) : PIECES - 1, padded = propagator->generator.rows;
         size_t number = (size_t)hold * PIECES + index;
-        Matrix piece = {pulses->coefficients + number * TERMS * padded, padded, TERMS};
-        unsigned char *state = pulses->states + number;
-        if (*state == UNKNOWN) *state = (unsigned char)tabulate(ladder, hold, index, &piece);
+        Matrix piece = {responses->coefficients + number * TERMS * padded, padded, TERMS};
+        unsigned char *state = responses->states + number;
+        if (*state == UNKNOWN) *state = (unsigned char)tabulate(propagator, hold, index, &piece);
         if (*state == TABULATED) {
-            add_fitted(ladder, &piece, age * PIECES - index, jump, y);
+            add_fitted(propagator, &piece, age * PIECES - index, jump, y);
             return;
         }
     }
-    const double *response = exact_response(ladder, hold, age);
-    for (int i = 0; i < ladder->rows; i++) y[i] += jump * response[i];
+    const double *response = exact_response(propagator, hold, age);
+    for (int i = 0; i < propagator->rows; i++) y[i] += jump * response[i];
 }

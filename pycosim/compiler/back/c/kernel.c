@@ -38,8 +38,17 @@ avx_rows(const Lanes *panel, int count, int columns, const double *x, Lanes *out
 __attribute__((target("avx"))) static void avx(const double *panel, int height, int columns,
                                                const double *x, double *out) {
 #define ROWS(count)                                                                                \
-    case count * LANES: avx_rows((const Lanes *)panel, count, columns, x, (Lanes *)out); break;
-    switch (height) { ROWS(1) ROWS(2) ROWS(3) ROWS(4) ROWS(5) ROWS(6) ROWS(7) ROWS(8) }
+    case LANES *(count): avx_rows((const Lanes *)panel, count, columns, x, (Lanes *)out); break;
+    switch (height) {
+        ROWS(1)
+        ROWS(2)
+        ROWS(3)
+        ROWS(4)
+        ROWS(5)
+        ROWS(6)
+        ROWS(7)
+        ROWS(8)
+    }
 }
 
 /* The processor must have AVX, and the operating system must save its registers. */

@@ -3,11 +3,11 @@
  * All of a model's values are slots of one array `v`, which each routine reads and writes.
  * The equations are split as
  *
- *     der(y) = A y + B holds + C channels,    y = (states, tones),
+ *     der(y) = A y + B holds + C channels,    y = (states, sinusoids),
  *
  * where A, B and C depend on the parameters and the mode alone. `holds` stay constant between
- * events and inputs, and the last of them is 1. `channels` are the nonlinear terms. `tones` are
- * the cosine and the sine of each angle that turns at a steady rate.
+ * events and inputs, and the last of them is 1. `channels` are the nonlinear terms. `sinusoids` are
+ * the cosine and the sine of each angle that rotates at a steady rate.
  */
 #ifndef PYCOSIM_MODEL_H
 #define PYCOSIM_MODEL_H
@@ -35,8 +35,8 @@ enum { FRESH_SETTLED = 1, FRESH_OUTPUTS = 2, FRESH_LOCALS = 4 };
 enum {
     CHANGE_HOLDS = 1, /* new holds and instants, with no event iteration */
     CHANGE_EVENT = 2,
-    CHANGE_MODE = 4, /* `prepare` must run again, and the matrices may differ */
-    CHANGE_JUMP = 8, /* it is no continuous input, so that it jumps in model exchange too */
+    CHANGE_MODE = 4,       /* `prepare` must run again, and the matrices may differ */
+    CHANGE_JUMP = 8,       /* it is no continuous input, so that it jumps in model exchange too */
     CHANGE_RELATIONS = 16, /* the algebraics, the indicators or the instants may differ */
     CHANGE_UPDATE = 32     /* the next discrete values may differ */
 };
@@ -58,20 +58,21 @@ typedef struct {
     int size, time;
 
     /* These four come first in `v`, in this order. */
-    Span states, tones, holds, channels;
-    Span slopes; /* der(y) */
-    Span key;    /* all that A, B and C depend on, the rate of each tone first */
-    int unsteady; /* whether an angle is gaining speed, so that its tones are channels */
+    Span states, sinusoids, holds, channels;
+    Span slopes;  /* der(y) */
+    Span key;     /* all that A, B and C depend on, the rate of each sinusoid first */
+    int unsteady; /* whether an angle is accelerating, so that its sinusoids are channels */
 
     Span parameters, discrete, pre, ticks;
     int initial;
     Span next_discrete, next_pre, next_states;
 
     /* The first relations have an indicator each, which is watched while `armed` is not 0. The
-     * rest are scheduled: from its instant on, each has its value in `afters`. The last `plain`
-     * ones act on nothing but holds, channels and outputs. */
+     * rest are scheduled: from its instant on, each has its value in `afters`. The last
+     * `event_free` of them need no event iteration: they act on nothing but holds, channels and
+     * outputs. */
     Span relations, indicators, instants, afters;
-    int plain, armed;
+    int event_free, armed;
     Span distances; /* the indicator of every relation, for model exchange */
     Span clock_starts, clock_intervals, next_ticks;
 
@@ -84,7 +85,7 @@ typedef struct {
     Span initial_algebraics;
 
     Routine *prepare; /* what depends on the parameters and the mode alone */
-    Routine *turn;    /* tones, from their angles */
+    Routine *rotate;  /* sinusoids, from their angles */
     Routine *rates;   /* key and unsteady */
     Routine *hold;
     Routine *nonlinear; /* channels */
@@ -109,7 +110,7 @@ typedef struct {
     const double *nominals;
     const char *const *state_names;
     const unsigned char *strict; /* by relation */
-    const char *const *relation_places, *const *clock_places;
+    const char *const *relation_locations, *const *clock_locations;
     const ModelAssertion *assertions;
 } Model;
 

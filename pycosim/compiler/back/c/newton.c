@@ -6,11 +6,11 @@
 #define CONVERGED 1e-10 /* a last correction this small leaves its square */
 #define ROUNDING 1e-5   /* one this small that cannot be bettered is rounding error */
 #define SMALL 1e-4      /* unknowns below this are judged absolutely */
-#define MOST_ITERATIONS 300
-#define MOST_LEAPS 100
+#define MAX_ITERATIONS 300
+#define MAX_UNDAMPED_ITERATIONS 100
 
 /* The work space holds the factors, the pivots and the row scales, and then four vectors. */
-size_t newton_room(const Equations *equations) {
+size_t newton_work_size(const Equations *equations) {
     size_t n = equations->unknowns.count;
     return n * (n + 6);
 }
@@ -88,10 +88,10 @@ int newton_solve(const Equations *equations, double *v, double *work) {
     if (n == 0) return 0;
     double *z = v + equations->unknowns.at, *residuals = v + equations->residuals.at;
     double *first = work + n * (n + 2), *from = first + n, *step = from + n, *next = step + n;
-    int nudges = 0;
+    int perturbations = 0;
     memcpy(first, z, bytes);
     equations->evaluate(v);
-    for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         if (is_zero(residuals, n)) return 0;
         double size = NAN, damping = 1;
         memcpy(from, z, bytes);
@@ -101,7 +101,7 @@ int newton_solve(const Equations *equations, double *v, double *work) {
             size = size_of(step, from, step, n);
         }
         if (!isfinite(size)) { /* a guess of 0 often sits just where the slope vanishes */
-            if (++nudges > 3) break;
+            if (++perturbations > 3) break;
             for (size_t i = 0; i < n; i++) z[i] += (1e-2 + 1e-3 * (i % 7)) * (1 + fabs(z[i]));
             equations->evaluate(v);
             continue;
@@ -130,11 +130,11 @@ int newton_solve(const Equations *equations, double *v, double *work) {
     return 1;
 }
 
-int newton_leap(const Equations *equations, double *v, double *work) {
+int newton_undamped(const Equations *equations, double *v, double *work) {
     size_t n = equations->unknowns.count, bytes = n * sizeof(double);
     double *z = v + equations->unknowns.at, *first = work + n * (n + 2), *step = first + n;
     memcpy(first, z, bytes);
-    for (int iteration = 0; iteration < MOST_LEAPS; iteration++) {
+    for (int iteration = 0; iteration < MAX_UNDAMPED_ITERATIONS; iteration++) {
         equations->evaluate(v);
         if (newton_factor(equations, v, work)) break;
         memcpy(step, v + equations->residuals.at, bytes);

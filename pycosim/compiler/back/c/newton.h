@@ -7,14 +7,14 @@
 #include "model.h"
 
 /* How many doubles of work space the functions below need. */
-size_t newton_room(const Equations *equations);
+size_t newton_work_size(const Equations *equations);
 
 /* Solves from the values in `v`. Gives 0 for success, and otherwise leaves them as they were. */
 int newton_solve(const Equations *equations, double *v, double *work);
 
 /* The same with no damping, for when the root that was being followed has vanished, as it does in
  * a Schmitt trigger. It may land on any root. */
-int newton_leap(const Equations *equations, double *v, double *work);
+int newton_undamped(const Equations *equations, double *v, double *work);
 
 /* Factors the Jacobian at the values in `v` into `work`. Gives 0, or 1 if it is singular. */
 int newton_factor(const Equations *equations, double *v, double *work);

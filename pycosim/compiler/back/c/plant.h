@@ -10,38 +10,41 @@
 #include <math.h>
 
 #include "core.h"
-#include "ladder.h"
 #include "model.h"
+#include "propagator.h"
 #include "radau.h"
 
 #define MODEL (&pycosim_model)
 
-/* With `v`, the scales and the stiff integrator, this is the whole state. Ladders are not part
+/* With `v`, the scales and the stiff integrator, this is the whole state. Propagators are not part
  * of it: each follows from its key and step alone. */
 typedef struct {
     int started, exchange;
-    int fresh;     /* FRESH_ bits */
-    int pending;   /* CHANGE_ bits that have not been acted on */
-    int unchecked; /* the mode has changed since its assertions were checked */
-    int warnings;  /* not fetched yet */
-    int moved;     /* an event has made the states jump */
-    int unturned;  /* steps since the tones were last taken from their angles */
-    double step;   /* what the ladder is for, in s */
+    int fresh;              /* FRESH_ bits */
+    int pending;            /* CHANGE_ bits that have not been acted on */
+    int unchecked;          /* the mode has changed since its assertions were checked */
+    int warnings;           /* not fetched yet */
+    int moved;              /* an event has made the states jump */
+    int steps_since_resync; /* since the sinusoids were last taken from their angles */
+    double step;            /* what the propagator is for, in s */
     double last_step;
-    double next_event, next_edge; /* in s: what needs an event iteration, and a plain relation */
-    double band;                  /* an indicator nearer than this to 0 keeps its relation */
+    double next_event; /* in s: the next that needs an event iteration */
+    double next_edge;  /* in s: the next change of an event-free relation */
+    double band;       /* an indicator nearer than this to 0 keeps its relation */
 
     /* A substep is 2^-level of the step. After a jump they start short again. */
-    int level, jumped, stirred;
-    int hasty_events; /* in a row, each almost at the time of the one before */
+    int level, jumped, input_changed;
+    int chattering_events; /* in a row, each almost at the time of the one before */
     double last_crossing;
 
-    /* The contest between the exponential method and Radau: see plant_integrate.c. */
-    int implicit, attempts, stretches, patience, rounds;
-    double covered, rival;
+    /* The choice between the exponential method and Radau, which is made after each round of
+     * substeps: see plant_integrate.c. A round of the former has ROUND << backoff attempts. */
+    int implicit, attempts, segments, backoff, rounds;
+    double covered;            /* in s, in this round */
+    double explicit_mean_step; /* in s: of the exponential method, before the switch to Radau */
 } Run;
 
-/* The plain relations that are about to change, in order. It follows from `v`. */
+/* The event-free relations that are about to change, in order. It follows from `v`. */
 typedef struct {
     int *order, next, count;
     double beyond; /* the first instant that is not queued, or -INFINITY if the queue is stale */
@@ -54,21 +57,21 @@ typedef struct {
     Radau *radau;
     size_t radau_bytes;
 
-    double start; /* of the communication step, in s */
-    Ladder *ladder; /* NULL when it must be looked up */
-    Ladders ladders;
-    double *origin, *trial, *spare; /* vectors for the ladder */
+    double start;           /* of the communication step, in s */
+    Propagator *propagator; /* NULL when it must be looked up */
+    ExponentialCache cache;
+    double *origin, *trial, *spare; /* vectors for the propagator */
     double *samples, *indicators;   /* four sets of channels, and of indicators */
     double *newton;
-    double *anchor; /* the algebraics at the start of the substep, and its position */
-    double anchored;
-    double solved;  /* the position at which they were last solved */
+    double *saved_algebraics; /* the algebraics at the start of the substep, and its position */
+    double saved_at;
+    double solved_at; /* the position at which they were last solved */
     EdgeQueue edges;
     char error[640];
 } Plant;
 
 /* Instants closer than this, in s, are the same. */
-static inline double plant_slack(const Plant *plant, double time) {
+static inline double plant_time_tolerance(const Plant *plant, double time) {
     return 16 * DBL_EPSILON * fabs(time) + 1e-9 * (plant->run.step < 1e-3 ? plant->run.step : 1e-3);
 }
 
@@ -90,7 +93,7 @@ void plant_prepare(Plant *plant);
 int plant_solve(Plant *plant);
 int plant_fail_to_solve(Plant *plant, const Equations *equations);
 int plant_settle(Plant *plant);
-int plant_catch_up(Plant *plant);
+int plant_apply_changes(Plant *plant);
 void plant_pass_edges(Plant *plant);
 double plant_scheduled_truth(const Plant *plant, int index, double time);
 int plant_check(Plant *plant, int count);

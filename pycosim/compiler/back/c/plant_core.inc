@@ -19,7 +19,7 @@ int plant_fail(Plant *plant, const char *format, ...) {
 
 static void destroy(void *self) {
     Plant *plant = self;
-    ladders_clear(&plant->ladders);
+    exponential_cache_clear(&plant->cache);
     free(plant->v);
     free(plant->radau);
     free(plant->origin);
@@ -37,20 +37,21 @@ static void *create(void) {
     if (!plant) return NULL;
     size_t vector = kernel_padded(model->channels.at + 3 * model->channels.count);
     size_t samples = 4 * (model->channels.count + model->indicators.count);
-    size_t newton = larger(newton_room(&model->algebraics), newton_room(&model->initial_problem));
+    size_t newton =
+        larger(newton_work_size(&model->algebraics), newton_work_size(&model->initial_problem));
     int may_be_stiff = model->states.count && model->channels.count;
     plant->radau_bytes = may_be_stiff ? radau_size(model->states.count) : 0;
     plant->radau = calloc(1, plant->radau_bytes + 1);
     plant->v = calloc(1, value_bytes());
     plant->origin = calloc(3 * vector + samples, sizeof(double));
     plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
-    plant->edges.order = calloc(model->plain + 1, sizeof(int));
+    plant->edges.order = calloc(model->event_free + 1, sizeof(int));
     if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->edges.order) {
         destroy(plant);
         return NULL;
     }
     plant->scales = plant->v + model->size;
-    plant->anchor = plant->newton + newton;
+    plant->saved_algebraics = plant->newton + newton;
     plant->trial = plant->origin + vector;
     plant->spare = plant->trial + vector;
     plant->samples = plant->spare + vector;
@@ -78,9 +79,9 @@ int plant_refresh(Plant *plant, int needs) {
     if (!(run->fresh & FRESH_SETTLED)) {
         if (run->exchange) { /* the importer decides when an event is handled */
             plant_prepare(plant);
-            MODEL->turn(plant->v);
+            MODEL->rotate(plant->v);
             if (plant_solve(plant)) return 1;
-        } else if (plant_catch_up(plant)) {
+        } else if (plant_apply_changes(plant)) {
             return 1;
         }
         run->fresh = FRESH_SETTLED;
@@ -151,7 +152,7 @@ static void restore(void *self, const void *bytes) {
     memcpy(&plant->run, next, sizeof(Run));
     memcpy(plant->v, next += sizeof(Run), value_bytes());
     memcpy(plant->radau, next + value_bytes(), plant->radau_bytes);
-    plant->ladder = NULL;
+    plant->propagator = NULL;
     plant->edges.beyond = -INFINITY;
 }
 

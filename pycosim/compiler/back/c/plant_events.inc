@@ -6,11 +6,11 @@
 
 /* Relations that flip each other in a ring are first flipped one at a time, which ends for any
  * passive network of ideal diodes, and then given a band against rounding errors. */
-enum { ROUNDS_TOGETHER = 20, ROUNDS_EXACT = 200, MOST_ROUNDS = 1000 };
+enum { ROUNDS_TOGETHER = 20, ROUNDS_EXACT = 200, MAX_ROUNDS = 1000 };
 #define BAND 1e-9
 
 /* The least scale of a state's error, as a part of its nominal value. */
-#define LEAST_SCALE 1e-3
+#define MIN_SCALE 1e-3
 
 /* Set beside the CHANGE_ bits when any value has changed. */
 enum { CHANGED = 256, CHANGE_ALL = CHANGE_MODE | CHANGE_RELATIONS | CHANGE_UPDATE };
@@ -40,22 +40,25 @@ void plant_prepare(Plant *plant) {
     Run *run = &plant->run;
     if (!(run->pending & CHANGE_MODE)) return;
     MODEL->prepare(plant->v);
-    MODEL->turn(plant->v);
+    MODEL->rotate(plant->v);
     MODEL->rates(plant->v);
     run->pending &= ~CHANGE_MODE;
     run->unchecked = run->jumped = 1;
-    run->unturned = 0;
-    plant->ladder = NULL;
+    run->steps_since_resync = 0;
+    plant->propagator = NULL;
 }
 
 int plant_fail_to_solve(Plant *plant, const Equations *equations) {
-    return plant_fail(plant, "no solution was found for %s. Check the model, or give start values "
-                             "nearer to the solution.", equations->names);
+    return plant_fail(plant,
+                      "no solution was found for %s. Check the model, or give start values "
+                      "nearer to the solution.",
+                      equations->names);
 }
 
 static int solve(Plant *plant, const Equations *equations) {
     return equations->unknowns.count && newton_solve(equations, plant->v, plant->newton) &&
-           newton_leap(equations, plant->v, plant->newton) && plant_fail_to_solve(plant, equations);
+           newton_undamped(equations, plant->v, plant->newton) &&
+           plant_fail_to_solve(plant, equations);
 }
 
 int plant_solve(Plant *plant) { return solve(plant, &MODEL->algebraics); }
@@ -81,16 +84,16 @@ static inline double scheduled_truth(const double *v, int index, double horizon)
 
 /* At its very instant a relation has the value of just after, except in the initial problem. */
 double plant_scheduled_truth(const Plant *plant, int index, double time) {
-    const double *v = plant->v, slack = plant_slack(plant, time);
-    if (v[MODEL->initial] != 0 && fabs(v[MODEL->instants.at + index] - time) <= slack)
+    const double *v = plant->v, time_tolerance = plant_time_tolerance(plant, time);
+    if (v[MODEL->initial] != 0 && fabs(v[MODEL->instants.at + index] - time) <= time_tolerance)
         return !MODEL->strict[MODEL->indicators.count + index];
-    return scheduled_truth(v, index, time + slack);
+    return scheduled_truth(v, index, time + time_tolerance);
 }
 
 /* Brings the relations up to date, and gives the last that changed, or -1. */
 static int compare(Plant *plant, int just_one) {
     const Model *model = MODEL;
-    double *v = plant->v, time = v[model->time], horizon = time + plant_slack(plant, time);
+    double *v = plant->v, time = v[model->time], horizon = time + plant_time_tolerance(plant, time);
     int changed = -1, watched = model->indicators.count, initial = v[model->initial] != 0;
     model->watch(v);
     if (plant->run.pending & CHANGE_RELATIONS) model->schedule(v);
@@ -146,11 +149,11 @@ static int converge(Plant *plant, int moved) {
             run->pending = (run->pending & ~CHANGE_UPDATE) | change;
         }
         if (!(run->pending & CHANGE_ALL) && !(initial && (change || flipped >= 0))) break;
-        if (round < MOST_ROUNDS) continue;
+        if (round < MAX_ROUNDS) continue;
         if (unsolved) return 1;
         if (flipped < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
         return plant_fail(plant, "%s: this condition has no value that agrees with the equations.",
-                          model->relation_places[flipped]);
+                          model->relation_locations[flipped]);
     }
     int count = run->unchecked ? model->conditions.count : model->running;
     run->unchecked = 0;
@@ -158,14 +161,14 @@ static int converge(Plant *plant, int moved) {
 }
 
 /* The first tick of each clock that is later than `time`. */
-static int wind_clocks(Plant *plant, double time) {
+static int schedule_ticks(Plant *plant, double time) {
     const Model *model = MODEL;
     double *v = plant->v;
     for (int k = 0; k < model->ticks.count; k++) {
         double start = v[model->clock_starts.at + k], interval = v[model->clock_intervals.at + k];
-        if (!(interval > 4 * plant_slack(plant, time)))
+        if (!(interval > 4 * plant_time_tolerance(plant, time)))
             return plant_fail(plant, "%s: the interval of sample is %g s, which is too short.",
-                              model->clock_places[k], interval);
+                              model->clock_locations[k], interval);
         double count = time < start ? 0 : (double)(int64_t)((time - start) / interval) + 1;
         v[model->next_ticks.at + k] = start + count * interval;
     }
@@ -184,16 +187,16 @@ static double next_instant(const double *v, int first, int last) {
     return next;
 }
 
-/* Brings the plain relations and the holds up to date. The instants must be so already. */
+/* Brings the event-free relations and the holds up to date. The instants must be so already. */
 void plant_pass_edges(Plant *plant) {
     const Model *model = MODEL;
     double *v = plant->v, *values = v + model->relations.at + model->indicators.count;
-    int count = model->instants.count, first = count - model->plain;
-    double horizon = v[model->time] + plant_slack(plant, v[model->time]);
+    int count = model->instants.count, first = count - model->event_free;
+    double horizon = v[model->time] + plant_time_tolerance(plant, v[model->time]);
     for (int k = first; k < count; k++) values[k] = scheduled_truth(v, k, horizon);
     plant->run.next_edge = next_instant(v, first, count);
     plant->edges.beyond = -INFINITY;
-    plant->run.stirred = 1;
+    plant->run.input_changed = 1;
     model->hold(v);
 }
 
@@ -227,19 +230,19 @@ static int remember(Plant *plant) {
 int plant_settle(Plant *plant) {
     const Model *model = MODEL;
     Run *run = &plant->run;
-    double *v = plant->v, horizon = v[model->time] + plant_slack(plant, v[model->time]);
+    double *v = plant->v, horizon = v[model->time] + plant_time_tolerance(plant, v[model->time]);
     plant_begin_event(plant);
     run->band = 0;
     for (int k = 0; k < model->ticks.count; k++)
         run->pending |= assign(v, model->ticks.at + k, v[model->next_ticks.at + k] <= horizon);
     for (int pass = 0; pass == 0 || remember(plant); pass++) {
-        if (pass == MOST_ROUNDS)
+        if (pass == MAX_ROUNDS)
             return plant_fail(plant, "the event does not end: each pass changes a state or a "
                                      "discrete variable again.");
         if (converge(plant, pass == 0)) return 1;
     }
-    if (wind_clocks(plant, horizon)) return 1;
-    run->next_event = next_instant(v, 0, model->instants.count - model->plain);
+    if (schedule_ticks(plant, horizon)) return 1;
+    run->next_event = next_instant(v, 0, model->instants.count - model->event_free);
     for (int k = 0; k < model->ticks.count; k++)
         if (v[model->next_ticks.at + k] < run->next_event)
             run->next_event = v[model->next_ticks.at + k];
@@ -250,15 +253,15 @@ int plant_settle(Plant *plant) {
 }
 
 /* Acts on the parameters and inputs that were set. */
-int plant_catch_up(Plant *plant) {
+int plant_apply_changes(Plant *plant) {
     Run *run = &plant->run;
     if (run->pending & CHANGE_EVENT) return plant_settle(plant);
-    if (MODEL->plain && run->pending & CHANGE_RELATIONS) {
+    if (MODEL->event_free && run->pending & CHANGE_RELATIONS) {
         MODEL->schedule(plant->v);
         plant_pass_edges(plant);
     } else {
         MODEL->hold(plant->v);
-        run->stirred = 1;
+        run->input_changed = 1;
     }
     run->pending = 0;
     run->fresh = FRESH_SETTLED;
@@ -282,9 +285,9 @@ int plant_initialise(void *self, double time, int exchange) {
     for (int i = 0; i < model->states.count; i++) {
         if (!isfinite(v[i]))
             return plant_fail(plant, "the initial value of %s is %g.", model->state_names[i], v[i]);
-        plant->scales[i] = fmax(fabs(v[i]), LEAST_SCALE * model->nominals[i]);
+        plant->scales[i] = fmax(fabs(v[i]), MIN_SCALE * model->nominals[i]);
     }
-    if (wind_clocks(plant, time - plant_slack(plant, time) - DBL_MIN)) return 1;
+    if (schedule_ticks(plant, time - plant_time_tolerance(plant, time) - DBL_MIN)) return 1;
     model->remember(v);
     plant->run.pending |= assign_all(plant->v, model->pre, model->next_pre);
     plant->run.pending |= assign(v, model->initial, 0);

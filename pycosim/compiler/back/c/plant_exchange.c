@@ -4,7 +4,7 @@
 #include "newton.h"
 #include "plant.h"
 
-/* The holds, the tones and the algebraics must be up to date. */
+/* The holds, the sinusoids and the algebraics must be up to date. */
 int plant_slopes(Plant *plant, double *slopes) {
     double *v = plant->v;
     MODEL->nonlinear(v);

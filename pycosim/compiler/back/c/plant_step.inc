@@ -1,21 +1,21 @@
-/* A communication step, as stretches between time events.
+/* A communication step, as segments between time events.
  *
- * A stretch in which the model is linear and no indicator is watched takes one product with the
- * ladder, plus a tabulated response for each edge. Any other goes to plant_integrate.
+ * A segment in which the model is linear and no indicator is watched takes one product with the
+ * propagator, plus a tabulated response for each edge. Any other goes to plant_integrate.
  */
 #include <string.h>
 
 #include "edges.h"
 #include "plant.h"
 
-/* Rounding errors in the tones would grow without bound if they were never taken afresh. */
-enum { STEPS_BETWEEN_TURNS = 1024 };
+/* Rounding errors in the sinusoids would grow without bound if they were never taken afresh. */
+enum { STEPS_BETWEEN_RESYNCS = 1024 };
 
 /* Edges are sorted this far ahead, so that several steps within a carrier period share the work. */
 enum { STEPS_QUEUED = 8 };
 
-/* Gives the step as a fraction of the one that the ladder is for. One shorter step, as before
- * an event or at the end of a run, is taken on the old ladder. */
+/* Gives the step as a fraction of the one that the propagator is for. One shorter step, as before
+ * an event or at the end of a run, is taken with the old propagator. */
 static double choose_step(Plant *plant, double time, double step) {
     Run *run = &plant->run;
     double last = run->last_step, rounding = 4 * DBL_EPSILON * (fabs(time) + step);
@@ -24,48 +24,51 @@ static double choose_step(Plant *plant, double time, double step) {
     if (step < run->step && fabs(step - last) > rounding) return step / run->step;
     if (run->step > 0) run->level += ilogb(step) - ilogb(run->step);
     run->step = step;
-    plant->ladder = NULL;
+    plant->propagator = NULL;
     return 1;
 }
 
-static int find_ladder(Plant *plant) {
+static int find_propagator(Plant *plant) {
     int row;
-    plant->ladder = ladders_find(&plant->ladders, MODEL, plant->v, plant->run.step, &row);
-    if (plant->ladder) return 0;
+    plant->propagator =
+        exponential_cache_find(&plant->cache, MODEL, plant->v, plant->run.step, &row);
+    if (plant->propagator) return 0;
     if (row < 0) return plant_fail(plant, "there is not enough memory.");
-    return plant_fail(plant, "the equation of %s is singular, or its coefficients are not finite. "
-                             "Look for a zero inductance or capacitance, or a switch that cuts "
-                             "an inductor or shorts a capacitor.",
+    return plant_fail(plant,
+                      "the equation of %s is singular, or its coefficients are not finite. "
+                      "Look for a zero inductance or capacitance, or a switch that cuts "
+                      "an inductor or shorts a capacitor.",
                       row < MODEL->states.count ? MODEL->state_names[row] : "a source's angle");
 }
 
-/* Queues the plain relations that change by `horizon` (s), in order. */
+/* Queues the event-free relations that change by `horizon` (s), in order. */
 static void queue_edges(Plant *plant, double horizon) {
     const double *v = plant->v, *values = v + MODEL->relations.at + MODEL->indicators.count;
     const double *instants = v + MODEL->instants.at, *afters = v + MODEL->afters.at;
     int count = 0, *order = plant->edges.order;
     double beyond = INFINITY;
-    for (int k = MODEL->instants.count - MODEL->plain; k < MODEL->instants.count; k++) {
+    for (int k = MODEL->instants.count - MODEL->event_free; k < MODEL->instants.count; k++) {
         if (values[k] == afters[k]) continue;
         if (instants[k] > horizon) {
             if (instants[k] < beyond) beyond = instants[k];
             continue;
         }
-        int place = count++;
-        for (; place > 0 && instants[order[place - 1]] > instants[k]; place--)
-            order[place] = order[place - 1];
-        order[place] = k;
+        int rank = count++;
+        for (; rank > 0 && instants[order[rank - 1]] > instants[k]; rank--)
+            order[rank] = order[rank - 1];
+        order[rank] = k;
     }
     plant->edges = (EdgeQueue){order, 0, count, beyond};
 }
 
-/* Passes the edges of the stretch that has just ended, at `time` (s), and adds their responses. */
+/* Passes the edges of the segment that has just ended, at `time` (s), and adds their responses. */
 static void add_edges(Plant *plant, double time, double length) {
     const Model *model = MODEL;
     EdgeQueue *edges = &plant->edges;
     double *v = plant->v, *values = v + model->relations.at + model->indicators.count;
     double *holds = v + model->holds.at, *before = plant->spare, rate = 1 / plant->run.step;
-    const double *instants = v + model->instants.at, horizon = time + plant_slack(plant, time);
+    const double *instants = v + model->instants.at,
+                 horizon = time + plant_time_tolerance(plant, time);
     if (edges->beyond <= horizon) queue_edges(plant, horizon + STEPS_QUEUED * plant->run.step);
     memcpy(before, holds, model->holds.count * sizeof(double));
     for (; edges->next < edges->count; edges->next++) {
@@ -77,13 +80,13 @@ static void add_edges(Plant *plant, double time, double length) {
         model->hold(v);
         for (int j = 0; j < model->holds.count - 1; j++) {
             if (holds[j] == before[j]) continue;
-            edges_add(plant->ladder, j, holds[j] - before[j], age, v);
+            edges_add(plant->propagator, j, holds[j] - before[j], age, v);
             before[j] = holds[j];
         }
     }
     int waiting = edges->next < edges->count;
     plant->run.next_edge = waiting ? instants[edges->order[edges->next]] : edges->beyond;
-    plant->run.stirred = 1;
+    plant->run.input_changed = 1;
 }
 
 int plant_check_states(Plant *plant) {
@@ -93,8 +96,9 @@ int plant_check_states(Plant *plant) {
     if (sum < DIVERGED) return 0;
     for (int j = 0; j < MODEL->holds.count; j++)
         if (!isfinite(v[MODEL->holds.at + j]))
-            return plant_fail(plant, "a source term of the equations is %g. Look for a division "
-                                     "by a parameter or an input that is 0.",
+            return plant_fail(plant,
+                              "a source term of the equations is %g. Look for a division "
+                              "by a parameter or an input that is 0.",
                               v[MODEL->holds.at + j]);
     for (int i = 0; i < MODEL->states.count; i++)
         if (!(fabs(v[i]) < DIVERGED))
@@ -112,36 +116,37 @@ int plant_step(void *self, double time, double step) {
     Plant *plant = self;
     Run *run = &plant->run;
     double *v = plant->v, length = choose_step(plant, time, step);
-    double end = time + step, slack = plant_slack(plant, end);
+    double end = time + step, time_tolerance = plant_time_tolerance(plant, end);
     plant->start = v[model->time] = time;
-    if (!(run->fresh & FRESH_SETTLED) && plant_catch_up(plant)) return 1;
+    if (!(run->fresh & FRESH_SETTLED) && plant_apply_changes(plant)) return 1;
     for (double at = 0; at < length;) {
-        if (!plant->ladder && find_ladder(plant)) return 1;
-        int linear = !model->channels.count || !plant->ladder->channels, crossed = 0;
+        if (!plant->propagator && find_propagator(plant)) return 1;
+        int linear = !model->channels.count || !plant->propagator->channels, crossed = 0;
         int exact = linear && (!model->indicators.count || v[model->armed] == 0);
         double next = exact || run->next_event < run->next_edge ? run->next_event : run->next_edge;
-        double stop = next >= end - slack ? length : fmax(at, (next - time) / run->step);
+        double stop = next >= end - time_tolerance ? length : fmax(at, (next - time) / run->step);
         if (exact) {
-            ladder_flow(plant->ladder, v, stop - at);
+            propagate(plant->propagator, v, stop - at);
             double now = v[model->time] = time_at(plant, stop, length, step);
-            if (model->plain && run->next_edge <= now + slack) add_edges(plant, now, stop - at);
+            if (model->event_free && run->next_edge <= now + time_tolerance)
+                add_edges(plant, now, stop - at);
             at = stop;
         } else {
             if (plant_integrate(plant, &at, stop, &crossed)) return 1;
             v[model->time] = time_at(plant, at, length, step);
         }
         if (plant_check_states(plant)) return 1;
-        if (model->tones.count && !crossed &&
-            (++run->unturned >= STEPS_BETWEEN_TURNS || v[model->unsteady] != 0)) {
-            model->turn(v);
-            run->unturned = 0;
+        if (model->sinusoids.count && !crossed &&
+            (++run->steps_since_resync >= STEPS_BETWEEN_RESYNCS || v[model->unsteady] != 0)) {
+            model->rotate(v);
+            run->steps_since_resync = 0;
         }
         if (model->algebraics.unknowns.count && plant_solve(plant)) return 1;
-        double horizon = v[model->time] + plant_slack(plant, v[model->time]);
+        double horizon = v[model->time] + plant_time_tolerance(plant, v[model->time]);
         if (crossed || run->next_event <= horizon) {
             if (plant_settle(plant)) return 1;
         } else {
-            if (model->plain && run->next_edge <= horizon) plant_pass_edges(plant);
+            if (model->event_free && run->next_edge <= horizon) plant_pass_edges(plant);
             if (model->running && plant_check(plant, model->running)) return 1;
         }
     }

@@ -4,10 +4,10 @@
 #include "plant.h"
 
 /* An event is placed just past its root, so that rounding cannot undo the crossing. */
-#define OVERSHOOT 1e-9 /* of the step, or of 0.1 ms if that is shorter */
-#define HASTY 1e3      /* overshoots: events closer than this make no real progress */
-#define LEAVING 1e-6   /* of an indicator's travel in a stride: nearer than this, it starts at 0 */
-enum { MOST_HASTY_EVENTS = 1000, FINEST_SCAN = 64 };
+#define OVERSHOOT 1e-9       /* of the step, or of 0.1 ms if that is shorter */
+#define CHATTER_INTERVAL 1e3 /* in overshoots: events closer than this count as chattering */
+#define LEAVING 1e-6 /* of an indicator's travel in a stride: nearer than this, it starts at 0 */
+enum { MAX_CHATTERING_EVENTS = 1000, FINEST_SCAN = 64 };
 
 typedef struct {
     Plant *plant;
@@ -16,7 +16,7 @@ typedef struct {
     double visited; /* the offset that `v` holds */
 } Search;
 
-static int look(Search *search, double offset, double *indicators) {
+static int evaluate_at(Search *search, double offset, double *indicators) {
     Plant *plant = search->plant;
     if (offset != search->visited && search->visit(plant, search->from, offset)) return 1;
     search->visited = offset;
@@ -38,8 +38,8 @@ static int first_crossed(const Plant *plant, const double *indicators) {
 /* Whether an indicator bends so much, for its distance from 0, that it might cross and return.
  * `middle` is `part` of the way, which is near a half. A slight bend may be a corner just after the
  * start, as of a triangular carrier, unless the indicator has only now crossed and is leaving 0. */
-static int is_doubtful(const Plant *plant, const double *start, const double *middle,
-                       const double *end, double part, int after_crossing) {
+static int may_cross_twice(const Plant *plant, const double *start, const double *middle,
+                           const double *end, double part, int after_crossing) {
     for (int k = 0; k < MODEL->indicators.count; k++) {
         double side = plant->v[MODEL->relations.at + k] != 0 ? 1 : -1;
         double a = side * start[k], m = side * middle[k], b = side * end[k];
@@ -78,7 +78,7 @@ static int narrow(Search *search, double low, double *high, double *below, doubl
             earlier_width = width;
         }
         double offset = fmin(fmax(low + part * width, low + margin), *high - margin);
-        if (look(search, offset, trial)) return 1;
+        if (evaluate_at(search, offset, trial)) return 1;
         int side = first_crossed(plant, trial) >= 0 ? 1 : -1;
         weight = side != last_side ? 1 : side > 0 ? weight / 2 : weight * 2;
         last_side = side;
@@ -94,17 +94,18 @@ static int locate(Search *search, double low, double high, double *below, double
     Run *run = &plant->run;
     if (narrow(search, low, &high, below, above, trial)) return 1;
     *length = fmin(high + overshoot(plant), *length);
-    if (look(search, *length, trial)) return 1;
-    if (first_crossed(plant, trial) < 0 && look(search, *length = high, trial)) return 1;
+    if (evaluate_at(search, *length, trial)) return 1;
+    if (first_crossed(plant, trial) < 0 && evaluate_at(search, *length = high, trial)) return 1;
 
     double time = plant->v[MODEL->time];
-    int hasty = time - run->last_crossing < HASTY * overshoot(plant) * run->step;
-    run->hasty_events = hasty ? run->hasty_events + 1 : 0;
+    int chattering = time - run->last_crossing < CHATTER_INTERVAL * overshoot(plant) * run->step;
+    run->chattering_events = chattering ? run->chattering_events + 1 : 0;
     run->last_crossing = time;
-    if (run->hasty_events < MOST_HASTY_EVENTS) return 0;
-    return plant_fail(plant, "%s: this condition chatters, switching back as soon as it has "
-                             "switched. Give it hysteresis, or make the transition smooth.",
-                      MODEL->relation_places[first_crossed(plant, above)]);
+    if (run->chattering_events < MAX_CHATTERING_EVENTS) return 0;
+    return plant_fail(plant,
+                      "%s: this condition fail_chattering, switching back as soon as it has "
+                      "switched. Give it hysteresis, or make the transition smooth.",
+                      MODEL->relation_locations[first_crossed(plant, above)]);
 }
 
 int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed) {
@@ -112,17 +113,19 @@ int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *cr
     double *start = plant->indicators, *middle = start + count, *end = middle + count;
     double *trial = end + count, *reached = plant->spare;
     double last = *length, time = plant->v[MODEL->time];
-    double longest = fmin(last, 1.0 / ((int64_t)1 << plant->ladder->resolving)), stride = longest;
+    double longest = fmin(last, 1.0 / ((int64_t)1 << plant->propagator->resolving)),
+           stride = longest;
     int after_crossing = plant->start + from * plant->run.step - plant->run.last_crossing <
                          overshoot(plant) * plant->run.step;
     Search search = {plant, visit, from, last};
     memcpy(reached, plant->v, MODEL->slopes.count * sizeof(double));
     for (double low = 0; low < last;) {
         double high = low + 1.001 * stride < last ? low + stride : last;
-        double half = low + ladder_near((high - low) / 2);
-        if (look(&search, high, end) || look(&search, half, middle)) return 1;
+        double half = low + cheap_fraction((high - low) / 2);
+        if (evaluate_at(&search, high, end) || evaluate_at(&search, half, middle)) return 1;
         if (stride > longest / FINEST_SCAN && high - low > 4 * overshoot(plant) &&
-            is_doubtful(plant, start, middle, end, (half - low) / (high - low), after_crossing)) {
+            may_cross_twice(plant, start, middle, end, (half - low) / (high - low),
+                            after_crossing)) {
             stride /= 2;
             continue;
         }

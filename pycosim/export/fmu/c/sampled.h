@@ -7,10 +7,11 @@
 #include "core.h"
 #include "loop.h"
 
-/* All numbers but the plant's live in one array, the memory, which begins with the board. */
+/* All numbers but the plant's live in one array, the memory, which begins with the signal vector.
+ */
 typedef struct {
     void (*step)(const double *p, double *x, const double *in, double *out);
-    int parameters, states; /* places in the memory */
+    int parameters, states; /* offsets in the memory */
     Wiring wiring;
 } BlockPlan;
 
@@ -20,7 +21,7 @@ typedef struct {
     long long sample;
     int block;
     const char *(*design)(const double *memory, double *p, double *x);
-} Tuning;
+} ParameterUpdate;
 
 /* At a sample, some of the plant's variables take new values. */
 typedef struct {
@@ -34,22 +35,23 @@ typedef enum { ROLE_OUTPUT, ROLE_INPUT, ROLE_KEY, ROLE_PLANT } Role;
 typedef struct {
     const char *name;
     Role role;
-    int place;              /* in the memory, or the plant's value reference */
-    int on_board;           /* where an input goes when it is sampled */
-    double lowest, highest; /* the range of a key, or that of an output in a sound run */
+    int index;        /* in the memory, or the plant's value reference */
+    int signal_index; /* where an input goes when it is sampled */
+    double lowest,
+        highest; /* the range of a key, or that of an output in a run that has not diverged */
 } Port;
 
 typedef struct {
     double rate;
     int memory_size;
     const double *memory; /* as it starts */
-    int first_block_output, n_signals, most_inputs;
+    int first_block_output, n_signals, max_inputs;
     int n_ports, n_inputs, n_outputs; /* the inputs come first, and the outputs next */
     const Port *ports;
     int n_blocks;
     const BlockPlan *blocks;
-    int n_tunings, n_first_tunings; /* the first give each block its start */
-    const Tuning *tunings;
+    int n_updates, n_first_updates; /* the first give each block its start */
+    const ParameterUpdate *updates;
 
     const Core *plant; /* or NULL */
     Wiring plant_wiring;

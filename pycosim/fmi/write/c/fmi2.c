@@ -35,9 +35,9 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
     return c ? fmi2OK : fmi2Error;
 }
 
-fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid,
-                              fmi2String resources, const fmi2CallbackFunctions *functions,
-                              fmi2Boolean visible, fmi2Boolean logging) {
+fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
+                              const fmi2CallbackFunctions *functions, fmi2Boolean visible,
+                              fmi2Boolean logging) {
     Instance caller = {
         .exchange = type == fmi2ModelExchange,
         .name = (char *)(name ? name : ""),
@@ -193,8 +193,8 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
     return STATUS(instance_move(c, PHASE_EVENT, PHASE_CONTINUOUS, "EnterContinuousTimeMode"));
 }
 
-fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback,
-                                       fmi2Boolean *event, fmi2Boolean *terminate) {
+fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
+                                       fmi2Boolean *terminate) {
     *terminate = fmi2False;
     return STATUS(instance_completed_step(c, event));
 }

@@ -5,7 +5,7 @@
  */
 #include <math.h>
 
-#include "tape.h"
+#include "sample_buffer.h"
 
 #define PI 3.14159265358979323846
 #define SQRT_3 1.73205080756887729353
@@ -15,12 +15,12 @@
 typedef struct {
     int64_t v[3], i[3], i_L[3], f, v_dc; /* columns, or -1 */
     int64_t phases;
-    int64_t scan;      /* the next sample to search for a crossing */
-    int64_t direction; /* of the crossing at `start`, or 0 if there is none there */
-    int64_t doubtful;  /* the crossings, from that one on, that tell no frequency */
-    double start;      /* of the half cycle that is under way */
-    double period;     /* nominal */
-    double least;      /* peak of the positive sequence, under which it has no frequency */
+    int64_t scan;           /* the next sample to search for a crossing */
+    int64_t direction;      /* of the crossing at `start`, or 0 if there is none there */
+    int64_t unreliable;     /* the crossings, from that one on, that tell no frequency */
+    double start;           /* of the half cycle that is under way */
+    double period;          /* nominal */
+    double min_voltage;     /* peak of the positive sequence, under which it has no frequency */
     const double *rotation; /* cosine and -sine at each sample of two nominal cycles */
 } Point;
 
@@ -29,7 +29,7 @@ typedef struct {
     double locked;             /* 1 if both ends are crossings that tell a frequency */
     double P, Q, ii, vv[3], f; /* means; ii and vv are of squares */
     double i_L_peak, v_dc;
-} Half;
+} HalfCycle;
 
 /* The area of the unit triangle on [-1, 1] that lies left of u. */
 static double hat_area(double u) {
@@ -49,11 +49,11 @@ typedef struct {
     const double *v, *i, *i_L, *f;
 } Signals;
 
-/* Integrals over even and odd samples. c and s are the cosine and the sine of an angle that turns
- * by pi over the span, and by (turn_c, turn_s) over two samples. */
+/* Integrals over even and odd samples. c and s are the cosine and the sine of an angle that rotates
+ * by pi over the span, and by (step_c, step_s) over two samples. */
 typedef struct {
     Pair vv, ii, vi, vc, vs, ic, is, f, peak, c, s;
-    double turn_c, turn_s;
+    double step_c, step_s;
 } Sums;
 
 /* Add samples j and k. A bus has no current, and so needs far less. */
@@ -67,14 +67,14 @@ static inline __attribute__((always_inline)) void add(Sums *sums, Signals x, int
     sums->vc += wv * c, sums->vs += wv * s, sums->ic += wi * c, sums->is += wi * s;
     sums->f += w * (Pair){x.f[j], x.f[k]};
     sums->peak = greater(greater(i_L, -i_L), sums->peak);
-    sums->c = c * sums->turn_c - s * sums->turn_s;
-    sums->s = s * sums->turn_c + c * sums->turn_s;
+    sums->c = c * sums->step_c - s * sums->step_s;
+    sums->s = s * sums->step_c + c * sums->step_s;
 }
 
 static inline __attribute__((always_inline)) Sums integrate(Signals x, double start, double end,
                                                             int with_current) {
     double c = cos(PI / (end - start)), s = sin(PI / (end - start));
-    Sums sums = {.c = {1, c}, .s = {0, s}, .turn_c = c * c - s * s, .turn_s = 2 * c * s};
+    Sums sums = {.c = {1, c}, .s = {0, s}, .step_c = c * c - s * s, .step_s = 2 * c * s};
     int64_t last = (int64_t)ceil(end), k = 2;
     add(&sums, x, 0, 1, (Pair){weight(start, end, 0), weight(start, end, 1)}, with_current);
     for (; k + 2 < last; k += 2) add(&sums, x, k, k + 1, (Pair){1, 1}, with_current);
@@ -99,16 +99,17 @@ static double mean_of(const double *x, double start, double end) {
     return (sum + total(inner)) / (end - start);
 }
 
-static Half measure(const Tape *tape, const Point *point, double start, double end, int locked) {
+static HalfCycle measure(const SampleBuffer *buffer, const Point *point, double start, double end,
+                         int locked) {
     const double first = floor(start), mean = 1 / (end - start);
     const int is_bus = point->i[0] < 0 && point->i_L[0] < 0;
-    Half half = {.end = end, .length = end - start, .locked = locked};
+    HalfCycle half = {.end = end, .length = end - start, .locked = locked};
     for (int64_t phase = 0; phase < point->phases; phase++) {
         /* The voltage stands in for a signal that is missing, and that result is dropped. */
         const int64_t columns[] = {point->v[phase], point->i[phase], point->i_L[phase], point->f};
         const double *found[4];
         for (int n = 0; n < 4; n++)
-            found[n] = at(tape, columns[columns[n] < 0 ? 0 : n], (int64_t)first);
+            found[n] = at(buffer, columns[columns[n] < 0 ? 0 : n], (int64_t)first);
         Signals x = {found[0], found[1], found[2], found[3]};
         Sums sums = is_bus ? integrate(x, start - first, end - first, 0)
                            : integrate(x, start - first, end - first, 1);
@@ -125,7 +126,7 @@ static Half measure(const Tape *tape, const Point *point, double start, double e
     if (point->f < 0) half.f = NAN;
     half.v_dc = point->v_dc < 0
                     ? NAN
-                    : mean_of(at(tape, point->v_dc, (int64_t)first), start - first, end - first);
+                    : mean_of(at(buffer, point->v_dc, (int64_t)first), start - first, end - first);
     return half;
 }
 
@@ -141,9 +142,10 @@ typedef struct {
 } Crossing;
 
 /* Search up to sample `last` for a crossing of the centred moving average over `width` samples. */
-static Crossing cross_one_phase(const Tape *tape, const Point *point, int64_t width, int64_t last) {
+static Crossing cross_one_phase(const SampleBuffer *buffer, const Point *point, int64_t width,
+                                int64_t last) {
     const int64_t first = point->scan - width;
-    const double *v = at(tape, point->v[0], first);
+    const double *v = at(buffer, point->v[0], first);
     double before = 0;
     for (int64_t k = 0; k < width; k++) before += v[k];
     for (int64_t k = width; k <= last - first; k++) {
@@ -181,30 +183,30 @@ static Pair sum_rotated(const double *const v[3], const double *rotation, int64_
 /* The same for phase a of the positive sequence, from a sliding DFT of the space vector over half
  * a nominal cycle, which is `width` samples. That rejects the negative sequence, so no pair of
  * phases is special. */
-static Crossing cross_three_phases(const Tape *tape, const Point *point, int64_t width,
+static Crossing cross_three_phases(const SampleBuffer *buffer, const Point *point, int64_t width,
                                    int64_t last) {
     const int64_t first = point->scan - width;
-    const double *const v[3] = {at(tape, point->v[0], first), at(tape, point->v[1], first),
-                                at(tape, point->v[2], first)};
-    const double *rotation = point->rotation, least = 3 * (double)width * point->least;
+    const double *const v[3] = {at(buffer, point->v[0], first), at(buffer, point->v[1], first),
+                                at(buffer, point->v[2], first)};
+    const double *rotation = point->rotation, min_voltage = 3 * (double)width * point->min_voltage;
     Pair sum = sum_rotated(v, rotation, width);
     double before = total(sum * pair_at(rotation + 2 * (width - 1)));
     for (int64_t k = width; k <= last - first; k++) {
         const int64_t old = k - width; /* its rotation is minus that of sample k */
-        const Pair turn = pair_at(rotation + 2 * k);
-        sum += rotated(v[0][k] + v[0][old], v[1][k] + v[1][old], v[2][k] + v[2][old], turn);
-        double now = total(sum * turn);
+        const Pair phasor = pair_at(rotation + 2 * k);
+        sum += rotated(v[0][k] + v[0][old], v[1][k] + v[1][old], v[2][k] + v[2][old], phasor);
+        double now = total(sum * phasor);
         if (crosses(before, now))
-            return (Crossing){before < 0 ? 1 : -1, total(sum * sum) < least * least,
+            return (Crossing){before < 0 ? 1 : -1, total(sum * sum) < min_voltage * min_voltage,
                               (double)(first + k - 1) + before / (before - now)};
         before = now;
     }
     return (Crossing){.weak = 1};
 }
 
-/* A search starts only once all of its samples are on the tape, unless the run is over. So the
- * numbers do not depend on the stretches in which the samples came. */
-static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
+/* A search starts only once all of its samples are in the buffer, unless the run is over. So the
+ * numbers do not depend on the chunks in which the samples came. */
+static HalfCycle *follow(const SampleBuffer *buffer, Point *point, int final, HalfCycle *out) {
     const int three = point->phases == 3;
     const double nominal = point->period / 2;
     const int64_t width = (int64_t)fmax(1, round(point->period / (three ? 2 : 12)));
@@ -215,31 +217,31 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
     }
     for (;;) {
         int64_t last = (int64_t)ceil(point->start + LONGEST * point->period) + lag;
-        if (last >= tape->end && !final) return out;
-        int cut_short = last >= tape->end;
-        if (cut_short) last = tape->end - 1;
+        if (last >= buffer->end && !final) return out;
+        int cut_short = last >= buffer->end;
+        if (cut_short) last = buffer->end - 1;
         if (point->scan > last) return out;
-        const Crossing found = three ? cross_three_phases(tape, point, width, last)
-                                     : cross_one_phase(tape, point, width, last);
+        const Crossing found = three ? cross_three_phases(buffer, point, width, last)
+                                     : cross_one_phase(buffer, point, width, last);
         const int direction = found.direction;
         const double time = found.time;
         if (direction == 0 && cut_short) return out;
         /* The DFT of the crossing after a weak one still reaches back to the weak voltage. */
-        const int was_sound = !point->doubtful;
-        point->doubtful = found.weak ? 2 : point->doubtful - !was_sound;
+        const int was_reliable = !point->unreliable;
+        point->unreliable = found.weak ? 2 : point->unreliable - !was_reliable;
         if (direction == 0) { /* a dead bus: go on at the nominal period */
-            *out++ = measure(tape, point, point->start, point->start + nominal, 0);
+            *out++ = measure(buffer, point, point->start, point->start + nominal, 0);
             point->start += nominal;
             point->scan = last + 1;
             point->direction = 0;
             continue;
         }
         if (direction == -point->direction) {
-            *out++ = measure(tape, point, point->start, time, was_sound && !point->doubtful);
+            *out++ = measure(buffer, point, point->start, time, was_reliable && !point->unreliable);
         } else { /* locking on: cover the span with whole half cycles, which may overlap */
             if (time > point->start + nominal)
-                *out++ = measure(tape, point, point->start, point->start + nominal, 0);
-            if (time >= nominal) *out++ = measure(tape, point, time - nominal, time, 0);
+                *out++ = measure(buffer, point, point->start, point->start + nominal, 0);
+            if (time >= nominal) *out++ = measure(buffer, point, time - nominal, time, 0);
         }
         point->start = time;
         point->direction = direction;
@@ -248,11 +250,13 @@ static Half *follow(const Tape *tape, Point *point, int final, Half *out) {
 }
 
 /* Write the half cycles that have ended to `halves`, and return their number. With `final`, also
- * take those that end in the last samples. The tape must reach 2 periods back from new samples. */
-EXPORT int64_t meter(const Tape *tape, Point *points, int64_t count, int final, Half *halves) {
-    Half *out = halves;
+ * take those that end in the last samples. The buffer must reach 2 periods back from new samples.
+ */
+EXPORT int64_t meter(const SampleBuffer *buffer, Point *points, int64_t count, int final,
+                     HalfCycle *halves) {
+    HalfCycle *out = halves;
     for (int64_t p = 0; p < count; p++) {
-        Half *end = follow(tape, points + p, final, out);
+        HalfCycle *end = follow(buffer, points + p, final, out);
         for (; out < end; out++) out->point = (double)p;
     }
     return out - halves;

@@ -7,7 +7,7 @@
  */
 #include <math.h>
 
-#include "tape.h"
+#include "sample_buffer.h"
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -28,8 +28,8 @@ typedef struct {
 } Bridge;
 
 typedef struct {
-    double times[6];             /* each leg's rising edge, then its falling edge */
-    double at_edge[6][3];        /* the area of each phase */
+    double times[6];      /* each leg's rising edge, then its falling edge */
+    double at_edge[6][3]; /* the area of each phase */
     double at_step[SUBSTEPS][3];
 } Pulses;
 
@@ -93,7 +93,7 @@ INLINE void delay_edges(const Bridge *bridge, Pulses *pulses, Pair x[][SUBSTEPS]
 /* Least squares on the third difference about the period's middle. That is blind to a parabola,
  * and to a capacitor's ripple, which is even about the middle. */
 INLINE Pair fit_gain(Bridge *bridge, const Pulses *pulses, int phase, const Pair *x) {
-    const double(*area)[3] = pulses->at_step;
+    const double (*area)[3] = pulses->at_step;
     const double shape = area[4][phase] - area[1][phase] - 3 * (area[3][phase] - area[2][phase]);
     const double weight = bridge->weight[phase] + shape * shape;
     Pair gain = pair_at(bridge->gain[phase]);
@@ -106,20 +106,20 @@ INLINE Pair fit_gain(Bridge *bridge, const Pulses *pulses, int phase, const Pair
     return gain;
 }
 
-static void widen(Tape *tape, int64_t column, double low, double high) {
-    double *range = tape->range + column;
+static void widen(SampleBuffer *buffer, int64_t column, double low, double high) {
+    double *range = buffer->range + column;
     if (low < range[0]) range[0] = low;
-    if (high > range[tape->columns]) range[tape->columns] = high;
+    if (high > range[buffer->columns]) range[buffer->columns] = high;
 }
 
-INLINE void follow(Tape *tape, Bridge *bridge, int64_t count, int legs) {
+INLINE void follow(SampleBuffer *buffer, Bridge *bridge, int64_t count, int legs) {
     const int phases = legs == 3 ? 3 : 1;
     double *i_L[3], *v[3], *m[3];
     Pair low[3], high[3];
     for (int phase = 0; phase < phases; phase++) {
-        i_L[phase] = at(tape, bridge->i_L[phase], tape->end - count);
-        v[phase] = at(tape, bridge->v[phase], tape->end - count);
-        m[phase] = at(tape, bridge->m[phase], tape->end - count);
+        i_L[phase] = at(buffer, bridge->i_L[phase], buffer->end - count);
+        v[phase] = at(buffer, bridge->v[phase], buffer->end - count);
+        m[phase] = at(buffer, bridge->m[phase], buffer->end - count);
         high[phase] = -(low[phase] = (Pair){INFINITY, INFINITY});
     }
     for (int64_t k = 0; k < count; k += SUBSTEPS) {
@@ -154,17 +154,17 @@ INLINE void follow(Tape *tape, Bridge *bridge, int64_t count, int legs) {
         }
     }
     for (int phase = 0; phase < phases; phase++) {
-        widen(tape, bridge->i_L[phase], low[phase][0], high[phase][0]);
-        widen(tape, bridge->v[phase], low[phase][1], high[phase][1]);
+        widen(buffer, bridge->i_L[phase], low[phase][0], high[phase][0]);
+        widen(buffer, bridge->v[phase], low[phase][1], high[phase][1]);
     }
 }
 
-/* Take the last `count` rows, which are whole periods. Widen the tape's range by the corners, and
+/* Take the last `count` rows, which are whole periods. Widen the buffer's range by the corners, and
  * put each period's greatest corner of i_L in place of its second row, where the meter finds it. */
-EXPORT void find_corners(Tape *tape, Bridge *bridges, int64_t n_bridges, int64_t count) {
+EXPORT void find_corners(SampleBuffer *buffer, Bridge *bridges, int64_t n_bridges, int64_t count) {
     for (Bridge *bridge = bridges; bridge < bridges + n_bridges; bridge++) {
-        if (bridge->legs == 1) follow(tape, bridge, count, 1);
-        if (bridge->legs == 2) follow(tape, bridge, count, 2);
-        if (bridge->legs == 3) follow(tape, bridge, count, 3);
+        if (bridge->legs == 1) follow(buffer, bridge, count, 1);
+        if (bridge->legs == 2) follow(buffer, bridge, count, 2);
+        if (bridge->legs == 3) follow(buffer, bridge, count, 3);
     }
 }

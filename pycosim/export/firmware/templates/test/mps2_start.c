@@ -7,8 +7,7 @@ extern uint32_t stack_top;
 extern void initialise_monitor_handles(void);
 extern int main(void);
 
-void reset(void)
-{
+void reset(void) {
     volatile uint32_t *const coprocessor_access = (volatile uint32_t *)0xE000ED88u;
     *coprocessor_access |= 0xFu << 20; /* switch the floating-point unit on */
     __asm__ volatile("dsb\n\tisb");
@@ -16,10 +15,7 @@ void reset(void)
     exit(main());
 }
 
-static void fault(void)
-{
-    _Exit(2);
-}
+static void fault(void) { _Exit(2); }
 
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;

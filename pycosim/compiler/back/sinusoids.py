@@ -1,4 +1,4 @@
-"""Find the sines and cosines of angles that turn steadily, which obey a linear equation."""
+"""Find the sinusoidal sources: those of constant frequency obey a linear equation."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ _LIMITED_DOMAIN = ("asin", "acos", "sqrt", "pow")
 
 
 @dataclass(frozen=True)
-class Tone:
+class Sinusoid:
     """An angle with a constant acceleration, and symbols for its cosine and sine.
 
     Attributes:
@@ -26,39 +26,41 @@ class Tone:
     sin: Node
 
 
-def find_tones(
+def find_sinusoids(
     equations: Equations, roots: Iterable[Node], fixed: int
-) -> tuple[list[Tone], dict[Node, Node]]:
-    """Return the tones under `roots`, and each sine and cosine written in terms of them.
+) -> tuple[list[Sinusoid], dict[Node, Node]]:
+    """Return the sinusoids under `roots`, and each sine and cosine written in terms of them.
 
-    Angles that differ by a constant, as in three phases, share one tone. `fixed` is the mask of
+    Angles that differ by a constant, as in three phases, share one sinusoid. `fixed` is the mask of
     the symbols that count as constant.
     """
     graph, make = equations.graph, equations.graph.make
-    tones: dict[Node, Tone | None] = {}
+    sinusoids: dict[Node, Sinusoid | None] = {}
     rewritten = {}
     for node in graph.below(roots, lambda node: not graph.support[node] & equations.moving):
         if graph.ops[node] not in ("sin", "cos") or not graph.support[node] & equations.moving:
             continue
         angle, phase = _split(graph, graph.operands[node][0], fixed)
-        if angle not in tones:
-            tones[angle] = _tone(equations, angle, fixed)
-        if tone := tones[angle]:
+        if angle not in sinusoids:
+            sinusoids[angle] = _sinusoid(equations, angle, fixed)
+        if sinusoid := sinusoids[angle]:
             shifted = phase != graph.zero
             cos = make("cos", phase) if shifted else graph.one
             sin = make("sin", phase) if shifted else graph.zero
             if graph.ops[node] == "cos":
-                parts = ("sub", make("mul", cos, tone.cos), make("mul", sin, tone.sin))
+                parts = ("sub", make("mul", cos, sinusoid.cos), make("mul", sin, sinusoid.sin))
             else:
-                parts = ("add", make("mul", cos, tone.sin), make("mul", sin, tone.cos))
+                parts = ("add", make("mul", cos, sinusoid.sin), make("mul", sin, sinusoid.cos))
             rewritten[node] = make(*parts)
-    return [tone for tone in tones.values() if tone], rewritten | _bounded(equations, rewritten)
+    return [sinusoid for sinusoid in sinusoids.values() if sinusoid], rewritten | _bounded(
+        equations, rewritten
+    )
 
 
 def _bounded(equations: Equations, rewritten: dict[Node, Node]) -> dict[Node, Node]:
     """Rewrite the functions of a limited domain, with each sine under them held within ±1.
 
-    A tone can pass 1 by rounding, which would make `asin(sin(w*time))` NaN at its peaks.
+    A sinusoid can pass 1 by rounding, which would make `asin(sin(w*time))` NaN at its peaks.
     """
     graph, make = equations.graph, equations.graph.make
     low = graph.constant(-1.0)
@@ -87,7 +89,7 @@ def _split(graph: Graph, node: Node, fixed: int, depth: int = 8) -> tuple[Node, 
     return node, graph.zero
 
 
-def _tone(equations: Equations, angle: Node, fixed: int) -> Tone | None:
+def _sinusoid(equations: Equations, angle: Node, fixed: int) -> Sinusoid | None:
     graph = equations.graph
     motion = dict(zip(equations.states, equations.derivatives, strict=True))
     motion[equations.time[0]] = graph.one
@@ -102,4 +104,4 @@ def _tone(equations: Equations, angle: Node, fixed: int) -> Tone | None:
     if graph.support[orders[2]] & ~fixed:
         return None
     steady = graph.make("eq", orders[2], graph.zero)
-    return Tone(angle, orders[1], steady, graph.symbol(), graph.symbol())
+    return Sinusoid(angle, orders[1], steady, graph.symbol(), graph.symbol())

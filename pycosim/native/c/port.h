@@ -7,7 +7,7 @@
 /* How a variable takes a new value in a run. Each is a bit, so that a port can choose some. */
 enum { AT_ONCE = 1, AT_EVENT = 2, AT_RESTART = 4, ANY_TIMING = 7 };
 
-/* A variable, or one element of an array. `Slot` in binding.py mirrors it. */
+/* A variable, or one element of an array. `Slot` in fmi/load/binding.py mirrors it. */
 typedef struct {
     unsigned reference;
     Type type;

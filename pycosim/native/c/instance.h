@@ -5,13 +5,14 @@
 #include "port.h"
 #include "radau.h"
 
-/* `Setup` in binding.py mirrors this, and keeps its arrays alive as long as the instance. */
+/* `Setup` in fmi/load/binding.py mirrors this, and keeps its arrays alive as long as the instance.
+ */
 typedef struct {
-    Model model;
+    InstanceOptions model;
     const Slot *outputs;
-    Slot *settings;         /* the inputs, then the tunables, then the other start values */
-    double *values;         /* of the settings, as they are now */
-    Slot *internals;        /* what a restart may have to carry over beside the states */
+    Slot *settings;  /* the inputs, then the tunables, then the other start values */
+    double *values;  /* of the settings, as they are now */
+    Slot *internals; /* what a restart may have to carry over beside the states */
     const char *const *state_names;
     size_t n_outputs, n_inputs, n_settings, n_internals, n_states, n_indicators;
 } Setup;
@@ -42,7 +43,7 @@ int exchange_open(Instance *self);
 void exchange_close(Instance *self);
 
 /* Put the FMU at self->t and self->x, and get its event indicators there. */
-int exchange_place(Instance *self, double *indicators);
+int exchange_evaluate(Instance *self, double *indicators);
 
 /* Whether any event indicator has another sign in one array than in the other. */
 int exchange_crossed(const Instance *self, const double *one, const double *other);

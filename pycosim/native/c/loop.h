@@ -1,7 +1,7 @@
-/* The compiled engine: FMUs and traced blocks joined through one board of signals.
+/* The compiled engine: FMUs and traced blocks joined through one signal vector.
  *
- * At sample k everything reads the board of sample k, and what it gives appears on the board of
- * sample k + 1. So the order of the devices and of the blocks makes no difference.
+ * At sample k everything reads the signals of sample k, and what it gives appears in those of
+ * sample k + 1. So the order of the FMUs and of the blocks makes no difference.
  */
 #ifndef PYCOSIM_LOOP_H
 #define PYCOSIM_LOOP_H
@@ -16,7 +16,7 @@
 #endif
 #endif
 
-/* Places on the board. */
+/* Indices into the signal vector. */
 typedef struct {
     int n_inputs;
     const int *inputs;
@@ -38,19 +38,19 @@ typedef struct {
 
 typedef struct {
     double rate;      /* samples a second */
-    long long sample; /* the one that the devices have reached */
-    double *board;    /* the time, the devices' outputs, the blocks' outputs, then constants */
-    double *next;     /* at least as long as the board; the blocks write here */
+    long long sample; /* the one that the FMUs have reached */
+    double *signals;  /* the time, the FMUs' outputs, the blocks' outputs, then constants */
+    double *next;     /* at least as long as the signal vector; the blocks write here */
     double *gathered; /* room for the longest list of inputs */
-    int n_devices;
-    const WiredFmu *devices; /* the plant comes first */
+    int n_fmus;
+    const WiredFmu *fmus; /* the plant comes first */
     int n_blocks;
     const Block *blocks;
     int first_block_output, n_signals; /* the constants are not counted */
     int n_columns;
-    const int *columns;               /* the places that are recorded */
-    const double *lowest, *highest;   /* for each column, the range of a run that is sound */
-    int culprit;                      /* the device that failed, or the column that left its range */
+    const int *columns;             /* the indices that are recorded */
+    const double *lowest, *highest; /* for each column, the range of a run that has not diverged */
+    int failed_index;               /* the FMU that failed, or the column that left its range */
 } Loop;
 
 /* A row's values are `across` apart, and a column's values `down`. */
@@ -59,12 +59,12 @@ typedef struct {
     size_t down, across;
 } Rows;
 
-enum { LOOP_OK, LOOP_DEVICE_FAILED, LOOP_DIVERGED };
+enum { LOOP_OK, LOOP_FMU_FAILED, LOOP_DIVERGED };
 
-/* Put the time and the devices' outputs at this sample on the board. */
+/* Put the time and the FMUs' outputs at this sample in the signal vector. */
 LOOP_API int loop_sense(Loop *loop);
 
-/* Step the blocks and the devices to the next sample. */
+/* Step the blocks and the FMUs to the next sample. */
 LOOP_API int loop_advance(Loop *loop);
 
 /* Sense, record and advance up to sample `stop`, or to the first that fails, which is not kept.

@@ -14,22 +14,21 @@ static const double ERROR_WEIGHTS[3] = {(-13 - 7 * SQRT6) / 3, (-13 + 7 * SQRT6)
 /* The inverse of the method's matrix is T [GAMMA 0 0; 0 ALPHA -BETA; 0 BETA ALPHA] T^-1, which
  * splits Newton's system of 3n equations into one of n and one of 2n. */
 static const double GAMMA = 3.637834252744496, ALPHA = 2.681082873627752, BETA = 3.050430199247411;
-static const double T[3][3] = {
-    {0.09443876248897537, -0.14125529502095402, -0.030029194105147337},
-    {0.25021312296533355, 0.2041293522937999, 0.38294211275726187},
-    {1, 1, 0}};
+static const double T[3][3] = {{0.09443876248897537, -0.14125529502095402, -0.030029194105147337},
+                               {0.25021312296533355, 0.2041293522937999, 0.38294211275726187},
+                               {1, 1, 0}};
 static const double T_INVERSE[3][3] = {
     {4.178718591551906, 0.32768282076106153, 0.523376445499449},
     {-4.178718591551906, -0.32768282076106153, 0.476623554500551},
     {-0.5028726349457902, 2.5719269498556057, -0.5960392048282253}};
 
 struct Radau {
-    size_t n, culprit;
+    size_t n, worst_state;
     int has_jacobian;
-    double wanted;   /* the length of the next step; 0 if there has been none */
-    double factored; /* the step length that the factors were made for; 0 if there are none */
-    double slowness; /* rate / (1 - rate) of Newton's method, as last seen */
-    double t, h;     /* the start and length of the last step */
+    double wanted;      /* the length of the next step; 0 if there has been none */
+    double factored;    /* the step length that the factors were made for; 0 if there are none */
+    double contraction; /* rate / (1 - rate) of Newton's method, as last seen */
+    double t, h;        /* the start and length of the last step */
     double memory[];
 };
 
@@ -42,9 +41,19 @@ typedef struct {
 static Arrays arrays_of(Radau *self) {
     size_t n = self->n;
     double *m = self->memory, *matrices = m + 20 * n;
-    return (Arrays){m,          m + n,     m + 2 * n,        m + 3 * n,           m + 4 * n,
-                    m + 5 * n,  m + 8 * n, m + 11 * n,       m + 14 * n,          m + 17 * n,
-                    matrices,   matrices + n * n, matrices + 2 * n * n};
+    return (Arrays){m,
+                    m + n,
+                    m + 2 * n,
+                    m + 3 * n,
+                    m + 4 * n,
+                    m + 5 * n,
+                    m + 8 * n,
+                    m + 11 * n,
+                    m + 14 * n,
+                    m + 17 * n,
+                    matrices,
+                    matrices + n * n,
+                    matrices + 2 * n * n};
 }
 
 size_t radau_size(size_t n) { return sizeof(Radau) + (20 * n + 6 * n * n) * sizeof(double); }
@@ -56,7 +65,7 @@ void radau_init(Radau *self, size_t n) {
 
 void radau_forget(Radau *self) { self->has_jacobian = 0; }
 
-size_t radau_culprit(const Radau *self) { return self->culprit; }
+size_t radau_worst_state(const Radau *self) { return self->worst_state; }
 
 /* LU factors in place, with row exchanges. Returns 0 if the matrix is singular. */
 static int factor(double *a, double *pivots, size_t n) {
@@ -99,7 +108,7 @@ static RadauStatus rates(Radau *self, const RadauProblem *p, double t, const dou
     RadauStatus status = p->rates(p->context, t, x, f);
     for (size_t i = 0; i < self->n && status == RADAU_OK; i++) {
         if (isfinite(f[i])) continue;
-        self->culprit = i;
+        self->worst_state = i;
         status = RADAU_RETRY;
     }
     return status;
@@ -112,10 +121,10 @@ static RadauStatus update_jacobian(Radau *self, const RadauProblem *p, const Arr
     if (p->jacobian) return p->jacobian(p->context, self->t, a->x, a->jacobian);
     memcpy(a->trial, a->x, n * sizeof(double));
     for (size_t j = 0; j < n; j++) {
-        double nudge = 1e-7 * (p->nominal[j] + fabs(a->x[j]));
+        double perturbation = 1e-7 * (p->nominal[j] + fabs(a->x[j]));
         RadauStatus status = RADAU_RETRY;
         for (int side = 1; side >= -1 && status == RADAU_RETRY; side -= 2) {
-            a->trial[j] = a->x[j] + side * nudge;
+            a->trial[j] = a->x[j] + side * perturbation;
             status = rates(self, p, self->t, a->trial, a->error);
         }
         if (status != RADAU_OK) return status;
@@ -152,7 +161,7 @@ static double norm(Radau *self, const Arrays *a, const double *vectors, size_t r
         for (size_t i = 0; i < self->n; i++) {
             double size = fabs(vectors[row * self->n + i]) / a->scale[i];
             if (size <= largest) continue;
-            self->culprit = i;
+            self->worst_state = i;
             if (isnan(size)) return INFINITY;
             largest = size;
         }
@@ -169,7 +178,8 @@ static RadauStatus iterate(Radau *self, const RadauProblem *p, const Arrays *a) 
     double h = self->h;
     for (size_t s = 0; s < 3; s++) {
         for (size_t i = 0; i < n; i++) a->trial[i] = a->x[i] + a->z[s * n + i];
-        RadauStatus status = rates(self, p, self->t + NODES[s] * h, a->trial, a->stage_rates + s * n);
+        RadauStatus status =
+            rates(self, p, self->t + NODES[s] * h, a->trial, a->stage_rates + s * n);
         if (status != RADAU_OK) return status;
     }
     for (size_t i = 0; i < n; i++) {
@@ -190,8 +200,9 @@ static RadauStatus solve_stages(Radau *self, const RadauProblem *p, const Arrays
     if (!update_factors(self, a)) return RADAU_RETRY;
     memset(a->z, 0, 3 * self->n * sizeof(double));
     memset(a->w, 0, 3 * self->n * sizeof(double));
-    /* No earlier rate of convergence is trusted: a model that was linear may just have saturated. */
-    self->slowness = 0;
+    /* No earlier rate of convergence is trusted: a model that was linear may just have saturated.
+     */
+    self->contraction = 0;
     double last = 0;
     for (int k = 0; k < MAX_ITERATIONS; k++) {
         RadauStatus status = iterate(self, p, a);
@@ -200,9 +211,10 @@ static RadauStatus solve_stages(Radau *self, const RadauProblem *p, const Arrays
         if (size <= NEWTON_TOLERANCE) return RADAU_OK;
         if (k > 0) {
             if (size >= 0.9 * last) return RADAU_RETRY;
-            self->slowness = size / (last - size);
-            /* The first correction is the whole step, and says little of how fast the rest shrink. */
-            if (k > 1 && self->slowness * size <= NEWTON_TOLERANCE) return RADAU_OK;
+            self->contraction = size / (last - size);
+            /* The first correction is the whole step, and says little of how fast the rest shrink.
+             */
+            if (k > 1 && self->contraction * size <= NEWTON_TOLERANCE) return RADAU_OK;
         }
         last = size;
     }
@@ -222,7 +234,7 @@ static RadauStatus attempt(Radau *self, const RadauProblem *p, const Arrays *a, 
     if (status != RADAU_OK) return status;
     *error = filtered_error(self, a, a->f);
     if (*error <= 1) return RADAU_OK;
-    /* A fast mode that a jump has stirred up dies within the step, yet counts in full above. */
+    /* A fast mode that a jump has excited dies within the step, yet counts in full above. */
     for (size_t i = 0; i < self->n; i++) a->trial[i] = a->x[i] + a->error[i];
     status = rates(self, p, self->t, a->trial, a->change);
     if (status == RADAU_OK) *error = filtered_error(self, a, a->change);
@@ -254,7 +266,7 @@ RadauStatus radau_step(Radau *self, const RadauProblem *p, double *t, double *x,
         if (status == RADAU_OK && error <= 1) {
             if (growth < 0.95) self->wanted = growth * self->h;
             if (growth > 1.2) self->wanted = fmax(self->wanted, fmin(growth, 8) * self->h);
-            if (self->slowness > 0.02 && !fresh_jacobian) self->has_jacobian = 0;
+            if (self->contraction > 0.02 && !fresh_jacobian) self->has_jacobian = 0;
             for (size_t i = 0; i < n; i++) x[i] += a.z[2 * n + i];
             *t = pieces == 1 ? t_end : *t + self->h;
             return RADAU_OK;

@@ -12,7 +12,7 @@ typedef enum {
     RADAU_OK,
     RADAU_RETRY,  /* from a callback: there is no value at this point, so try a shorter step */
     RADAU_FAILED, /* from a callback: give up */
-    RADAU_STUCK   /* no step is short enough; radau_culprit says which state is to blame */
+    RADAU_STUCK   /* no step is short enough; radau_worst_state says which state is to blame */
 } RadauStatus;
 
 typedef struct {
@@ -33,16 +33,18 @@ size_t radau_size(size_t n);
 /* Make radau_size(n) bytes an integrator of n states, n > 0. */
 void radau_init(Radau *self, size_t n);
 
-/* Say that the equations changed, as they may at an event. A mere change of inputs needs no call. */
+/* Say that the equations changed, as they may at an event. A mere change of inputs needs no call.
+ */
 void radau_forget(Radau *self);
 
 /* Take one step towards t_end, and update *t and x. The last step ends exactly on t_end. */
-RadauStatus radau_step(Radau *self, const RadauProblem *problem, double *t, double *x, double t_end);
+RadauStatus radau_step(Radau *self, const RadauProblem *problem, double *t, double *x,
+                       double t_end);
 
 /* The state at a time within the last step. */
 void radau_interpolate(Radau *self, double t, double *x);
 
 /* The state that was not finite, or else had the largest error, in the last attempt. */
-size_t radau_culprit(const Radau *self);
+size_t radau_worst_state(const Radau *self);
 
 #endif

@@ -20,9 +20,11 @@
 static inline double load(const Group *group, int version, size_t i) {
     const void *buffer = group->buffer;
     switch (group->type) {
-#define LOAD(type, C, low, high) case type: return (double)((const C *)buffer)[i];
+#define LOAD(type, C, low, high)                                                                   \
+    case type: return (double)((const C *)buffer)[i];
         INTEGERS(LOAD)
-    case TYPE_BOOLEAN: return version == 2 ? ((const int *)buffer)[i] != 0 : ((const bool *)buffer)[i];
+    case TYPE_BOOLEAN:
+        return version == 2 ? ((const int *)buffer)[i] != 0 : ((const bool *)buffer)[i];
     case TYPE_FLOAT32: return ((const float *)buffer)[i];
     default: return ((const double *)buffer)[i];
     }
@@ -31,11 +33,14 @@ static inline double load(const Group *group, int version, size_t i) {
 static inline void store(const Group *group, int version, size_t i, double value) {
     void *buffer = group->buffer;
     switch (group->type) {
-#define STORE(type, C, low, high) case type: ((C *)buffer)[i] = (C)fmin(fmax(round(value), low), high); break;
+#define STORE(type, C, low, high)                                                                  \
+    case type: ((C *)buffer)[i] = (C)fmin(fmax(round(value), low), high); break;
         INTEGERS(STORE)
     case TYPE_BOOLEAN:
-        if (version == 2) ((int *)buffer)[i] = value != 0;
-        else ((bool *)buffer)[i] = value != 0;
+        if (version == 2)
+            ((int *)buffer)[i] = value != 0;
+        else
+            ((bool *)buffer)[i] = value != 0;
         break;
     case TYPE_FLOAT32: ((float *)buffer)[i] = (float)value; break;
     default: ((double *)buffer)[i] = value;

@@ -22,7 +22,7 @@ class _Successor(NamedTuple):
     is_traced: bool
 
 
-class Handover:
+class StateTransfer:
     """Finds each block's states before the run. Raises `InputError` if they cannot carry on.
 
     They are those of the trace, as in the compiled engine. With no trace they are read from the

@@ -1,4 +1,4 @@
-/* The latest samples of a run, signal by signal. Mirrored in tape.py. */
+/* The latest samples of a run, signal by signal. Mirrored in sample_buffer.py. */
 #include <stdint.h>
 
 #ifdef _WIN32
@@ -13,7 +13,7 @@ typedef struct {
     double *range;    /* each column's lowest value, then each one's highest */
     double *envelope; /* such a range for each `span` samples */
     int64_t span;
-} Tape;
+} SampleBuffer;
 
 /* Two lanes suit every 64-bit processor, so all of them add in the same order. */
 typedef double Pair __attribute__((vector_size(16)));
@@ -33,6 +33,6 @@ static inline Pair lesser(Pair x, Pair so_far) {
 static inline Pair greater(Pair x, Pair so_far) { return -lesser(-x, -so_far); }
 #endif
 
-static inline double *at(const Tape *tape, int64_t column, int64_t sample) {
-    return tape->values + column * tape->stride + (sample - tape->first);
+static inline double *at(const SampleBuffer *buffer, int64_t column, int64_t sample) {
+    return buffer->values + column * buffer->stride + (sample - buffer->first);
 }

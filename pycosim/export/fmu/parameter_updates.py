@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pycosim.export.fmu.keys import Formulas, Key, Recipe, constant_formulas
+from pycosim.export.fmu.keys import ControllerFactory, Formulas, Key, constant_formulas
 from pycosim.master.blocks import InverterBlock
 from pycosim.master.program import Program
 from pycosim.master.system import System
@@ -12,7 +12,7 @@ from pycosim.trace import Block
 
 
 @dataclass(frozen=True)
-class Tuning:
+class ParameterUpdate:
     """From a sample on, a block has the parameters that these formulas give."""
 
     sample: int
@@ -20,8 +20,8 @@ class Tuning:
     formulas: Formulas
 
 
-class Tunings:
-    """The tunings of a system, in the order of time, and the keys that they leave to the user."""
+class ParameterUpdates:
+    """A system's parameter updates in order of time, and the keys that they leave to the user."""
 
     def __init__(self, system: System, program: Program) -> None:
         self.keys: dict[str, Key] = {}
@@ -31,24 +31,26 @@ class Tunings:
         self._first_keys: dict[str, set[str]] = {}
         refused: set[str] = set()
         drafts = []
-        for sample, scenario, name, block in _moments(system):
+        for sample, scenario, name, block in _block_versions(system):
             traced = program.trace_of(block)
-            recipe, live = None, set()
+            factory, live = None, set()
             if isinstance(block, InverterBlock):
-                recipe = Recipe(scenario, name, block, traced)
-                live = self._live_keys(name, recipe, is_start=scenario is system.scenario)
-                refused |= {key for key in live - refused if not recipe.can_offer(key)}
-            drafts.append((sample, name, block, traced, recipe, live))
+                factory = ControllerFactory(scenario, name, block, traced)
+                live = self._live_keys(name, factory, is_start=scenario is system.scenario)
+                refused |= {key for key in live - refused if not factory.can_offer(key)}
+            drafts.append((sample, name, block, traced, factory, live))
         self.all = []
-        for sample, name, block, traced, recipe, live in drafts:
-            formulas = recipe.formulas(sorted(live - refused)) if recipe else constant_formulas({})
+        for sample, name, block, traced, factory, live in drafts:
+            formulas = (
+                factory.formulas(sorted(live - refused)) if factory else constant_formulas({})
+            )
             for path, value in (program.parameters_of(block) | traced.states).items():
                 if path not in formulas.nodes:
                     formulas.nodes[path] = formulas.graph.number(value)
-            self.all.append(Tuning(sample, name, formulas))
+            self.all.append(ParameterUpdate(sample, name, formulas))
         read = {
             key
-            for formulas in (tuning.formulas for tuning in self.all)
+            for formulas in (update.formulas for update in self.all)
             for key in formulas.graph.leaves(formulas.nodes.values())
         }
         tunable = {
@@ -63,18 +65,18 @@ class Tunings:
         self.values = {name: key.value for name, key in self.keys.items()}
         self.keys = {name: key for name, key in self.keys.items() if name in read}
 
-    def _live_keys(self, block: str, recipe: Recipe, is_start: bool) -> set[str]:
+    def _live_keys(self, block: str, factory: ControllerFactory, is_start: bool) -> set[str]:
         """Give the keys that still have the value which the user chose."""
         if is_start:
-            self.keys |= recipe.keys
-            self._first_keys[block] = set(recipe.keys)
-        self.overridden |= self._first_keys[block] - recipe.keys.keys()
-        known = recipe.keys.keys() & self.keys.keys()
-        self.overridden |= {n for n in known if recipe.keys[n].value != self.keys[n].value}
+            self.keys |= factory.keys
+            self._first_keys[block] = set(factory.keys)
+        self.overridden |= self._first_keys[block] - factory.keys.keys()
+        known = factory.keys.keys() & self.keys.keys()
+        self.overridden |= {n for n in known if factory.keys[n].value != self.keys[n].value}
         return known - self.overridden
 
 
-def _moments(system: System) -> Iterator[tuple[int, Scenario, str, Block]]:
+def _block_versions(system: System) -> Iterator[tuple[int, Scenario, str, Block]]:
     """Yield each block as it starts, and then each time that an event makes it anew."""
     for wired in system.blocks:
         yield 0, system.scenario, wired.name, wired.block

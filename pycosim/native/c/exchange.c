@@ -6,16 +6,16 @@
 
 #include "instance.h"
 
-#define TOLERANCE 1e-6       /* of the integrator's cautious estimate; see radau.h */
+#define TOLERANCE 1e-6 /* of the integrator's cautious estimate; see radau.h */
 /* Nominal values shrink by this for the rest of a communication step after an event. A switch can
  * leave a tiny current in a huge resistance, where an error of 0.1 uA is one of 0.1 V. */
 #define AFTER_EVENT 1e-3
 #define EVENT_PRECISION 1e-9 /* as a fraction of the step in which the event lies */
-#define MAX_CROWDED_EVENTS 1000
-#define CROWDED 1e-6         /* events nearer than this fraction of a communication step */
+#define MAX_CHATTERING_EVENTS 1000
+#define CHATTER_INTERVAL 1e-6 /* events nearer than this fraction of a communication step */
 
 /* Times nearer than this differ by rounding alone. */
-static double blur(double t) { return 8 * DBL_EPSILON * fabs(t); }
+static double time_tolerance(double t) { return 8 * DBL_EPSILON * fabs(t); }
 
 static int move_to(Instance *self, double t, const double *x) {
     Fmi *fmi = &self->fmi;
@@ -32,11 +32,12 @@ static RadauStatus rates(void *context, double t, const double *x, double *deriv
     if (status <= FMI_WARNING)
         status = fmi->get_derivatives(fmi->instance, derivatives, self->setup.n_states);
     /* OpenModelica's FMUs say "error" of a trial point that they dislike, and can go on. */
-    if (status == FMI_DISCARD || (status == FMI_ERROR && fmi->model.openmodelica)) return RADAU_RETRY;
+    if (status == FMI_DISCARD || (status == FMI_ERROR && fmi->model.openmodelica))
+        return RADAU_RETRY;
     return fmi_check(fmi, status, "computing derivatives") ? RADAU_FAILED : RADAU_OK;
 }
 
-int exchange_place(Instance *self, double *indicators) {
+int exchange_evaluate(Instance *self, double *indicators) {
     Fmi *fmi = &self->fmi;
     size_t n = self->setup.n_indicators;
     int status = move_to(self, self->t, self->x);
@@ -78,7 +79,7 @@ int exchange_end_event(Instance *self) {
         }
         radau_forget(self->radau);
     }
-    return exchange_place(self, self->indicators);
+    return exchange_evaluate(self, self->indicators);
 }
 
 static int handle_event(Instance *self) {
@@ -93,25 +94,28 @@ int exchange_jump(Instance *self, double t, const double *x) {
            exchange_begin_event(self);
 }
 
-static int chatters(Instance *self) {
-    return fmi_fail(&self->fmi, "the model chatters at t = %.9g s: %d events came with next to no "
-                    "time between them", self->t, MAX_CROWDED_EVENTS);
+static int fail_chattering(Instance *self) {
+    return fmi_fail(&self->fmi,
+                    "the model fail_chattering at t = %.9g s: %d events came with next to no "
+                    "time between them",
+                    self->t, MAX_CHATTERING_EVENTS);
 }
 
 int exchange_skip_time_events(Instance *self, double t) {
-    for (int crowded = 0; self->next_event <= t + blur(t);) {
-        crowded = self->next_event <= self->t ? crowded + 1 : 0;
-        if (crowded > MAX_CROWDED_EVENTS) return chatters(self);
-        if (exchange_jump(self, fmax(self->next_event, self->t), self->x) || exchange_end_event(self))
+    for (int chattering = 0; self->next_event <= t + time_tolerance(t);) {
+        chattering = self->next_event <= self->t ? chattering + 1 : 0;
+        if (chattering > MAX_CHATTERING_EVENTS) return fail_chattering(self);
+        if (exchange_jump(self, fmax(self->next_event, self->t), self->x) ||
+            exchange_end_event(self))
             return 1;
     }
     return 0;
 }
 
-static int look_at(Instance *self, double t, double *indicators) {
+static int evaluate_at(Instance *self, double t, double *indicators) {
     self->t = t;
     if (self->setup.n_states) radau_interpolate(self->radau, t, self->x);
-    return exchange_place(self, indicators);
+    return exchange_evaluate(self, indicators);
 }
 
 /* How far from `indicators` to `ahead` the first sign change lies, if all run straight. */
@@ -126,22 +130,22 @@ static double first_crossing(const Instance *self) {
 
 /* Go back to just after the first sign change in the step from `early` to self->t. */
 static int locate_event(Instance *self, double early) {
-    double late = self->t, precision = EVENT_PRECISION * (late - early) + blur(late);
+    double late = self->t, precision = EVENT_PRECISION * (late - early) + time_tolerance(late);
     size_t size = self->setup.n_indicators * sizeof(double);
     for (int halve = 0; late - early > precision;) {
         double width = late - early, guess = early + (halve ? 0.5 : first_crossing(self)) * width;
         guess = fmin(fmax(guess, early + precision / 2), late - precision / 2);
-        if (look_at(self, guess, self->probed)) return 1;
+        if (evaluate_at(self, guess, self->probed)) return 1;
         int past = exchange_crossed(self, self->indicators, self->probed);
         *(past ? &late : &early) = guess;
         memcpy(past ? self->ahead : self->indicators, self->probed, size);
         halve = !halve && late - early > width / 2;
     }
-    return look_at(self, late, self->ahead);
+    return evaluate_at(self, late, self->ahead);
 }
 
 static int stuck(Instance *self) {
-    size_t i = radau_culprit(self->radau);
+    size_t i = radau_worst_state(self->radau);
     if (self->fmi.log[0]) return fmi_refused(&self->fmi, FMI_ERROR, "computing derivatives");
     return fmi_fail(&self->fmi,
                     "the state %s (%g) cannot be integrated past t = %.9g s: its derivative is not "
@@ -152,7 +156,7 @@ static int stuck(Instance *self) {
 /* Take one step towards `target`, cut short at the first event on the way. */
 static int advance(Instance *self, double target, int *event) {
     double from = self->t;
-    if (self->setup.n_states && target - from > blur(target)) {
+    if (self->setup.n_states && target - from > time_tolerance(target)) {
         const double *nominal = self->after_event ? self->event_nominal : self->nominal;
         RadauProblem problem = {self, rates, NULL, nominal, TOLERANCE};
         RadauStatus status = radau_step(self->radau, &problem, &self->t, self->x, target);
@@ -160,9 +164,9 @@ static int advance(Instance *self, double target, int *event) {
     } else {
         self->t = target;
     }
-    if (exchange_place(self, self->ahead)) return 1;
+    if (exchange_evaluate(self, self->ahead)) return 1;
     int crossed = exchange_crossed(self, self->indicators, self->ahead);
-    if (crossed && self->t - from > blur(target) && locate_event(self, from)) return 1;
+    if (crossed && self->t - from > time_tolerance(target) && locate_event(self, from)) return 1;
     memcpy(self->indicators, self->ahead, self->setup.n_indicators * sizeof(double));
     if (fmi_completed_step(&self->fmi, event)) return 1;
     *event |= crossed || self->t >= self->next_event;
@@ -172,16 +176,19 @@ static int advance(Instance *self, double target, int *event) {
 static int step(Stepper *stepper, double t, double h) {
     Instance *self = (Instance *)stepper;
     double end = t + h, last_event = self->t;
-    int crowded = 0;
-    while (self->t < end - blur(end) || self->next_event <= end + blur(end)) {
-        double target = self->next_event <= end + blur(end) ? fmax(self->next_event, self->t) : end;
+    int chattering = 0;
+    while (self->t < end - time_tolerance(end) || self->next_event <= end + time_tolerance(end)) {
+        double target =
+            self->next_event <= end + time_tolerance(end) ? fmax(self->next_event, self->t) : end;
         int event;
         if (advance(self, target, &event)) return 1;
         if (!event) continue;
         if (handle_event(self)) return 1;
-        crowded = self->t - last_event < CROWDED * h + 4 * blur(end) ? crowded + 1 : 0;
+        chattering = self->t - last_event < CHATTER_INTERVAL * h + 4 * time_tolerance(end)
+                         ? chattering + 1
+                         : 0;
         last_event = self->t;
-        if (crowded > MAX_CROWDED_EVENTS) return chatters(self);
+        if (chattering > MAX_CHATTERING_EVENTS) return fail_chattering(self);
     }
     self->after_event = 0;
     return 0;
@@ -200,7 +207,7 @@ static int write_inputs(Stepper *stepper, const double *u) {
                exchange_end_event(self);
     if (!moved || !self->setup.n_indicators) return 0;
     /* The jump of an input can carry an indicator over zero. */
-    if (exchange_place(self, self->ahead)) return 1;
+    if (exchange_evaluate(self, self->ahead)) return 1;
     if (exchange_crossed(self, self->indicators, self->ahead)) return handle_event(self);
     memcpy(self->indicators, self->ahead, self->setup.n_indicators * sizeof(double));
     return 0;

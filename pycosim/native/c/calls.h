@@ -7,15 +7,26 @@
 
 enum { FMI_OK, FMI_WARNING, FMI_DISCARD, FMI_ERROR, FMI_FATAL };
 
-/* In the order of TYPES in binding.py. FMI 2 has FLOAT64, INT32, BOOLEAN and STRING. */
+/* In the order of TYPES in fmi/load/binding.py. FMI 2 has FLOAT64, INT32, BOOLEAN and STRING. */
 typedef enum {
-    TYPE_FLOAT64, TYPE_FLOAT32, TYPE_INT8, TYPE_UINT8, TYPE_INT16, TYPE_UINT16, TYPE_INT32,
-    TYPE_UINT32, TYPE_INT64, TYPE_UINT64, TYPE_BOOLEAN, TYPE_STRING, TYPE_COUNT
+    TYPE_FLOAT64,
+    TYPE_FLOAT32,
+    TYPE_INT8,
+    TYPE_UINT8,
+    TYPE_INT16,
+    TYPE_UINT16,
+    TYPE_INT32,
+    TYPE_UINT32,
+    TYPE_INT64,
+    TYPE_UINT64,
+    TYPE_BOOLEAN,
+    TYPE_STRING,
+    TYPE_COUNT
 } Type;
 
 typedef void (*Function)(void);
 
-/* What is needed to make an instance. `Model` in binding.py mirrors it. */
+/* What is needed to make an instance. `InstanceOptions` in fmi/load/binding.py mirrors it. */
 typedef struct {
     Function (*find)(const char *name); /* in the FMU's binary, or NULL; used by fmi_link alone */
     int version;                        /* 2 or 3 */
@@ -25,16 +36,16 @@ typedef struct {
     const char *name, *token, *resources;
     const char *const *log_categories;
     size_t n_log_categories;
-} Model;
+} InstanceOptions;
 
 typedef struct {
-    Model model;
+    InstanceOptions model;
     void *instance;
-    int running;      /* initialised, and without an error since */
-    int worst_status; /* of all calls on the instance */
-    void *thread_key; /* a global variable of OpenModelica's run-time, or NULL */
-    char *error;      /* STEPPER_ERROR_SIZE bytes */
-    char log[STEPPER_ERROR_SIZE / 2];      /* the errors that the FMU logged */
+    int running;                      /* initialised, and without an error since */
+    int worst_status;                 /* of all calls on the instance */
+    void *thread_key;                 /* a global variable of OpenModelica's run-time, or NULL */
+    char *error;                      /* STEPPER_ERROR_SIZE bytes */
+    char log[STEPPER_ERROR_SIZE / 2]; /* the errors that the FMU logged */
     char warnings[STEPPER_ERROR_SIZE / 2]; /* the first warnings that it logged */
     struct {
         void (*log)(void *, const char *, int, const char *, const char *, ...);
@@ -72,7 +83,8 @@ static inline int fmi_get(Fmi *fmi, Type type, const unsigned *references, size_
                           size_t n_values) {
     typedef int Get2(void *, const unsigned *, size_t, void *);
     typedef int Get3(void *, const unsigned *, size_t, void *, size_t);
-    if (fmi->model.version == 2) return ((Get2 *)fmi->get[type])(fmi->instance, references, n, values);
+    if (fmi->model.version == 2)
+        return ((Get2 *)fmi->get[type])(fmi->instance, references, n, values);
     return ((Get3 *)fmi->get[type])(fmi->instance, references, n, values, n_values);
 }
 
@@ -80,12 +92,13 @@ static inline int fmi_set(Fmi *fmi, Type type, const unsigned *references, size_
                           const void *values, size_t n_values) {
     typedef int Set2(void *, const unsigned *, size_t, const void *);
     typedef int Set3(void *, const unsigned *, size_t, const void *, size_t);
-    if (fmi->model.version == 2) return ((Set2 *)fmi->set[type])(fmi->instance, references, n, values);
+    if (fmi->model.version == 2)
+        return ((Set2 *)fmi->set[type])(fmi->instance, references, n, values);
     return ((Set3 *)fmi->set[type])(fmi->instance, references, n, values, n_values);
 }
 
 /* Find the functions that this kind of FMU must have. */
-int fmi_link(Fmi *fmi, const Model *model, char *error);
+int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error);
 
 int fmi_instantiate(Fmi *fmi);
 int fmi_enter_initialization(Fmi *fmi); /* with a start time of 0 */

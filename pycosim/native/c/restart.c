@@ -2,12 +2,12 @@
  *
  * Only initialisation brings dependent parameters up to date. So a new instance is initialised,
  * and is given the old one's states, and the values that do not follow from them. That is right
- * only if the FMU has no other memory, which a rehearsal checks: restarted with nothing changed, it
+ * only if the FMU has no other memory, which a dry run checks: restarted with nothing changed, it
  * must be just as it was.
  *
  * The new instance starts at t = 0, as the old one did, and is taken through its time events to the
- * present. A later start time would not do. OpenModelica ignores it before version 1.25, and a model
- * may keep it, as the MSL's Mean block does for the phase of its samples.
+ * present. A later start time would not do. OpenModelica ignores it before version 1.25, and a
+ * model may keep it, as the MSL's Mean block does for the phase of its samples.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -35,7 +35,7 @@ static int take(Instance *self, const Port *internals, Snapshot *into) {
     into->t = self->t;
     into->next_event = self->next_event;
     memcpy(into->x, self->x, s->n_states * sizeof(double));
-    if (exchange_place(self, into->indicators) || port_get(internals, fmi, into->internals) ||
+    if (exchange_evaluate(self, into->indicators) || port_get(internals, fmi, into->internals) ||
         port_get(&self->outputs, fmi, into->outputs))
         return 1;
     return s->n_states &&
@@ -55,12 +55,14 @@ static int carry_over(Instance *self, const Port *memory, const Snapshot *from) 
 /* Mark the internal variables that the time and the states did not bring back. Aliases of
  * parameters must be left alone. So once a parameter has changed, a difference counts only in a
  * variable that has varied since initialisation. */
-static void mark_memory(const Setup *s, int changed, const Snapshot *before, const Snapshot *initial,
-                        const Snapshot *bare) {
+static void mark_memory(const Setup *s, int changed, const Snapshot *before,
+                        const Snapshot *initial, const Snapshot *bare) {
     for (size_t i = 0; i < s->n_internals; i++) {
         int lost = bare->internals[i] != before->internals[i];
-        if (!changed) s->internals[i].timing = lost ? AT_RESTART : AT_ONCE;
-        else if (lost && bare->internals[i] != initial->internals[i]) s->internals[i].timing = AT_RESTART;
+        if (!changed)
+            s->internals[i].timing = lost ? AT_RESTART : AT_ONCE;
+        else if (lost && bare->internals[i] != initial->internals[i])
+            s->internals[i].timing = AT_RESTART;
     }
 }
 
@@ -106,22 +108,24 @@ static int same_state(const Setup *s, const Snapshot *one, const Snapshot *other
 int restart_with(Instance *self, size_t n, const int *which, const double *values) {
     const Setup *s = &self->setup;
     Fmi *fmi = &self->fmi;
-    Snapshot before = {0}, rehearsed = {0};
+    Snapshot before = {0}, dry_run = {0};
     Port all;
     int failed = port_open(&all, fmi, s->internals, s->n_internals, ANY_TIMING) ||
                  take(self, &all, &before) || restart(self, &all, &before, 0) ||
-                 take(self, &all, &rehearsed);
-    if (!failed && !same_state(s, &before, &rehearsed))
-        failed = fmi_fail(fmi, CANNOT, self->t, "the FMU holds state that is lost on initialising again");
+                 take(self, &all, &dry_run);
+    if (!failed && !same_state(s, &before, &dry_run))
+        failed = fmi_fail(fmi, CANNOT, self->t,
+                          "the FMU holds state that is lost on initialising again");
 
     failed = failed || instance_set_tunables(self, n, which, values, AT_RESTART) ||
              restart(self, &all, &before, 1);
     /* A when-clause that the change itself should set off would go unseen. */
-    if (!failed && exchange_crossed(self, rehearsed.indicators, self->indicators))
-        failed = fmi_fail(fmi, CANNOT, self->t, "the change sets off an event, which would be lost");
+    if (!failed && exchange_crossed(self, dry_run.indicators, self->indicators))
+        failed =
+            fmi_fail(fmi, CANNOT, self->t, "the change sets off an event, which would be lost");
 
     port_close(&all);
     free(before.x);
-    free(rehearsed.x);
+    free(dry_run.x);
     return failed;
 }

@@ -1,5 +1,5 @@
-/* Find the extremes of the samples that have been written on the tape. */
-#include "tape.h"
+/* Find the extremes of the samples that have been written to the buffer. */
+#include "sample_buffer.h"
 
 #include <math.h>
 
@@ -13,8 +13,8 @@ static void widen(double *range, int64_t columns, Pair low, Pair high) {
     }
 }
 
-static void take_column(Tape *tape, int64_t column, int64_t count) {
-    const double *x = at(tape, column, tape->end);
+static void take_column(SampleBuffer *buffer, int64_t column, int64_t count) {
+    const double *x = at(buffer, column, buffer->end);
     Pair low[WAYS], high[WAYS];
     for (int way = 0; way < WAYS; way++) high[way] = -(low[way] = (Pair){INFINITY, INFINITY});
     int64_t k = 0;
@@ -30,16 +30,17 @@ static void take_column(Tape *tape, int64_t column, int64_t count) {
         Pair pair = {x[k], x[k]};
         lowest = lesser(pair, lowest), highest = greater(pair, highest);
     }
-    double *envelope = tape->envelope + 2 * tape->columns * (tape->end / tape->span);
-    widen(tape->range + column, tape->columns, lowest, highest);
-    widen(envelope + column, tape->columns, lowest, highest);
+    double *envelope = buffer->envelope + 2 * buffer->columns * (buffer->end / buffer->span);
+    widen(buffer->range + column, buffer->columns, lowest, highest);
+    widen(envelope + column, buffer->columns, lowest, highest);
 }
 
 /* Move the end over `count` samples. There must be room for them in the envelope. */
-EXPORT void take(Tape *tape, int64_t count) {
-    for (const int64_t stop = tape->end + count; tape->end < stop; tape->end += count) {
-        count = tape->span - tape->end % tape->span;
-        if (count > stop - tape->end) count = stop - tape->end;
-        for (int64_t column = 0; column < tape->columns; column++) take_column(tape, column, count);
+EXPORT void take(SampleBuffer *buffer, int64_t count) {
+    for (const int64_t stop = buffer->end + count; buffer->end < stop; buffer->end += count) {
+        count = buffer->span - buffer->end % buffer->span;
+        if (count > stop - buffer->end) count = stop - buffer->end;
+        for (int64_t column = 0; column < buffer->columns; column++)
+            take_column(buffer, column, count);
     }
 }

@@ -14,9 +14,9 @@
 
 static const char *const TYPES_2[TYPE_COUNT] = {
     [TYPE_FLOAT64] = "Real", [TYPE_INT32] = "Integer", [TYPE_BOOLEAN] = "Boolean", "String"};
-static const char *const TYPES_3[TYPE_COUNT] = {
-    "Float64", "Float32", "Int8",  "UInt8",  "Int16",   "UInt16",
-    "Int32",   "UInt32",  "Int64", "UInt64", "Boolean", "String"};
+static const char *const TYPES_3[TYPE_COUNT] = {"Float64", "Float32", "Int8",    "UInt8",
+                                                "Int16",   "UInt16",  "Int32",   "UInt32",
+                                                "Int64",   "UInt64",  "Boolean", "String"};
 static const char ENDED[] = "the FMU ended the simulation";
 
 int fmi_fail(Fmi *fmi, const char *format, ...) {
@@ -69,12 +69,14 @@ static Function find(Fmi *fmi, const char *verb, const char *noun) {
 
 #define LINK(field, name) (fmi->field = (__typeof__(fmi->field))find(fmi, name, ""))
 
-int fmi_link(Fmi *fmi, const Model *model, char *error) {
+int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error) {
     int v2 = model->version == 2;
     *fmi = (Fmi){*model, .error = error, .callbacks = {log_2, calloc, free, NULL, fmi}};
     error[0] = 0;
-    fmi->instantiate =
-        find(fmi, "Instantiate", v2 ? "" : model->exchange ? "ModelExchange" : "CoSimulation");
+    fmi->instantiate = find(fmi, "Instantiate",
+                            v2                ? ""
+                            : model->exchange ? "ModelExchange"
+                                              : "CoSimulation");
     if (v2) LINK(set_up, "SetupExperiment");
     LINK(set_logging, "SetDebugLogging");
     LINK(enter_initialization, "EnterInitializationMode");
@@ -112,7 +114,7 @@ static void *new_instance(Fmi *fmi) {
     typedef void *NewExchange3(Text, Text, Text, bool, bool, void *, Log3 *);
     typedef void *NewCoSimulation3(Text, Text, Text, bool, bool, bool, bool, const unsigned *,
                                    size_t, void *, Log3 *, Function);
-    const Model *m = &fmi->model;
+    const InstanceOptions *m = &fmi->model;
     if (m->version == 2)
         return ((New2 *)fmi->instantiate)(m->name, !m->exchange, m->token, m->resources,
                                           &fmi->callbacks, 0, 0);
@@ -141,7 +143,7 @@ static void *new_instance_without_leak(Fmi *fmi) {
 int fmi_instantiate(Fmi *fmi) {
     typedef int Logging2(void *, int, size_t, const char *const *);
     typedef int Logging3(void *, bool, size_t, const char *const *);
-    const Model *m = &fmi->model;
+    const InstanceOptions *m = &fmi->model;
     fmi->log[0] = 0;
     fmi->worst_status = FMI_OK;
     fmi->instance = new_instance_without_leak(fmi);
@@ -149,8 +151,10 @@ int fmi_instantiate(Fmi *fmi) {
 
     /* Some FMUs give the reason for a failure only if they are asked to. */
     size_t n = m->n_log_categories;
-    if (n && m->version == 2) ((Logging2 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
-    if (n && m->version == 3) ((Logging3 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
+    if (n && m->version == 2)
+        ((Logging2 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
+    if (n && m->version == 3)
+        ((Logging3 *)fmi->set_logging)(fmi->instance, 1, n, m->log_categories);
     return 0;
 }
 
@@ -186,7 +190,8 @@ int fmi_do_step(Fmi *fmi, double t, double h) {
     }
     bool event = false, ended = false, early = false;
     double reached;
-    int status = ((Step3 *)fmi->do_step)(fmi->instance, t, h, true, &event, &ended, &early, &reached);
+    int status =
+        ((Step3 *)fmi->do_step)(fmi->instance, t, h, true, &event, &ended, &early, &reached);
     return fmi_check(fmi, status, "stepping") || (ended && fmi_fail(fmi, ENDED));
 }
 
@@ -218,8 +223,8 @@ static int update_discrete(Fmi *fmi, EventInfo *info) {
     if (fmi->model.version == 2) return ((Update2 *)fmi->update_discrete)(fmi->instance, info);
     bool again = false, ended = false, nominals = false, states = false, has_next = false;
     double next = 0;
-    int status = ((Update3 *)fmi->update_discrete)(fmi->instance, &again, &ended, &nominals, &states,
-                                                   &has_next, &next);
+    int status = ((Update3 *)fmi->update_discrete)(fmi->instance, &again, &ended, &nominals,
+                                                   &states, &has_next, &next);
     *info = (EventInfo){again, ended, nominals, states, has_next, next};
     return status;
 }

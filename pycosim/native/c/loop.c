@@ -1,0 +1,94 @@
+#include "loop.h"
+
+static inline void gather(double *restrict to, const double *restrict signals, const int *from,
+                          int n) {
+    for (int i = 0; i < n; i++) to[i] = signals[from[i]];
+}
+
+static int failed(Loop *loop, int fmu) {
+    loop->failed_index = fmu;
+    return LOOP_FMU_FAILED;
+}
+
+static inline int read_fmu(Loop *loop, int d) {
+    const WiredFmu *fmu = &loop->fmus[d];
+    return fmu->stepper->read(fmu->stepper, loop->signals + fmu->wiring.outputs);
+}
+
+static inline int sense(Loop *loop) {
+    loop->signals[0] = (double)loop->sample / loop->rate;
+    for (int d = 0; d < loop->n_fmus; d++)
+        if (read_fmu(loop, d)) return failed(loop, d);
+    return LOOP_OK;
+}
+
+static inline int record(Loop *loop, double *restrict row, size_t across) {
+    const double *signals = loop->signals, *lowest = loop->lowest, *highest = loop->highest;
+    const int *columns = loop->columns;
+    for (int i = 0, n = loop->n_columns; i < n; i++) {
+        const double value = signals[columns[i]];
+        if (!(value >= lowest[i] && value <= highest[i])) { /* so written that NaN fails too */
+            loop->failed_index = i;
+            return LOOP_DIVERGED;
+        }
+        row[i * across] = value;
+    }
+    return LOOP_OK;
+}
+
+/* Fills the first rows of `fine`, and moves it past them. */
+static int step_plant_finely(Loop *loop, int substeps, Rows *fine) {
+    const double *signals = loop->signals;
+    const int *columns = loop->columns;
+    Stepper *plant = loop->fmus[0].stepper;
+    const double rate = loop->rate * substeps;
+    for (int j = 0; j < substeps; j++, fine->values += fine->down) {
+        if (j > 0) {
+            loop->signals[0] = (double)(loop->sample * substeps + j) / rate;
+            if (read_fmu(loop, 0)) return 1;
+        }
+        for (int i = 0, n = loop->n_columns; i < n; i++)
+            fine->values[i * fine->across] = signals[columns[i]];
+        if (plant->step(plant, loop->signals[0], 1.0 / rate)) return 1;
+    }
+    return 0;
+}
+
+static inline int advance(Loop *loop, double h, int substeps, Rows *fine) {
+    double *signals = loop->signals, *next = loop->next, *gathered = loop->gathered;
+    for (int b = 0; b < loop->n_blocks; b++) {
+        const Block *block = &loop->blocks[b];
+        gather(gathered, signals, block->wiring.inputs, block->wiring.n_inputs);
+        block->step(block->parameters, block->states, gathered, next + block->wiring.outputs);
+    }
+    /* The plant goes last, since its fine steps change the signal vector. */
+    for (int d = loop->n_fmus - 1; d >= 0; d--) {
+        const WiredFmu *fmu = &loop->fmus[d];
+        Stepper *stepper = fmu->stepper;
+        gather(gathered, signals, fmu->wiring.inputs, fmu->wiring.n_inputs);
+        if (stepper->write(stepper, gathered)) return failed(loop, d);
+        if (fine && d == 0 ? step_plant_finely(loop, substeps, fine)
+                           : stepper->step(stepper, signals[0], h))
+            return failed(loop, d);
+    }
+    for (int i = loop->first_block_output, n = loop->n_signals; i < n; i++) signals[i] = next[i];
+    loop->sample++;
+    return LOOP_OK;
+}
+
+int loop_sense(Loop *loop) { return sense(loop); }
+
+int loop_advance(Loop *loop) { return advance(loop, 1.0 / loop->rate, 1, 0); }
+
+int loop_run(Loop *loop, long long stop, const Rows *samples, int substeps, const Rows *between) {
+    Rows rows = *samples, fine = between ? *between : (Rows){0};
+    const double h = 1.0 / loop->rate;
+    while (loop->sample < stop) {
+        int status;
+        if ((status = sense(loop)) || (status = record(loop, rows.values, rows.across)) ||
+            (status = advance(loop, h, substeps, between ? &fine : 0)))
+            return status;
+        rows.values += rows.down;
+    }
+    return LOOP_OK;
+}
