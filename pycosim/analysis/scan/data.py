@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pycosim.analysis.scan.admittance import Admittance
 from pycosim.analysis.scan.nyquist import Nyquist
-from pycosim.scenario.network import Impedance
+from pycosim.components.values import Impedance
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -1,5 +1,0 @@
-"""Forwards names to the modules that still import them from here."""
-
-from pycosim.components.table import Key, dotted
-
-__all__ = ["Key", "dotted"]
