@@ -96,7 +96,7 @@ int exchange_jump(Instance *self, double t, const double *x) {
 
 static int fail_chattering(Instance *self) {
     return fmi_fail(&self->fmi,
-                    "the model fail_chattering at t = %.9g s: %d events came with next to no "
+                    "the model chatters at t = %.9g s: %d events came with next to no "
                     "time between them",
                     self->t, MAX_CHATTERING_EVENTS);
 }
