@@ -103,7 +103,7 @@ static int locate(Search *search, double low, double high, double *below, double
     run->last_crossing = time;
     if (run->chattering_events < MAX_CHATTERING_EVENTS) return 0;
     return plant_fail(plant,
-                      "%s: this condition fail_chattering, switching back as soon as it has "
+                      "%s: this condition chatters, switching back as soon as it has "
                       "switched. Give it hysteresis, or make the transition smooth.",
                       MODEL->relation_locations[first_crossed(plant, above)]);
 }
