@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Collection, Iterable, Sequence
 
 from pycosim.master.blocks import inverter_block, network_blocks, phased
-from pycosim.master.fmu_controller import controller_device
+from pycosim.master.fmu_controller import controller_fmu
 from pycosim.master.plant_fmu import PlantNames, open_plant
 from pycosim.master.schedule import schedule
 from pycosim.master.stage import stages_of
@@ -21,12 +21,12 @@ def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
     stages = stages_of(scenario)
     start = stages[0]
     as_fmus = [name for name in scenario.inverters if start.has_fmu_controller(name)]
-    controllers = [controller_device(scenario, name) for name in as_fmus]
+    controllers = [controller_fmu(scenario, name) for name in as_fmus]
     blocks = [inverter_block(start, name) for name in scenario.inverters if name not in as_fmus]
     blocks += network_blocks(start)
     driven = _outputs_of([*controllers, *blocks])
     names = open_plant(scenario, compiler)
-    plant = names.device(driven, start.commands)
+    plant = names.wired_fmu(driven, start.commands)
     return System(
         scenario,
         (plant, *controllers),

@@ -27,7 +27,7 @@ class Chunks:
         self._scenario = scenario = engine.system.scenario
         self._changes = deque(engine.system.schedule)
         self._journal = Journal(engine, recorder.note)
-        switches = switched_inverters(scenario) or has_switched_bridge(engine.system.devices[0])
+        switches = switched_inverters(scenario) or has_switched_bridge(engine.system.fmus[0])
         self._ripple = recorder.oversample() if switches else None
         self._rows = recorder.next_rows()
         self._metered = self._ripple.buffer.next_rows() if self._ripple else None

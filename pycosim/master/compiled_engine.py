@@ -71,7 +71,7 @@ class CompiledEngine(Engine):
         super().__init__(system, resources)
         self._program = program
         self._arrays: list[np.ndarray] = []  # C points into these
-        self.board = _doubles(system.board.values())
+        self.signals = _doubles(system.signals.values())
         self._batches = list(batches_of(system.blocks, program))
         self._lanes = {
             wired.name: (batch, lane)
@@ -89,7 +89,7 @@ class CompiledEngine(Engine):
         self.sample, failed_index = self._loop.sample, self._loop.failed_index
         if status == _FMU_FAILED:
             raise self._failure(
-                self.system.devices[failed_index].name, self.instances[failed_index].error
+                self.system.fmus[failed_index].name, self.instances[failed_index].error
             )
         if status != _OK:
             raise self._divergence(list(self.system.columns)[failed_index])
@@ -107,7 +107,7 @@ class CompiledEngine(Engine):
         }
         fmus = [
             _WiredFmu(instance.pointer, self._wiring(wired_fmu.inputs, wired_fmu.outputs))
-            for wired_fmu, instance in zip(system.devices, self.instances, strict=True)
+            for wired_fmu, instance in zip(system.fmus, self.instances, strict=True)
         ]
         blocks = [
             _Block(
@@ -122,8 +122,8 @@ class CompiledEngine(Engine):
         lowest, highest = zip(*system.columns.values(), strict=True)
         return _Loop(
             rate=system.scenario.sample_rate,
-            signals=self._address(self.board),
-            next=self._address(np.zeros(LANES * len(self.board))),
+            signals=self._address(self.signals),
+            next=self._address(np.zeros(LANES * len(self.signals))),
             gathered=self._address(np.zeros(max_inputs + 1)),
             n_fmus=len(fmus),
             fmus=(_WiredFmu * len(fmus))(*fmus),
@@ -139,11 +139,11 @@ class CompiledEngine(Engine):
 
     def _wiring(self, inputs: Iterable[str], outputs: Mapping[str, object]) -> _Wiring:
         names = list(inputs)
-        first = self.system.places[next(iter(outputs), "time")]
+        first = self.system.indices[next(iter(outputs), "time")]
         return _Wiring(len(names), self._indices(names), first)
 
     def _indices(self, signals: Iterable[str]) -> int:
-        return self._address(np.array([self.system.places[name] for name in signals], np.intc))
+        return self._address(np.array([self.system.indices[name] for name in signals], np.intc))
 
     def _address(self, array: object) -> int:
         self._arrays.append(np.asarray(array))

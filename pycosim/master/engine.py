@@ -21,12 +21,12 @@ class Engine(ABC):
     """Steps a system, in chunks. Its FMUs live until `resources` is closed."""
 
     name: str
-    board: MutableSequence[float] | Rows
+    signals: MutableSequence[float] | Rows
 
     def __init__(self, system: System, resources: ExitStack) -> None:
         self.system = system
         self.sample = 0
-        self._tunables = [system.tunables(wired_fmu) for wired_fmu in system.devices]
+        self._tunables = [system.tunables(wired_fmu) for wired_fmu in system.fmus]
         self.instances = [
             resources.enter_context(
                 wired_fmu.fmu.start(
@@ -36,7 +36,7 @@ class Engine(ABC):
                     system.start_values(wired_fmu),
                 )
             )
-            for wired_fmu, tunables in zip(system.devices, self._tunables, strict=True)
+            for wired_fmu, tunables in zip(system.fmus, self._tunables, strict=True)
         ]
 
     @abstractmethod
@@ -51,7 +51,7 @@ class Engine(ABC):
 
     def apply(self, change: Change) -> None:
         """Give the FMUs and the blocks their new parameters. States carry on."""
-        for index, wired_fmu in enumerate(self.system.devices):
+        for index, wired_fmu in enumerate(self.system.fmus):
             if values := change.values.get(wired_fmu.name):
                 which = [self._tunables[index].index(name) for name in values]
                 try:
@@ -62,7 +62,7 @@ class Engine(ABC):
 
     def signal(self, name: str) -> float:
         """Give a signal's latest value."""
-        return float(self.board[self.system.places[name]])
+        return float(self.signals[self.system.indices[name]])
 
     @property
     def _now(self) -> str:

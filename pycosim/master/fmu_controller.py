@@ -14,7 +14,7 @@ _OTHER_NAMES = {"v": "v_C", "closed": "connected"}  # as in `Sensed`
 _CORRECTIONS = ("dw", "dv")  # inputs of an exported controller, which are at rest at 0
 
 
-def controller_device(scenario: Scenario, inverter: str) -> WiredFmu:
+def controller_fmu(scenario: Scenario, inverter: str) -> WiredFmu:
     """Wire the FMU of an inverter's controller to that inverter's signals."""
     table = scenario.inverters[inverter]
     settings = scenario.settings(table.controller)

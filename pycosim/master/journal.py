@@ -78,7 +78,7 @@ class Journal:
     def _difference(self, name: str) -> dict[str, float]:
         """Give what the relay last saw across a breaker, if both sides were live."""
         signals = [f"{relay_name(name)}.{field}" for field in Difference._fields]
-        if signals[0] not in self._engine.system.places:
+        if signals[0] not in self._engine.system.indices:
             return {}
         return closing_details(Difference(*map(self._engine.signal, signals)))
 

@@ -10,7 +10,7 @@ from pycosim.master.stage import Stage
 from pycosim.scenario import Event, Scenario
 from pycosim.trace import Block
 from pycosim.trace.assignments import Assignments
-from pycosim.trace.inventory import Inventory, spoken
+from pycosim.trace.inventory import Inventory, display_path
 from pycosim.trace.shared import SharedValues, Write
 
 #: By class and paths, what was read from the source. A sweep makes many controllers of one kind.
@@ -42,12 +42,12 @@ class OwnController:
         inventory = Inventory(inverter_block(stage, inverter).block)
         key = kind, frozenset(inventory.entries)
         if key in _known:
-            shared.take_back(_known[key][0].read)
+            shared.revert(_known[key][0].read)
             return cls(inverter, kind, inventory, *_known[key])
         found = Assignments(inventory)
         stateful = {
             write.name
-            for write, _ in shared.take_back(found.read)
+            for write, _ in shared.revert(found.read)
             if any(id(x.value) in found.changed for x in Inventory(write.value).entries.values())
         }
         _known[key] = found, stateful
@@ -60,7 +60,7 @@ class OwnController:
         block = inverter_block(stage, self.inverter).block
         writes = [
             write
-            for write, old in shared.take_back(names)
+            for write, old in shared.revert(names)
             if self.assignments.shared.isdisjoint({write.name, str(write.key)})
             and Inventory(old).differences(Inventory(write.value))
         ]
@@ -95,7 +95,7 @@ class OwnController:
         if starts and unread and all(map(Assignments(self.latest).states.covers, starts)):
             warn(
                 f"The event at {event.time:g} s has no effect on the controller of "
-                f"{self.inverter}. It changes only the value that {spoken(starts[0])} starts "
+                f"{self.inverter}. It changes only the value that {display_path(starts[0])} starts "
                 "from, and that is a state, which carries on."
             )
 

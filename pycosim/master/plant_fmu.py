@@ -70,7 +70,7 @@ class PlantNames:
         """Give the same values under the FMU's names."""
         return {self.require(name, reason): float(value) for name, value in values.items()}
 
-    def device(self, driven: Collection[str], commands: Mapping[str, float]) -> WiredFmu:
+    def wired_fmu(self, driven: Collection[str], commands: Mapping[str, float]) -> WiredFmu:
         """Wire the inputs that are `driven`, and start the others from the switches' `commands`."""
         scenario = self.scenario
         inputs = {
@@ -106,9 +106,9 @@ class PlantNames:
         return self.fmu.variables[variable].causality in ("output", "local")
 
 
-def has_switched_bridge(device: WiredFmu) -> bool:
+def has_switched_bridge(wired: WiredFmu) -> bool:
     """Tell whether a plant holds a leg of one of the library's switched bridges."""
-    variables = device.fmu.variables
+    variables = wired.fmu.variables
     legs = (name.removesuffix("gate") for name in variables if name.endswith(".gate"))
     return any(f"{leg}t_edge" in variables for leg in legs)
 

@@ -23,17 +23,15 @@ class PythonEngine(Engine):
     def __init__(self, system: System, resources: ExitStack) -> None:
         self._state_transfer = StateTransfer(system)
         super().__init__(system, resources)
-        indices = system.places
-        self.board = list(system.board.values())
+        indices = system.indices
+        self.signals = list(system.signals.values())
         self._columns = [indices[name] for name in system.columns]
         self._blocks = [(each, [indices[name] for name in each.inputs]) for each in system.blocks]
-        self._inputs = [
-            [indices[name] for name in wired_fmu.inputs] for wired_fmu in system.devices
-        ]
+        self._inputs = [[indices[name] for name in wired_fmu.inputs] for wired_fmu in system.fmus]
         self._block_outputs = system.block_outputs
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
-        signals, ranges = self.board, self.system.columns.items()
+        signals, ranges = self.signals, self.system.columns.items()
         for k in range(len(rows)):
             self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
             row = [signals[index] for index in self._columns]
@@ -48,18 +46,20 @@ class PythonEngine(Engine):
 
     def _sense(self, time: float, n_fmus: int) -> None:
         values = [time]
-        for wired_fmu, instance in zip(self.system.devices[:n_fmus], self.instances, strict=False):
+        for wired_fmu, instance in zip(self.system.fmus[:n_fmus], self.instances, strict=False):
             try:
                 values += instance.read()
             except RunError as error:
                 raise self._failure(wired_fmu.name, error) from None
-        self.board[: len(values)] = values
+        self.signals[: len(values)] = values
 
     def _step_blocks(self) -> list[float]:
         commands: list[float] = []
         for wired, indices in self._blocks:
             try:
-                commands += map(float, wired.block.step(*[self.board[index] for index in indices]))
+                commands += map(
+                    float, wired.block.step(*[self.signals[index] for index in indices])
+                )
             except SystemExit as error:
                 cause = f"{_place_of(error)}: {exit_cause(error)}"
                 raise self._failure(wired.name, cause) from None
@@ -72,21 +72,21 @@ class PythonEngine(Engine):
         h = 1.0 / self.system.scenario.sample_rate
         for index, instance in reversed(list(enumerate(self.instances))):
             try:
-                instance.write([self.board[k] for k in self._inputs[index]])
+                instance.write([self.signals[k] for k in self._inputs[index]])
                 if index == 0 and fine is not None:
                     self._step_plant_finely(fine)
                 else:
-                    instance.step(self.board[0], h)
+                    instance.step(self.signals[0], h)
             except RunError as error:
-                raise self._failure(self.system.devices[index].name, error) from None
+                raise self._failure(self.system.fmus[index].name, error) from None
 
     def _step_plant_finely(self, fine: Rows) -> None:
         rate = self.system.scenario.sample_rate * len(fine)
         for j in range(len(fine)):
             if j > 0:
                 self._sense((self.sample * len(fine) + j) / rate, 1)
-            fine[j] = [self.board[index] for index in self._columns]
-            self.instances[0].step(self.board[0], 1.0 / rate)
+            fine[j] = [self.signals[index] for index in self._columns]
+            self.instances[0].step(self.signals[0], 1.0 / rate)
 
     def _retune_blocks(self, change: Change) -> None:
         for write in change.shared:

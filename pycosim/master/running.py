@@ -69,8 +69,10 @@ def run(
         RunFailedError: if the run diverges or breaks down.
     """
     loaded = load(scenario, set=set, controller=controller)
-    doubts = loaded.warnings()
-    return simulate(loaded, out, engine=engine, compiler=compiler, progress=progress, doubts=doubts)
+    warnings = loaded.warnings()
+    return simulate(
+        loaded, out, engine=engine, compiler=compiler, progress=progress, warnings=warnings
+    )
 
 
 def simulate(
@@ -80,7 +82,7 @@ def simulate(
     engine: EngineName = "compiled",
     compiler: str = "embedded",
     progress: Progress | None = None,
-    doubts: list[str] | None = None,
+    warnings: list[str] | None = None,
     keep_signals: bool = True,
 ) -> Result:
     """Run a scenario that is loaded. Without `keep_signals` the result has cycles and metrics."""
@@ -89,7 +91,7 @@ def simulate(
     with noted_warnings() as noted, contextlib.ExitStack() as resources:
         if out is not None:
             resources.enter_context(inputs.protecting(scenario))
-        for message in doubts or []:
+        for message in warnings or []:
             warn(message)
         report("Preparing the plant and the controllers", 0.0)
         system = assemble(scenario, compiler)

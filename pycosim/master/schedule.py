@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from pycosim import plant
 from pycosim.master.blocks import inverter_block, network_blocks
-from pycosim.master.fmu_controller import controller_device
+from pycosim.master.fmu_controller import controller_fmu
 from pycosim.master.own_controllers import OwnController, own_class
 from pycosim.master.plant_fmu import PLANT, PlantNames
 from pycosim.master.stage import Stage
@@ -43,8 +43,8 @@ def _change(
         if _design(before, name) == _design(after, name):
             continue
         if after.has_fmu_controller(name):
-            wired_fmu = controller_device(new, name)
-            values[wired_fmu.name] = _changed(controller_device(old, name).values, wired_fmu.values)
+            wired_fmu = controller_fmu(new, name)
+            values[wired_fmu.name] = _changed(controller_fmu(old, name).values, wired_fmu.values)
         elif kind := own_class(after, name):
             if name not in own:
                 own[name] = OwnController.at(before, name, kind)

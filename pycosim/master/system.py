@@ -53,7 +53,7 @@ class System:
     """A scenario, ready to be stepped."""
 
     scenario: Scenario
-    devices: tuple[WiredFmu, ...]
+    fmus: tuple[WiredFmu, ...]
     """The plant comes first."""
     blocks: tuple[WiredBlock, ...]
     constants: Mapping[str, float]
@@ -63,25 +63,25 @@ class System:
     schedule: tuple[Change, ...]
 
     @cached_property
-    def board(self) -> dict[str, float]:
+    def signals(self) -> dict[str, float]:
         """The signal vector: each signal's start value, in the order of `native/c/loop.h`."""
         signals = {"time": 0.0}
-        for wired_fmu in self.devices:
+        for wired_fmu in self.fmus:
             signals |= dict.fromkeys(wired_fmu.outputs, 0.0)
         for block in self.blocks:
             signals |= block.outputs
         return signals | dict(self.constants)
 
     @cached_property
-    def places(self) -> dict[str, int]:
+    def indices(self) -> dict[str, int]:
         """Each signal's index in the signal vector."""
-        return {name: index for index, name in enumerate(self.board)}
+        return {name: index for index, name in enumerate(self.signals)}
 
     @property
     def block_outputs(self) -> slice:
         """The part of the signal vector that the blocks drive."""
-        start = 1 + sum(len(wired_fmu.outputs) for wired_fmu in self.devices)
-        return slice(start, len(self.board) - len(self.constants))
+        start = 1 + sum(len(wired_fmu.outputs) for wired_fmu in self.fmus)
+        return slice(start, len(self.signals) - len(self.constants))
 
     def tunables(self, wired_fmu: WiredFmu) -> list[str]:
         """The variables of an FMU that the schedule changes."""
@@ -90,5 +90,5 @@ class System:
 
     def start_values(self, wired_fmu: WiredFmu) -> dict[str, float]:
         """What an FMU is initialised with: its parameters, and every input that it is given."""
-        inputs = {variable: self.board[signal] for signal, variable in wired_fmu.inputs.items()}
+        inputs = {variable: self.signals[signal] for signal, variable in wired_fmu.inputs.items()}
         return inputs | dict(wired_fmu.values)

@@ -59,7 +59,7 @@ class Graph:
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
-        self.demands: list[Concretisation] = []
+        self.concretisations: list[Concretisation] = []
         self._known: dict[Node, int] = {}
 
     def add(self, node: Node) -> int:

@@ -128,7 +128,7 @@ def is_own_code(module: object) -> bool:
     return not (is_library(name) or installed or name.partition(".")[0] == "pycosim")
 
 
-def spoken(path: str) -> str:
+def display_path(path: str) -> str:
     """Give a path in an inverter's block as the controller's own code would write it."""
     return path.replace("controller.", "self.", 1)
 

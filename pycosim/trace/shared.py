@@ -60,7 +60,7 @@ class SharedValues:
         self._held: dict[int, tuple[str | None, Any, Any]] = {}
         self._reach(None, kind)
 
-    def take_back(self, names: Collection[str] | None = None) -> list[tuple[Write, Any]]:
+    def revert(self, names: Collection[str] | None = None) -> list[tuple[Write, Any]]:
         """Undo what has since been stored, in these variables or all. Give each old value too."""
         found = []
         for name, holder, saved in self._held.values():

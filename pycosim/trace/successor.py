@@ -5,7 +5,7 @@ from typing import Any
 from pycosim.trace.assignments import Assignments
 from pycosim.trace.attributes import is_array, is_number, joined
 from pycosim.trace.graph import TraceError
-from pycosim.trace.inventory import Inventory, spoken
+from pycosim.trace.inventory import Inventory, display_path
 from pycosim.trace.traced import Traced
 from pycosim.trace.tracer import Block, place_of_step, retrace, trace
 
@@ -31,8 +31,8 @@ def trace_successor(old: Block, new: Block, n_inputs: int, earlier: Traced | Non
     if compiled_in:
         for path in filter(Assignments(inventory).states.covers, compiled_in):
             raise TraceError(
-                f"{place_of_step(new)}: step can change {spoken(path)}, but only under an `if`, "
-                "so C cannot carry it through an event. Use where from pycosim.control.maths."
+                f"{place_of_step(new)}: step can change {display_path(path)}, but only under an "
+                "`if`, so C cannot carry it through an event. Use where from pycosim.control.maths."
             )
     return traced
 

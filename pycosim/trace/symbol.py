@@ -249,7 +249,9 @@ class Symbol(_Arithmetic):
         return -apply("floor", -self)
 
     def _concretised(self, outcome: bool | None = None) -> float:
-        self.graph.demands.append(Concretisation(self.node, place_of(sys._getframe()), outcome))
+        self.graph.concretisations.append(
+            Concretisation(self.node, place_of(sys._getframe()), outcome)
+        )
         return self.value
 
     def __bool__(self) -> bool:

@@ -234,7 +234,7 @@ class _TracingPass:
 
     def _resolve_concretisations(self, states: set[str]) -> None:
         """Make static the parameters whose value Python needed, and refuse that of a signal."""
-        for needed in self.graph.demands:
+        for needed in self.graph.concretisations:
             leaves = self.graph.leaves([needed.node])
             if all(name in self.starts and name not in states for name in leaves):
                 self.classification.static.update(leaves)

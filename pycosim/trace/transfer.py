@@ -14,6 +14,7 @@ from pycosim.trace.inventory import (
     Inventory,
     contents,
     differing,
+    display_path,
     fingerprint,
     is_immutable,
     is_numeric_array,
@@ -21,7 +22,6 @@ from pycosim.trace.inventory import (
     is_resource,
     is_same_kind,
     same,
-    spoken,
     store,
 )
 from pycosim.trace.states import States
@@ -43,8 +43,8 @@ def check_transfer(old: Inventory, new: Inventory, states: States, is_traced: bo
         sizes = {_size(before.value), _size(after.value)} - {None}
         if holds_state and len(sizes) > 1:
             raise TransferError(
-                f"it changes the size of {spoken(path)}, which holds state. Make it large enough "
-                "for the whole run."
+                f"it changes the size of {display_path(path)}, which holds state. "
+                "Make it large enough for the whole run."
             )
         is_opaque = before.inside is None and not is_array(before.value)
         if is_traced or not is_opaque or old.home(before.value) != path:
@@ -193,7 +193,7 @@ class _Transfer:
         if not is_state.any():
             return fresh
         if not is_array(fresh) or fresh.shape != now.shape:
-            raise TransferError(f"it changes the size of {spoken(path)}, which holds state.")
+            raise TransferError(f"it changes the size of {display_path(path)}, which holds state.")
         if is_state.all():
             self.states.add([path])
         else:
@@ -253,6 +253,6 @@ def _is_cached(holder: Any, key: Any) -> bool:
 
 def _inseparable(path: str, value: Any) -> TransferError:
     return TransferError(
-        f"{spoken(path)} is a {type(value).__name__}, whose state cannot be told from its "
+        f"{display_path(path)} is a {type(value).__name__}, whose state cannot be told from its "
         "parameters. Keep the state in attributes."
     )

@@ -40,13 +40,13 @@ def times(study):
     return np.arange(study.samples) / study.sample_rate
 
 
-def record(study, signals, events=(), out=None, stretch=3000, status="complete", fine=None):
+def record(study, signals, events=(), out=None, chunk=3000, status="complete", fine=None):
     rows = np.column_stack([times(study), *signals.values()])
     with Recorder(study, ["time", *signals], out) as recorder:
         for event in events:
             recorder.note(event)
-        for first in range(0, len(rows), stretch):
-            buffer = rows[first : first + stretch].copy()
+        for first in range(0, len(rows), chunk):
+            buffer = rows[first : first + chunk].copy()
             recorder.add(buffer)
             buffer[:] = np.nan  # the master uses its buffer again
         if fine is not None:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 import numpy as np
 
 from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex, phasor
-from pycosim.analysis.scan.bench import Port, probed
+from pycosim.analysis.scan.circuit import Port, probed
 from pycosim.analysis.scan.recording import END_TIMES, Recording, starter
 from pycosim.analysis.stability.plant import Array
 from pycosim.errors import RunError, warn
@@ -29,7 +29,7 @@ class Injection:
         """The controllers are those of `stage`. `inverter` gives the base for settling."""
         self._system, self._start = system, starter(system, stage)
         self._source, self._terminals = port
-        self._fundamental = system.devices[0].values[f"{port.source}.f"]
+        self._fundamental = system.fmus[0].values[f"{port.source}.f"]
         self.settles = False
         """Whether the circuit reaches a steady state, without which it cannot be measured."""
         with ExitStack() as resources, suppress(RunError):

@@ -4,15 +4,20 @@ from contextlib import ExitStack
 from typing import NamedTuple
 
 from pycosim.analysis.scan.admittance import Admittance
-from pycosim.analysis.scan.bench import STIFF, inverter_bench, inverter_port
+from pycosim.analysis.scan.circuit import STIFF, inverter_circuit, inverter_port
 from pycosim.analysis.scan.injection import Injection
-from pycosim.analysis.scan.model import Model, NoModelError, default_frequencies, opacity
+from pycosim.analysis.scan.model import (
+    Model,
+    NoModelError,
+    default_frequencies,
+    why_not_linearisable,
+)
 from pycosim.analysis.scan.operating import OperatingPoint, phasors
 from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.orbit import NoOrbitError
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.steady import Search
-from pycosim.analysis.stability.study import judge
+from pycosim.analysis.stability.study import analyse_island
 from pycosim.components.values import Impedance
 from pycosim.master.running import Progress
 
@@ -32,11 +37,11 @@ class Setup(NamedTuple):
     def on_ideal_source(self, whole: Configuration) -> Configuration:
         """Give the inverter alone on an ideal source."""
         ideal = Impedance(STIFF * whole.scenario.base_at(self.inverter).impedance, 0.0)
-        return inverter_bench(whole, self.inverter, self.point, ideal)
+        return inverter_circuit(whole, self.inverter, self.point, ideal)
 
     def on_grid(self, whole: Configuration) -> Configuration:
         """Give the inverter alone behind `grid`."""
-        return inverter_bench(whole, self.inverter, self.point, self.grid)
+        return inverter_circuit(whole, self.inverter, self.point, self.grid)
 
 
 class MethodResult(NamedTuple):
@@ -55,7 +60,7 @@ def by_model(whole: Configuration, setup: Setup) -> tuple[Model, MethodResult]:
     """Linearise the inverter on the ideal source."""
     setup.report("Linearising", 0.0)
     alone, on_grid = setup.on_ideal_source(whole), None
-    if reason := opacity(alone):
+    if reason := why_not_linearisable(alone):
         raise NoModelError(reason)
     port = inverter_port(alone.scenario, setup.inverter)
     with ExitStack() as resources:
@@ -66,11 +71,11 @@ def by_model(whole: Configuration, setup: Setup) -> tuple[Model, MethodResult]:
             raise NoModelError(f"It has no steady state on an ideal source: {error}.") from None
         if steady.limiters:
             raise NoModelError(f"On an ideal source it sits on {steady.limiters[0]}.")
-        model, on_ideal_source = Model(loop, steady, port), judge(search, loop).verdict
+        model, on_ideal_source = Model(loop, steady, port), analyse_island(search, loop).verdict
         if setup.judged:
             behind = setup.on_grid(whole)
             search = Search(behind, behind.scenario, resources)
-            on_grid = judge(search, search.loops[0]).verdict
+            on_grid = analyse_island(search, search.loops[0]).verdict
     v, i = phasors(steady.linear.outputs, port.signals, steady.orbit.cycle.length)
     if setup.frequencies is None:
         admittance = model.curve(default_frequencies(whole.scenario, 150))

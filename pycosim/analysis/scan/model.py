@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import expm, schur, solve_triangular
 
 from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex
-from pycosim.analysis.scan.bench import Port
+from pycosim.analysis.scan.circuit import Port
 from pycosim.analysis.scan.operating import phasors
 from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.loop import Loop
@@ -31,10 +31,10 @@ class NoModelError(Exception):
     """What is to be scanned cannot be linearised. The message says why."""
 
 
-def opacity(configuration: Configuration) -> str | None:
+def why_not_linearisable(configuration: Configuration) -> str | None:
     """Say why a system's controllers cannot be linearised, if they cannot."""
-    for device in configuration.system.devices[1:]:
-        return f"The controller of {device.name} is an FMU, which cannot be linearised."
+    for wired in configuration.system.fmus[1:]:
+        return f"The controller of {wired.name} is an FMU, which cannot be linearised."
     try:
         Program(configuration.system)
     except TraceError as error:

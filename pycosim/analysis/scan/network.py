@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pycosim.analysis.scan import bench
+from pycosim.analysis.scan import circuit
 from pycosim.analysis.scan.admittance import SEQUENCES, Admittance, Complex
 from pycosim.analysis.scan.injection import Injection
-from pycosim.analysis.scan.model import Model, NoModelError, default_frequencies, opacity
+from pycosim.analysis.scan.model import (
+    Model,
+    NoModelError,
+    default_frequencies,
+    why_not_linearisable,
+)
 from pycosim.analysis.scan.operating import OperatingPoint
 from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.orbit import NoOrbitError
@@ -84,11 +89,13 @@ def scenario_network(
         return Network(description, scenario.impedance("grid"), point.frequency)
 
     report("Scanning the network", 0.0)
-    rest, notes = bench.network_bench(whole, inverter, point), []
+    rest, notes = circuit.network_bench(whole, inverter, point), []
     frequencies = default_frequencies(scenario, 48)
     source: Model | Admittance
-    if reason := opacity(rest):
-        runs = Injection(rest.system, whole.stage, inverter, bench.network_port(scenario, inverter))
+    if reason := why_not_linearisable(rest):
+        runs = Injection(
+            rest.system, whole.stage, inverter, circuit.network_port(scenario, inverter)
+        )
         if not runs.settles:
             raise NoModelError(f"{reason} Nor does the network settle on an ideal source.")
         source = lowest = runs.admittance(
@@ -111,9 +118,9 @@ def scenario_network(
 def _linearised(rest: Configuration, inverter: str) -> tuple[Model, list[str]]:
     with ExitStack() as resources:
         search = Search(rest, rest.scenario, resources)
-        loop = next(loop for loop in search.loops if plant_state(bench.MARKER) in loop.places)
+        loop = next(loop for loop in search.loops if plant_state(circuit.MARKER) in loop.places)
         try:
             steady = search.steady(loop)
         except NoOrbitError as error:
             raise NoModelError(f"It has no steady state on an ideal source: {error}.") from None
-        return Model(loop, steady, bench.network_port(rest.scenario, inverter)), steady.limiters
+        return Model(loop, steady, circuit.network_port(rest.scenario, inverter)), steady.limiters

@@ -13,7 +13,7 @@ from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.orbit import NoOrbitError, fundamental
 from pycosim.analysis.stability.plant import Array
 from pycosim.analysis.stability.steady import Search
-from pycosim.analysis.stability.study import judge
+from pycosim.analysis.stability.study import analyse_island
 from pycosim.errors import RunError
 from pycosim.scenario import Scenario
 
@@ -51,7 +51,7 @@ def terminals(scenario: Scenario, inverter: str) -> tuple[str, str]:
 
 def nominal(configuration: Configuration, inverter: str) -> OperatingPoint:
     """The point that the inverter's setpoints aim at, in step with its grid if it has one."""
-    scenario, values = configuration.scenario, configuration.system.devices[0].values
+    scenario, values = configuration.scenario, configuration.system.fmus[0].values
     base = scenario.base_at(inverter)
     current = scenario.setpoint(inverter).conjugate() * base.i_peak
     if "grid" in configuration.stage.island_of(inverter):
@@ -70,13 +70,13 @@ def from_orbit(configuration: Configuration, given: Scenario, inverter: str) -> 
             sent = {
                 n: float(orbit.z[:, k].mean())
                 for n, k in loop.places.items()
-                if n[-3:] in (".dw", ".dv") and n in configuration.system.board
+                if n[-3:] in (".dw", ".dv") and n in configuration.system.signals
             }
             frequency = scenario.sample_rate / orbit.cycle.length
             found = phasors(linear.outputs, terminals(scenario, inverter), orbit.cycle.length)
             v, i = found * np.exp(-1j * math.tau * frequency * orbit.origin[0])
             point = _point(scenario, inverter, frequency, v, i, sent)
-        finding = judge(search, loop)
+        finding = analyse_island(search, loop)
     return Operation(point, finding.verdict, finding.reason)
 
 
@@ -93,7 +93,7 @@ def from_run(configuration: Configuration, inverter: str) -> Operation:
         if settled:
             time, samples, frequency = settled
             v, i = 2 * phasor(samples, time, frequency)
-            sent = {n: engine.signal(n) for n in system.board if n[-3:] in (".dw", ".dv")}
+            sent = {n: engine.signal(n) for n in system.signals if n[-3:] in (".dw", ".dv")}
             if point := _point(scenario, inverter, frequency, v, i, sent):
                 return Operation(point, "settles", "A run from rest comes to a steady state.")
             reason = "In a run from rest its bus stays below half its nominal voltage."

@@ -55,7 +55,7 @@ class Recording:
         self._engine, columns = engine, list(engine.system.columns)
         self._kept = [columns.index(name) for name in ("time", *signals)]
         self._modulations = [
-            k for k, name in enumerate(columns) if name in engine.system.devices[0].inputs
+            k for k, name in enumerate(columns) if name in engine.system.fmus[0].inputs
         ]
 
     def until(self, end: float) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pycosim.analysis.scan import operating
 from pycosim.analysis.scan.methods import Setup, by_injection, by_model
-from pycosim.analysis.scan.model import NoModelError, default_frequencies, opacity
+from pycosim.analysis.scan.model import NoModelError, default_frequencies, why_not_linearisable
 from pycosim.analysis.scan.network import scenario_network, standard_grid
 from pycosim.analysis.scan.nyquist import Nyquist
 from pycosim.analysis.scan.operating import OperatingPoint, Operation
@@ -68,8 +68,8 @@ def scan(
     name = _inverter(loaded, inverter)
     _check(method, {"scr": scr, "x_over_r": x_over_r}, amplitude)
     asked = None if frequencies is None else _frequencies(loaded, frequencies)
-    for doubt in loaded.warnings():
-        warn(doubt)
+    for warning in loaded.warnings():
+        warn(warning)
     report("Finding the operating point", 0.0)
     real = frozen(loaded, at, "embedded", connected=name)
     averaged, departures = smoothed(loaded)
@@ -183,7 +183,7 @@ def _operation(
     real: Configuration, ideal: Configuration, inverter: str, by_run: bool
 ) -> tuple[OperatingPoint | None, Operation]:
     """Give the operating point, and the verdict on the inverter's island in the scenario."""
-    if opacity(ideal):
+    if why_not_linearisable(ideal):
         found = operating.from_run(real, inverter)
         return found.point, found
     found = operating.from_orbit(ideal, real.scenario, inverter)

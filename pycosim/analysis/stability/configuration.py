@@ -68,7 +68,7 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
         if (change.event.time <= at if change.event else change.sample <= scenario.sample_of(at))
     )
     history = replace(whole, schedule=past)
-    plant, *controllers = (_device_at(history, device, at) for device in whole.devices)
+    plant, *controllers = (_fmu_at(history, wired, at) for wired in whole.fmus)
     commands = {signal: name for signal, name in plant.inputs.items() if signal.endswith(".close")}
     closed = {name: float(signal[:-6] in stage.closed) for signal, name in commands.items()}
     if joins:
@@ -82,7 +82,7 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
     idle = {s: 0.0 for block in whole.blocks for s in block.outputs if s not in driven}
     system = replace(
         whole,
-        devices=(plant, *controllers),
+        fmus=(plant, *controllers),
         blocks=blocks,
         constants={**whole.constants, **idle},
         schedule=(),
@@ -114,16 +114,16 @@ def with_default_gains(configuration: Configuration) -> System | None:
     return replace(system, blocks=tuple(blocks))
 
 
-def _device_at(history: System, device: WiredFmu, at: float) -> WiredFmu:
-    """Give a device the values of that time, with the grid's ramps added up and stopped."""
-    values, rate = dict(device.values), history.scenario.sample_rate
+def _fmu_at(history: System, wired: WiredFmu, at: float) -> WiredFmu:
+    """Give an FMU the values of that time, with the grid's ramps added up and stopped."""
+    values, rate = dict(wired.values), history.scenario.sample_rate
     for name in {*RAMPS, *RAMPS.values()} - values.keys():  # an own plant has its own values
-        variable = device.fmu.variables.get(name)
+        variable = wired.fmu.variables.get(name)
         if variable and variable.causality == "parameter" and isinstance(variable.start, float):
             values[name] = variable.start
     ramps = {slope: level for slope, level in RAMPS.items() if {slope, level} <= values.keys()}
     steps = [
-        (change.sample / rate, change.values.get(device.name, {})) for change in history.schedule
+        (change.sample / rate, change.values.get(wired.name, {})) for change in history.schedule
     ]
     added, now = dict.fromkeys(ramps, 0.0), 0.0
     for time, changed in [*steps, (at, {})]:
@@ -131,7 +131,7 @@ def _device_at(history: System, device: WiredFmu, at: float) -> WiredFmu:
         values, now = values | dict(changed), time
     for slope, level in ramps.items():
         values |= {slope: 0.0, level: values[level] + added[slope]}
-    return replace(device, values=values)
+    return replace(wired, values=values)
 
 
 def _secondary(stage: Stage) -> list[WiredBlock]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration
-from pycosim.analysis.stability.moment import Moment, exogenous, is_angle
+from pycosim.analysis.stability.frozen_time import FrozenTime, exogenous, is_angle
 from pycosim.analysis.stability.plant import Array, Indices, Plant
 from pycosim.analysis.stability.settling import Window, plant_state
 from pycosim.master.stage import SECONDARY
@@ -27,7 +27,7 @@ class Island:
     """The frequency (Hz) of the source that drives it, or None if it finds its own."""
     rates: Array
     """For each column of a point, its constant rate of change if nothing acts on it, else 0."""
-    moment: Moment | None
+    frozen_time: FrozenTime | None
     """Where a user's plant is held in time."""
 
 
@@ -38,20 +38,20 @@ def points_of(plant: Plant, window: Window) -> Array:
 
 
 def islands(
-    configuration: Configuration, plant: Plant, window: Window, moment: Moment | None
+    configuration: Configuration, plant: Plant, window: Window, frozen_time: FrozenTime | None
 ) -> list[Island]:
     """Split the system by what its equations couple. What is dead or idle is left out."""
     points = points_of(plant, window)
     points = points[np.linspace(0, len(points) - 1, _POINTS).astype(int)]
-    points = moment.pinned(points) if moment else points
+    points = frozen_time.pinned(points) if frozen_time else points
     jacobians, _ = plant.jacobians(points, np.arange(1, points.shape[1]))
     acts = (jacobians != 0).any(axis=0)
     given = exogenous(acts)
     slopes = plant.evaluate(points)[0]
     rates = np.concatenate([[1.0], np.where(given, slopes[0], 0.0), np.zeros(len(plant.inputs))])
     forcing = _forcing(configuration, plant, points, rates)
-    if moment:
-        forcing = {**moment.driven, **forcing}
+    if frozen_time:
+        forcing = {**frozen_time.driven, **forcing}
 
     blocks = {block.name: block for block in configuration.system.blocks}
     states = {plant_state(x): k for k, x in enumerate(plant.states) if not given[k]}
@@ -74,12 +74,12 @@ def islands(
         ) & (slopes[:, own].min(axis=0) > 0)
         if own.size and (driving or forced or rotating.any()):
             name = driving[0].name if driving else plant.states[own[0]].partition(".")[0]
-            if moment and moment.driven.keys().isdisjoint(own.tolist()):
+            if frozen_time and frozen_time.driven.keys().isdisjoint(own.tolist()):
                 still = rates.copy()
-                still[moment.columns] = 0.0
-                found.append(Island(name, own, driving, forced, still, moment.stopped()))
+                still[frozen_time.columns] = 0.0
+                found.append(Island(name, own, driving, forced, still, frozen_time.stopped()))
             else:
-                found.append(Island(name, own, driving, forced, rates, moment))
+                found.append(Island(name, own, driving, forced, rates, frozen_time))
     return found
 
 

@@ -127,7 +127,7 @@ class Loop:
         """Give the plant's points at successive samples, with the rest of it as at `origin`."""
         points = origin + np.outer(np.arange(len(z)) * self.plant.h, self.island.rates)
         points[:, self.columns] = z[:, self.sources]
-        return self.island.moment.pinned(points) if self.island.moment else points
+        return self.island.frozen_time.pinned(points) if self.island.frozen_time else points
 
     def linearised(
         self, z: Array, origin: Array, limits: bool = True, holding: bool = False
@@ -152,7 +152,7 @@ class Loop:
             inner = dict(zip(block.states, rows.tolist(), strict=False))
             inner |= {k: self.places[s] for k, s in block.inputs.items() if s in self.places}
             for leaf, signal in block.inputs.items():
-                leaves[leaf] = outputs.get(signal, self.system.board[signal])
+                leaves[leaf] = outputs.get(signal, self.system.signals[signal])
             leaves |= {leaf: np.ascontiguousarray(z[:, place]) for leaf, place in inner.items()}
             sensed = {k: plant.outputs.index(s) for k, s in block.inputs.items() if s in outputs}
             evaluations[block.name] = step = Evaluation(
@@ -182,7 +182,7 @@ class Loop:
         columns = np.flatnonzero(distinct.any(axis=(0, 1)))
         if (columns >= len(self.island.states)).any():
             raise InputError(
-                f"{self.plant.device.fmu.label}: the plant cannot be linearised, since a signal "
+                f"{self.plant.wired_fmu.fmu.label}: the plant cannot be linearised, since a signal "
                 "that a controller reads jumps with the modulation. Put a filter between them."
             )
         return Submatrix(rows, columns, slopes @ distinct[:, :, columns][which])

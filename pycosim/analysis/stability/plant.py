@@ -44,7 +44,7 @@ class Plant:
                 f"{fmu.label}: the plant cannot be linearised, since it shows no states. "
                 "Export it for model exchange."
             )
-        self.device, self.h = wired_fmu, step
+        self.wired_fmu, self.h = wired_fmu, step
         self.states = fmu.description.states
         self.inputs, self.outputs = list(wired_fmu.inputs), list(wired_fmu.outputs)
         self.n = len(self.states)
@@ -120,7 +120,7 @@ class Plant:
         )
 
     def _start(self) -> None:
-        wired_fmu = self.device
+        wired_fmu = self.wired_fmu
         self._instance = self._fmu.start(
             list(wired_fmu.inputs.values()),
             list(wired_fmu.outputs.values()),
@@ -134,7 +134,7 @@ class Plant:
         if not (description.tool.startswith("pycosim") and description.version.startswith("2")):
             return None
         loaded = binary.load(fmu.path, fmu.folder, description.identifiers["model exchange"])
-        names = [*(f"der({x})" for x in self.states), *self.states, *self.device.inputs.values()]
+        names = [*(f"der({x})" for x in self.states), *self.states, *self.wired_fmu.inputs.values()]
         references = np.array([fmu.variables[name].reference for name in names], np.uintc)
         return ctypes.c_void_p(loaded.address(b"fmi2GetDirectionalDerivative")), references
 

@@ -35,10 +35,10 @@ class Run:
     """A system that is stepped from rest. `failure` says why it could not go on."""
 
     def __init__(self, system: System, program: Program, resources: ExitStack) -> None:
-        plant = system.devices[0]
+        plant = system.fmus[0]
         states = {plant_state(name): name for name in plant.fmu.description.states}
         plant = replace(plant, outputs={**plant.outputs, **states})
-        self.system = replace(system, devices=(plant, *system.devices[1:]))
+        self.system = replace(system, fmus=(plant, *system.fmus[1:]))
         self.failure = ""
         self._states = [
             block_state(name, path)
@@ -76,11 +76,11 @@ class Run:
         count = round(WINDOW_CYCLES * scenario.sample_rate / scenario.base.frequency) + 40
         first, board, row = (
             self.system.block_outputs.start,
-            np.asarray(engine.board),
+            np.asarray(engine.signals),
             self._rows[:1],
         )
         ahead = [board[first:], *engine.states.values()]  # a step leaves these at the next sample
-        names = [*self.system.board, *self._states]
+        names = [*self.system.signals, *self._states]
         values = np.empty((count, len(names)))
         for sample in values:
             np.concatenate(ahead, out=sample[first:])
@@ -95,9 +95,9 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
     The bridges give no voltage, and the blocks are at rest with their soft start over and their
     frames on whatever voltage reaches them.
     """
-    scenario, plant = system.scenario, system.devices[0]
+    scenario, plant = system.scenario, system.fmus[0]
     idle = {signal: x for block in system.blocks for signal, x in block.outputs.items()}
-    alone = replace(system, devices=(plant,), blocks=(), constants={**system.constants, **idle})
+    alone = replace(system, fmus=(plant,), blocks=(), constants={**system.constants, **idle})
     run = Run(alone, Program(alone), resources)
     if not (window := run.window(0.0)):
         raise RunError(run.failure)

@@ -10,10 +10,10 @@ import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration, with_default_gains
 from pycosim.analysis.stability.cycle import HALF_WIDTH
+from pycosim.analysis.stability.frozen_time import FrozenTime, plant_at
 from pycosim.analysis.stability.islands import islands, points_of
 from pycosim.analysis.stability.limits import limiters
 from pycosim.analysis.stability.loop import Linearised, Loop
-from pycosim.analysis.stability.moment import Moment, plant_at
 from pycosim.analysis.stability.orbit import (
     LONG_RAMP,
     SHORT_RAMP,
@@ -60,26 +60,26 @@ class Search:
         except TraceError as error:
             raise InputError(f"{error} So the controller cannot be linearised.") from None
         self._configuration, self.given, self._resources = configuration, given, resources
-        plant = Plant(system.devices[0], 1 / scenario.sample_rate)
+        plant = Plant(system.fmus[0], 1 / scenario.sample_rate)
         resources.callback(plant.close)
         self._found: dict[Loop, Steady] = {}
         self._run = Run(system, program, resources)
         self._windows: list[Window] = []
         self._record_window(0.0)
-        self.moment: Moment | None = None
+        self.frozen_time: FrozenTime | None = None
         """Where a user's plant is held in time."""
         self._since, self._until = 0.0, math.inf  # s in which a run has the analysed plant
         if scenario.plant:
             start = points_of(plant, self._windows[0] if self._windows else self._flat)[0]
             self._record_window(configuration.at)
-            plant, self.moment = plant_at(configuration, start, points_of(plant, self._latest))
+            plant, self.frozen_time = plant_at(configuration, start, points_of(plant, self._latest))
             resources.callback(plant.close)
             self._since = configuration.at
-            self._until = self.moment.until - (WINDOW_CYCLES + 1) / scenario.base.frequency
+            self._until = self.frozen_time.until - (WINDOW_CYCLES + 1) / scenario.base.frequency
         self._record_window(min(self._since + _SETTLING_TIME, self._until))
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
-        found = islands(configuration, plant, self._latest, self.moment)
+        found = islands(configuration, plant, self._latest, self.frozen_time)
         self.loops = [Loop(system, program, plant, island) for island in found]
         if (size := max((len(loop.names) for loop in self.loops), default=0)) > MAX_STATES:
             raise InputError(
@@ -186,8 +186,8 @@ class Search:
 
 def _check(configuration: Configuration) -> None:
     scenario = configuration.scenario
-    for device in configuration.system.devices[1:]:
-        key = f"controllers.{scenario.inverters[device.name].controller}"
+    for wired in configuration.system.fmus[1:]:
+        key = f"controllers.{scenario.inverters[wired.name].controller}"
         raise InputError(
             f"{scenario.place(key)}: {key} is an FMU, which cannot be linearised. "
             "`pycosim scan --method injection` measures it in the time domain."

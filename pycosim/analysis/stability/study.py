@@ -43,19 +43,19 @@ def stability(
         InputError: if the scenario is refused, or a part of it cannot be linearised.
     """
     loaded = load(scenario, set=set, controller=controller)
-    for doubt in loaded.warnings():
-        warn(doubt)
+    for warning in loaded.warnings():
+        warn(warning)
     given = stage_at(loaded, at).scenario
     smooth, notes = smoothed(loaded)
     configuration = frozen(smooth, at, compiler)
     with ExitStack() as resources, np.errstate(all="ignore"):
         search = Search(configuration, given, resources)
-        findings = [judge(search, loop) for loop in search.loops]
+        findings = [analyse_island(search, loop) for loop in search.loops]
     if not findings:
         reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
     notes += configuration.notes
-    if search.moment and search.moment.changes:
+    if search.frozen_time and search.frozen_time.changes:
         held = f" The plant changes with time, and is taken as it is at {at:g} s."
         findings = [replace(finding, reason=finding.reason + held) for finding in findings]
     if later := [event.time for event in loaded.timeline if event.time > at]:
@@ -88,7 +88,7 @@ def stability_path(
     return StabilityPath(key, values, tuple(points))
 
 
-def judge(search: Search, loop: Loop) -> Finding:
+def analyse_island(search: Search, loop: Loop) -> Finding:
     """Give the verdict on one island."""
     name, scenario = loop.island.name, loop.system.scenario
     if (grid := search.given.grid) and grid.rocof and loop.island.forced:
@@ -115,15 +115,15 @@ def judge(search: Search, loop: Loop) -> Finding:
     modes, inexact = modes_of(loop, orbit, linear)
     if not modes:
         return Finding(name, "stable", "Every change dies out within a few samples.", frequency)
-    slowest, doubt = min(modes, key=lambda mode: mode.decay), max(_MARGINAL, 3 * inexact)
+    slowest, uncertainty = min(modes, key=lambda mode: mode.decay), max(_MARGINAL, 3 * inexact)
     which = f"at {slowest.frequency:.4g} Hz, mostly in {next(iter(slowest.states))},"
     found = frequency, tuple(modes)
-    if slowest.decay < -doubt:
+    if slowest.decay < -uncertainty:
         return Finding(
             name, "unstable", f"A mode {which} grows at {-slowest.decay:.4g} 1/s.", *found
         )
-    if slowest.decay <= doubt:
-        reason = f"A mode {which} neither grows nor decays, to within {doubt:.1g} 1/s."
+    if slowest.decay <= uncertainty:
+        reason = f"A mode {which} neither grows nor decays, to within {uncertainty:.1g} 1/s."
         return Finding(name, "marginal", reason, *found)
     if (reached := search.reaches(loop, orbit, slowest.decay)) is False:
         reason = (

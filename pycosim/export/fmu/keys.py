@@ -126,7 +126,7 @@ class ControllerFactory:
         try:
             controller = made(*self._arguments(lambda name, key: values.get(name, key.value)))
         finally:
-            stored = [write.value for write, _ in shared.take_back()]
+            stored = [write.value for write, _ in shared.revert()]
         if any(type(x.value) is Symbol for x in Inventory(stored).entries.values()):
             raise ValueError("A key is stored in a global or in a class, and is compiled in.")
         return InverterBlock(controller, block.phases, block.sensors, block.weights)
@@ -137,13 +137,13 @@ class ControllerFactory:
         made = self._made({name: leaf(graph, name, self.keys[name].value) for name in names})
         numbers = {path: value for path, value, _ in walk(made) if is_number(value)}
         compiled_in = [value for path, value in numbers.items() if path not in traced.variables]
-        taken = [demand for demand in graph.demands if demand.outcome is None]
+        taken = [each for each in graph.concretisations if each.outcome is None]
         if taken or any(type(value) is Symbol for value in compiled_in):
             raise ValueError("Python needs the value of a key, and not a symbol for it.")
         return Formulas(
             graph,
             {path: node_of(graph, numbers[path]) for path in (*traced.parameters, *traced.states)},
-            {demand.node: bool(demand.outcome) for demand in graph.demands},
+            {each.node: bool(each.outcome) for each in graph.concretisations},
         )
 
     def can_offer(self, name: str) -> bool:

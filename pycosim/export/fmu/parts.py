@@ -34,7 +34,7 @@ def single_controller(scenario: Scenario, inverter: str) -> Subsystem:
     constant = [] if f"{inverter}.closed" in plant.outputs(scenario) else [f"{inverter}.closed"]
     system = System(
         scenario,
-        devices=(),
+        fmus=(),
         blocks=(wired,),
         constants=dict.fromkeys(wired.inputs, 0.0) | _idle_inputs(scenario),
         columns=dict.fromkeys(wired.outputs, _FINITE),
@@ -56,14 +56,14 @@ def split_system(system: System) -> dict[str, Subsystem]:
     plant_name, supervisor = (_unused(name, scenario.inverters) for name in ("plant", "supervisor"))
     if others := [wired for wired in system.blocks if wired.name not in scenario.inverters]:
         groups[supervisor] = others
-    (wired_fmu,) = system.devices
+    (wired_fmu,) = system.fmus
     reads = {name: _read_by(blocks) for name, blocks in groups.items()}
     wanted = {
         *system.columns,
         *wired_fmu.inputs,
         *(s for signals in reads.values() for s in signals),
     }
-    starts = system.board | _idle_inputs(scenario)
+    starts = system.signals | _idle_inputs(scenario)
 
     circuit = replace(
         system,
@@ -103,7 +103,7 @@ def _only(
     driven = [signal for wired in blocks for signal in wired.outputs]
     return System(
         system.scenario,
-        devices=(),
+        fmus=(),
         blocks=tuple(blocks),
         constants={s: starts[s] for wired in blocks for s in wired.inputs if s not in driven},
         columns={s: system.columns.get(s, _FINITE) for s in driven if s in wanted},

@@ -66,7 +66,7 @@ class _Plan:
         self.system = system = part.system
         self.program = Program(system)
         self.updates = ParameterUpdates(system, self.program)
-        self.memory = list(system.board.values())
+        self.memory = list(system.signals.values())
         self.key_offsets = {name: self._allocate([x]) for name, x in self.updates.values.items()}
         inner = part.plant.description.variables if part.plant else ()
         self.inner = {variable.name: variable for variable in inner}
@@ -100,18 +100,18 @@ class _Plan:
         system = self.system
         of_plant = {
             signal: self.inner[name]
-            for wired_fmu in system.devices
+            for wired_fmu in system.fmus
             for signal, name in [*wired_fmu.inputs.items(), *wired_fmu.outputs.items()]
         }
         for signal in self.part.inputs:
-            start = system.board[signal]
+            start = system.signals[signal]
             variable = signal_variable(signal, "input", start, of_plant.get(signal))
             self._add(
-                variable, "INPUT", self._allocate([start]), signal_index=system.places[signal]
+                variable, "INPUT", self._allocate([start]), signal_index=system.indices[signal]
             )
         for signal, span in self.outputs.items():
             variable = signal_variable(signal, "output", 0.0, of_plant.get(signal))
-            self._add(variable, "OUTPUT", system.places[signal], span)
+            self._add(variable, "OUTPUT", system.indices[signal], span)
 
     def _add_keys(self) -> None:
         short_names = [key.short_name for key in self.updates.keys.values()]
@@ -132,7 +132,7 @@ class _Plan:
 
     def _add_plant_parameters(self) -> None:
         """Pass on the plant's parameters, and the inputs that the scenario leaves alone."""
-        (wired_fmu,) = self.system.devices
+        (wired_fmu,) = self.system.fmus
         driven = {*wired_fmu.inputs.values(), *wired_fmu.values, *self.system.tunables(wired_fmu)}
         for name, variable in self.inner.items():
             is_free_input = variable.causality == "input" and name not in driven
@@ -143,7 +143,7 @@ class _Plan:
     def tables(self) -> dict[str, str]:
         """Give the texts for `c/sampled_plan.c.in`."""
         system, updates = self.system, self.updates.all
-        plant_wires = [signal for wired_fmu in system.devices for signal in wired_fmu.inputs]
+        plant_wires = [signal for wired_fmu in system.fmus for signal in wired_fmu.inputs]
         wires, blocks = list(plant_wires), []
         for wired in system.blocks:
             compiled = self.program.blocks[wired.name]
@@ -187,7 +187,7 @@ class _Plan:
             ),
             "memory": c_numbers(map(c_number, self.memory)),
             "ports": c_lines(self.ports, "{0}"),
-            "wires": c_numbers(system.places[signal] for signal in wires),
+            "wires": c_numbers(system.indices[signal] for signal in wires),
             "blocks": c_lines(blocks, "{0}"),
             "updates": c_lines(
                 (
@@ -200,7 +200,7 @@ class _Plan:
         }
 
     def _wiring(self, first_wire: int, inputs: Collection[str], outputs: Iterable[str]) -> str:
-        first_output = self.system.places[next(iter(outputs), "time")]
+        first_output = self.system.indices[next(iter(outputs), "time")]
         return _braced([len(inputs), f"WIRES + {first_wire}", first_output])
 
     def _design(self, update: ParameterUpdate) -> str:
@@ -232,7 +232,7 @@ class _Plan:
         changes: list[str] = []
         fields: dict[str, object] = {}
         if self.part.plant:
-            (wired_fmu,) = self.system.devices
+            (wired_fmu,) = self.system.fmus
             inputs, outputs, writes = (
                 wired_fmu.inputs,
                 wired_fmu.outputs,

@@ -97,7 +97,7 @@ def _run(scenario: Scenario, method: Method) -> CaseResult:
             scenario,
             engine=method.engine,
             compiler=method.compiler,
-            doubts=scenario.warnings(),
+            warnings=scenario.warnings(),
             keep_signals=False,
         )
     except master.RunFailedError as error:

@@ -93,8 +93,8 @@ def test_nothing_depends_on_the_stretches_or_on_how_many_samples_are_kept():
     t = times(study)
     noise = np.random.default_rng(1).normal(size=len(t))
     v = (PEAK * np.cos(2 * np.pi * 59.9 * t) + noise) * ((t < 1) | (t > 1.2))
-    first = record(study, one_phase(v, noise), [STEP], stretch=50_000)
-    second = record(sparse, one_phase(v, noise), [STEP], stretch=61)
+    first = record(study, one_phase(v, noise), [STEP], chunk=50_000)
+    second = record(sparse, one_phase(v, noise), [STEP], chunk=61)
     pd.testing.assert_frame_equal(first.cycles, second.cycles, check_exact=True)
     assert first.summary["intervals"] == second.summary["intervals"]
     np.testing.assert_array_equal(second.signals["pcc.v"], v[::37])

@@ -31,7 +31,7 @@ _LOOK_AHEAD = 2.0 ** np.arange(-3, 7.5, 0.5)  # s
 
 
 @dataclass(frozen=True)
-class Moment:
+class FrozenTime:
     """The columns of a plant's points that follow the time, and where they are held."""
 
     columns: Indices
@@ -47,7 +47,7 @@ class Moment:
     """Whether its equations change at any time."""
 
     def pinned(self, points: Array) -> Array:
-        """Move points of any time to this moment, with the source's phase as it is."""
+        """Move points of any time to the frozen time, with the source's phase as it is."""
         points = points.copy()
         moved = np.mod(
             points[:, self.columns] - self.cycle_start, np.where(self.spans, self.spans, 1)
@@ -55,7 +55,7 @@ class Moment:
         points[:, self.columns] = self.cycle_start + np.where(self.spans, moved, 0.0)
         return points
 
-    def stopped(self) -> "Moment":
+    def stopped(self) -> "FrozenTime":
         """Give it for an island that the time does not drive."""
         return replace(self, cycle_start=self.cycle_start + self.spans / 2, spans=0 * self.spans)
 
@@ -78,21 +78,21 @@ class _TimeStepper:
 
     def __init__(self, configuration: Configuration, start: Array, point: Array) -> None:
         """`start` is the plant's point at time 0, and `point` any that is typical of a run."""
-        scenario, device = configuration.scenario, configuration.system.devices[0]
+        scenario, wired = configuration.scenario, configuration.system.fmus[0]
         self._h = 1 / scenario.sample_rate
         self._changes: list[tuple[float, dict[str, float]]] = []
         if history := configuration.history:
             # The scenario's events act when they did. `frozen` has added up the grid's ramps.
             fixed = {*RAMPS, *RAMPS.values()}
             for change in history.schedule:
-                values = change.values.get(device.name, {})
+                values = change.values.get(wired.name, {})
                 if values := {name: x for name, x in values.items() if name not in fixed}:
                     self._changes.append((min(change.sample * self._h, configuration.at), values))
             tuned = {name for _, values in self._changes for name in values}
-            values = {name: x for name, x in device.values.items() if name not in tuned}
-            values |= {name: x for name, x in history.devices[0].values.items() if name in tuned}
-            device = replace(device, values=values)
-        self._device = device
+            values = {name: x for name, x in wired.values.items() if name not in tuned}
+            values |= {name: x for name, x in history.fmus[0].values.items() if name in tuned}
+            wired = replace(wired, values=values)
+        self._wired_fmu = wired
         with closing(self.plant()) as plant:
             self.point = point + 1e-6 * np.random.default_rng(0).uniform(0.5, 1, len(point))
             self.point[0] = 0.0
@@ -107,7 +107,7 @@ class _TimeStepper:
     def plant(self) -> Plant:
         """Give a new instance, at time 0."""
         tunables = list(dict.fromkeys(name for _, values in self._changes for name in values))
-        return Plant(self._device, self._h, tunables)
+        return Plant(self._wired_fmu, self._h, tunables)
 
     def advance(
         self, plant: Plant, times: Sequence[float] | Array
@@ -140,7 +140,9 @@ class _TimeStepper:
 
 def refusal(plant: Plant, cause: str) -> InputError:
     """Give the error for a plant that cannot be linearised."""
-    return InputError(f"{plant.device.fmu.label}: the plant cannot be linearised, since {cause}.")
+    return InputError(
+        f"{plant.wired_fmu.fmu.label}: the plant cannot be linearised, since {cause}."
+    )
 
 
 def _endless_events_error(plant: Plant, events: list[float]) -> InputError:
@@ -200,7 +202,7 @@ class _Derivatives:
         return np.abs(self.at(times + period, states) - self.at(times, states)).max(axis=1)
 
 
-def plant_at(configuration: Configuration, start: Array, recent: Array) -> tuple[Plant, Moment]:
+def plant_at(configuration: Configuration, start: Array, recent: Array) -> tuple[Plant, FrozenTime]:
     """Give a user's plant at the configuration's time. Close it after use.
 
     `start` is its point at time 0, and `recent` a run's points, from that time if it got there.
@@ -242,7 +244,7 @@ def plant_at(configuration: Configuration, start: Array, recent: Array) -> tuple
     ends = [np.interp(first + span, near, x) for x in points[len(before) :, stepper.columns].T]
     frequencies = dict.fromkeys(driven.tolist(), 1 / period)
     spans = (ends - cycle_start) * bool(span)
-    moment = Moment(stepper.columns, cycle_start, spans, frequencies, until, changes)
+    frozen_time = FrozenTime(stepper.columns, cycle_start, spans, frequencies, until, changes)
     try:
         if no_event_near:
             _check_discrete_state(plant, recent, at)
@@ -250,8 +252,8 @@ def plant_at(configuration: Configuration, start: Array, recent: Array) -> tuple
         plant.close()
         raise
     # A breaker that has been told to open waits for its current to pass zero.
-    plant.evaluate(moment.pinned(recent + 1e-6 * (-1.0) ** np.arange(len(recent))[:, None]))
-    return plant, moment
+    plant.evaluate(frozen_time.pinned(recent + 1e-6 * (-1.0) ** np.arange(len(recent))[:, None]))
+    return plant, frozen_time
 
 
 def _cycle_start_time(

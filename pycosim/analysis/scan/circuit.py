@@ -43,7 +43,7 @@ class Port(NamedTuple):
 
 
 def inverter_port(scenario: Scenario, inverter: str) -> Port:
-    """Give that of `inverter_bench`."""
+    """Give that of `inverter_circuit`."""
     return Port("grid", terminals(scenario, inverter))
 
 
@@ -52,7 +52,7 @@ def network_port(scenario: Scenario, inverter: str) -> Port:
     return Port(_SOURCE, (terminals(scenario, inverter)[0], _CURRENT))
 
 
-def inverter_bench(
+def inverter_circuit(
     whole: Configuration, inverter: str, point: OperatingPoint, source: Impedance
 ) -> Configuration:
     """Put the inverter behind `source`, with the voltage that keeps it at its operating point."""
@@ -61,8 +61,8 @@ def inverter_bench(
     package = _PROBES[scenario.base.phases][0]
     text = _text(scenario).replace(f"Pycosim.{package}.Grid grid", "ProbedGrid grid")
     names = PlantNames(scenario, open_fmu(build_text(text, "Circuit")))
-    device = names.device(_driven(whole, {inverter}), stage.commands)
-    system = _system(whole, scenario, device, {inverter}, point.corrections)
+    wired = names.wired_fmu(_driven(whole, {inverter}), stage.commands)
+    system = _system(whole, scenario, wired, {inverter}, point.corrections)
     system = replace(system, constants={**system.constants, f"{inverter}.closed": 1.0})
     return Configuration(stage, system, None, ())
 
@@ -83,31 +83,31 @@ equation
     head, _, equations = _text(scenario).rpartition("\nequation\n")
     names = PlantNames(scenario, open_fmu(build_text(head + added + equations, "Circuit")))
     others = whole.stage.island_of(inverter) & scenario.inverters.keys() - {inverter}
-    device, given = names.device(_driven(whole, others), {}), whole.system.devices[0].values
+    wired, given = names.wired_fmu(_driven(whole, others), {}), whole.system.fmus[0].values
     source = {
         "R": STIFF * base.impedance,
         "V": point.voltage * base.voltage / base.v_peak,
         "f": given["grid.f"] if "grid" in whole.stage.island_of(inverter) else point.frequency,
         "phase": point.phase,
     }
-    values = {**device.values, **given} | {f"{_SOURCE}.{key}": x for key, x in source.items()}
+    values = {**wired.values, **given} | {f"{_SOURCE}.{key}": x for key, x in source.items()}
     values |= names.translated({f"{inverter}.close": 0.0}, "which the scan opens")
-    device = replace(device, values=values, outputs={**device.outputs, _CURRENT: _CURRENT})
-    system = _system(whole, scenario, device, others, point.corrections)
+    wired = replace(wired, values=values, outputs={**wired.outputs, _CURRENT: _CURRENT})
+    system = _system(whole, scenario, wired, others, point.corrections)
     system = replace(system, columns={**system.columns, _CURRENT: system.columns["time"]})
     return Configuration(whole.stage, system, None, ())
 
 
 def probed(system: System, source: str, frequency: float, vector: complex) -> System:
     """Add to a source a vector (V, peak) that rotates at `frequency` (Hz), from time 0."""
-    device, *controllers = system.devices
+    wired, *controllers = system.fmus
     probe = {"w_probe": math.tau * frequency, "alpha_0": vector.real, "beta_0": vector.imag}
-    values = {**device.values, **{f"{source}.{name}": x for name, x in probe.items()}}
-    return replace(system, devices=(replace(device, values=values), *controllers))
+    values = {**wired.values, **{f"{source}.{name}": x for name, x in probe.items()}}
+    return replace(system, fmus=(replace(wired, values=values), *controllers))
 
 
 def _parts(whole: Configuration, inverters: set[str]) -> list[WiredBlock | WiredFmu]:
-    parts: list[WiredBlock | WiredFmu] = [*whole.system.blocks, *whole.system.devices[1:]]
+    parts: list[WiredBlock | WiredFmu] = [*whole.system.blocks, *whole.system.fmus[1:]]
     return [part for part in parts if part.name in inverters]
 
 
@@ -118,17 +118,17 @@ def _driven(whole: Configuration, inverters: set[str]) -> list[str]:
 def _system(
     whole: Configuration,
     scenario: Scenario,
-    device: WiredFmu,
+    wired: WiredFmu,
     inverters: set[str],
     corrections: Mapping[str, float],
 ) -> System:
     """Wire the very controllers that these inverters have in `whole` to another plant."""
     parts, known = _parts(whole, inverters), {**whole.system.constants, **corrections}
-    read = {signal for part in parts for signal in part.inputs} - device.outputs.keys()
-    kept = {"time", *device.outputs, *_driven(whole, inverters)}
+    read = {signal for part in parts for signal in part.inputs} - wired.outputs.keys()
+    kept = {"time", *wired.outputs, *_driven(whole, inverters)}
     return System(
         scenario,
-        (device, *(part for part in parts if isinstance(part, WiredFmu))),
+        (wired, *(part for part in parts if isinstance(part, WiredFmu))),
         tuple(part for part in parts if isinstance(part, WiredBlock)),
         {name: known.get(name, 0.0) for name in sorted(read)},
         {name: limits for name, limits in whole.system.columns.items() if name in kept},
