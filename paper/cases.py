@@ -18,7 +18,7 @@ W_0 = math.tau * 60
 POWER = 8485.0
 LINE = 0.1 + 0.75j
 LINES = (LINE, 0.535 + 0.535j, 0.75 + 0.1j)
-"""The paper's nominal line, and the same size at 45° and nearly resistive."""
+"""The paper's nominal line, and the same magnitude at 45° and nearly resistive."""
 SHARES = {"inv1": 0.2, "inv2": 0.3, "inv3": 0.5}
 TUNED = Path(__file__).with_name("tuned.toml")
 
@@ -100,8 +100,8 @@ def stepped(scenario: Scenario, change: Keys, at: float = 1.0, length: float = 0
 def power(result: Result, start: float) -> tuple[np.ndarray, np.ndarray]:
     """The time from `start` (s), and P + jQ (VA) of the three-phase `inv` at each sample."""
     signals = result.read(["inv.v", "inv.i"], start)
-    turns = np.exp(2j * np.pi / 3 * np.arange(3))
-    v, i = (signals[[f"inv.{x}_{phase}" for phase in "abc"]].to_numpy() @ turns for x in "vi")
+    rotations = np.exp(2j * np.pi / 3 * np.arange(3))
+    v, i = (signals[[f"inv.{x}_{phase}" for phase in "abc"]].to_numpy() @ rotations for x in "vi")
     return signals["time"].to_numpy() - start, 2 / 3 * v * i.conj()
 
 

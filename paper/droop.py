@@ -53,9 +53,11 @@ def power_flow() -> Claim:
 
 
 def quasi_static(phi: float, s: complex, transposed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's responses of (P, Q) to p_0 and to d, with its droop turned from 90° to φ."""
-    turn = phi - math.pi / 2
-    R = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
+    """The paper's responses of (P, Q) to p_0 and to d, with its droop rotated from 90° to φ."""
+    delta_phi = phi - math.pi / 2
+    R = np.array(
+        [[math.cos(delta_phi), math.sin(delta_phi)], [-math.sin(delta_phi), math.cos(delta_phi)]]
+    )
     vco, rho = np.diag([1, 1 / s]), V_PEAK / abs(LINE)
     K = np.linalg.inv(vco) @ (R.T if transposed else R) @ vco @ np.array([[0, 3e-3], [0.2, 0]])
     closed = np.linalg.inv(H(phi) / rho + vco @ K) @ vco
@@ -77,7 +79,7 @@ def generalised() -> list[Claim]:
         return power(stepped(scenario, {"inv.i_ref": [1.0, 0.0]}), 1.0)[1]
 
     aim = response("inductive", 1j * abs(LINE))
-    turned, unturned = (
+    rotated, unrotated = (
         abs(response(form, LINES[1]) - aim).max() / abs(aim[-1])
         for form in ("generalised", "inductive")
     )
@@ -87,9 +89,9 @@ def generalised() -> list[Claim]:
             "III",
             "The generalised droop follows setpoints on any line as on an inductive one",
             f"At 45°, in its model: off by {right:.0e} with R_Δφ transposed, and by {printed:.0%} "
-            f"as printed. In a run: by {turned:.0%} of the step, and the plain droop by "
-            f"{unturned:.0%}",
-            [right < 1e-9, turned < 0.1],
+            f"as printed. In a run: by {rotated:.0%} of the step, and the plain droop by "
+            f"{unrotated:.0%}",
+            [right < 1e-9, rotated < 0.1],
         ),
         Claim(
             "III",

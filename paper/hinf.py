@@ -27,7 +27,7 @@ from pycosim.control.linear.response import singular_values
 from pycosim.results.presentation import style
 
 HINF: Keys = {"type": "hinf", **LAW}
-SIZES = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
+MAGNITUDES = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 """Of the nominal line."""
 ANGLES = (90.0, math.degrees(cmath.phase(LINE)), 45.0, 10.0)
 MEASURES = {
@@ -41,7 +41,9 @@ _TIE = 1.1
 def study() -> dict[str, str]:
     controllers = {"H∞": HINF, "HSI": HSI, "tuned HSI": contenders()["tuned HSI"]}
     found = {
-        name: np.array([[on_line(keys, size, angle) for size in SIZES] for angle in ANGLES])
+        name: np.array(
+            [[on_line(keys, magnitude, angle) for magnitude in MAGNITUDES] for angle in ANGLES]
+        )
         for name, keys in controllers.items()
     }
     draw(found)
@@ -71,9 +73,9 @@ def design() -> str:
     return table(["", "As synthesised", "Reduced"], rows)
 
 
-def on_line(controller: Keys, size: float, angle: float) -> tuple[float, float, float]:
+def on_line(controller: Keys, magnitude: float, angle: float) -> tuple[float, float, float]:
     """The `MEASURES` of one phase on a stiff grid, whose phase jumps by 4°."""
-    line = cmath.rect(size * abs(LINE), math.radians(angle))
+    line = cmath.rect(magnitude * abs(LINE), math.radians(angle))
     scenario = on_grid(controller | {"design": NOMINAL}, complex(round(line.real, 9), line.imag), 1)
     scenario = scenario.with_values({"inv.v_ref": V_PEAK, "inv.i_ref": [0.0, 0.0]})
     modes = stability(scenario)
@@ -91,7 +93,7 @@ def score(found: dict[str, np.ndarray]) -> str:
         wins, losses = (
             (_TIE * a < b).sum(axis=(0, 1)) for a, b in ((ours, theirs), (theirs, ours))
         )
-        ties = len(SIZES) * len(ANGLES) - wins - losses
+        ties = len(MAGNITUDES) * len(ANGLES) - wins - losses
         cells = [" / ".join(map(str, counts)) for counts in zip(wins, ties, losses, strict=True)]
         unstable = [int(np.isnan(found[x][..., 0]).sum()) for x in ("H∞", name)]
         rows.append([name, *cells, f"{unstable[0]} against {unstable[1]}"])
@@ -102,7 +104,7 @@ def score(found: dict[str, np.ndarray]) -> str:
 def draw(found: dict[str, np.ndarray]) -> None:
     figure = style.figure(height=4.8)
     grid = figure.subplots(len(MEASURES), len(ANGLES), sharex=True, sharey="row")
-    ohms = abs(LINE) * np.array(SIZES)
+    ohms = abs(LINE) * np.array(MAGNITUDES)
     for (row, column), axes in np.ndenumerate(grid):
         for k, (name, values) in enumerate(found.items()):
             series = values[column, :, row]

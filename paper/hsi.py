@@ -31,7 +31,7 @@ def study() -> dict[str, str]:
         law("VI", "inductive", "The inductive design droops f with i_d, and v with i_q", LINES[:1]),
         hybrid(),
         line_model(),
-        law("VII", "complex", "The complex design has the same law, turned to any line", LINES),
+        law("VII", "complex", "The complex design has the same law, rotated to any line", LINES),
         same_dynamics(),
         sensitivity(),
         feedback_model(),

@@ -69,6 +69,6 @@ def poles() -> Claim:
     return Claim(
         "V",
         "A margin of 45° gives ξ = 0.707, and 53° a triple pole, all at ω_c",
-        f"ξ is {listed(dampings, '.3f')}, and every pole is within {off:.0e} of ω_c in size",
+        f"ξ is {listed(dampings, '.3f')}, and every pole is within {off:.0e} of ω_c in magnitude",
         [abs(dampings[0] - 0.707) < 1e-3, dampings[1] > 0.99, off < 1e-3],
     )

@@ -1,8 +1,13 @@
 """Discrete controllers, and the blocks to build your own from."""
 
+from pycosim.control.blocks.anti_windup import AntiWindup
 from pycosim.control.blocks.filters import PI, LeadLag, LowPass, Notch, Resonator
 from pycosim.control.blocks.frame import Frame, Phasor
+from pycosim.control.blocks.limiter import CurrentLimiter
+from pycosim.control.blocks.sequence import SequenceControl
 from pycosim.control.blocks.source import VoltageSource
+from pycosim.control.blocks.start import SoftStart
+from pycosim.control.blocks.voltage import VoltageLoop
 from pycosim.control.description import DesignModel, SteadyStateLaw
 from pycosim.control.design.keys import key
 from pycosim.control.interface import Command, Controller, Phases, Sensed, Settings, Unit
@@ -10,8 +15,10 @@ from pycosim.trace import maths
 
 __all__ = [
     "PI",
+    "AntiWindup",
     "Command",
     "Controller",
+    "CurrentLimiter",
     "DesignModel",
     "Frame",
     "LeadLag",
@@ -21,9 +28,12 @@ __all__ = [
     "Phasor",
     "Resonator",
     "Sensed",
+    "SequenceControl",
     "Settings",
+    "SoftStart",
     "SteadyStateLaw",
     "Unit",
+    "VoltageLoop",
     "VoltageSource",
     "key",
     "maths",

@@ -47,9 +47,9 @@ def settings_class(controller: type[Any]) -> type[Settings]:
 
 
 def cautions(controller: object, islanded: bool) -> list[str]:
-    """What a controller has to say against its design, from its optional `cautions` method.
+    """A controller's warnings about its design, from its optional `cautions` method.
 
-    `islanded` tells whether it runs, at some time, with no grid or generator to lean on.
+    `islanded` tells whether it runs, at some time, on an island with no grid or generator.
     """
     method = getattr(controller, "cautions", None)
     return list(method(islanded)) if method else []

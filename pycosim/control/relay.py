@@ -10,7 +10,7 @@ from pycosim.control.blocks.frame import Frame, Phasor
 from pycosim.control.interface import Phases
 from pycosim.trace import maths
 
-_LIVE = 0.5  # pu: a side below this has no phase to speak of
+_LIVE = 0.5  # pu: a side below this has no reliable phase
 _DEAD = 0.1  # pu
 _DEAD_FOR = 0.1  # s: longer than a soft start takes to leave the dead range
 _CONFIRM = 0.25  # cycles: long enough for the estimates to notice a jump in phase
@@ -19,7 +19,7 @@ _SLIP_BANDWIDTH = 60.0  # rad/s, twice over, against a single phase's ripple
 # Steering asks for a slip in proportion to the angle, and integrates the error in slip. These two
 # gains (1/s) make that loop critically damped.
 _ANGLE_GAIN, _SLIP_GAIN = 3.0, 12.0
-_MOST_SLIP = math.tau * 0.2  # rad/s
+_MAX_SLIP = math.tau * 0.2  # rad/s
 
 
 class Sampling(NamedTuple):
@@ -91,16 +91,18 @@ class Synchroscope:
         self.second(self.frame, second)
         self.frame.advance(self.w_0)
         a, b = self.first.smooth * self.scales[0], self.second.smooth * self.scales[1]
-        size_a, size_b = abs(a), abs(b)
-        direction = a * b.conjugate() * (1 / maths.maximum(size_a * size_b, 1e-12))
-        turned = (direction * self.direction.conjugate()).imag
+        magnitude_a, magnitude_b = abs(a), abs(b)
+        direction = a * b.conjugate() * (1 / maths.maximum(magnitude_a * magnitude_b, 1e-12))
+        angle_step = (direction * self.direction.conjugate()).imag
         self.direction = direction
-        slip = self.slip[1](self.slip[0](turned * (1 / self.T_s)))
+        slip = self.slip[1](self.slip[0](angle_step * (1 / self.T_s)))
         lead = 1 + 1j * (slip * self.lag)  # makes up for the lag of the estimates
         direction = direction * lead * (1 / abs(lead))
-        lower = maths.minimum(size_a, size_b)
+        lower = maths.minimum(magnitude_a, magnitude_b)
         live = maths.where(lower > _LIVE, 1.0, 0.0)
-        return Difference(direction.real, direction.imag, slip, size_a - size_b, live), lower
+        return Difference(
+            direction.real, direction.imag, slip, magnitude_a - magnitude_b, live
+        ), lower
 
 
 class Relay:
@@ -150,13 +152,13 @@ class Relay:
 class _Steering:
     def __init__(self, w_0: float, T_s: float, window: Window) -> None:
         self.T_s = T_s
-        self.most_slip = min(_MOST_SLIP, 4 * window.slip)
+        self.max_slip = min(_MAX_SLIP, 4 * window.slip)
         self.dw = Correction(0.05 * w_0, T_s)
         self.dv = Correction(0.2, T_s)
 
     def __call__(self, now: Difference, active: float) -> tuple[float, float, float]:
         angle = maths.where(now.cos > 0, now.sin, maths.copysign(1.0, now.sin))
-        wanted_slip = -maths.clip(_ANGLE_GAIN * angle, -self.most_slip, self.most_slip)
+        wanted_slip = -maths.clip(_ANGLE_GAIN * angle, -self.max_slip, self.max_slip)
         dw = self.dw(_SLIP_GAIN * self.T_s * (now.slip - wanted_slip), active)
         dv = self.dv(_ANGLE_GAIN * self.T_s * now.voltage, active)
         return dw, dv, maths.where(active, 1.0, 0.0)

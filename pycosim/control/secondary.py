@@ -40,12 +40,12 @@ class SecondaryControl:
         self.voltage(self.frame, inputs[:phases])
         self.frame.advance(self.w_0)
         v = self.voltage.smooth * self.per_unit
-        size = abs(v)
-        ahead = (v * before.conjugate()).imag / maths.maximum(size * abs(before), 1e-12)
+        magnitude = abs(v)
+        angle_step = (v * before.conjugate()).imag / maths.maximum(magnitude * abs(before), 1e-12)
         # While a relay steers the island, the two would only pull against each other.
-        free = maths.where((size > _HEALTHY) & (sum(inputs[phases:], 0.0) < 0.5), 1.0, 0.0)
-        dw = self.dw(-free * self.frequency_gain * ahead, self.enabled)
-        dv = self.dv(free * self.voltage_gain * self.frame.T_s * (1 - size), self.enabled)
+        free = maths.where((magnitude > _HEALTHY) & (sum(inputs[phases:], 0.0) < 0.5), 1.0, 0.0)
+        dw = self.dw(-free * self.frequency_gain * angle_step, self.enabled)
+        dv = self.dv(free * self.voltage_gain * self.frame.T_s * (1 - magnitude), self.enabled)
         due = self.count + 1 >= self.samples
         self.count = maths.where(due, 0.0, self.count + 1)
         self.sent = maths.where(due, (dw, dv), self.sent)

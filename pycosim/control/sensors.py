@@ -27,7 +27,7 @@ class Noise:
         return x + self.rms * maths.sqrt(-2 * maths.log(u)) * maths.cos(maths.tau * v)
 
 
-class Converter:
+class Adc:
     """Rounds to the nearest of 2**bits codes, from -span to one step below +span."""
 
     def __init__(self, bits: int, span: float) -> None:
@@ -44,8 +44,8 @@ class Sensor:
 
     def __init__(self, noise: float, bits: int | None, span: float, seed: str) -> None:
         self.noise = Noise(noise, seed) if noise else None
-        self.converter = Converter(bits, span) if bits else None
+        self.adc = Adc(bits, span) if bits else None
 
     def __call__(self, x: float) -> float:
         x = self.noise(x) if self.noise else x
-        return self.converter(x) if self.converter else x
+        return self.adc(x) if self.adc else x

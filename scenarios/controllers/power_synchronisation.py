@@ -8,7 +8,7 @@ from pycosim.control import Command, Frame, LowPass, Sensed, Settings, Unit, key
 
 
 class PowerSynchronisation:
-    """Turns the bridge's voltage until it gives the power setpoint. It reads only i_L and v_dc."""
+    """Sets the bridge voltage's angle from the power error. It reads only i_L and v_dc."""
 
     class Settings(Settings):
         """The keys of its table."""

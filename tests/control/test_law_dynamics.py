@@ -20,8 +20,8 @@ from control_cases import (
 from scipy import signal
 
 import pycosim
-from pycosim.control import Sensed
-from pycosim.control.blocks.current import CurrentLimit
+from pycosim.control import CurrentLimiter, Frame, Sensed
+from pycosim.control.blocks.limiter import Current
 
 T = 1 / 16e3
 V_DC = 1000.0
@@ -200,9 +200,11 @@ def test_the_current_loop_has_its_bandwidth_and_makes_up_for_the_delay():
 
 
 def test_the_current_limit_acts_at_once_and_lets_go_by_a_factor_of_e_in_a_cycle():
-    limit = CurrentLimit(pycosim.load_scenario(microgrid("hsi")).unit("inv1"), 50.0)
-    assert limit(500.0) == pytest.approx(0.1)
-    assert [limit(0.0) for _ in range(320)][-1] == pytest.approx(0.1 * math.e)
+    unit = pycosim.load_scenario(microgrid("hsi", i_max=50.0)).unit("inv1")
+    limiter = CurrentLimiter(Frame(unit), unit)
+    assert limiter(Current(300 + 400j), None).dq == pytest.approx(30 + 40j)
+    after = [limiter(Current(1 + 0j), None).dq for _ in range(320)]
+    assert after[-1] == pytest.approx(0.1 * math.e)
 
 
 @pytest.mark.parametrize("name", ["hsi", "droop"])

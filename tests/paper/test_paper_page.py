@@ -113,7 +113,7 @@ def test_no_verdict_is_given_at_unequal_slopes():
 
 
 def test_an_unstable_line_counts_as_a_loss():
-    theirs = np.ones((len(hinf.ANGLES), len(hinf.SIZES), 3))
+    theirs = np.ones((len(hinf.ANGLES), len(hinf.MAGNITUDES), 3))
     ours = theirs.copy()
     ours[0, 0], ours[1, 1] = math.nan, (2.0, 0.5, 0.5)
     row = hinf.score({"H∞": ours, "HSI": theirs}).splitlines()[-1]

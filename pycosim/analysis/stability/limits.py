@@ -21,7 +21,9 @@ def limiters(scenario: Scenario, loop: Loop, linear: Linearised) -> list[str]:
 
 def _of_blocks(loop: Loop, values: dict[str, np.ndarray], linear: Linearised) -> Iterator[str]:
     for name, x in values.items():
-        if name.endswith("limit.overload") and x.max() > 1 + 1e-9:
+        scaling = name.endswith("limiter.overload") and x.max() > 1 + 1e-9
+        # The anti-windup term shows a limiter of the user's own too.
+        if scaling or (".anti_windup.term." in name and np.abs(x).max() > 1e-9):
             yield f"the current limit of {name.partition(':')[0]}"
         elif name in loop.plant.inputs and np.abs(x).max() >= 1 - 1e-9:
             yield f"the modulation limit of {name.partition('.')[0]}"

@@ -70,16 +70,16 @@ class Notch:
 
 
 class Resonator:
-    """gain / (s - jw + leak): an integrator for what turns at `w`, which may vary.
+    """gain / (s - jw + leak): an integrator for a signal that rotates at `w`, which may vary.
 
     Of a real signal, the real part of the output is the resonant term gain * s / (s² + w²).
     """
 
     def __init__(self, gain: float, leak: float, T_s: float) -> None:
         self.rate = gain * T_s
-        self.kept = maths.exp(-leak * T_s)
+        self.retention = maths.exp(-leak * T_s)
         self.output = 0j
 
     def update(self, x: complex, turn: complex) -> None:
         """Take a sample, and the rotation exp(j * w * T_s)."""
-        self.output = (self.kept * self.output + self.rate * x) * turn
+        self.output = (self.retention * self.output + self.rate * x) * turn

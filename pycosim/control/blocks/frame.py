@@ -21,7 +21,7 @@ class Sampled(Protocol):
 
 
 class Frame:
-    """A frame that turns at the controller's frequency, starting at angle 0.
+    """A frame that rotates at the controller's frequency, starting at angle 0.
 
     Its state is the unit vector of the d axis and not an angle, so that it needs no sine, and
     loses no precision as time goes on.
@@ -38,7 +38,7 @@ class Frame:
         return 2.0 if self.single_phase else 1.0
 
     def to_dq(self, phases: Phases) -> complex:
-        """Turn measurements into the frame. A single phase is α, with a β of zero."""
+        """Transform measurements into the frame. A single phase is α, with a β of zero."""
         if self.single_phase:
             return phases[0] * self.axis.conjugate()
         a, b, c = phases
@@ -51,16 +51,22 @@ class Frame:
             return self.to_dq(((reference * self.axis).real - phases[0],))
         return reference - self.to_dq(phases)
 
+    def proportional(self, gain: float, error: complex) -> complex:
+        """A gain on a dq error. For a single phase it acts on α alone, as β is only an estimate."""
+        if self.single_phase:
+            return self.to_dq((gain * (error * self.axis).real,))
+        return gain * error
+
     def to_phases(self, x: complex) -> Phases:
         """The instantaneous values of a dq quantity."""
         x = x * self.axis
         if self.single_phase:
             return (x.real,)
-        shared, apart = -0.5 * x.real, _SIN_120 * x.imag
-        return x.real, shared + apart, shared - apart
+        common, difference = -0.5 * x.real, _SIN_120 * x.imag
+        return x.real, common + difference, common - difference
 
     def advance(self, w: float) -> None:
-        """Turn on by one sample at `w` (rad/s)."""
+        """Rotate by one sample at `w` (rad/s)."""
         axis = self.axis
         # One Newton step towards length 1 removes what rounding and the series have left.
         length = 1.5 - 0.5 * (axis.real * axis.real + axis.imag * axis.imag)
@@ -85,7 +91,7 @@ class Phasor:
     """Follows the fundamental of a measured voltage or current, in the frame.
 
     For a single phase this is a second-order generalised integrator (SOGI). Written in the frame,
-    it is exactly in tune at any frequency and sample rate.
+    it is tuned exactly at any frequency and sample rate.
     """
 
     def __init__(self, unit: Sampled, bandwidth: float, dc_bandwidth: float | None = None) -> None:
@@ -103,9 +109,9 @@ class Phasor:
         error = frame.error(self.smooth, phases)
         measured = self.smooth - error
         if self.dc_rate is not None:
-            unexplained = (self.smooth * frame.axis).real - phases[0] + self.dc
-            error = frame.to_dq((unexplained,))
-            self.dc -= self.dc_rate * unexplained
+            residual = (self.smooth * frame.axis).real - phases[0] + self.dc
+            error = frame.to_dq((residual,))
+            self.dc -= self.dc_rate * residual
         self.smooth -= self.rate * frame.envelope_gain * error
         return measured
 

@@ -4,7 +4,7 @@ from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.blocks.source import VoltageSource
 from pycosim.control.design.keys import SourceSettings
 from pycosim.control.design.source import SourceGains
-from pycosim.control.interface import Command, Phases, Sensed, Unit
+from pycosim.control.interface import Command, Sensed, Unit
 from pycosim.trace import maths
 
 
@@ -19,27 +19,19 @@ class PiSource(VoltageSource):
     ) -> None:
         super().__init__(settings, unit, direction)
         self.gains = gains
-        self.cascade = _BehindImpedance(unit, gains)
+        self.cascade = Cascade(unit, gains.inner)
+        self.Z_v = gains.virtual_R + 1j * gains.virtual_X
         self.trim_rate = gains.trim_bandwidth * unit.T_s
-        self.trim_kept = maths.where(gains.trim_bandwidth > 0, 1.0, 0.0)
+        self.trim_enabled = maths.where(gains.trim_bandwidth > 0, 1.0, 0.0)
 
     def drive(self, dv: float, dw: float, sensed: Sensed) -> Command:
-        """Make a voltage of v_0 + `dv` (V, peak) that turns at w_0 + `dw` (rad/s)."""
-        self.trim *= self.trim_kept  # An event can take the impedance away.
+        """Make a voltage of v_0 + `dv` (V, peak) that rotates at w_0 + `dw` (rad/s)."""
+        self.trim *= self.trim_enabled  # An event can take the impedance away.
         return super().drive(dv, dw, sensed)
 
+    def _offset(self, i_0: complex) -> complex:
+        """The virtual impedance acts on the voltage loop's integral, which settles at i - i_0.
 
-class _BehindImpedance(Cascade):
-    """The virtual impedance acts on the voltage loop's integrator, which settles at i - i_0.
-
-    Unlike the measured current of a single phase, that has no lag in β.
-    """
-
-    def __init__(self, unit: Unit, gains: SourceGains) -> None:
-        super().__init__(unit, gains.inner)
-        self.Z_v = gains.virtual_R + 1j * gains.virtual_X
-
-    def regulate(
-        self, v_ref: complex, i_ahead: complex, sensed: Sensed, i_zero: float = 0.0
-    ) -> tuple[Phases, complex, complex]:
-        return super().regulate(v_ref - self.Z_v * self.integral, i_ahead, sensed, i_zero)
+        Unlike the measured current of a single phase, that has no lag in β.
+        """
+        return -self.Z_v * self.cascade.K_v.integral

@@ -1,4 +1,6 @@
-"""A stiff voltage source, for controllers that set its size and speed from measured power."""
+"""A stiff voltage source, for laws that set its magnitude and frequency from measured power."""
+
+from typing import TypeAlias
 
 from pycosim.control.blocks.cascade import Cascade
 from pycosim.control.blocks.frame import Phasor, zero_sequence
@@ -14,10 +16,11 @@ class VoltageSource:
     """Inner loops, soft start, limits and power measurement, for a law that gives dv and dw.
 
     The line current is fed forward and the loops are proportional, so in a transient the unit is
-    a source behind a passive R and L. A slow trim then puts the size of v_C on its reference.
+    a source behind a passive R and L. A slow trim then puts the magnitude of v_C on its reference.
+    `cascade` holds the blocks of the inner loops, which a user may replace.
     """
 
-    Settings = SourceSettings
+    Settings: TypeAlias = SourceSettings
 
     def __init__(self, settings: SourceSettings, unit: Unit, direction: complex = 1j) -> None:
         """`direction` is exp(jφ) for the line angle φ that the law assumes: j for P/f droop."""
@@ -46,27 +49,31 @@ class VoltageSource:
 
     def power_error(self, sensed: Sensed) -> complex:
         """The setpoint less the power, faded out while a fault holds the unit at its limit."""
-        return self.cascade.authority * (self.setpoint(sensed) - self.power(sensed))
+        return self.cascade.anti_windup.droop_weight * (self.setpoint(sensed) - self.power(sensed))
 
     def drive(self, dv: float, dw: float, sensed: Sensed) -> Command:
-        """Make a voltage of v_0 + `dv` (V, peak) that turns at w_0 + `dw` (rad/s)."""
+        """Make a voltage of v_0 + `dv` (V, peak) that rotates at w_0 + `dw` (rad/s)."""
         cascade, gains = self.cascade, self.gains
-        size = cascade.start.voltage(self.v_0 + dv + sensed.dv)
+        magnitude = cascade.start.voltage(self.v_0 + dv + sensed.dv)
         i_0 = cascade.start.level * sensed.connected * self.i_0
         extra = self.current(cascade.frame, sensed.i) - i_0
         # |v|² to first order about the estimate: it has no lag, and harmonics do not bias it.
-        v, now = cascade.voltage.smooth, cascade.voltage.envelope(cascade.frame, sensed.v_C)
-        v_squared = (v.conjugate() * (now + now - v)).real
+        v, sample = cascade.voltage.smooth, cascade.voltage.envelope(cascade.frame, sensed.v_C)
+        v_squared = (v.conjugate() * (sample + sample - v)).real
 
-        v_ref = size + self.trim + gains.inductor_drop * i_0
+        v_ref = magnitude + self.trim + self._offset(i_0)
         i_zero = gains.feed_forward * zero_sequence(sensed.i) if self.four_wire else 0.0
-        m, _, cost = cascade.regulate(v_ref, i_0 + gains.feed_forward * extra, sensed, i_zero)
+        m, _, windup = cascade.regulate(v_ref, i_0 + gains.feed_forward * extra, sensed, i_zero)
 
-        short = self.half_per_volt * (size * size - v_squared) - cost.real
-        if cascade.current_loop.limit:
-            short = maths.where(cascade.current_loop.limit.acting, -self.trim, short)
-        self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, short)
+        error = self.half_per_volt * (magnitude * magnitude - v_squared) - windup.modulation.real
+        if cascade.anti_windup.has_limit:
+            error = maths.where(windup.limiting, -self.trim, error)
+        self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, error)
         return cascade.command(m, dw + sensed.dw)
+
+    def _offset(self, i_0: complex) -> complex:
+        """What to add to the voltage reference: the drop that the loops leave at the setpoint."""
+        return self.gains.inductor_drop * i_0
 
     def steady_state(self) -> SteadyStateLaw:
         """The droop on power that `frequency_droop`, `voltage_droop` and `direction` give."""

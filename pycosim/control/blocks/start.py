@@ -1,30 +1,30 @@
-"""Starting gently, on a dead bus or a live one."""
+"""The soft start, on a dead bus or a live one."""
 
 from pycosim.control.blocks.frame import Phasor
 from pycosim.control.interface import Unit
 from pycosim.trace import maths
 
 _LIVE = 0.1  # pu of voltage, above which a bus is taken to be live
-_CYCLES_LIVE = 2.0  # of listening to a live bus
-_CYCLES_DEAD = 0.4  # of listening to a dead one
-_PULL = 0.1  # the most that the frame is turned in a sample (rad)
+_CYCLES_LIVE = 2.0  # of measuring a live bus
+_CYCLES_DEAD = 0.4  # of measuring a dead one
+_PLL_GAIN = 0.1  # rad in a sample, for each pu of q voltage
 
 
 class SoftStart:
-    """Listens with no current, turning the frame onto any voltage there is, and then ramps.
+    """Measures the bus at zero current, locks the frame to any voltage there, and then ramps.
 
-    Both timers end exactly, and leave no state behind that could linger.
+    Both timers end exactly, and leave no state behind that decays slowly.
     """
 
     def __init__(self, unit: Unit, ramp_time: float) -> None:
         """Take the time (s) in which `level` goes from 0 to 1."""
         # Each timer runs out between two samples, so that rounding cannot move its end.
         cycle = 1 / (unit.frequency * unit.T_s)
-        self.tick_live = 1 / (round(_CYCLES_LIVE * cycle) + 0.5)
-        self.tick_dead = 1 / (round(_CYCLES_DEAD * cycle) + 0.5)
-        self.tick_ramp = 1 / (maths.floor(ramp_time / unit.T_s + 0.5) + 0.5)
+        self.increment_live = 1 / (round(_CYCLES_LIVE * cycle) + 0.5)
+        self.increment_dead = 1 / (round(_CYCLES_DEAD * cycle) + 0.5)
+        self.increment_ramp = 1 / (maths.floor(ramp_time / unit.T_s + 0.5) + 0.5)
         self.live_squared = (_LIVE * unit.v_base) ** 2
-        self.pull = _PULL / unit.v_base
+        self.pll_gain = _PLL_GAIN / unit.v_base
         self.sample_rate = 1 / unit.T_s
         self.listened = 0.0
         self.level = 0.0
@@ -32,7 +32,7 @@ class SoftStart:
 
     @property
     def running(self) -> float:
-        """0.0 while it listens, and then 1.0."""
+        """0.0 while it measures the bus, and then 1.0."""
         return maths.where(self.listened < 1, 0.0, 1.0)
 
     def voltage(self, setpoint: float) -> float:
@@ -40,15 +40,17 @@ class SoftStart:
         return setpoint + (1 - self.level) * (self.v_found - setpoint)
 
     def update(self, voltage: Phasor) -> float:
-        """Take a sample of the voltage. Give what the frame must add to its speed (rad/s)."""
-        v, listening = voltage.smooth, self.listened < 1
+        """Take a sample of the voltage. Give what the frame must add to its frequency (rad/s)."""
+        v, measuring = voltage.smooth, self.listened < 1
         live = v.real * v.real + v.imag * v.imag > self.live_squared
-        ahead = maths.where(v.real > 0, v.imag, v.imag + maths.copysign(v.real, v.imag))
-        turn = maths.where(listening & live, self.pull * ahead, 0.0)
-        voltage.smooth = v - 1j * (turn * v)
+        phase_error = maths.where(v.real > 0, v.imag, v.imag + maths.copysign(v.real, v.imag))
+        angle = maths.where(measuring & live, self.pll_gain * phase_error, 0.0)
+        voltage.smooth = v - 1j * (angle * v)
         kept = maths.where(self.level < 1, self.v_found, 0.0)
-        self.v_found = maths.where(listening, v.real, kept)
-        self.level = maths.where(listening, 0.0, maths.minimum(self.level + self.tick_ramp, 1.0))
-        tick = maths.where(live, self.tick_live, self.tick_dead)
-        self.listened = maths.minimum(self.listened + tick, 1.0)
-        return turn * self.sample_rate
+        self.v_found = maths.where(measuring, v.real, kept)
+        self.level = maths.where(
+            measuring, 0.0, maths.minimum(self.level + self.increment_ramp, 1.0)
+        )
+        increment = maths.where(live, self.increment_live, self.increment_dead)
+        self.listened = maths.minimum(self.listened + increment, 1.0)
+        return angle * self.sample_rate

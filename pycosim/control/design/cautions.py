@@ -13,8 +13,8 @@ from pycosim.control.design.sampled import NO_LINE, Loops, least_damping
 from pycosim.control.interface import Unit
 
 # Found from runs: the coupling gains beyond which one phase rings or fails with little load.
-_MOST_D_COUPLING = 1.4  # α^d k z / w_0
-_MOST_Q_COUPLING = 3.0  # α^q k / pll_gain
+_MAX_D_COUPLING = 1.4  # α^d k z / w_0
+_MAX_Q_COUPLING = 3.0  # α^q k / pll_gain
 _HIGHEST_RESONANCE = 1 / 7  # of the sample rate: from about a sixth on, the delay undamps it
 
 
@@ -40,8 +40,8 @@ def hsi_cautions(settings: HsiSettings, unit: Unit, islanded: bool) -> list[str]
     k, z = gains.inner.k, gains.inner.z
     found = loop_cautions(settings, unit, gains.inner)
     strongly_coupled = (
-        gains.alpha_d * k * z > _MOST_D_COUPLING * unit.w_0
-        or gains.alpha_q * k > _MOST_Q_COUPLING * gains.pll_gain
+        gains.alpha_d * k * z > _MAX_D_COUPLING * unit.w_0
+        or gains.alpha_q * k > _MAX_Q_COUPLING * gains.pll_gain
     )
     if gains.w_i > max(z, 1.01 * unit.w_0):
         found.append(
@@ -80,7 +80,7 @@ def _pi_droop_modes(settings: DroopSettings, unit: Unit) -> list[complex]:
     """
     gains = droop_gains(settings, unit)
     source, k, z = gains.source, gains.source.inner.k, gains.source.inner.z
-    k_v, k_w, turn = source.voltage_slope, source.frequency_slope, gains.direction
+    k_v, k_w, direction = source.voltage_slope, source.frequency_slope, gains.direction
     line = complex(unit.line_R, unit.line_X) or NO_LINE * unit.z_rated
     L = max(line.imag, NO_LINE.imag * unit.z_rated) / unit.w_0
     states = np.eye(10)
@@ -93,11 +93,11 @@ def _pi_droop_modes(settings: DroopSettings, unit: Unit) -> list[complex]:
         d_integral, d_lagged = gains.integral_gain * error.real, (integral - lagged) / gains.lag
         dv, dw = k_v * error.imag, lagged + gains.lead * d_lagged
     elif settings.form == "generalised":
-        d_integral = turn.real * unit.v_base * k_w * error.real
-        dv = turn.imag * k_v * error.imag + integral
-        dw = turn.imag * k_w * error.real - turn.real * k_v * d_error.imag / unit.v_base
+        d_integral = direction.real * unit.v_base * k_w * error.real
+        dv = direction.imag * k_v * error.imag + integral
+        dw = direction.imag * k_w * error.real - direction.real * k_v * d_error.imag / unit.v_base
     else:
-        dv, dw = k_v * (turn * error.conj()).real, k_w * (turn * error.conj()).imag
+        dv, dw = k_v * (direction * error.conj()).real, k_w * (direction * error.conj()).imag
     v = dv + trim - complex(source.virtual_R, source.virtual_X) * x - (i - x) / k
     d_i = (v + 1j * unit.v_base * delta - line * i) / L
     d_trim = source.trim_bandwidth * (dv - v.real)

@@ -36,7 +36,7 @@ class DroopSettings(SourceSettings):
 
 @dataclass(frozen=True)
 class DroopGains:
-    """The slopes, the line angle that the form is turned to, and the dynamic form's compensator.
+    """The slopes, the line angle that the form assumes, and the dynamic form's compensator.
 
     That compensator is k_p = integral_gain · (1 + s · lead) / (1 + s · lag) / s, from W to rad/s.
     """

@@ -16,11 +16,11 @@ DELAY = 1.5
 _LEAST_INTEGRAL = 20.0  # rad/s: the current loop's zero for an inductor with little resistance
 _PER_SAMPLE_RATE = 0.12  # the highest default crossover (rad/s) for each Hz of sample rate
 _PER_RESONANCE = 1.2  # and as a multiple of the filter's resonance
-_CURRENT_PER_SAMPLE_RATE = 0.2  # likewise for a current loop that stands alone
+_CURRENT_PER_SAMPLE_RATE = 0.2  # likewise for a current loop with no voltage loop
 _DEFAULT_MARGIN = 53.0
-_HEADROOM = 1.1  # default gains are still damped when raised by this factor
+_GAIN_MARGIN = 1.1  # default gains are still damped when raised by this factor
 _ENOUGH_DAMPING = 0.01
-_LADDER = [0.8**rung for rung in range(9)]
+_REDUCTIONS = [0.8**n for n in range(9)]  # of the highest bandwidth, in the order of the search
 _LOOP_GAINS = (1.0, 0.7, 0.45, 0.25, 0.12)
 
 
@@ -95,17 +95,17 @@ class Candidate(NamedTuple):
 def default_design(unit: Unit, plant: Unit, feed_forward: bool) -> Candidate:
     """The stiffest loops that are damped when sampled, or else the best damped ones.
 
-    With K_p · k below 1, the loops hold the voltage less firmly than no feedback would. That is
-    the lot of k = C · crossover with a small filter, so k is raised if the sample rate allows.
+    With K_p · k below 1, the output impedance is higher than with no feedback at all. That
+    happens with k = C · crossover and a small filter, so k is raised if the sample rate allows.
     """
     highest = min(_PER_SAMPLE_RATE / unit.T_s, _PER_RESONANCE / math.sqrt(plant.L_f * plant.C_f))
     tried = []
-    for loop_gain, rung in product(_LOOP_GAINS, _LADDER):
-        crossover = highest * rung
+    for loop_gain, reduction in product(_LOOP_GAINS, _REDUCTIONS):
+        crossover = highest * reduction
         tau, z = symmetrical_optimum(crossover, _DEFAULT_MARGIN)
         K_p = plant.L_f / tau
         k = max(plant.C_f * crossover, loop_gain / K_p)
-        loops = Loops(_HEADROOM * K_p, k, 0.0 if feed_forward else z, float(feed_forward))
+        loops = Loops(_GAIN_MARGIN * K_p, k, 0.0 if feed_forward else z, float(feed_forward))
         tried.append(Candidate(crossover, k, least_damping(unit, loops)))
         if tried[-1].damping >= _ENOUGH_DAMPING:
             break
@@ -115,8 +115,8 @@ def default_design(unit: Unit, plant: Unit, feed_forward: bool) -> Candidate:
 def default_current_bandwidth(unit: Unit, plant: Unit) -> float:
     """The same search, for a current loop with no voltage loop around it (rad/s)."""
     dampings = {}
-    for bandwidth in (_CURRENT_PER_SAMPLE_RATE / unit.T_s * rung for rung in _LADDER):
-        dampings[bandwidth] = least_damping(unit, Loops(_HEADROOM * plant.L_f * bandwidth))
+    for bandwidth in (_CURRENT_PER_SAMPLE_RATE / unit.T_s * reduction for reduction in _REDUCTIONS):
+        dampings[bandwidth] = least_damping(unit, Loops(_GAIN_MARGIN * plant.L_f * bandwidth))
         if dampings[bandwidth] >= _ENOUGH_DAMPING:
             break
     return max(dampings, key=dampings.__getitem__)

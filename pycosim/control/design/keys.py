@@ -45,7 +45,7 @@ class NominalPlant(Settings):
     line_X: float | None = key(None, "Reactance from the capacitor to the bus", "ohm", least=0)
 
     def applied_to(self, unit: Unit) -> Unit:
-        """The unit as the designer takes it to be."""
+        """The unit with the nominal plant in place of its own."""
         return replace(
             unit,
             L_f=given(self.L, unit.L_f),
@@ -67,7 +67,7 @@ class FormingSettings(CommonSettings):
     """The keys of every grid-forming controller."""
 
     crossover: float | None = key(
-        None, "Crossover of the voltage loop; by default what the plant carries", "rad/s", above=0
+        None, "Crossover of the voltage loop; by default the highest stable one", "rad/s", above=0
     )
     phase_margin: float = key(
         53.0, "Phase margin of the voltage loop, with no delay counted", "deg", above=0, below=90

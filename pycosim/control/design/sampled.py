@@ -1,8 +1,8 @@
 """Whether the inner loops are stable once they are sampled and delayed.
 
-This is a design model and no part of the simulated plant. It takes one phase, in the fixed frame,
-which is close at the frequencies where a delay matters, and ends the unit's line in a range of
-inductances: from a stiff bus, through weaker ones, to nothing at all.
+This is a design model and no part of the simulated plant. It takes one phase, in the stationary
+frame, which is accurate at the frequencies where a delay matters. The check covers a stiff grid,
+weak grids and an open circuit at the end of the inverter's line.
 """
 
 from functools import lru_cache

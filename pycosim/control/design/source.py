@@ -29,7 +29,7 @@ class SourceGains:
     inductor_drop: complex
     """The same of its whole impedance (ohm)."""
     trim_bandwidth: float
-    """Of the integrator on the size of the voltage (rad/s)."""
+    """Of the integrator on the magnitude of the voltage (rad/s)."""
     stiffness: float
     """Power for each radian (W) between the source and a stiff bus: v² / X in the paper."""
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from pycosim.control.design.hinf_problem import Problem, Solution
 
-_BACK_OFF = 1.1  # over the least γ, at which the filter has poles that no sample rate carries
+_BACK_OFF = 1.1  # over the least γ, at which the filter has poles too fast to sample
 _EFFORT = 0.3  # the weight on the filter's outputs below the bandwidth
 _ROLL_OFF = 30.0  # the factor by which that weight rises above it
 _NOISE = 0.2  # on the measured error, for a disturbance of 1
 _DISTURBANCE_BAND = 2.0  # of the bandwidth
-_SPEED = 100.0  # rad/s: v_2·Δω for an effort of 1 V
+_FREQUENCY_SCALE = 100.0  # rad/s: v_2·Δω for an effort of 1 V
 _CONTROLS, _MEASUREMENTS = 3, 2
 _BISECTION, _AT_GIVEN_GAMMA = 1, 4  # Slycot's jobs. Its default also scans, which may not end.
 
@@ -31,10 +31,10 @@ def plant(problem: Problem, line: complex) -> ct.StateSpace:
     rows, n = np.eye(16), 9  # n states, and then the inputs
     i, v, x, i_L = rows[0:8:2] + 1j * rows[1:8:2]
     i_0, d, eta = rows[9:15:2] + 1j * rows[10:15:2]
-    angle, speed = rows[8], rows[15]
+    angle, v_2_dw = rows[8], rows[15]
     ohm = problem.impedance
-    turned, k = problem.direction * x / ohm, problem.k * ohm
-    error = eta - problem.gamma_d * turned.real - v
+    rotated, k = problem.direction * x / ohm, problem.k * ohm
+    error = eta - problem.gamma_d * rotated.real - v
     drive = v + 1j * angle
     rates = _parts(
         (ohm * (drive + d) - line * i) * problem.w_0 / line.imag,
@@ -42,8 +42,8 @@ def plant(problem: Problem, line: complex) -> ct.StateSpace:
         k * problem.z * error,
         (k * error + x + i_0 - i_L) / problem.tau,
     )
-    rates = np.vstack([rates, _SPEED * speed - problem.gamma_q * turned.imag])
-    outputs = np.vstack([_parts(i_0 - i, drive, eta), speed, _parts(error)])
+    rates = np.vstack([rates, _FREQUENCY_SCALE * v_2_dw - problem.gamma_q * rotated.imag])
+    outputs = np.vstack([_parts(i_0 - i, drive, eta), v_2_dw, _parts(error)])
     return ct.ss(rates[:, :n], rates[:, n:], outputs[:, :n], outputs[:, n:])
 
 
@@ -87,7 +87,7 @@ def solve(problem: Problem, decay: float) -> Solution:
     A, B, C, _ = ct.ssdata(reduced.sample(problem.T_s))
     return Solution(
         change=np.c_[A - np.eye(len(A)), B].tolist(),
-        output=(np.diag([1.0, 1.0, _SPEED]) @ C).tolist(),
+        output=(np.diag([1.0, 1.0, _FREQUENCY_SCALE]) @ C).tolist(),
         continuous=[matrix.tolist() for matrix in (reduced.A, reduced.B, reduced.C)],
         full_order=full.nstates,
         norm=float(ct.linfnorm(closed)[0]),

@@ -57,7 +57,7 @@ class Dvoc:
         """Advance one sample."""
         source, V = self.source, self.v_0 + self.dv
         error = self.per_v_0_squared * source.setpoint(sensed) - source.power(sensed) * (1 / V**2)
-        rotated = source.cascade.authority * self.direction * error.conjugate()
+        rotated = source.cascade.anti_windup.droop_weight * self.direction * error.conjugate()
         growth = self.eta * (rotated.real + self.alpha * (1 - self.per_v_0_squared * V**2))
         self.dv = maths.clip(self.dv + self.T_s * growth * V, -self.dv_max, self.dv_max)
         return source.drive(self.dv, self.eta * rotated.imag, sensed)

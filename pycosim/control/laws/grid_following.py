@@ -8,17 +8,19 @@ power does not depend on the grid's voltage or frequency.
 from pycosim.control import (
     PI,
     Command,
+    CurrentLimiter,
     Frame,
     LowPass,
     Phasor,
     Sensed,
+    SoftStart,
     SteadyStateLaw,
     Unit,
     key,
     maths,
 )
 from pycosim.control.blocks.current import CurrentLoop
-from pycosim.control.blocks.start import SoftStart
+from pycosim.control.blocks.limiter import Current
 from pycosim.control.design.cautions import undamped_filter
 from pycosim.control.design.inner import current_gains, default_current_bandwidth
 from pycosim.control.design.keys import CommonSettings
@@ -63,7 +65,8 @@ class GridFollowing:
         self.start = SoftStart(unit, settings.ramp_time)
         self.pll = PI(2 * pole, pole * pole, unit.T_s, _FREQUENCY_RANGE * unit.w_0)
         self.magnitude = LowPass(settings.voltage_filter, unit.T_s, 1.0)
-        self.current_loop = CurrentLoop(unit, current_gains(plant, 1 / bandwidth))
+        self.limiter = CurrentLimiter(self.frame, unit)
+        self.current_loop = CurrentLoop(self.frame, unit, current_gains(plant, 1 / bandwidth))
         self.i_0 = (unit.P_0 - 1j * unit.Q_0) * (1 / (unit.power_scale * unit.v_base))
         self.support = settings.voltage_support * unit.i_rated
         self.per_volt = 1 / unit.v_base
@@ -80,13 +83,13 @@ class GridFollowing:
         w = self.w_0 + self.pll(maths.where(present, running * v.imag, 0.0))
 
         magnitude = self.magnitude(maths.where(self.level > 0, v.real, 1.0))
-        rise = maths.where(steady.real > _HEALTHY, running * self.start.tick_ramp, 0.0)
+        rise = maths.where(steady.real > _HEALTHY, running * self.start.increment_ramp, 0.0)
         self.level = sensed.connected * maths.minimum(self.level + rise, 1.0)
         i = self.i_0 * (1 / maths.maximum(magnitude, _DEEP_SAG))
         i -= 1j * (self.support * maths.maximum(_SAG - magnitude, 0.0))
 
         i_ref = self.level * i + 1j * (w * self.C * self.voltage.smooth)
-        m = self.current_loop(self.frame, i_ref, v_C, w, sensed).m
+        m, _ = self.current_loop(self.limiter(Current(i_ref), sensed), v_C, w, sensed)
         self.frame.advance(w + self.start.update(self.voltage))
         return Command(m, w)
 

@@ -33,7 +33,7 @@ class Hinf:
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
-        start, excess = self.cascade.start, self.direction * self.cascade.integral
+        start, excess = self.cascade.start, self.direction * self.cascade.K_v.integral
         v_0 = start.voltage(self.v_0 + sensed.dv)
         i_0 = start.level * sensed.connected * self.i_0
 
@@ -43,7 +43,7 @@ class Hinf:
         self.filter.update(error)
 
         dw = self.per_volt * (v_2_dw - self.gamma_q * excess.imag)
-        return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
+        return self.cascade.command(m, self.cascade.anti_windup.droop_weight * dw + sensed.dw)
 
     def steady_state(self) -> SteadyStateLaw:
         """The paper's droop on current."""

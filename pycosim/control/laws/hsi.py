@@ -1,15 +1,16 @@
 """The hybrid-sourced inverter of Askarian, Park and Salapaka, "Control Design for Inverters:
 Beyond Steady-State Droop Laws".
 
-One state carries the whole law. The voltage loop's integrator x equals z / (s + z) · u_v, and so
-settles at the amount by which the line current exceeds i_0. In its terms:
+In the paper's symbols, with dq quantities as d + jq:
 
-- the lag K_v^d is the PI with β^d / k · x^d taken off its reference;
-- the coupling terms are η^d = α^d x^q and η^q = -α^q H⁻¹ x^d;
-- H v_C^q is -pll_gain · error^q - α^q x^d - pll_gain β^q / k · x^q.
+    η     = K_η u_v                   coupling terms: η^d = K_η^d u_v^q and η^q = -K_η^q u_v^d
+    u_v   = K_v (v_0 + η - v_C)       voltage loop
+    i_ref = u_v + i_0 + jωC v_C       reference of the current loop
+    ω     = ω_0 + H v_C^q / v_2       PLL
 
-That gives the paper's transfer functions without the PLL's own integrator, which would repeat the
-one in K_v^q and drift away from it at a limit.
+`HsiGains` has the transfer functions. K_v, K_η and H have poles in common, and here they share
+the states for them: a second copy of an integrator would be a marginal mode, and would drift
+away from the first at a limit. The limits, the soft start and sequence control are additions.
 """
 
 from pycosim.control import (
@@ -20,6 +21,7 @@ from pycosim.control import (
     Sensed,
     SteadyStateLaw,
     Unit,
+    VoltageLoop,
     maths,
 )
 from pycosim.control.blocks.cascade import Cascade
@@ -28,44 +30,46 @@ from pycosim.control.design.hsi import HsiGains, HsiSettings, current_droop, hsi
 from pycosim.errors import InputError
 
 
-class Hsi:
+class Hsi(Cascade):
     """Hybrid-sourced inverter: droop from the voltage loop itself, with no line current sensor."""
 
     Settings = HsiSettings
 
     def __init__(self, settings: HsiSettings, unit: Unit) -> None:
         gains = hsi_gains(settings, unit)
-        k = gains.inner.k
+        super().__init__(unit, gains.inner)
         self.settings, self.unit = settings, unit
-        self.cascade = Cascade(unit, gains.inner, _notch(settings, gains, unit.T_s))
         self.v_0 = unit.v_0
         self.i_0 = unit.i_0[0] + 1j * unit.i_0[1]
-        self.lag_d = gains.beta_d / k
-        self.alpha_d = gains.alpha_d
-        self.coupling_q = gains.alpha_q / gains.pll_gain
-        # One phase mixes the axes at high frequency, which makes a loop of η^q if pll_gain is low.
-        # It then gets only half of the voltage loop's proportional gain.
-        self.easing = k / 2 if unit.phases == 1 else 0.0
-        self.transient_R = gains.transient_R
-        self.washout = LowPass(gains.washout, unit.T_s)
-        self.pll_gain = gains.pll_gain / gains.v_2
-        self.slope_d = gains.alpha_q / gains.v_2
-        self.slope_q = gains.pll_gain * gains.beta_q / (k * gains.v_2)
+        H_n = _notch(settings, gains, unit.T_s)
+        self.K_v = VoltageLoop(self.frame, gains.inner, gains.beta_d, H_n)
+        self.K_eta = Coupling(gains, unit.T_s)
+        self.H = PllFilter(gains)
+        # One phase mixes the axes at high frequency, which closes a loop around η^q if pll_gain is
+        # low. Setpoint weighting then leaves η^q half of the proportional gain of K_v.
+        self.k_eta_q = gains.inner.k / 2 if unit.phases == 1 else 0.0
 
     def step(self, sensed: Sensed) -> Command:
         """Advance one sample."""
-        start, x = self.cascade.start, self.cascade.integral
-        v_0 = start.voltage(self.v_0 + sensed.dv)
-        i_0 = start.level * sensed.connected * self.i_0
+        running, w = self.start.running, self.w_0 + self.dw
+        v_0 = self.anti_windup.voltage(self.start.voltage(self.v_0 + sensed.dv))
+        i_0 = self.start.level * sensed.connected * self.i_0
+        v_C, v_C_envelope = self.measure(sensed)
+        e_zero = running * self.sequence.zero_error(sensed.v_C)
 
-        change = x.real - self.washout(x.real)
-        eta_d = self.alpha_d * x.imag - self.transient_R * change
-        eta_q = -self.coupling_q * change
-        v_ref = v_0 + eta_d - self.lag_d * x.real + 1j * eta_q
-        m, error, _ = self.cascade.regulate(v_ref, i_0 - 1j * (self.easing * eta_q), sensed)
+        eta = self.K_eta(self.K_v.integral)
+        u_v = self.K_v(v_0 + eta - v_C, running) - 1j * (running * self.k_eta_q * eta.imag)
+        wanted = self.sequence(u_v + i_0 + 1j * (w * self.C * v_C), e_zero)
+        i_ref = self.limiter(wanted, sensed)
+        m, saturated = self.current_loop(i_ref, v_C, w, sensed)
 
-        dw = -self.pll_gain * error.imag - self.slope_d * x.real - self.slope_q * x.imag
-        return self.cascade.command(m, self.cascade.authority * dw + sensed.dw)
+        # H and the integrators see the voltage that there would be without the limits.
+        windup = self.anti_windup(wanted, i_ref, saturated)
+        v_C_q = (v_C_envelope + windup.dq - v_0).imag
+        dw = self.H(v_C_q, self.K_v, self.K_eta)
+        error = self.K_v.integrate(v_0 + eta - v_C_envelope, windup.dq, running)
+        self.sequence.integrate(error, e_zero - windup.zero, w)
+        return self.command(m, self.anti_windup.droop_weight * dw + sensed.dw)
 
     def steady_state(self) -> SteadyStateLaw:
         """The paper's droop on current."""
@@ -82,10 +86,48 @@ class Hsi:
         return hsi_cautions(self.settings, self.unit, islanded)
 
 
+class Coupling:
+    """K_η^d = α^d z / (s + z) and K_η^q = α^q z / (s + z) · H⁻¹, from u_v (A) to η (V).
+
+    H⁻¹ is a washout filter over `pll_gain`. The transient resistance shares that filter.
+    """
+
+    def __init__(self, gains: HsiGains, T_s: float) -> None:
+        self.alpha_d = gains.alpha_d
+        self.alpha_q_over_pll_gain = gains.alpha_q / gains.pll_gain
+        self.transient_R = gains.transient_R
+        self.low_pass = LowPass(gains.washout, T_s)
+
+    def __call__(self, x: complex) -> complex:
+        """Take x = z / (s + z) · u_v, which is the integral of K_v, and give η."""
+        washed_out = x.real - self.low_pass(x.real)
+        eta_d = self.alpha_d * x.imag - self.transient_R * washed_out
+        eta_q = -self.alpha_q_over_pll_gain * washed_out
+        return eta_d + 1j * eta_q
+
+
+class PllFilter:
+    """H / v_2, with H = pll_gain (s + β^q z) / s: a PI from v_C^q (V) to ω - ω_0 (rad/s).
+
+    It has no state. With e^q = η^q - v_C^q, its integral is pll_gain β^q z ∫(η^q - e^q), and K_η
+    and K_v already hold those two integrals.
+    """
+
+    def __init__(self, gains: HsiGains) -> None:
+        self.k_p = gains.pll_gain / gains.v_2
+        self.k_eta = gains.alpha_q / gains.v_2
+        self.k_e = gains.pll_gain * gains.beta_q / (gains.inner.k * gains.v_2)
+
+    def __call__(self, v_C_q: float, K_v: VoltageLoop, K_eta: Coupling) -> float:
+        integral_of_eta: float = -self.k_eta * K_eta.low_pass.output
+        integral_of_e = self.k_e * K_v.integral.imag
+        return self.k_p * v_C_q + integral_of_eta - integral_of_e
+
+
 def _notch(settings: HsiSettings, gains: HsiGains, T_s: float) -> Notch | None:
     """H_n, or its inverse, for the voltage loop's output.
 
-    The coupling terms are taken from ahead of it, which gives them the inverse filter for free.
+    The coupling terms are taken from its input, which gives them the inverse filter at no cost.
     """
     if settings.notch is None:
         return None

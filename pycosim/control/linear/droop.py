@@ -44,7 +44,7 @@ def add_power_loops(design: DesignModel, settings: DroopSettings, unit: Unit) ->
     """The paper's L_P and L_Q, and the same with what stands between the law and the line.
 
     One loop runs through the angle and one through the voltage. In the rotated form, P and Q are
-    the powers turned by the angle of the line.
+    the powers rotated by the angle of the line.
     """
     gains, plant = droop_gains(settings, unit), settings.design.applied_to(unit)
     source, T_s = gains.source, unit.T_s
@@ -52,7 +52,7 @@ def add_power_loops(design: DesignModel, settings: DroopSettings, unit: Unit) ->
     behind = complex(plant.line_R, plant.line_X + source.virtual_X)
 
     def flow(Z: complex) -> float:
-        """Power for each volt across Z, along the direction that the form is turned to."""
+        """Power for each volt across Z, along the direction that the form assumes."""
         return unit.power_scale * unit.v_base * (gains.direction / Z).real
 
     k_p = _frequency_law(design, settings, gains, T_s)

@@ -64,25 +64,27 @@ def droop(
     gains: DroopGains, settings: DroopSettings, unit: Unit, k_p: ct.TransferFunction
 ) -> ct.StateSpace:
     """The setpoint is P_0 + jQ_0 as the law sees it. `k_p` is from power to frequency."""
-    bus, source, turn = StiffBus(unit), gains.source, gains.direction
+    bus, source, direction = StiffBus(unit), gains.source, gains.direction
     v_measured = bus.filtered(unit.w_0 / (2 * s + unit.w_0), bus.v_C)
     error = bus.dq_state()
     slope = settings.power_filter * (bus.setpoint - bus.power(v_measured) - error)
     bus.rate(error, slope)
     k_v, k_w = source.voltage_slope, source.frequency_slope
     if settings.form == "generalised":
-        dv = turn.imag * k_v * error.imag
-        if turn.real:
-            dv = dv + bus.filtered(turn.real * unit.v_base * k_w / s, error.real)
-        dw = turn.imag * k_w * error.real - turn.real * k_v * slope.imag / unit.v_base
+        dv = direction.imag * k_v * error.imag
+        if direction.real:
+            dv = dv + bus.filtered(direction.real * unit.v_base * k_w / s, error.real)
+        dw = direction.imag * k_w * error.real - direction.real * k_v * slope.imag / unit.v_base
     else:
-        turned = turn * error.conj()
-        dv, dw = k_v * turned.real, bus.filtered(k_p, turned.imag)
-    size, k, z = bus.v_0 + dv, source.inner.k, source.inner.z
-    v_error = size - bus.v_C
+        rotated = direction * error.conj()
+        dv, dw = k_v * rotated.real, bus.filtered(k_p, rotated.imag)
+    magnitude, k, z = bus.v_0 + dv, source.inner.k, source.inner.z
+    v_error = magnitude - bus.v_C
     if source.trim_bandwidth:
         trim = bus.state()
-        bus.rate(trim, source.trim_bandwidth * bus.V_C / unit.v_base * (size - v_measured.real))
+        bus.rate(
+            trim, source.trim_bandwidth * bus.V_C / unit.v_base * (magnitude - v_measured.real)
+        )
         v_error = v_error + trim
     if settings.inner_loops == "pi":
         x = bus.dq_state()

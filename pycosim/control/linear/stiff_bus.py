@@ -14,14 +14,14 @@ from pycosim.control.interface import Unit
 from pycosim.control.linear.response import delay
 
 _INPUTS = 5
-_MOST_STATES = 32
+_MAX_STATES = 32
 
 
 class StiffBus:
     """The filter, the line and the bus, in the controller's own frame. The unit needs a line."""
 
     def __init__(self, unit: Unit) -> None:
-        self._rows = np.eye(_INPUTS + _MOST_STATES)
+        self._rows = np.eye(_INPUTS + _MAX_STATES)
         self._rates = np.zeros_like(self._rows)
         self._used = _INPUTS
         self._unit, self._Z = unit, complex(unit.line_R, unit.line_X)
@@ -84,7 +84,7 @@ class StiffBus:
             integral = self.dq_state()
             self.rate(integral, loop.K_i * error)
             u = u + integral + 1j * loop.L * (w_0 * i_L + dw * I_L)
-        # The command is advanced for the delay at w_0, so a change of speed turns it back a little.
+        # The command is advanced for the delay at w_0, so a change of frequency rotates it back.
         U = self.V_C + (unit.R_f + 1j * w_0 * L) * I_L
         u = self.filtered(delay(unit.T_s), u - 1j * U * DELAY * unit.T_s * dw)
 

@@ -8,7 +8,7 @@ from string import Template
 
 from pycosim.errors import warn
 from pycosim.export.firmware.law import PREFIX, Law, Port
-from pycosim.export.firmware.vectors import LENGTH, Stretch, record
+from pycosim.export.firmware.vectors import LENGTH, Chunk, record
 from pycosim.export.firmware.words import comment, identifier
 from pycosim.outputs import check_folder, replacing_folder
 from pycosim.scenario import Scenario
@@ -35,9 +35,9 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
     law = Law(scenario.controller(inverter), scenario.base.phases)
     name = identifier(inverter).rstrip("_")
     fields = _about(scenario, inverter, name) | _controller(law)
-    stretches = record(scenario, inverter, law, compiler)
-    fields |= _vectors(law, stretches)
-    for path in _growing(law, stretches):
+    chunks = record(scenario, inverter, law, compiler)
+    fields |= _vectors(law, chunks)
+    for path in _growing(law, chunks):
         warn(
             f"{path.removeprefix(PREFIX)} in the controller of {inverter} grows with time, and a "
             "float will lose its increments. Wrap an angle with maths.wrap, and stop a timer with "
@@ -55,9 +55,9 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
     return Firmware(folder, law.operations(), len(law.gains) + len(law.states))
 
 
-def _growing(law: Law, stretches: Sequence[Stretch]) -> Iterator[str]:
+def _growing(law: Law, chunks: Sequence[Chunk]) -> Iterator[str]:
     """Yield the states that are in proportion to the time, as an angle is if nothing wraps it."""
-    first, *later = stretches
+    first, *later = chunks
     if len(later) < 3:
         return
     for index, path in enumerate(law.states):
@@ -133,23 +133,23 @@ def _structure(ports: Sequence[Port], values: Sequence[float]) -> str:
     return "{" + ", ".join(members) + "}"
 
 
-def _vectors(law: Law, stretches: Sequence[Stretch]) -> dict[str, str]:
+def _vectors(law: Law, chunks: Sequence[Chunk]) -> dict[str, str]:
     lines = []
-    for stretch in stretches:
-        lines += [f"{{{stretch.sample}L,"]
+    for chunk in chunks:
+        lines += [f"{{{chunk.sample}L,"]
         lines += textwrap.wrap(
-            f" {{{_floats(stretch.gains)}, {_floats(stretch.state)}}},", 96, subsequent_indent="  "
+            f" {{{_floats(chunk.gains)}, {_floats(chunk.state)}}},", 96, subsequent_indent="  "
         )
         lines += [" {"]
         lines += [
             f"  {{{_structure(law.sensed, sensed)}, {_structure(law.command, command)}}},"
-            for sensed, command in zip(stretch.sensed, stretch.commands, strict=True)
+            for sensed, command in zip(chunk.sensed, chunk.commands, strict=True)
         ]
         lines += [" }},"]
-    commands = [command for stretch in stretches for command in stretch.commands]
+    commands = [command for chunk in chunks for command in chunk.commands]
     return {
         "length": str(LENGTH),
-        "stretches": _indented(lines),
+        "chunks": _indented(lines),
         "peak_m": literal(max(abs(m) for command in commands for m in command[:-1]), single=True),
         "peak_w": literal(max(abs(command[-1]) for command in commands), single=True),
     }

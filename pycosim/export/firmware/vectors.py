@@ -1,7 +1,7 @@
-"""Test vectors: stretches of a closed-loop run, with what the Python controller answers.
+"""Test vectors: chunks of a closed-loop run, with what the Python controller answers.
 
 Replayed without its plant, a controller's integrators would magnify rounding without bound. So each
-stretch is short, and starts from the gains and the state that the run had at that sample.
+chunk is short, and starts from the gains and the state that the run had at that sample.
 """
 
 from contextlib import ExitStack
@@ -21,15 +21,15 @@ from pycosim.scenario import Scenario
 from pycosim.trace import TraceError, parameters_of, write_values
 
 LENGTH = 200
-"""The samples in a stretch."""
+"""The samples in a chunk."""
 
 _FROM_THE_START = 6
 _MOST_EVENTS = 5
-_CHUNK = 4096
+_MAX_ROWS = 4096
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Chunk:
     """Consecutive samples of a run."""
 
     sample: int
@@ -51,25 +51,25 @@ class _Tap:
         return self.idle
 
 
-def record(scenario: Scenario, inverter: str, law: Law, compiler: str) -> list[Stretch]:
+def record(scenario: Scenario, inverter: str, law: Law, compiler: str) -> list[Chunk]:
     """Run the scenario, and keep its start, what follows its first events, and its end."""
     system = assemble(scenario, compiler)
     wired = next(block for block in system.blocks if block.name == inverter)
     unbounded = dict.fromkeys(wired.inputs, (-np.inf, np.inf))
     system = replace(system, columns={**unbounded, **system.columns})
-    stretches = []
+    chunks = []
     with ExitStack() as resources:
         run = _Run(system, wired, resources)
         for start in _starts(system):
             try:
                 run.advance_to(start)
-                if stretch := run.stretch(law):
-                    stretches.append(stretch)
+                if chunk := run.chunk(law):
+                    chunks.append(chunk)
             except RunError as error:
                 raise RunError(
                     f"There is no sound run to take test vectors from. {error}"
                 ) from None
-    return stretches
+    return chunks
 
 
 def _starts(system: System) -> list[int]:
@@ -105,14 +105,14 @@ class _Run:
                 change = self.waiting.pop()
                 engine.apply(change)
                 self.block = change.blocks.get(self.wired.name, self.block)
-            stop = min(sample, engine.sample + _CHUNK, *(c.sample for c in self.waiting[-1:]))
+            stop = min(sample, engine.sample + _MAX_ROWS, *(c.sample for c in self.waiting[-1:]))
             if stop == engine.sample:
                 return inputs
             rows = np.empty((stop - engine.sample, len(self.system.columns)))
             engine.run(rows)
             inputs += rows[:, columns].tolist() if keep else []
 
-    def stretch(self, law: Law) -> Stretch | None:
+    def chunk(self, law: Law) -> Chunk | None:
         """Take the next samples, unless an event has changed the law itself."""
         name, start, block = self.wired.name, self.engine.sample, self.block
         paths = self.program.blocks[name].states
@@ -130,7 +130,7 @@ class _Run:
             block.step(*row)
         block.controller = controller
         sensed = np.array([flat(each) for each in tap.seen], np.float32).astype(float).tolist()
-        return Stretch(
+        return Chunk(
             sample=start,
             gains=list(gains.values()),
             state=[states[path] for path in law.states],

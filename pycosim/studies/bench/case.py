@@ -11,7 +11,7 @@ from pycosim.studies.bench.device import UNIT
 from pycosim.studies.bench.droops import DroopCurve
 from pycosim.studies.bench.recording import LAST, Curve, Recording, worst
 
-HOLD = 5.0
+HOLD_TIME = 5.0
 """From one disturbance to the next (s)."""
 POWER_BAND = 0.02
 """How near the power must come to where it belongs (pu)."""

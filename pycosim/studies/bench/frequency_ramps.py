@@ -1,7 +1,7 @@
 """Frequency ramps: the grid goes up, back, down and back, and the unit must follow its droop."""
 
 from pycosim.studies.bench.case import (
-    HOLD,
+    HOLD_TIME,
     POWER_BAND,
     TestCase,
     TestResult,
@@ -16,7 +16,7 @@ from pycosim.studies.bench.recording import Recording, worst
 _SCR, _POWER = 10.0, 0.5
 _STEP, _RAMP = 1 / 60, 0.25  # pu and s: 1 Hz at 4 Hz/s, at 60 Hz
 _SIGNS = (1, -1, -1, 1)
-_ENDS = [HOLD + k * (_RAMP + HOLD) for k in range(len(_SIGNS) + 1)]
+_ENDS = [HOLD_TIME + k * (_RAMP + HOLD_TIME) for k in range(len(_SIGNS) + 1)]
 """Of the holds."""
 
 
@@ -32,12 +32,12 @@ def cases(device: DeviceUnderTest) -> list[TestCase]:
     circuit = device.circuit("frequency_ramps", "Frequency ramps", {UNIT: _POWER}, tables)
     set_up = (
         f"Half power at SCR {_SCR:g} and X/R {X_OVER_R:g}. The grid goes {step:.3g} Hz up, back, "
-        f"{step:.3g} Hz down and back, at {step / _RAMP:.3g} Hz/s, and holds for {HOLD:g} s."
+        f"{step:.3g} Hz down and back, at {step / _RAMP:.3g} Hz/s, and holds for {HOLD_TIME:g} s."
     )
-    return [TestCase(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _evaluate)]
 
 
-def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
+def _evaluate(recording: Recording, droop: DroopCurve) -> TestResult:
     states = [recording.state(time) for time in _ENDS]
     lacking = [_lacking(state, droop) for state in states]
     off = worst([abs(each) for each in lacking])

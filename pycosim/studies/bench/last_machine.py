@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pycosim.studies.bench.case import (
-    HOLD,
+    HOLD_TIME,
     Band,
     CloseUp,
     TestCase,
@@ -27,7 +27,7 @@ _CASES = {"charging": (-0.5, -0.5, 0.5), "limit": (0.0, 1.0, 1.0), "balanced": (
 _POWER_FACTOR = 0.95
 _SCR = 20.0
 _COPIES = 2
-_LOSS, _END = HOLD, 2 * HOLD
+_LOSS, _END = HOLD_TIME, 2 * HOLD_TIME
 _BEFORE, _LOW, _HIGH, _LONGEST = 0.05, 0.8, 1.1, 0.1
 _OFF_V, _OFF_F = 0.01, 0.001  # pu
 
@@ -55,10 +55,10 @@ def _case(device: DeviceUnderTest, case: str, unit: float, twin: float, load: fl
         f"of {load:g} pu at a power factor of {_POWER_FACTOR:g}. The grid opens at {_LOSS:g} s. "
         "The unit is run as two copies and the twin as one, with twice the load."
     )
-    return TestCase(circuit, set_up, _judge)
+    return TestCase(circuit, set_up, _evaluate)
 
 
-def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
+def _evaluate(recording: Recording, droop: DroopCurve) -> TestResult:
     hertz, end = recording.base.frequency, recording.state(_END)
     before = recording.cycles(BUS, "V", _LOSS - LAST, _LOSS)[1]
     time, V = recording.cycles(BUS, "V", _LOSS)

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from pycosim.studies.bench.case import (
-    HOLD,
+    HOLD_TIME,
     POWER_BAND,
     Band,
     CloseUp,
@@ -22,8 +22,8 @@ from pycosim.studies.bench.droops import DroopCurve
 from pycosim.studies.bench.recording import Curve, Recording, mean, worst
 
 _SCR, _POWER = 3.0, 0.5
-_JUMPS = {HOLD: -10.0, 2 * HOLD: 10.0, 3 * HOLD: -25.0, 4 * HOLD: 25.0}
-_ENDS = [time + HOLD for time in _JUMPS]
+_JUMPS = {HOLD_TIME: -10.0, 2 * HOLD_TIME: 10.0, 3 * HOLD_TIME: -25.0, 4 * HOLD_TIME: 25.0}
+_ENDS = [time + HOLD_TIME for time in _JUMPS]
 _JUDGED = 10.0  # degrees: the jumps whose first answer counts
 _LEAST, _PART, _QUICK = 0.2, 0.9, 0.015  # pu; of the peak; s
 _FIRST_CYCLES = 6
@@ -40,9 +40,9 @@ def cases(device: DeviceUnderTest) -> list[TestCase]:
     jumps = ", ".join(f"{jump:+g}°" for jump in _JUMPS.values())
     set_up = (
         f"Half power at SCR {_SCR:g} and X/R {X_OVER_R:g}. The grid's angle jumps by {jumps}, "
-        f"{HOLD:g} s apart."
+        f"{HOLD_TIME:g} s apart."
     )
-    return [TestCase(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _evaluate)]
 
 
 def opposition(power: Curve, time: float, jump: float) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def opposition(power: Curve, time: float, jump: float) -> tuple[float, float]:
     return peak, float(t[t >= time][np.argmax(against >= _PART * peak)] - time)
 
 
-def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
+def _evaluate(recording: Recording, droop: DroopCurve) -> TestResult:
     cycle, checks, close_ups = 1 / recording.base.frequency, [], []
     for time, jump in _JUMPS.items():
         power = recording.instant_power(time - cycle, time + _FIRST_CYCLES * cycle)
@@ -71,10 +71,10 @@ def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
             levels = sorted(before + sign * part * top for part in (_PART, 1.0))
             bands = [Band(time, time + _QUICK, *levels)]
         close_ups.append(CloseUp(f"{jump:+g}°", "Instant power", time, power, bands))
-    first = recording.state(HOLD).S.real
+    first = recording.state(HOLD_TIME).S.real
     off = worst([abs(recording.state(time).S.real - first) for time in _ENDS])
     checks += [
         at_most("Power off its first value", off, POWER_BAND, "pu"),
-        *at_rest(recording, [HOLD, *_ENDS]),
+        *at_rest(recording, [HOLD_TIME, *_ENDS]),
     ]
     return TestResult(checks, {"P": [ending(time, first, POWER_BAND) for time in _ENDS]}, close_ups)

@@ -79,9 +79,9 @@ class Recording:
         leads = []
         for signal in (f"{UNIT}.v", "grid.v"):
             time, v = self.waveform(signal, start, math.inf, "signals")
-            turns = self.base.frequency * time[:, None] - np.arange(self.base.phases) / 3
+            cycles = self.base.frequency * time[:, None] - np.arange(self.base.phases) / 3
             rows = round(1 / (self.base.frequency * (time[1] - time[0])))
-            in_frame = (v * np.exp(-1j * math.tau * turns)).mean(axis=1)
+            in_frame = (v * np.exp(-1j * math.tau * cycles)).mean(axis=1)
             leads.append(np.convolve(in_frame, np.ones(rows), "valid"))
         return time[rows - 1 :], np.degrees(np.unwrap(np.angle(leads[0] * leads[1].conjugate())))
 

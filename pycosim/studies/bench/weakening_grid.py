@@ -5,13 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from pycosim.studies.bench.case import HOLD, CloseUp, TestCase, TestResult, at_most, at_rest, ending
+from pycosim.studies.bench.case import (
+    HOLD_TIME,
+    CloseUp,
+    TestCase,
+    TestResult,
+    at_most,
+    at_rest,
+    ending,
+)
 from pycosim.studies.bench.device import BUS, UNIT, X_OVER_R, DeviceUnderTest, Tables, grid
 from pycosim.studies.bench.droops import DroopCurve
 from pycosim.studies.bench.recording import LAST, Recording, mean, worst
 
 _SCRS = (20.0, 10.0, 3.0, 2.0, 1.5, 1.25)
-_ENDS = [HOLD * (k + 1) for k in range(len(_SCRS))]
+_ENDS = [HOLD_TIME * (k + 1) for k in range(len(_SCRS))]
 """Of the time at each SCR. All but the last are when a fault begins."""
 _POWER = 1.0
 _CYCLES = 6
@@ -48,10 +56,10 @@ def cases(device: DeviceUnderTest) -> list[TestCase]:
     )
     set_up = (
         f"Full power at X/R {X_OVER_R:g} and SCR {', '.join(f'{scr:g}' for scr in _SCRS)}, "
-        f"{HOLD:g} s each. Each step comes as a fault of {_CYCLES} cycles clears, from "
+        f"{HOLD_TIME:g} s each. Each step comes as a fault of {_CYCLES} cycles clears, from "
         f"{'two phases' if base.phases == 3 else 'the phase'} to ground."
     )
-    return [TestCase(circuit, set_up, _judge)]
+    return [TestCase(circuit, set_up, _evaluate)]
 
 
 def _fault_current(device: DeviceUnderTest) -> float:
@@ -62,12 +70,12 @@ def _fault_current(device: DeviceUnderTest) -> float:
     return min(limit, 1 / max(line, 1 / _STIFFEST))
 
 
-def _judge(recording: Recording, droop: DroopCurve) -> TestResult:
+def _evaluate(recording: Recording, droop: DroopCurve) -> TestResult:
     cycle, faults = 1 / recording.base.frequency, _ENDS[:-1]
     during = [recording.cycles(BUS, "V", t + 2 * cycle, t + _CYCLES * cycle)[1] for t in faults]
     retained = worst([mean(V.min(axis=1)) for V in during])
-    time, angle = recording.angle(HOLD - LAST)
-    moved = worst(np.abs(angle - mean(angle[time < HOLD])))
+    time, angle = recording.angle(HOLD_TIME - LAST)
+    moved = worst(np.abs(angle - mean(angle[time < HOLD_TIME])))
     full = droop.S_0.real
     powers = [recording.state(end).S.real for end in _ENDS]
     checks = [

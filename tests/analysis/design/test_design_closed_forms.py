@@ -64,7 +64,7 @@ def test_the_slopes_and_the_impedance_at_dc_are_the_papers(on_grid):
 @pytest.mark.parametrize("place", ["voltage", "coupling"])
 def test_the_printed_notch_is_the_one_that_the_controller_runs(on_grid, place):
     scenario = on_grid(notch=0.7, notch_in=place)
-    block, x = scenario.controller("inv").cascade.notch, np.cos(np.arange(2000) ** 1.5 / 300)
+    block, x = scenario.controller("inv").K_v.notch, np.cos(np.arange(2000) ** 1.5 / 300)
     printed = design(scenario).to_dict()["discrete"]["H_n"]
     expected = [block(sample).real for sample in x]
     assert lfilter(printed["b"], printed["a"], x) == pytest.approx(expected, abs=1e-7)

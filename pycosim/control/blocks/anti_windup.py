@@ -1,0 +1,78 @@
+"""Anti-windup, and what keeps a grid-forming inverter synchronised at its current limit."""
+
+from typing import NamedTuple
+
+from pycosim.control.blocks.frame import Frame
+from pycosim.control.blocks.limiter import Current
+from pycosim.control.design.inner import InnerGains
+from pycosim.control.interface import Unit
+from pycosim.errors import InputError
+from pycosim.trace import maths
+
+_SYNCHRONISING_GAIN = 0.1  # pu of frequency for each pu of the anti-windup term
+_DROOP_CUTOFF = 0.2  # pu of the anti-windup term, at which the droop weight reaches 0
+
+
+class Windup(NamedTuple):
+    """The voltages (V) to take off the integrators' errors. They are 0 below the limits."""
+
+    dq: complex
+    zero: float
+    modulation: complex
+    """The part of `dq` that is due to the limit on the modulation."""
+    limiting: bool
+    """Whether the current limiter acts."""
+
+
+class AntiWindup:
+    """Back-calculation: the integrators get the error that asks for just what the limits allow.
+
+    `term` is the low-pass filtered part of that correction which is due to the current limiter.
+    Through it, an inverter at its limit acts as a source behind a virtual impedance at 45°, whose
+    current supports the voltage, and its frame synchronises with the terminal voltage.
+    """
+
+    def __init__(self, frame: Frame, unit: Unit, gains: InnerGains) -> None:
+        self.frame = frame
+        self.has_limit = unit.i_max is not None
+        self.volts_per_ampere = 1 / gains.k
+        self.filter_rate = unit.w_0 / 2 * unit.T_s
+        self.synchronising_gain = _SYNCHRONISING_GAIN * unit.w_0 / unit.v_base
+        self.per_cutoff_squared = 1 / (_DROOP_CUTOFF * unit.v_base) ** 2
+        self.term = 0j
+
+    def __call__(self, wanted: Current, allowed: Current, saturated: Current) -> Windup:
+        """Take the limiter's input and output, and what the modulation limit took off that."""
+        modulation = self.frame.envelope_gain * self.volts_per_ampere * saturated.dq
+        if not self.has_limit:
+            if allowed is not wanted:
+                raise InputError(
+                    "a current limiter needs the inverter's i_max, which is not given."
+                )
+            return Windup(modulation, self.volts_per_ampere * saturated.zero, modulation, False)
+        excess = self.volts_per_ampere * (wanted.dq - allowed.dq)
+        limiting = (excess.real != 0) | (excess.imag != 0)
+        self.term = maths.where(limiting, self.term + self.filter_rate * (excess - self.term), 0j)
+        zero = self.volts_per_ampere * (wanted.zero - allowed.zero + saturated.zero)
+        return Windup(modulation + excess, zero, modulation, limiting)
+
+    def voltage(self, v_ref: complex) -> complex:
+        """The voltage reference less the drop on the virtual reactance."""
+        return v_ref - 1j * self.term if self.has_limit else v_ref
+
+    def frequency(self, dw: float) -> float:
+        """The law's change of frequency (rad/s) with the synchronising term."""
+        if not self.has_limit:
+            return dw
+        return dw - self.synchronising_gain * (self.term.real + self.term.imag)
+
+    @property
+    def droop_weight(self) -> float:
+        """The weight for a droop law's error: 1, and down to 0 deep in the current limit.
+
+        Power that cannot flow during a fault must not make the angle drift.
+        """
+        if not self.has_limit:
+            return 1.0
+        squared = self.term.real * self.term.real + self.term.imag * self.term.imag
+        return maths.maximum(1 - self.per_cutoff_squared * squared, 0.0)
