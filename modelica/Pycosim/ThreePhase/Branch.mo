@@ -24,8 +24,7 @@ protected
   Units.Voltage u[3] "Voltage across L, or across R without inductance, plus v_0";
   Units.Voltage v_0 "Voltage that the floating end takes up";
 equation
-  p.i = i;
-  n.i = -i;
+  n.i = -p.i;
   closed = contact[1] and used[1] or contact[2] and used[2] or contact[3] and used[3];
   for k in 1:3 loop
     connect(close, pole[k].close)
@@ -37,8 +36,9 @@ equation
     contact = {true, true, true};
   end if;
 
-  v_0 = if threeWire then y*u/max(sum(y), 1e-30) else 0;
   if inductive then
+    v_0 = if threeWire then y*u/max(sum(y), 1e-30) else 0;
+    p.i = i;
     y = on./L_phase;
     u = v - R_phase.*i;
     for k in 1:3 loop
@@ -55,9 +55,13 @@ equation
     y = on./R_phase;
     u = v;
     for k in 1:3 loop
+      p.i[k] = y[k]*(u[k] - v_0);
       // One phase alone has no return path. Its current is exactly 0, so that its pole opens.
-      i[k] = (if threeWire then min(1, max(0, sum(on) - 1)) else 1)*y[k]*(u[k] - v_0);
+      i[k] = (if threeWire then on[k]*min(1, max(0, sum(on) - 1)) else 1)*p.i[k];
     end for;
+    // The sum of the currents fixes v_0. Were v_0 worked out first, its rounding over a small R
+    // would leave a zero-sequence current, which the leak of a bus turns into volts.
+    0 = if threeWire then sum(p.i) + max(0, 1 - sum(on))*v_0 else v_0;
     i_L = {0, 0, 0};
     assert(max(L_phase) <= 0 and min(R_phase) > 0,
       "With inductive = false, L must be 0 and R above 0.");
