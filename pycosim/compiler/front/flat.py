@@ -6,7 +6,8 @@ A `place` is `file:line`. Operators and built-in functions go by their Modelica 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
 
 from pycosim.errors import InputError
 
@@ -88,7 +89,10 @@ Expression = (
 
 @dataclass(frozen=True, slots=True)
 class Assign:
-    """`targets := value`. Several targets take a function's outputs, and None skips one."""
+    """`targets := value`. Several targets take a function's outputs, and None skips one.
+
+    A call that stands alone has no targets.
+    """
 
     targets: tuple[Expression | None, ...]
     value: Expression
@@ -149,7 +153,15 @@ class Reinit:
     place: str
 
 
-Statement = Assign | Branches | For | While | Leave | Assert | Reinit
+@dataclass(frozen=True, slots=True)
+class Terminate:
+    """`terminate(message)`."""
+
+    message: Expression
+    place: str
+
+
+Statement = Assign | Branches | For | While | Leave | Assert | Reinit | Terminate
 
 
 @dataclass(frozen=True)
@@ -162,14 +174,26 @@ class Local:
 
 
 @dataclass(frozen=True)
+class External:
+    """`external "language" result = name(arguments)`, in terms of the function's variables."""
+
+    language: str
+    name: str
+    arguments: tuple[Expression, ...]
+    result: Expression | None
+    place: str
+
+
+@dataclass(frozen=True)
 class Function:
-    """A function. That of a record has no outputs and no body."""
+    """A function. That of a record has no outputs and no body, and an external one no body."""
 
     inputs: tuple[Local, ...]
     outputs: tuple[Local, ...]
     protected: tuple[Local, ...]
     body: tuple[Statement, ...]
     is_record: bool
+    external: External | None = None
 
 
 Span = tuple[int, int, int]
@@ -198,7 +222,7 @@ class Declaration:
     """A variable of the flat model, which may be an array.
 
     Attributes:
-        type: Real, Integer, Boolean or String. An enumeration is an Integer.
+        type: Real, Integer, Boolean, String or ExternalObject. An enumeration is an Integer.
         class_name: For a port, the last part of the name of its class.
         variability: constant, parameter, discrete or continuous.
         causality: input or output for a port of the model itself, and otherwise empty.
@@ -252,6 +276,7 @@ class FlatModel:
     Attributes:
         structural: The parameters whose values shaped it.
         unreadable: Why a function cannot be used, for those that are not among `functions`.
+        files: The data files that were read for it, which the build cache has to watch.
     """
 
     name: str
@@ -264,6 +289,7 @@ class FlatModel:
     functions: dict[str, Function]
     unreadable: dict[str, InputError]
     structural: frozenset[str]
+    files: set[Path] = field(default_factory=set)
 
 
 def walk(tree: object) -> Iterator[object]:

@@ -28,6 +28,13 @@ def lower(model: FlatModel, frozen: Set[str]) -> tuple[Dae, Events]:
     return _Lowering(model, frozen).run()
 
 
+def constant(expression: Expression, functions: dict[str, flat.Function], place: str) -> Value:
+    """Return the value of an expression that names no variable."""
+    nothing = flat.Section((), (), ())
+    model = FlatModel("", "", place, {}, nothing, nothing, (), functions, {}, frozenset())
+    return _Lowering(model, frozenset()).evaluator.value(expression, Scope(events=False))
+
+
 def _targets(body: object) -> Iterator[Expression]:
     for node in flat.walk(body):
         if isinstance(node, flat.Assign):
