@@ -1,5 +1,6 @@
 """A recorded grid voltage and frequency: which columns of a table they are, and in what units."""
 
+import hashlib
 import math
 import re
 from array import array
@@ -55,6 +56,19 @@ def read_profile(
     """
     given = given or GridProfileFormat()
     header = find_header(path, given.options(_KEY), _is_known)
+    with path.open("rb") as file:
+        key = path, hashlib.file_digest(file, "sha256").digest(), base, given.model_dump_json()
+    if not (found := _last_read.get(key)):
+        _last_read.clear()
+        found = _last_read[key] = _read(header, base, given)
+    return found
+
+
+_last_read: dict[object, tuple[Profile, list[str]]] = {}
+"""Every case of a sweep is a new scenario with the same profile, which may take seconds to read."""
+
+
+def _read(header: Header, base: Base, given: GridProfileFormat) -> tuple[Profile, list[str]]:
     columns = {"voltage": _voltage_columns(header, base), "frequency": _frequency_column(header)}
     _check_missing(header, columns, base)
     V, f = base.voltage, base.frequency

@@ -334,12 +334,18 @@ def test_a_step_reaches_the_source_and_a_stored_result_repeats_it(scenario, tmp_
         assert again.grid_profile == ((0, 0.02, 0.02, 0.9), (200, 200, 40, 40), None)
 
 
+def test_a_profile_is_read_once_for_all_cases_and_again_when_it_is_edited(scenario):
+    first = scenario("t,U\n0,200\n1,190\n")
+    assert first.with_values({"seed": 1}).grid_profile is first.grid_profile
+    assert list(scenario("t,U\n0,200\n1,180\n").grid_profile.voltage) == [200, 180]
+
+
 def test_a_long_profile_is_held_in_arrays(scenario, small):
     count = 50_000
     loaded = scenario("t,U,f\n" + "".join(f"{k / 100},{k % 7 + 200},50.01\n" for k in range(count)))
     tracemalloc.start()
     try:
-        again = loaded.with_values({"seed": 1})
+        again = loaded.with_values({"base.voltage": 201.0})  # which reads it again
         held, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
