@@ -7,7 +7,7 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -52,7 +52,16 @@ def cautions(controller: object, islanded: bool) -> list[str]:
     `islanded` tells whether it runs, at some time, on an island with no grid or generator.
     """
     method = getattr(controller, "cautions", None)
-    return list(method(islanded)) if method else []
+    found = method(islanded) if method else None
+    if found is None:
+        return []
+    if isinstance(found, str):
+        return [found] if found else []
+    warnings = list(found) if isinstance(found, Iterable) else [found]
+    if not all(isinstance(warning, str) for warning in warnings):
+        name = type(controller).__name__
+        raise InputError(f"{name}.cautions must return a list of strings, and gave {found!r}.")
+    return warnings
 
 
 @contextmanager
