@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pycosim import resources
 from pycosim.components.instance import Instance, Port, Value
+from pycosim.errors import InputError
 from pycosim.outputs import replacing_folder
 from pycosim.plant.circuit import instances
 from pycosim.plant.layout import RADIUS, Layout, Point, layout
@@ -33,6 +34,7 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     """
     circuit, diagram = instances(scenario), layout(scenario)
     package = "SinglePhase" if scenario.base.phases == 1 else "ThreePhase"
+    _check_classes(scenario, circuit, package)
     ports = [port for part in circuit for port in part.ports(scenario.base.suffixes)]
     routes = {port: _input_route(port, diagram) for port in ports if port.signal.is_input}
     description = scenario.title if values and scenario.title else "The circuit of a scenario"
@@ -64,6 +66,19 @@ def write_model(scenario: Scenario, folder: Path) -> Path:
         )
         (scratch / f"{name}.mo").write_text(model_text(scenario, name), "utf-8", newline="\n")
     return folder / f"{name}.mo"
+
+
+def _check_classes(scenario: Scenario, circuit: Iterable[Instance], package: str) -> None:
+    """Refuse a component whose kind has no class for the scenario's number of phases."""
+    folder = resources.modelica_library() / package
+    classes = {path.stem for path in folder.iterdir()}
+    for part in circuit:
+        if part.model.partition(".")[0] not in classes:
+            key = ".".join(map(str, scenario.key_of(part.name)))
+            raise InputError(
+                f"{scenario.place(key)}: {key} has no model for base.phases = "
+                f"{scenario.base.phases}: there is no {part.model}.mo in {folder}."
+            )
 
 
 def _declaration(part: Instance, package: str, values: bool, diagram: Layout) -> Iterator[str]:

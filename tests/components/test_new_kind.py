@@ -103,6 +103,13 @@ def test_the_schema_the_checks_and_the_reference_follow_from_it(found):
     assert "| `C` † | F | required | Capacitance. |" in section
 
 
+def test_it_is_refused_by_name_in_three_phases_for_which_it_has_no_class(found, folder):
+    of_run, of_export = found["three_phase"]
+    assert of_run == of_export
+    assert "scenario.toml:17: shunts.bank has no model for base.phases = 3" in of_run
+    assert not (folder / "three_phase").exists()
+
+
 def test_its_result_opens_plots_and_reports_where_the_kind_is_not_registered(folder, tmp_path):
     assert "shunt" not in kinds()
     result = pycosim.load(folder / "run")

@@ -33,7 +33,14 @@ def main():
         refusal = scenario.with_values({"events.0.set": {"bank.R": 1.0}})
     except pycosim.InputError as error:
         refusal = error
+    three_phase, refusals = scenario.with_values({"base.phases": 3}), []
+    for attempt in (pycosim.run, lambda case: pycosim.export_modelica(case, "three_phase")):
+        try:
+            attempt(three_phase)
+        except pycosim.InputError as error:
+            refusals.append(str(error))
     found = {
+        "three_phase": refusals,
         "verdict": stability.verdict,
         "decays": [mode.decay for mode in stability.modes],
         "schema": pycosim.json_schema(),
