@@ -22,14 +22,15 @@ def schedule(stages: Sequence[Stage], names: PlantNames) -> tuple[Change, ...]:
     changes = []
     with shared.undoing() as undo:
         for event, (before, after) in zip(scenario.timeline, pairwise(stages), strict=True):
-            changes.append(_change(event, before, after, names, controllers))
+            changes.append(event_change(event, before, after, names, controllers))
             undo += [write.apply() for write in changes[-1].shared]
     return tuple(sorted([*_profile(names), *changes], key=lambda change: change.sample))
 
 
-def _change(
+def event_change(
     event: Event, before: Stage, after: Stage, names: PlantNames, own: dict[str, OwnController]
 ) -> Change:
+    """Give the change for one event. `own` keeps the users' controllers from one to the next."""
     old, new = before.scenario, after.scenario
     changed = _changed(before.commands, after.commands)
     if event.set:

@@ -52,7 +52,8 @@ class Stage:
             signs[SECONDARY] = float(inverter in self.island_of(secondary.bus))
         return signs
 
-    def _after(self, event: Event, scenario: Scenario) -> "Stage":
+    def after(self, event: Event, scenario: Scenario) -> "Stage":
+        """Give the stage that an event leads to. `scenario` has the values that it sets."""
         steered = {
             name: self._followers(name) if name in event.close else followers
             for name, followers in self.steered.items()
@@ -90,5 +91,5 @@ def stages_of(scenario: Scenario) -> list[Stage]:
         )
     ]
     for event, later in zip(scenario.timeline, scenario.stages()[1:], strict=True):
-        stages.append(stages[-1]._after(event, later))
+        stages.append(stages[-1].after(event, later))
     return stages

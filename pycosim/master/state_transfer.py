@@ -1,9 +1,10 @@
 """Events in the python engine: a block that is made anew takes over the running one's states."""
 
 import contextlib
+import copy
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pycosim.master.own_controllers import refusal
@@ -30,16 +31,20 @@ class StateTransfer:
     """
 
     def __init__(self, system: System) -> None:
-        changed = {name for change in system.schedule for name in change.blocks}
-        self._wired = {wired.name: wired for wired in system.blocks if wired.name in changed}
+        self._scenario = system.scenario
+        self._wired = {wired.name: wired for wired in system.blocks}
         self._running = {name: Inventory(wired.block) for name, wired in self._wired.items()}
         self._states: dict[str, States] = defaultdict(States)
         self._successors: dict[int, _Successor] = {}
         self._traces: dict[str, Traced] = {}
         self._read: dict[str, Assignments] = {}
-        latest, known = dict(self._running), defaultdict[str, States](States)
+        self.prepare(system.schedule)
+
+    def prepare(self, changes: Iterable[Change]) -> None:
+        """Take changes that follow, one after the other, on the blocks that are running."""
+        latest, known = dict(self._running), copy.deepcopy(self._states)
         with shared.undoing() as undo, _debugger_paused():
-            for change in system.schedule:
+            for change in changes:
                 undo += [write.apply() for write in change.shared]
                 for name, block in change.blocks.items():
                     new = self._successor(name, block, latest[name], bool(change.shared))
@@ -48,7 +53,7 @@ class StateTransfer:
                         check_transfer(latest[name], new.inventory, known[name], new.is_traced)
                     except TransferError as error:
                         assert change.event
-                        raise refusal(system.scenario, change.event, name, error) from None
+                        raise refusal(self._scenario, change.event, name, error) from None
                     self._successors[id(block)], latest[name] = new, new.inventory
 
     def _successor(self, name: str, block: Block, old: Inventory, anew: bool) -> _Successor:

@@ -23,6 +23,6 @@ LOOP = (*LOOP_HEADERS, *_files("loop.c"))
 LOADER_HEADERS = _files("stepper.h", "calls.h", "port.h", "radau.h", "instance.h")
 LOADER = (
     *LOADER_HEADERS,
-    *_files("calls.c", "port.c", "radau.c", "instance.c", "exchange.c", "restart.c"),
+    *_files("calls.c", "port.c", "radau.c", "instance.c", "exchange.c", "restart.c", "saving.c"),
 )
 """A running FMU of any tool, for `fmi` and for the stability analysis."""

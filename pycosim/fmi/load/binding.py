@@ -92,6 +92,10 @@ def library() -> ctypes.CDLL:
     loaded.instance_get.argtypes = (c_void_p, POINTER(Slot), POINTER(c_double))
     loaded.instance_warnings.argtypes = (c_void_p,)
     loaded.instance_warnings.restype = c_char_p
+    loaded.instance_save.argtypes, loaded.instance_save.restype = (c_void_p,), c_void_p
+    for name in ("can_restore", "restore", "discard"):
+        getattr(loaded, f"instance_{name}").argtypes = (c_void_p, c_void_p)
+    loaded.instance_discard.restype = None
     loaded.instance_free.argtypes = (c_void_p,)
     loaded.instance_free.restype = None
     return loaded

@@ -59,6 +59,7 @@ class Description:
     version: str
     token: str
     identifiers: dict[Kind, str]  # the name of the binary, for each kind on offer
+    saves_state: list[Kind]  # the kinds in which it can get and set its state
     states: list[str]
     indicators: int
     start_time: float  # of its default experiment
@@ -112,6 +113,7 @@ def _describe(read: Any, fmu: Path) -> Description:
         version=read.fmiVersion,
         token=read.guid or "",
         identifiers={kind: part.modelIdentifier for kind, part in offered.items() if part},
+        saves_state=[kind for kind, part in offered.items() if part and part.canGetAndSetFMUstate],
         states=[name for state in states for name in _names(state)],
         indicators=read.numberOfEventIndicators or 0,
         start_time=_number(getattr(read.defaultExperiment, "startTime", None)) or 0.0,

@@ -54,6 +54,15 @@ class Fmu:
         """The platforms that it has binaries for."""
         return binary.platforms(self.folder)
 
+    @property
+    def saves_state(self) -> bool:
+        """Whether its instances can be saved and restored."""
+        return self.kind in self.description.saves_state
+
+    def changes_at_event(self, name: str) -> bool:
+        """Whether a variable takes a new value with no restart. Raises `InputError` if at none."""
+        return self._tunable_timing(name) == Timing.AT_EVENT
+
     def check_runnable(self, load: bool = False) -> None:
         """Raise `InputError` if it cannot run on this machine.
 
@@ -93,9 +102,9 @@ class Fmu:
                 loaded = stack.enter_context(
                     binary.private_copy(self.path, self.folder, identifier)
                 )
-            setup = self._setup(inputs, outputs, tunables, values)
+            setup, settings = self._setup(inputs, outputs, tunables, values)
             setup.model = self._options(loaded)
-            instance = stack.enter_context(Instance(self.label, setup, stack.pop_all()))
+            instance = stack.enter_context(Instance(self.label, setup, settings, stack.pop_all()))
             self._check_taken(instance, values)
             stack.pop_all()
         return instance
@@ -223,7 +232,8 @@ class Fmu:
         outputs: Sequence[str],
         tunables: Sequence[str],
         values: Mapping[str, float | str],
-    ) -> binding.Setup:
+    ) -> tuple[binding.Setup, list[str]]:
+        """Give the names of the settings too."""
         starts: dict[str, float | str] = {
             variable.name: variable.start or 0.0
             for variable in self.description.variables
@@ -238,7 +248,7 @@ class Fmu:
         numbers = [starts.get(name, 0.0) for name, _ in timed]
         restarts = any(timing == Timing.AT_RESTART for _, timing in timed)
         internals = [slot(variable) for variable in self._internals()] if restarts else []
-        return binding.Setup(
+        setup = binding.Setup(
             outputs=array(binding.Slot, [slot(self._numeric(name)) for name in outputs]),
             settings=array(binding.Slot, settings),
             values=array(c_double, [0.0 if isinstance(n, str) else n for n in numbers]),
@@ -251,6 +261,7 @@ class Fmu:
             n_states=len(self.description.states),
             n_indicators=self.description.indicators,
         )
+        return setup, [name for name, _ in timed]
 
     def _tolerance(self) -> float:
         if self.kind == "model exchange":

@@ -2,6 +2,8 @@
 
 import contextlib
 import ctypes
+import functools
+import weakref
 from collections.abc import Sequence
 from ctypes import c_double, c_int
 from typing import Self
@@ -11,6 +13,14 @@ from pycosim.fmi.load import binding
 from pycosim.fmi.load.description import Variable
 
 
+class SavedInstance:
+    """An instance's state at one time. It is freed when it is dropped, or with the instance."""
+
+    def __init__(self, instance: int, pointer: int) -> None:
+        self.pointer = pointer
+        self.discard = weakref.finalize(self, binding.library().instance_discard, instance, pointer)
+
+
 class Instance:
     """An initialised FMU at t = 0, made by `Fmu.start`. Use it in a `with` block.
 
@@ -18,8 +28,11 @@ class Instance:
     `RunError`.
     """
 
-    def __init__(self, name: str, setup: binding.Setup, borrowed: contextlib.ExitStack) -> None:
-        self._name = name
+    def __init__(
+        self, name: str, setup: binding.Setup, settings: list[str], borrowed: contextlib.ExitStack
+    ) -> None:
+        self._name, self._settings = name, settings
+        self._saved: weakref.WeakSet[SavedInstance] = weakref.WeakSet()
         self._setup = setup  # C keeps pointers into it
         self._borrowed = borrowed
         self._outputs = (c_double * setup.n_outputs)()
@@ -59,6 +72,37 @@ class Instance:
         indices, numbers = binding.array(c_int, which), binding.array(c_double, values)
         self._check(self._stepper.tune(self.pointer, len(which), indices, numbers))
 
+    def tunable(self, name: str) -> int | None:
+        """Give the index for `tune` of a variable that it was started with, or else None.
+
+        One that had only a start value must be such that `Fmu.changes_at_event`.
+        """
+        index = self._indices.get(name)
+        if index is not None:
+            slot = self._setup.settings[self._setup.n_inputs + index]
+            if slot.timing == binding.Timing.AT_ONCE:
+                slot.timing = binding.Timing.AT_EVENT
+        return index
+
+    @functools.cached_property
+    def _indices(self) -> dict[str, int]:
+        return {name: k for k, name in enumerate(self._settings[self._setup.n_inputs :])}
+
+    def save(self) -> SavedInstance:
+        """Save its state. The FMU must be such that `Fmu.saves_state`."""
+        pointer = self._library.instance_save(self.pointer)
+        self._check(not pointer)
+        self._saved.add(saved := SavedInstance(self.pointer, pointer))
+        return saved
+
+    def can_restore(self, saved: SavedInstance) -> bool:
+        """Whether a saved state is still valid, which it is not after a restart."""
+        return bool(self._library.instance_can_restore(self.pointer, saved.pointer))
+
+    def restore(self, saved: SavedInstance) -> None:
+        """Go back, or forward, to a saved state."""
+        self._check(self._library.instance_restore(self.pointer, saved.pointer))
+
     def value(self, variable: Variable) -> float:
         """Return the present value of any numeric variable. This is slower than `read`."""
         value = c_double()
@@ -66,17 +110,30 @@ class Instance:
         self._check(self._library.instance_get(self.pointer, slot, ctypes.byref(value)))
         return value.value
 
+    def pass_on_warnings(self) -> None:
+        """Warn of what it has logged."""
+        warnings = self._library.instance_warnings(self.pointer).decode(errors="replace")
+        if warnings.rstrip(". \n") not in self.error:
+            warn(f"{self._name}: {warnings}")
+
     def close(self) -> None:
         """Free the instance, and pass on the warnings that it logged."""
+        if self.pointer:
+            try:
+                self.pass_on_warnings()
+            finally:
+                self.free()
+
+    def free(self) -> None:
+        """Free the instance, in silence."""
         if not self.pointer:
             return
-        warnings = self._library.instance_warnings(self.pointer).decode(errors="replace")
+        for saved in list(self._saved):
+            saved.discard()
         self._stepper = binding.Stepper(error=self._stepper.error)
         self._library.instance_free(self.pointer)
         self.pointer = 0
         self._borrowed.close()
-        if warnings and warnings.rstrip(". \n") not in self.error:
-            warn(f"{self._name}: {warnings}")
 
     def __enter__(self) -> Self:
         return self

@@ -68,6 +68,7 @@ static Function find(Fmi *fmi, const char *verb, const char *noun) {
 }
 
 #define LINK(field, name) (fmi->field = (__typeof__(fmi->field))find(fmi, name, ""))
+#define LINK_IF_THERE(field, name) (fmi->field = (__typeof__(fmi->field))model->find(name))
 
 int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error) {
     int v2 = model->version == 2;
@@ -83,6 +84,9 @@ int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error) {
     LINK(exit_initialization, "ExitInitializationMode");
     LINK(terminate, "Terminate");
     LINK(free_instance, "FreeInstance");
+    LINK_IF_THERE(get_state, v2 ? "fmi2GetFMUstate" : "fmi3GetFMUState");
+    LINK_IF_THERE(set_state, v2 ? "fmi2SetFMUstate" : "fmi3SetFMUState");
+    LINK_IF_THERE(free_state, v2 ? "fmi2FreeFMUstate" : "fmi3FreeFMUState");
     for (int type = 0; type < TYPE_COUNT; type++) {
         const char *name = (v2 ? TYPES_2 : TYPES_3)[type];
         if (!name) continue;

@@ -62,6 +62,8 @@ typedef struct {
     void (*free_instance)(void *);
     int (*exit_initialization)(void *), (*terminate)(void *);
     int (*enter_event_mode)(void *), (*enter_continuous_mode)(void *);
+    int (*get_state)(void *, void **), (*set_state)(void *, void *); /* these three may be NULL */
+    int (*free_state)(void *, void **);
     int (*set_time)(void *, double);
     int (*set_states)(void *, const double *, size_t);
     int (*get_states)(void *, double *, size_t), (*get_nominals)(void *, double *, size_t);

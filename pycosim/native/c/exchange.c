@@ -175,7 +175,7 @@ static int advance(Instance *self, double target, int *event) {
 
 static int step(Stepper *stepper, double t, double h) {
     Instance *self = (Instance *)stepper;
-    double end = t + h, last_event = self->t;
+    double end = self->offset + t + h, last_event = self->t;
     int chattering = 0;
     while (self->t < end - time_tolerance(end) || self->next_event <= end + time_tolerance(end)) {
         double target =

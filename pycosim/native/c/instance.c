@@ -3,12 +3,6 @@
 
 #include <stdlib.h>
 
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT __attribute__((visibility("default")))
-#endif
-
 static int set_start_values(Instance *self, int inputs) {
     const Setup *s = &self->setup;
     for (size_t i = 0; i < s->n_settings; i++) {
@@ -22,6 +16,7 @@ static int set_start_values(Instance *self, int inputs) {
 int instance_initialize(Instance *self) {
     Fmi *fmi = &self->fmi;
     self->t = 0;
+    self->generation++;
     return fmi_instantiate(fmi) || set_start_values(self, 0) ||
            /* OpenModelica initialises with the inputs that it had on entering that mode. */
            (fmi->model.openmodelica && set_start_values(self, 1)) ||
@@ -58,7 +53,8 @@ static int write_inputs(Stepper *stepper, const double *u) {
 }
 
 static int step(Stepper *stepper, double t, double h) {
-    return fmi_do_step(&((Instance *)stepper)->fmi, t, h);
+    Instance *self = (Instance *)stepper;
+    return fmi_do_step(&self->fmi, self->offset + t, h);
 }
 
 static int tune(Stepper *stepper, size_t n, const int *which, const double *values) {

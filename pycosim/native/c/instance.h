@@ -5,6 +5,12 @@
 #include "port.h"
 #include "radau.h"
 
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
 /* `Setup` in fmi/load/binding.py mirrors this, and keeps its arrays alive as long as the instance.
  */
 typedef struct {
@@ -22,6 +28,8 @@ typedef struct {
     Fmi fmi;
     Setup setup;
     Port outputs, continuous_inputs, discrete_inputs;
+    double offset;       /* the FMU's time less the master's, in s */
+    unsigned generation; /* counts the FMU's instances, since a restart makes a new one */
 
     /* For model exchange. Between calls the FMU is in continuous-time mode, at t and x. */
     double t, next_event;
@@ -30,6 +38,9 @@ typedef struct {
     double *indicators, *ahead, *probed; /* at t; past an event; at a guess of its time */
     Radau *radau;
 } Instance;
+
+/* saving.c: all that an instance holds at one time. */
+typedef struct Saved Saved;
 
 /* Make the FMU's instance and initialise it at t = 0, with the settings as they are now. */
 int instance_initialize(Instance *self);

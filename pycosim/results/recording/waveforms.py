@@ -45,6 +45,7 @@ class Waveforms:
         """Copy what is wanted of the samples that have come."""
         if (count := min(self._until, self._buffer.end) - self._copied) > 0:
             block = self._buffer.since(self._copied)[self._rows, :count]
+            block.flags.writeable = False  # so a snapshot need not copy it
             self._blocks.append(block)
             self._copied += count
             self._values += block.size
@@ -56,7 +57,7 @@ class Waveforms:
         lowest, highest = self._buffer.envelope(self._rows).transpose(1, 2, 0)
         bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
         return {
-            "waveforms": Table(names, self._blocks),
+            "waveforms": Table(names, list(self._blocks)),
             "envelope": Table(["time", *bounds], [np.concatenate([lowest, highest[1:]])]),
         }
 
