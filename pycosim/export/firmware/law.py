@@ -2,10 +2,12 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from pycosim.control.interface import Controller, Sensed
+from pycosim.export.firmware.gain_names import gain_name
 from pycosim.export.firmware.origins import Origins
 from pycosim.export.firmware.words import Names, comment
 from pycosim.trace import trace
@@ -90,7 +92,7 @@ class Law:
             Port("m", phases, "modulation, in [-1, 1]"),
             Port("w", None, "the controller's frequency (rad/s)"),
         ]
-        self.gains = _fields(self.traced.parameters)
+        self.gains = _fields(self.traced.parameters, partial(gain_name, controller))
         self.states = _fields(self.traced.states)
 
     def body(self) -> list[str]:
@@ -151,9 +153,9 @@ class Law:
         return {kind: count for kind, count in found.items() if count}
 
 
-def _fields(paths: Iterable[str]) -> dict[str, str]:
+def _fields(paths: Iterable[str], named: Callable[[str], str] = str) -> dict[str, str]:
     names = Names()
-    return {path: names.new(path.removeprefix(PREFIX)) for path in paths}
+    return {path: names.new(named(path.removeprefix(PREFIX))) for path in paths}
 
 
 def _wrapped(statement: str) -> Sequence[str]:
