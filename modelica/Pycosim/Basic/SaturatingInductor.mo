@@ -8,7 +8,15 @@ model SaturatingInductor "An inductor whose inductance falls from L to L_sat as 
   Units.Inductance L_incremental = L_sat + (L - L_sat)/(1 + (i/i_sat)^2) "Slope of psi against i";
 equation
   L_incremental*der(i) = v;
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An inductor whose core saturates smoothly, alike in both directions.</p>
+    <pre>
+    psi = L_sat i + (L - L_sat) i_sat atan(i/i_sat)
+    dpsi/dt = v
+    </pre>
+    <p><b>Not modelled:</b> hysteresis, remanence, core loss and winding resistance.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-60, 0}, {-60, 24}, {-30, 24}, {-30, 0}},
       color={0, 0, 255}, smooth=Smooth.Bezier),
     Line(points={{-30, 0}, {-30, 24}, {0, 24}, {0, 0}},

@@ -28,5 +28,10 @@ equation
     annotation(Line(points={{20, 0}, {40, 0}}, color={0, 0, 255}));
   connect(inductor.n, ground.p)
     annotation(Line(points={{60, 0}, {80, 0}, {80, -20}}, color={0, 0, 255}));
-  annotation(experiment(StopTime=0.2, Interval=50e-6, Tolerance=1e-8));
+  annotation(Documentation(info="<html>
+    <p>Switching on at a zero of the voltage gives the flux its largest offset, and drives the core
+    into saturation. Plot <code>ammeter.i</code>: its peaks are all on one side, and the resistor
+    makes them decay.</p>
+    </html>"),
+  experiment(StopTime=0.2, Interval=50e-6, Tolerance=1e-8));
 end Inrush;

@@ -60,6 +60,14 @@ equation
     annotation(Line(points={{-94, -80}, {-80, -80}, {-60, -80}}, color={0, 0, 127}));
   connect(grid_close, grid.close)
     annotation(Line(points={{-72, -136}, {-54, -136}, {-54, -130}}, color={255, 0, 255}));
-  annotation(Diagram(coordinateSystem(extent={{-110, -150}, {80, 30}})),
+  annotation(Documentation(info="<html>
+    <p>Three single-phase inverters with LC filters feed a resistive load. A grid joins them through
+    a breaker. The inputs are the modulations and the breaker's command, and the outputs are what
+    the controllers measure.</p>
+    <p><b>Not modelled:</b> the controllers.
+    <a href=\"modelica://Pycosim.Examples.OpenLoopMicrogrid\">Examples.OpenLoopMicrogrid</a> drives
+    the inputs with sinusoids.</p>
+    </html>"),
+  Diagram(coordinateSystem(extent={{-110, -150}, {80, 30}})),
     experiment(StopTime=0.1, Interval=5e-05, Tolerance=1e-8));
 end Microgrid;

@@ -10,5 +10,11 @@ equation
   microgrid.inv2_m = microgrid.inv1_m;
   microgrid.inv3_m = microgrid.inv1_m;
   microgrid.grid_close = time >= 0.1 and time < 0.2;
-  annotation(experiment(StopTime=0.3, Interval=50e-6, Tolerance=1e-8));
+  annotation(Documentation(info="<html>
+    <p>Every bridge of <a href=\"modelica://Pycosim.Examples.Microgrid\">Examples.Microgrid</a> gets
+    the same sinusoidal modulation. Plot <code>microgrid.pcc_v</code> and
+    <code>microgrid.grid_i</code>. The breaker closes at 0.1 s, and opens at the first zero of its
+    current after 0.2 s.</p>
+    </html>"),
+  experiment(StopTime=0.3, Interval=50e-6, Tolerance=1e-8));
 end OpenLoopMicrogrid;

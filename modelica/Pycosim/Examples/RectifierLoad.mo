@@ -12,5 +12,9 @@ equation
     annotation(Line(points={{-40, 0}, {0, 0}}, color={0, 0, 255}));
   connect(bus.p, rectifier.p)
     annotation(Line(points={{0, 0}, {40, 0}}, color={0, 0, 255}));
-  annotation(experiment(StopTime=0.2, Interval=50e-6, Tolerance=1e-8));
+  annotation(Documentation(info="<html>
+    <p>The DC capacitor starts empty, so the first pulse of current is the inrush. Plot
+    <code>rectifier.i</code>, <code>rectifier.v_dc</code> and <code>bus.v</code>.</p>
+    </html>"),
+  experiment(StopTime=0.2, Interval=50e-6, Tolerance=1e-8));
 end RectifierLoad;

@@ -1,6 +1,9 @@
 within Pycosim.Icons;
 partial model Bridge "A switch and its diode"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An icon: a switch and its diode. Extend it to use it. It has no equations.</p>
+    </html>"),
+  Icon(graphics={
     Rectangle(extent={{-80, -80}, {80, 80}}, lineColor={0, 0, 255}, fillColor={255, 255, 255},
       fillPattern=FillPattern.Solid),
     Line(points={{-10, 60}, {-10, 25}, {-40, -20}}, color={0, 0, 255}),

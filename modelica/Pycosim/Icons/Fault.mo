@@ -1,6 +1,9 @@
 within Pycosim.Icons;
 partial model Fault "A flash to ground"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An icon: a flash to ground. Extend it to use it. It has no equations.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-100, 0}, {-20, 0}}, color={0, 0, 255}),
     Line(points={{-20, 0}, {40, 30}, {10, -20}, {70, 10}, {70, -40}},
       color={255, 0, 0}, thickness=0.5),

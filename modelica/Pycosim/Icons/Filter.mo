@@ -1,6 +1,10 @@
 within Pycosim.Icons;
 partial model Filter "An inductor, and a capacitor to ground"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An icon: an inductor, and a capacitor to ground. Extend it to use it. It has no
+    equations.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-100, 0}, {-70, 0}}, color={0, 0, 255}),
     Line(points={{-70, 0}, {-70, 24}, {-40, 24}, {-40, 0}},
       color={0, 0, 255}, smooth=Smooth.Bezier),

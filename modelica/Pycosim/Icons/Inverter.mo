@@ -1,6 +1,9 @@
 within Pycosim.Icons;
 partial model Inverter "From DC to AC"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An icon: from DC to AC. Extend it to use it. It has no equations.</p>
+    </html>"),
+  Icon(graphics={
     Rectangle(extent={{-80, -80}, {80, 80}}, lineColor={0, 0, 255}, fillColor={255, 255, 255},
       fillPattern=FillPattern.Solid),
     Line(points={{-80, -80}, {80, 80}}, color={0, 0, 255}),

@@ -1,6 +1,9 @@
 within Pycosim.Icons;
 partial model Line "A resistor and an inductor"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An icon: a resistor and an inductor. Extend it to use it. It has no equations.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-100, 0}, {-70, 0}}, color={0, 0, 255}),
     Rectangle(extent={{-70, -16}, {-10, 16}}, lineColor={0, 0, 255}, fillColor={255, 255, 255},
       fillPattern=FillPattern.Solid),

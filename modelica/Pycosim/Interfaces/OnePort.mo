@@ -10,4 +10,12 @@ equation
   v = p.v - n.v;
   i = p.i;
   p.i + n.i = 0;
+  annotation(Documentation(info="<html>
+    <p>The base of elements with two pins. The class that extends it adds one equation between
+    <code>v</code> and <code>i</code>.</p>
+    <pre>
+    v = p.v - n.v
+    i = p.i = -n.i
+    </pre>
+    </html>"));
 end OnePort;

@@ -16,7 +16,11 @@ partial model PowerLoad "What constant-power loads share"
   Units.AngularFrequency dw(start=0, fixed=true) "Tracked frequency, from nominal";
   annotation(Documentation(info="<html>
     <p>A filter with a frequency-locked loop tracks the fundamental of the voltage, with a time
-    constant of 2/w_0. A source behind R then makes the fundamental of the current carry
-    P and Q.</p>
+    constant of 2/w_0. A source behind R then makes the fundamental of the current carry P and Q. To
+    harmonics and fast changes, the load is the resistance</p>
+    <pre>
+    R = V^2/sqrt(P^2 + Q^2)
+    </pre>
+    <p>The load is not passive: for about a cycle after its bus is lost, it can feed that bus.</p>
     </html>"));
 end PowerLoad;

@@ -12,6 +12,11 @@ equation
   C*der(v_dc) = i_dc - v_dc/R;
   annotation(Documentation(info="<html>
     <p>The diodes are ideal, with R_off across the bridge's AC side. The bridge's voltage is then a
-    continuous, piecewise linear function of the line current, and no diode can chatter.</p>
+    continuous, piecewise linear function of the line current, and no diode can chatter. The
+    capacitor starts empty.</p>
+    <pre>
+    C dv_dc/dt = i_dc - v_dc/R
+    </pre>
+    <p><b>Not modelled:</b> the forward voltage and the reverse recovery of the diodes.</p>
     </html>"));
 end Rectifier;

@@ -1,6 +1,10 @@
 within Pycosim.Interfaces;
 connector SwitchInput = input Boolean "A command to a breaker"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>A Boolean input, true to close a breaker. It connects to the Boolean outputs of
+    <code>Modelica.Blocks</code>.</p>
+    </html>"),
+  Icon(graphics={
     Polygon(points={{-100, 100}, {100, 0}, {-100, -100}},
       lineColor={255, 0, 255}, fillColor={255, 0, 255}, fillPattern=FillPattern.Solid)}),
   Diagram(graphics={

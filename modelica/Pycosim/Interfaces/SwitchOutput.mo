@@ -1,6 +1,10 @@
 within Pycosim.Interfaces;
 connector SwitchOutput = output Boolean "The state of a breaker"
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>A Boolean output, true while a breaker conducts. It connects to the Boolean inputs of
+    <code>Modelica.Blocks</code>.</p>
+    </html>"),
+  Icon(graphics={
     Polygon(points={{-100, 100}, {100, 0}, {-100, -100}},
       lineColor={255, 0, 255}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid)}),
   Diagram(graphics={

@@ -12,7 +12,15 @@ equation
   i = p.i;
   p.v = n.v;
   p.i + n.i = 0;
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An ammeter. Connect it in series.</p>
+    <pre>
+    i = p.i
+    p.v = n.v
+    </pre>
+    <p><b>Not modelled:</b> burden, bandwidth and noise.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{50, 0}, {100, 0}}, color={0, 0, 255}),
     Text(extent={{-35, -35}, {35, 35}}, textString="A")}));
 end CurrentSensor;

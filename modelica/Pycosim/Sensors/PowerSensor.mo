@@ -12,7 +12,15 @@ equation
   power = p.v*p.i;
   p.v = n.v;
   p.i + n.i = 0;
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>A wattmeter. Connect it in series. Its voltage counts from ground, and it takes no mean.</p>
+    <pre>
+    power = p.v p.i
+    p.v = n.v
+    </pre>
+    <p><b>Not modelled:</b> burden, bandwidth and noise.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{50, 0}, {100, 0}}, color={0, 0, 255}),
     Text(extent={{-35, -35}, {35, 35}}, textString="W")}));
 end PowerSensor;

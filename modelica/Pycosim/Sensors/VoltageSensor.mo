@@ -9,6 +9,14 @@ model VoltageSensor "Measures a voltage to ground"
 equation
   v = p.v;
   p.i = 0;
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>A voltmeter between its pin and ground.</p>
+    <pre>
+    v = p.v
+    p.i = 0
+    </pre>
+    <p><b>Not modelled:</b> burden, bandwidth and noise.</p>
+    </html>"),
+  Icon(graphics={
     Text(extent={{-35, -35}, {35, 35}}, textString="V")}));
 end VoltageSensor;

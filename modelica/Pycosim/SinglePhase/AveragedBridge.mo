@@ -11,4 +11,13 @@ model AveragedBridge "A lossless full bridge, averaged over a switching period"
 equation
   p.v = ratio*dc.v;
   dc.i = -ratio*p.i;
+  annotation(Documentation(info="<html>
+    <p>The mean of a full bridge over a switching period, with m limited to between -1 and 1.</p>
+    <pre>
+    v = m v_dc
+    i_dc = m i
+    </pre>
+    <p><b>Not modelled:</b> ripple, dead time, losses, and conduction through the diodes of a
+    blocked bridge.</p>
+    </html>"));
 end AveragedBridge;

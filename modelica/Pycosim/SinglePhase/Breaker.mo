@@ -28,4 +28,12 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A <a href=\"modelica://Pycosim.Switching.Pole\">Switching.Pole</a> in each phase closes at
+    once, and opens at the next zero of its own current. Each side has a leak G to ground.</p>
+    <pre>
+    i = (p.v - n.v)/R while closed, else 0
+    </pre>
+    <p><b>Not modelled:</b> arcs, restrikes and the operating time.</p>
+    </html>"));
 end Breaker;

@@ -10,5 +10,9 @@ equation
   annotation(Documentation(info="<html>
     <p>Where only inductors and open breakers meet, the leak gives the node a voltage. The circuit
     then has the same states in every position of its breakers.</p>
+    <pre>
+    i = G v
+    </pre>
+    <p><b>Not modelled:</b> the capacitance of the busbar.</p>
     </html>"));
 end Bus;

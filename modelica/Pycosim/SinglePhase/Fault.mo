@@ -20,4 +20,14 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A resistance to ground behind a
+    <a href=\"modelica://Pycosim.Switching.Pole\">Switching.Pole</a>. The fault begins when
+    <code>close</code> becomes true, and clears at the first zero of its current after
+    <code>close</code> becomes false.</p>
+    <pre>
+    i = v/R while closed, else 0
+    </pre>
+    <p><b>Not modelled:</b> the voltage of an arc.</p>
+    </html>"));
 end Fault;

@@ -16,4 +16,14 @@ equation
   n.v = v_C + R_d*(i_L + n.i);
   L*der(i_L) = p.v - n.v - R*i_L;
   C*der(v_C) = i_L + n.i;
+  annotation(Documentation(info="<html>
+    <p>An LC filter, with a damping resistor in series with the capacitor. An inductive line after
+    it makes an LCL filter.</p>
+    <pre>
+    L di_L/dt = p.v - n.v - R i_L
+    C dv_C/dt = i_L + n.i
+    n.v = v_C + R_d (i_L + n.i)
+    </pre>
+    <p><b>Not modelled:</b> saturation and core loss.</p>
+    </html>"));
 end Filter;

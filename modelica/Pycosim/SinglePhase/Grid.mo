@@ -25,4 +25,14 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A Thevenin equivalent: a source behind a
+    <a href=\"modelica://Pycosim.SinglePhase.Line\">SinglePhase.Line</a>.
+    <a href=\"modelica://Pycosim.Interfaces.Grid\">Interfaces.Grid</a> gives theta and dV.</p>
+    <pre>
+    v = sqrt(2) (V + dV) (cos(a) + sum(amplitude[k] cos(order[k] a)))
+    a = theta + phase
+    </pre>
+    <p><b>Not modelled:</b> inertia, governors and resonances of the network.</p>
+    </html>"));
 end Grid;

@@ -9,4 +9,12 @@ model IdealTransformer "A ratio of voltages, with no losses"
 equation
   p.v = ratio*n.v;
   n.i = -ratio*p.i;
+  annotation(Documentation(info="<html>
+    <p>Each winding lies between its pin and ground.</p>
+    <pre>
+    p.v = ratio n.v
+    n.i = -ratio p.i
+    </pre>
+    <p><b>Not modelled:</b> leakage, losses and magnetising current. It passes DC.</p>
+    </html>"));
 end IdealTransformer;

@@ -26,4 +26,14 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -60}, {-10, -60}}, color={255, 0, 255}));
   connect(pole.closed, closed)
     annotation(Line(points={{10, -60}, {40, -60}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A short line. While it conducts,</p>
+    <pre>
+    L di/dt = v - R i
+    </pre>
+    <p>With <code>switchable</code>, a
+    <a href=\"modelica://Pycosim.Switching.Pole\">Switching.Pole</a> opens it at a zero of the
+    current, and it then carries exactly nothing. Set <code>inductive = false</code> for L = 0.</p>
+    <p><b>Not modelled:</b> shunt capacitance, travelling waves and skin effect.</p>
+    </html>"));
 end Line;

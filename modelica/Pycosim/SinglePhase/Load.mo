@@ -31,4 +31,14 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A constant impedance from the bus to ground. L needs <code>inductive</code>, and C needs
+    <code>capacitive</code>.</p>
+    <pre>
+    p.v = R i + L di/dt + v_C
+    C dv_C/dt = i
+    </pre>
+    <p><b>Not modelled:</b> any other dependence on voltage. See
+    <a href=\"modelica://Pycosim.SinglePhase.PowerLoad\">SinglePhase.PowerLoad</a>.</p>
+    </html>"));
 end Load;

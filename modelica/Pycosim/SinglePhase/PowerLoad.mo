@@ -22,4 +22,15 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A constant-power load. A second-order generalised integrator with a frequency-locked loop
+    gives the fundamental <code>u</code> of the voltage, and <code>u_lag</code> a quarter of a
+    period later. See
+    <a href=\"modelica://Pycosim.Interfaces.PowerLoad\">Interfaces.PowerLoad</a>.</p>
+    <pre>
+    i = (p.v - u)/R + 2 (P u + Q u_lag)/(u^2 + u_lag^2)
+    </pre>
+    <p>Below <code>v_min</code> the divisor is held, and the load is a constant impedance.</p>
+    <p><b>Not modelled:</b> harmonic currents, and tripping at low voltage.</p>
+    </html>"));
 end PowerLoad;

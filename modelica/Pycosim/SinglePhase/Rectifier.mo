@@ -23,4 +23,15 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A full diode bridge with a capacitor and a resistor on its DC side. It conducts continuously
+    or in pulses. See
+    <a href=\"modelica://Pycosim.Interfaces.Rectifier\">Interfaces.Rectifier</a>.</p>
+    <pre>
+    L di/dt = p.v - v_bridge
+    v_bridge = R_off i, limited to between -v_dc and v_dc
+    C dv_dc/dt = i_dc - v_dc/R
+    </pre>
+    <p><b>Not modelled:</b> the forward voltage and the reverse recovery of the diodes.</p>
+    </html>"));
 end Rectifier;

@@ -25,4 +25,13 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A leakage impedance on the side of <code>p</code>, and a
+    <a href=\"modelica://Pycosim.SinglePhase.IdealTransformer\">SinglePhase.IdealTransformer</a>.</p>
+    <pre>
+    L di/dt = p.v - ratio n.v - R i
+    n.i = -ratio i
+    </pre>
+    <p><b>Not modelled:</b> magnetising current, core loss and saturation, and so inrush.</p>
+    </html>"));
 end Transformer;

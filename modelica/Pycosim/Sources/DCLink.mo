@@ -18,7 +18,18 @@ equation
   // Critically damped. The integral follows the limited current, so it cannot wind up.
   der(i_integral) = bandwidth/4*(i_source - i_integral);
   assert(v > 0, "The DC link has emptied. Its source cannot carry the load.");
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>A DC capacitor, fed by a source under a critically damped PI regulator with current limits
+    and anti-windup. It starts charged, with no current. If it empties, the run stops.</p>
+    <pre>
+    C dv/dt = i_source + p.i
+    i_source = bandwidth C (V - v) + i_integral, limited to between i_min and i_max
+    di_integral/dt = bandwidth/4 (i_source - i_integral)
+    </pre>
+    <p><b>Not modelled:</b> the source's own dynamics and state of charge, and a braking
+    chopper.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-30, 8}, {30, 8}}, color={0, 0, 255}),
     Line(points={{-30, -8}, {30, -8}}, color={0, 0, 255}),
     Line(points={{0, 8}, {0, 40}}, color={0, 0, 255}),

@@ -15,4 +15,10 @@ equation
   // The current is watched only while an opening is pending, so other zeros cost no event.
   flowing = (if close then 1 elseif closed then direction*i else -1) > 0;
   closed = close or (pre(closed) and pre(flowing));
+  annotation(Documentation(info="<html>
+    <p><code>closed</code> becomes true with <code>close</code>. When <code>close</code> becomes
+    false, the pole keeps the sign of its current, and opens when that sign changes. A current that
+    never passes zero is never broken.</p>
+    <p><b>Not modelled:</b> arcs, restrikes, current chopping and the operating time.</p>
+    </html>"));
 end Pole;

@@ -14,4 +14,13 @@ equation
   end for;
   p.v = ratio*dc.v;
   dc.i = -ratio*p.i;
+  annotation(Documentation(info="<html>
+    <p>The mean of three legs over a switching period, with each m limited to between -1 and 1.</p>
+    <pre>
+    v[k] = m[k] v_dc/2
+    i_dc = sum(m[k] i[k])/2
+    </pre>
+    <p><b>Not modelled:</b> ripple, dead time, losses, drift of the DC midpoint, and conduction
+    through the diodes of a blocked bridge.</p>
+    </html>"));
 end AveragedBridge;

@@ -66,4 +66,15 @@ equation
     assert(max(L_phase) <= 0 and min(R_phase) > 0,
       "With inductive = false, L must be 0 and R above 0.");
   end if;
+  annotation(Documentation(info="<html>
+    <p>In each phase that conducts,</p>
+    <pre>
+    L_phase[k] di[k]/dt = v[k] - v_0 - R_phase[k] i[k]
+    </pre>
+    <p>With <code>threeWire</code>, v_0 is the voltage that makes the currents sum to zero, and
+    otherwise it is 0. With <code>switchable</code>, each phase has a
+    <a href=\"modelica://Pycosim.Switching.Pole\">Switching.Pole</a>. On three wires one pole opens
+    first, and the other two together.</p>
+    <p><b>Not modelled:</b> coupling between the phases, and shunt capacitance.</p>
+    </html>"));
 end Branch;

@@ -23,4 +23,14 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>Each faulted phase goes through R and a
+    <a href=\"modelica://Pycosim.Switching.Pole\">Switching.Pole</a> to a common point at v_0, which
+    is grounded or floats. Between two phases there is therefore 2 R.</p>
+    <pre>
+    i[k] = (p.v[k] - v_0)/R while pole k is closed, else 0
+    </pre>
+    <p><b>Not modelled:</b> the voltage of an arc, and a resistance from the common point to
+    ground.</p>
+    </html>"));
 end Fault;

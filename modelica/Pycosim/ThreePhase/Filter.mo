@@ -27,4 +27,15 @@ equation
   else
     v_0 = 0;
   end if;
+  annotation(Documentation(info="<html>
+    <p>An LC filter in each phase, with a damping resistor in series with the capacitor.</p>
+    <pre>
+    L di_L/dt = p.v - v_0 - n.v - R i_L
+    C dv_C/dt = i_L + n.i
+    n.v = v_C + R_d (i_L + n.i)
+    </pre>
+    <p>With <code>threeWire</code>, v_0 is the mean of the bridge's voltages, and only two currents
+    and two voltages are states. Otherwise v_0 is 0.</p>
+    <p><b>Not modelled:</b> coupling between the inductors, saturation and core loss.</p>
+    </html>"));
 end Filter;

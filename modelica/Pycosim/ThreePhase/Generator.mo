@@ -93,8 +93,20 @@ equation
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
   annotation(Documentation(info="<html>
-    <p>A field winding and one damper winding on each axis, with stator transients and no
-    saturation. The star is solidly grounded, and the zero-sequence reactance is X_subtransient.</p>
+    <p>A field winding and one damper winding on each axis, with stator transients. The star is
+    solidly grounded, and the zero-sequence reactance is X_subtransient. In per unit:</p>
+    <pre>
+    T_d0 de_transient/dt = e_field - e_transient - (X_d - X_field) i_d
+    T_d0_subtransient de_q/dt = e_transient - e_q - (X_field - X_subtransient) i_d
+    T_q0_subtransient de_d/dt = (X_q - X_subtransient) i_q - e_d
+    2 H dslip/dt = P_shaft/(1 + slip) - (e_d i_d + e_q i_q)
+    T_governor dP_shaft/dt = P_0 - slip/speed_droop - P_shaft
+    </pre>
+    <p>The exciter is a proportional regulator with a droop on Q, a ceiling and one lag. While the
+    breaker is open the setpoints count as zero, so the machine idles at rated speed and
+    voltage.</p>
+    <p><b>Not modelled:</b> saturation, subtransient saliency, limits of the prime mover, and a
+    power system stabiliser.</p>
     </html>"),
   Icon(graphics={
     Text(extent={{-35, -5}, {35, 50}}, textString="G"),

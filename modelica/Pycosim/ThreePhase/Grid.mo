@@ -30,4 +30,16 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A Thevenin equivalent: a grounded star of sources behind a
+    <a href=\"modelica://Pycosim.ThreePhase.Line\">ThreePhase.Line</a>.
+    <a href=\"modelica://Pycosim.Interfaces.Grid\">Interfaces.Grid</a> gives theta and dV. With a =
+    theta + phase, the fundamental is</p>
+    <pre>
+    v[k] = sqrt(2/3) (V + dV) (cos(a - lag[k]) + unbalance cos(a + lag[k]))
+    </pre>
+    <p>A harmonic of order h follows h times each phase's angle, so the 5th has negative sequence
+    and the 3rd zero sequence.</p>
+    <p><b>Not modelled:</b> inertia, governors and resonances of the network.</p>
+    </html>"));
 end Grid;

@@ -19,4 +19,14 @@ equation
     n.i = -ratio/sqrt(3)*(p.i - {p.i[2], p.i[3], p.i[1]});
   end if;
   assert(clock == 0 or clock == 1 or clock == 11, "clock must be 0, 1 or 11.");
+  annotation(Documentation(info="<html>
+    <p>With <code>clock = 0</code>, both windings are grounded stars:</p>
+    <pre>
+    p.v = ratio n.v
+    n.i = -ratio p.i
+    </pre>
+    <p>With 1 or 11, each winding of the star faces a line voltage of the delta. Zero-sequence
+    current then flows at <code>p</code> only.</p>
+    <p><b>Not modelled:</b> leakage, losses and magnetising current. It passes DC.</p>
+    </html>"));
 end IdealTransformer;

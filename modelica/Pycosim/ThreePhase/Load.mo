@@ -39,4 +39,15 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A constant impedance from each phase to a star point at v_0, which is grounded, or with
+    <code>threeWire</code> floats. L needs <code>inductive</code>, and C needs
+    <code>capacitive</code>.</p>
+    <pre>
+    p.v[k] - v_0 = R[k] i[k] + L[k] di[k]/dt + v_C[k]
+    C[k] dv_C[k]/dt = i[k]
+    </pre>
+    <p><b>Not modelled:</b> any other dependence on voltage. See
+    <a href=\"modelica://Pycosim.ThreePhase.PowerLoad\">ThreePhase.PowerLoad</a>.</p>
+    </html>"));
 end Load;

@@ -11,7 +11,14 @@ model Phases "Splits a plug into three pins, for single-phase parts"
 equation
   plug.v = {a.v, b.v, c.v};
   plug.i = -{a.i, b.i, c.i};
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>An ideal junction, with no impedance. A pin that is left open carries no current.</p>
+    <pre>
+    plug.v = {a.v, b.v, c.v}
+    plug.i = -{a.i, b.i, c.i}
+    </pre>
+    </html>"),
+  Icon(graphics={
     Line(points={{-100, 0}, {100, 0}}, color={0, 0, 255}),
     Line(points={{100, 60}, {40, 60}, {-20, 0}, {40, -60}, {100, -60}}, color={0, 0, 255}),
     Text(extent={{-150, 80}, {150, 120}}, textString="%name")}));

@@ -26,4 +26,16 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A constant-power load. A complex filter with a frequency-locked loop gives the
+    positive-sequence fundamental U = u + j u_lag of the voltage. See
+    <a href=\"modelica://Pycosim.Interfaces.PowerLoad\">Interfaces.PowerLoad</a>. As space
+    vectors,</p>
+    <pre>
+    i = (v - U)/R + 2/3 (P - j Q) U/|U|^2
+    </pre>
+    <p>Below <code>v_min</code> the divisor is held, and the load is a constant impedance.</p>
+    <p><b>Not modelled:</b> harmonic currents, tripping at low voltage, and unequal phases. See
+    <a href=\"modelica://Pycosim.ThreePhase.UnbalancedPowerLoad\">ThreePhase.UnbalancedPowerLoad</a>.</p>
+    </html>"));
 end PowerLoad;

@@ -25,4 +25,15 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>Three diode legs with a capacitor and a resistor on their DC side. Commutation overlap and
+    discontinuous conduction are there. v_0 is the voltage of the floating DC midpoint. See
+    <a href=\"modelica://Pycosim.Interfaces.Rectifier\">Interfaces.Rectifier</a>.</p>
+    <pre>
+    L di[k]/dt = p.v[k] - v_0 - v_bridge[k]
+    v_bridge[k] = R_off i[k], limited to between -v_dc/2 and v_dc/2
+    C dv_dc/dt = i_dc - v_dc/R
+    </pre>
+    <p><b>Not modelled:</b> the forward voltage and the reverse recovery of the diodes.</p>
+    </html>"));
 end Rectifier;

@@ -40,4 +40,16 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>A leakage impedance and a
+    <a href=\"modelica://Pycosim.ThreePhase.IdealTransformer\">ThreePhase.IdealTransformer</a>. Star
+    points are grounded. A delta winding shifts the phase by 30 degrees, and gives zero-sequence
+    current a path on the star's side only. The leakage and the breaker are on the star's side. For
+    YNyn,</p>
+    <pre>
+    L di/dt = p.v - ratio n.v - R i
+    n.i = -ratio i
+    </pre>
+    <p><b>Not modelled:</b> magnetising current, core loss and saturation, and so inrush.</p>
+    </html>"));
 end Transformer;

@@ -29,4 +29,12 @@ equation
     connect(close, load[k].close)
       annotation(Line(points={{-40, -100}, {-40, -40}, {-4, -40}, {-4, -10}}, color={255, 0, 255}));
   end for;
+  annotation(Documentation(info="<html>
+    <p>Three of <a href=\"modelica://Pycosim.SinglePhase.PowerLoad\">SinglePhase.PowerLoad</a>, each
+    with its own P and Q. Something in the network must ground the neutral. In each phase,</p>
+    <pre>
+    i = (p.v - u)/R + 2 (P u + Q u_lag)/(u^2 + u_lag^2)
+    </pre>
+    <p><b>Not modelled:</b> harmonic currents, and tripping at low voltage.</p>
+    </html>"));
 end UnbalancedPowerLoad;
