@@ -1,20 +1,20 @@
 """What a controller is given, and what it gives back."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from pycosim.control.channels import NO_INPUTS
 from pycosim.trace import maths
 
 Phases = tuple[float, ...]
 """Instantaneous values: one for a single phase, or phases a, b and c."""
 
 
-class Sensed(NamedTuple):
-    """The measurements of one sample."""
-
+class _Sensed(NamedTuple):
     v_C: Phases
     """Capacitor voltage, phase to neutral (V)."""
     i_L: Phases
@@ -31,13 +31,57 @@ class Sensed(NamedTuple):
     """1.0 while the inverter's own breaker is closed, else 0.0."""
 
 
-class Command(NamedTuple):
-    """What a controller asks for. It acts from the next sample to the one after."""
+class Sensed(_Sensed):
+    """The measurements of one sample. It unpacks to seven values, without `inputs`."""
 
+    inputs: Mapping[str, Any] = NO_INPUTS
+    """The signals that the inverter's `inputs` names: each a number, or a tuple of three phases."""
+
+    def __new__(
+        cls,
+        v_C: Phases,
+        i_L: Phases,
+        i: Phases,
+        v_dc: float,
+        dw: float = 0.0,
+        dv: float = 0.0,
+        connected: float = 1.0,
+        *,
+        inputs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        self = tuple.__new__(cls, (v_C, i_L, i, v_dc, dw, dv, connected))
+        if inputs:
+            self.inputs = inputs
+        return self
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        return type(self)(**{**self._asdict(), "inputs": self.inputs, **changes})
+
+
+class _Command(NamedTuple):
     m: Phases
     """Modulation of each phase, in [-1, 1]."""
     w: float
     """The controller's angular frequency (rad/s), which is recorded in Hz."""
+
+
+class Command(_Command):
+    """What a controller asks for. It acts from the next sample to the one after.
+
+    It unpacks to two values, without `log`.
+    """
+
+    log: Mapping[str, Any] | None = None
+    """Inner values to record, under the same names in every step."""
+
+    def __new__(cls, m: Phases, w: float, *, log: Mapping[str, Any] | None = None) -> Self:
+        self = tuple.__new__(cls, (m, w))
+        if log is not None:
+            self.log = log
+        return self
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        return type(self)(**{**self._asdict(), "log": self.log, **changes})
 
 
 class Settings(BaseModel):
@@ -62,7 +106,7 @@ class Unit:
     """What a controller knows of its inverter before the run starts."""
 
     T_s: float
-    """Sample time (s)."""
+    """The controller's own sample time (s)."""
     phases: int
     """1 or 3."""
     frequency: float
@@ -103,6 +147,8 @@ class Unit:
     """Whether a three-wire bridge centres its legs' voltages between the DC rails."""
     units: int = 1
     """The number of inverters in the scenario."""
+    log: bool = False
+    """Whether the inverter's key `log` asks for the controller's inner values."""
 
     @property
     def w_0(self) -> float:

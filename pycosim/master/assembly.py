@@ -1,14 +1,16 @@
 """From a scenario to the `System` that an engine steps."""
 
 import contextlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from pycosim.master.blocks import inverter_block, network_blocks, phased
+from pycosim.master.blocks import InverterBlock, inverter_block, network_blocks, phased
 from pycosim.master.fmu_controller import controller_fmu
+from pycosim.master.logs import log_refusal
 from pycosim.master.plant_fmu import PlantNames, open_plant
 from pycosim.master.schedule import schedule
+from pycosim.master.sensing import in_order_of_logs, with_sensed_outputs
 from pycosim.master.stage import stages_of
-from pycosim.master.system import System, WiredBlock, WiredFmu
+from pycosim.master.system import Change, System, WiredBlock, WiredFmu
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError, trace
 
@@ -27,14 +29,33 @@ def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
     driven = _outputs_of([*controllers, *blocks])
     names = open_plant(scenario, compiler)
     plant = names.wired_fmu(driven, start.commands)
+    logs = {block.name: block.logs for block in blocks}
+    plant = with_sensed_outputs(plant, names, driven, logs)
+    changes = schedule(stages, names)
+    _check_logs(scenario, plant, blocks, changes)
     return System(
         scenario,
         (plant, *controllers),
-        tuple(blocks),
-        _constants(names, {*driven, *plant.outputs}, controllers, blocks),
-        _columns(scenario, plant, driven),
-        schedule(stages, names),
+        in_order_of_logs(scenario, blocks),
+        _constants(names, {"time", *driven, *plant.outputs}, controllers, blocks),
+        _columns(scenario, plant, driven, logs),
+        changes,
     )
+
+
+def _check_logs(
+    scenario: Scenario, plant: WiredFmu, blocks: Sequence[WiredBlock], changes: Sequence[Change]
+) -> None:
+    for wired in blocks:
+        for signal in plant.outputs.keys() & wired.logs:
+            raise log_refusal(scenario, wired.name, f"has {signal}, which the plant gives too.")
+        for change in changes if isinstance(wired.block, InverterBlock) else ():
+            later = change.blocks.get(wired.name)
+            if change.event and isinstance(later, InverterBlock):
+                assert isinstance(wired.block, InverterBlock)
+                if later.logs != wired.block.logs:
+                    cause = f"has other names from the event at {change.event.time:g} s on."
+                    raise log_refusal(scenario, wired.name, cause)
 
 
 def _outputs_of(parts: Iterable[WiredFmu | WiredBlock]) -> set[str]:
@@ -70,7 +91,7 @@ def _needed(wired: WiredBlock) -> Collection[str]:
 
 
 def _columns(
-    scenario: Scenario, plant: WiredFmu, driven: Collection[str]
+    scenario: Scenario, plant: WiredFmu, driven: Collection[str], logs: Mapping[str, Sequence[str]]
 ) -> dict[str, tuple[float, float]]:
     ranges: dict[str, tuple[float, float]] = {}
     commands = []
@@ -79,7 +100,7 @@ def _columns(
         ranges |= dict.fromkeys(phased(scenario, f"{name}.v"), (-most, most))
         # Wide, since a PLL with no filter swings far for an instant when all load is lost.
         ranges[f"{name}.f"] = (-2 * scenario.base.frequency, 4 * scenario.base.frequency)
-        commands += [*phased(scenario, f"{name}.m"), f"{name}.f"]
+        commands += [*phased(scenario, f"{name}.m"), f"{name}.f", *logs.get(name, ())]
     commands += [f"{n}.close" for n in scenario.switches if f"{n}.closed" not in plant.outputs]
     signals = [*plant.outputs, *(signal for signal in commands if signal in driven)]
     # A component's columns stand together.

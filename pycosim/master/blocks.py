@@ -1,12 +1,16 @@
 """The blocks of a scenario: inverters' controllers, synchronising relays and secondary control."""
 
+import copy
 import math
 from collections.abc import Sequence
 
+from pycosim import plant
+from pycosim.control.channels import Channel, flattened, inputs_from, names_of
 from pycosim.control.interface import Controller, Sensed
 from pycosim.control.relay import Relay, Sampling, Synchroscope, Window
 from pycosim.control.secondary import SecondaryControl
 from pycosim.control.sensors import Sensor
+from pycosim.master.logs import log_channels
 from pycosim.master.stage import SECONDARY, Stage, relay_name
 from pycosim.master.system import WiredBlock
 from pycosim.scenario import Scenario
@@ -17,11 +21,26 @@ def phased(scenario: Scenario, signal: str) -> list[str]:
     return [signal + suffix for suffix in scenario.base.suffixes]
 
 
+def extra_inputs(scenario: Scenario, inverter: str) -> dict[Channel, list[str]]:
+    """Give the signals behind each of an inverter's `inputs`. `pcc.v` stands for all its phases."""
+    sources = scenario.inverters[inverter].inputs
+    known = {*plant.outputs(scenario), *plant.inputs(scenario)} if sources else set()
+    found = {}
+    for name, source in sources.items():
+        phases = [f"{source.signal}_{phase}" for phase in "abc"]
+        if source.signal not in known and known.issuperset(phases):
+            found[Channel(name, "phases")] = phases
+        else:
+            found[Channel(name)] = [source.signal]
+    return found
+
+
 class InverterBlock:
     """A controller between flat lists of signals.
 
-    The inputs are the phases of v, of i_L and of i; v_dc; whether it is connected; and dw and dv
-    of each source of corrections. The outputs are the phases of m, and the frequency in Hz.
+    The inputs are the phases of v, of i_L and of i; v_dc; whether it is connected; the
+    inverter's own `inputs`; and dw and dv of each source of corrections. The outputs are the phases
+    of m, the frequency in Hz, and the log.
     """
 
     def __init__(
@@ -36,6 +55,15 @@ class InverterBlock:
         self.phases = phases
         self.sensors = list(sensors)
         self.weights = list(weights)
+        self.inputs: tuple[Channel, ...] = ()
+        self.scales: list[float] = []
+        self.logs: tuple[Channel, ...] = ()
+
+    def around(self, controller: Controller) -> "InverterBlock":
+        """Give the same block with another controller in it."""
+        block = copy.copy(self)
+        block.controller = controller
+        return block
 
     def step(self, *inputs: float) -> tuple[float, ...]:
         """Advance one sample."""
@@ -43,16 +71,22 @@ class InverterBlock:
         ac, (v_dc, connected, *corrections) = inputs[: 3 * n], inputs[3 * n :]
         if self.sensors:
             ac = tuple(sensor(x) for sensor, x in zip(self.sensors, ac, strict=True))
+        extra = None
+        if self.inputs:
+            scaled = [scale * corrections[k] for k, scale in enumerate(self.scales)]
+            extra, corrections = inputs_from(self.inputs, scaled), corrections[len(scaled) :]
         dw = dv = 0.0
         for k, (on_dw, on_dv) in enumerate(self.weights):
             dw += on_dw * corrections[2 * k]
             dv += on_dv * corrections[2 * k + 1]
-        m, w = self.controller.step(
-            Sensed(ac[:n], ac[n : 2 * n], ac[2 * n :], v_dc, dw, dv, connected)
+        command = self.controller.step(
+            Sensed(ac[:n], ac[n : 2 * n], ac[2 * n :], v_dc, dw, dv, connected, inputs=extra)
         )
+        m, w = command
         if not hasattr(m, "__len__") or len(m) != n:
             raise TypeError(f"Command.m must be a tuple with one value for each of the {n} phases")
-        return *m, w * (1 / math.tau)
+        log = getattr(command, "log", None) or {}
+        return *m, w * (1 / math.tau), *(flattened(self.logs, log) if log or self.logs else ())
 
 
 def network_blocks(stage: Stage) -> list[WiredBlock]:
@@ -73,14 +107,33 @@ def inverter_block(stage: Stage, name: str) -> WiredBlock:
         _sensors(scenario, name, ac),
         [(sign, sign * peak) for sign in signs.values()],
     )
+    extra, sources = extra_inputs(scenario, name), scenario.inverters[name].inputs
+    block.inputs = tuple(extra)
+    block.scales = [sources[each.name].scale for each in extra for _ in each.suffixes]
+    block.logs = log_channels(scenario, name, block.controller, _trials(scenario, name, block))
+    logs = tuple(f"{name}.{signal}" for signal in names_of(block.logs))
+    others = [signal for signals in extra.values() for signal in signals]
     corrections = [f"{source}.{kind}" for source in signs for kind in ("dw", "dv")]
     outputs = dict.fromkeys(phased(scenario, f"{name}.m"), 0.0)
     return WiredBlock(
         name,
         block,
-        (*ac, f"{name}.v_dc", f"{name}.closed", *corrections),
-        outputs | {f"{name}.f": scenario.base.frequency},
+        (*ac, f"{name}.v_dc", f"{name}.closed", *others, *corrections),
+        outputs | {f"{name}.f": scenario.base.frequency} | dict.fromkeys(logs, 0.0),
+        scenario.divider(name),
+        logs,
     )
+
+
+def _trials(scenario: Scenario, inverter: str, block: InverterBlock) -> list[Sensed]:
+    """Give what a controller might sense: at rest, and with no value at 0."""
+    table, trials = scenario.inverters[inverter], []
+    for ac in (0.0, 0.0, 0.0), (1.0, -0.3, -0.7):
+        phases = ac[: block.phases]
+        inputs = inputs_from(block.inputs, [ac[k % 3] for k in range(len(block.scales))])
+        connected = float(table.closed)
+        trials.append(Sensed(phases, phases, phases, table.v_dc, 0, 0, connected, inputs=inputs))
+    return trials
 
 
 def _sensors(scenario: Scenario, inverter: str, signals: Sequence[str]) -> list[Sensor]:

@@ -10,7 +10,7 @@ import numpy as np
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.program import Program
 from pycosim.master.simd import LANES, batches_of, step_function
-from pycosim.master.system import Change, System
+from pycosim.master.system import Change, System, WiredFmu
 from pycosim.native import shared_c
 from pycosim.native.toolchain import load_library
 
@@ -22,7 +22,18 @@ class _Wiring(ctypes.Structure):
 
 
 class _WiredFmu(ctypes.Structure):
-    _fields_ = (("stepper", c_void_p), ("wiring", _Wiring))
+    _fields_ = (
+        ("stepper", c_void_p),
+        ("wiring", _Wiring),
+        ("divider", c_int),
+        ("scales", c_void_p),
+    )
+
+
+class _Timing(ctypes.Structure):
+    _fields_ = tuple(
+        (name, c_int) for name in ("members", "divider", "n_commands", "n_logs", "pending")
+    )
 
 
 class _Block(ctypes.Structure):
@@ -31,6 +42,7 @@ class _Block(ctypes.Structure):
         ("parameters", c_void_p),
         ("states", c_void_p),
         ("wiring", _Wiring),
+        ("timing", _Timing),
     )
 
 
@@ -51,6 +63,8 @@ class _Loop(ctypes.Structure):
         ("columns", c_void_p),
         ("lowest", c_void_p),
         ("highest", c_void_p),
+        ("n_logged", c_int),
+        ("logged", c_void_p),
         ("failed_index", c_int),
     )
 
@@ -106,7 +120,12 @@ class CompiledEngine(Engine):
             for function, lanes in {(batch.function, batch.lanes) for batch in self._batches}
         }
         fmus = [
-            _WiredFmu(instance.pointer, self._wiring(wired_fmu.inputs, wired_fmu.outputs))
+            _WiredFmu(
+                instance.pointer,
+                self._wiring(wired_fmu.inputs, wired_fmu.outputs),
+                wired_fmu.divider,
+                self._scales(wired_fmu),
+            )
             for wired_fmu, instance in zip(system.fmus, self.instances, strict=True)
         ]
         blocks = [
@@ -115,6 +134,7 @@ class CompiledEngine(Engine):
                 batch.parameters.ctypes.data,
                 batch.states.ctypes.data,
                 self._wiring(batch.inputs, batch.members[0].outputs),
+                _Timing(*system.timing(batch.members[0], len(batch.members))),
             )
             for batch in self._batches
         ]
@@ -135,7 +155,13 @@ class CompiledEngine(Engine):
             columns=self._indices(system.columns),
             lowest=self._address(_doubles(lowest)),
             highest=self._address(_doubles(highest)),
+            n_logged=len(system.logged_columns),
+            logged=self._address(np.array(system.logged_columns, np.intc)),
         )
+
+    def _scales(self, wired_fmu: WiredFmu) -> int | None:
+        scales = _doubles(wired_fmu.scales.get(signal, 1.0) for signal in wired_fmu.inputs)
+        return self._address(scales) if wired_fmu.scales else None
 
     def _wiring(self, inputs: Iterable[str], outputs: Mapping[str, object]) -> _Wiring:
         names = list(inputs)

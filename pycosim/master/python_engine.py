@@ -9,7 +9,7 @@ from pycosim.control.registry import exit_cause
 from pycosim.errors import RunError
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.state_transfer import StateTransfer
-from pycosim.master.system import Change, System
+from pycosim.master.system import Change, System, WiredBlock
 from pycosim.trace.transfer import TransferError
 
 _OUR_FOLDER = Path(__file__).parents[1]
@@ -27,26 +27,37 @@ class PythonEngine(Engine):
         self.signals = list(system.signals.values())
         self._columns = [indices[name] for name in system.columns]
         self._blocks = [(each, [indices[name] for name in each.inputs]) for each in system.blocks]
-        self._inputs = [[indices[name] for name in wired_fmu.inputs] for wired_fmu in system.fmus]
+        self._timings = {each.name: system.timing(each) for each in system.blocks}
+        self._inputs = [
+            [(indices[name], each.scales.get(name, 1.0)) for name in each.inputs]
+            for each in system.fmus
+        ]
         self._block_outputs = system.block_outputs
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
-        signals, ranges = self.signals, self.system.columns.items()
+        signals = self.signals
         for k in range(len(rows)):
             self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
-            row = [signals[index] for index in self._columns]
-            for value, (name, (lowest, highest)) in zip(row, ranges, strict=True):
-                if not lowest <= value <= highest:
-                    raise self._divergence(name)
-            rows[k] = row
+            row = self._checked_row()
             commands = self._step_blocks()
+            rows[k] = self._checked_row() if self.system.logged_columns else row
             self._step_fmus(None if fine is None else fine.reshape(len(rows), -1, len(row))[k])
             signals[self._block_outputs] = commands
             self.sample += 1
 
+    def _checked_row(self) -> list[float]:
+        row = [self.signals[index] for index in self._columns]
+        for value, (name, (lowest, highest)) in zip(row, self.system.columns.items(), strict=True):
+            if not lowest <= value <= highest:
+                raise self._divergence(name)
+        return row
+
     def _sense(self, time: float, n_fmus: int) -> None:
         values = [time]
         for wired_fmu, instance in zip(self.system.fmus[:n_fmus], self.instances, strict=False):
+            if self.sample % wired_fmu.divider:
+                values += self.signals[len(values) : len(values) + len(wired_fmu.outputs)]
+                continue
             try:
                 values += instance.read()
             except RunError as error:
@@ -56,23 +67,45 @@ class PythonEngine(Engine):
     def _step_blocks(self) -> list[float]:
         commands: list[float] = []
         for wired, indices in self._blocks:
-            try:
-                commands += map(
-                    float, wired.block.step(*[self.signals[index] for index in indices])
-                )
-            except SystemExit as error:
-                cause = f"{_place_of(error)}: {exit_cause(error)}"
-                raise self._failure(wired.name, cause) from None
-            except Exception as error:  # any Python is allowed, so any error can come
-                cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
-                raise self._failure(wired.name, cause) from error
+            if wired.divider == 1 and not wired.logs:
+                commands += self._step_block(wired, indices)
+            else:
+                first = self._block_outputs.start + len(commands)
+                commands += self._step_timed_block(wired, indices, first)
         return commands
 
+    def _step_block(self, wired: WiredBlock, indices: list[int]) -> list[float]:
+        try:
+            return [*map(float, wired.block.step(*[self.signals[index] for index in indices]))]
+        except SystemExit as error:
+            raise self._failure(wired.name, f"{_place_of(error)}: {exit_cause(error)}") from None
+        except Exception as error:  # any Python is allowed, so any error can come
+            cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
+            raise self._failure(wired.name, cause) from error
+
+    def _step_timed_block(self, wired: WiredBlock, indices: list[int], first: int) -> list[float]:
+        """Show the logs at once, and hold the commands back until the block's own next sample."""
+        _, divider, n_commands, n_logs, start = self._timings[wired.name]
+        signals, phase = self.signals, self.sample % divider
+        pending = slice(start, start + n_commands)
+        logs = slice(first + n_commands, first + n_commands + n_logs)
+        if phase == 0:
+            outputs = self._step_block(wired, indices)
+            signals[logs] = outputs[n_commands:]
+            if divider == 1:
+                return outputs
+            signals[pending] = outputs[:n_commands]
+        acting = signals[pending] if phase == divider - 1 else signals[first : logs.start]
+        return acting + signals[logs]
+
     def _step_fmus(self, fine: Rows | None) -> None:
-        h = 1.0 / self.system.scenario.sample_rate
         for index, instance in reversed(list(enumerate(self.instances))):
+            divider = self.system.fmus[index].divider
+            if self.sample % divider:
+                continue
+            h = divider / self.system.scenario.sample_rate
             try:
-                instance.write([self.signals[k] for k in self._inputs[index]])
+                instance.write([scale * self.signals[k] for k, scale in self._inputs[index]])
                 if index == 0 and fine is not None:
                     self._step_plant_finely(fine)
                 else:

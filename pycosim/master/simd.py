@@ -48,7 +48,13 @@ class SimdBatch:
 
 def batches_of(blocks: Sequence[WiredBlock], program: Program) -> Iterator[SimdBatch]:
     """Give every block a lane in a batch, and keep their order."""
-    for function, alike in groupby(blocks, lambda wired: program.blocks[wired.name].function):
+    logs = {signal for wired in blocks for signal in wired.logs}
+
+    def kind(wired: WiredBlock) -> tuple[int, int, int, str]:
+        alone = "" if logs.isdisjoint(wired.inputs) else wired.name  # it follows the log's writer
+        return program.blocks[wired.name].function, wired.divider, len(wired.logs), alone
+
+    for (function, *_), alike in groupby(blocks, kind):
         members, limit = list(alike), LANES if _suits_vectors(program.functions[function]) else 1
         for first in range(0, len(members), limit):
             yield SimdBatch(members[first : first + limit], program)

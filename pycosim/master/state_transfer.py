@@ -1,12 +1,11 @@
 """Events in the python engine: a block that is made anew takes over the running one's states."""
 
-import contextlib
 import copy
-import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from pycosim.master.logs import debugger_paused
 from pycosim.master.own_controllers import refusal
 from pycosim.master.system import Change, System
 from pycosim.trace import Block, Traced, TraceError, shared
@@ -43,7 +42,7 @@ class StateTransfer:
     def prepare(self, changes: Iterable[Change]) -> None:
         """Take changes that follow, one after the other, on the blocks that are running."""
         latest, known = dict(self._running), copy.deepcopy(self._states)
-        with shared.undoing() as undo, _debugger_paused():
+        with shared.undoing() as undo, debugger_paused():
             for change in changes:
                 undo += [write.apply() for write in change.shared]
                 for name, block in change.blocks.items():
@@ -79,14 +78,3 @@ class StateTransfer:
         transfer(self._running[name], new.inventory, self._states[name], new.is_traced)
         self._running[name] = new.inventory
         return change.blocks[name]
-
-
-@contextlib.contextmanager
-def _debugger_paused() -> Iterator[None]:
-    """A breakpoint in `step` is for the run, and not for the tracer's trial steps."""
-    debugger = sys.gettrace()
-    sys.settrace(None)
-    try:
-        yield
-    finally:
-        sys.settrace(debugger)

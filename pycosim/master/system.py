@@ -1,5 +1,6 @@
 """What an engine steps: FMUs and blocks wired by signal name, and the changes that events make."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +22,10 @@ class WiredFmu:
     outputs: Mapping[str, str]
     values: Mapping[str, float]
     """Start values, by the FMU's variable."""
+    divider: int = 1
+    """It is stepped once in so many of the master's samples."""
+    scales: Mapping[str, float] = field(default_factory=dict)
+    """Factors on some of its inputs, by signal."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,16 @@ class WiredBlock:
     inputs: tuple[str, ...]
     outputs: Mapping[str, float]
     """The signals that it drives, with their values at sample 0."""
+    divider: int = 1
+    """It is stepped once in so many of the master's samples, which is also its delay."""
+    logs: tuple[str, ...] = ()
+    """The last of its outputs, which have no delay."""
+
+    @property
+    def pending(self) -> dict[str, float]:
+        """The signals in which a slower block's commands wait for its next sample."""
+        commands = (name for name in self.outputs if self.divider > 1 and name not in self.logs)
+        return {f"(pending) {name}": self.outputs[name] for name in commands}
 
 
 @dataclass(frozen=True)
@@ -70,7 +85,10 @@ class System:
             signals |= dict.fromkeys(wired_fmu.outputs, 0.0)
         for block in self.blocks:
             signals |= block.outputs
-        return signals | dict(self.constants)
+        signals |= self.constants
+        for block in self.blocks:
+            signals |= block.pending
+        return signals
 
     @cached_property
     def indices(self) -> dict[str, int]:
@@ -81,7 +99,27 @@ class System:
     def block_outputs(self) -> slice:
         """The part of the signal vector that the blocks drive."""
         start = 1 + sum(len(wired_fmu.outputs) for wired_fmu in self.fmus)
-        return slice(start, len(self.signals) - len(self.constants))
+        return slice(start, start + sum(len(block.outputs) for block in self.blocks))
+
+    @cached_property
+    def logged_columns(self) -> list[int]:
+        """The numbers of the columns that are logs."""
+        logs = {signal for block in self.blocks for signal in block.logs}
+        return [number for number, name in enumerate(self.columns) if name in logs]
+
+    @property
+    def period(self) -> int:
+        """The samples after which all parts are due together again."""
+        parts: list[WiredFmu | WiredBlock] = [*self.fmus, *self.blocks]
+        return math.lcm(*(part.divider for part in parts))
+
+    def timing(self, block: WiredBlock, members: int = 1) -> tuple[int, ...]:
+        """The `Timing` of `native/c/loop.h`, for a batch that starts with this block."""
+        if block.divider == 1 and not block.logs:
+            return 0, 1, 0, 0, 0
+        pending = self.indices[next(iter(block.pending), "time")]
+        n_logs = len(block.logs)
+        return members, block.divider, len(block.outputs) - n_logs, n_logs, pending
 
     def tunables(self, wired_fmu: WiredFmu) -> list[str]:
         """The variables of an FMU that the schedule changes."""
@@ -90,5 +128,8 @@ class System:
 
     def start_values(self, wired_fmu: WiredFmu) -> dict[str, float]:
         """What an FMU is initialised with: its parameters, and every input that it is given."""
-        inputs = {variable: self.signals[signal] for signal, variable in wired_fmu.inputs.items()}
+        inputs = {
+            variable: self.signals[signal] * wired_fmu.scales.get(signal, 1.0)
+            for signal, variable in wired_fmu.inputs.items()
+        }
         return inputs | dict(wired_fmu.values)

@@ -58,6 +58,16 @@ def quantity(column: str) -> Quantity:
     return _QUANTITIES.get(name, Quantity(name, ""))
 
 
+def is_reserved(name: str) -> bool:
+    """Return whether a part's signal or meter may have this name, such as `v_a` or `P`."""
+    return split(name)[1] in (*_QUANTITIES, "dw", "dv", "inputs")
+
+
+def is_meter(column: str) -> bool:
+    """Return whether a name is that of a quantity which is metered over a cycle."""
+    return split(column)[1] in ("P", "Q", "V", "I", "f_control", "V_dc", "i_L_peak")
+
+
 def is_switch(column: str) -> bool:
     """Return whether a column is only ever 0 or 1."""
     return split(column)[1] in ("closed", "close")

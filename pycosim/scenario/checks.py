@@ -8,7 +8,7 @@ from pycosim import limits
 from pycosim.components.component import Findings
 from pycosim.components.table import BadKeyError, Key
 from pycosim.errors import did_you_mean
-from pycosim.scenario import names
+from pycosim.scenario import names, rates
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.keys import Data
 from pycosim.scenario.staged import Staged
@@ -40,6 +40,7 @@ def check_structure(document: Document) -> None:
         bus = document.secondary.bus
         _check_reference(("secondary", "bus"), bus, list(document.buses), "there is no such bus")
     _check_timing(document)
+    rates.check_rates(document, LEAST_SAMPLES_A_CYCLE)
     for name, part in document.components.items():
         _refuse(document, name, part.check_structure(document, name))
     _check_network(document)

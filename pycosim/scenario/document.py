@@ -42,7 +42,9 @@ class _Head(Table):
     format: Count = entry("The version of this format.", "", FORMAT, least=FORMAT, most=FORMAT)
     title: str = entry("Heads the plots and reports.", "", "")
     stop_time: Real = entry("Length of the run.", "s", above=0)
-    sample_rate: Real = entry("The controllers' rate, and the PWM carrier's.", "Hz", 20e3, above=0)
+    sample_rate: Real = entry(
+        "The master's rate, and each inverter's default.", "Hz", 20e3, above=0
+    )
     seed: Count = entry("Seeds the sensors' noise.", "", 0, least=0, most=2**63 - 1)
     base: Base = entry("Nominal values.")
     controllers: dict[str, ControllerTable] = entry("Controllers by name.", "", {})
@@ -86,6 +88,14 @@ class Document(_Components):
         position = time * self.sample_rate
         # 0.07 * 20e3 is a little over 1400 in binary, and must still be sample 1400.
         return math.ceil(position * (1 - 1e-14))
+
+    def rate_of(self, inverter: str) -> float:
+        """The sample rate of an inverter's controller, in Hz."""
+        return self.inverters[inverter].own_rate(self)
+
+    def divider(self, inverter: str) -> int:
+        """The master's samples in one of an inverter's controller."""
+        return round(self.sample_rate / self.rate_of(inverter))
 
     @property
     def timeline(self) -> tuple[Event, ...]:

@@ -145,7 +145,7 @@ class Scenario(Staged):
         by_reference = bool(now.v_ref or now.i_ref)
         setpoint, line = self.setpoint(inverter), start.output_path(inverter)
         return Unit(
-            T_s=1 / self.sample_rate,
+            T_s=1 / self.rate_of(inverter),
             phases=base.phases,
             frequency=base.frequency,
             voltage=base.voltage,
@@ -166,6 +166,7 @@ class Scenario(Staged):
             wires=built.wires,
             zero_sequence=built.zero_sequence,
             units=len(self.inverters),
+            log=built.log,
         )
 
     def controller(self, inverter: str) -> Controller:

@@ -36,6 +36,7 @@ def _about_own_plant(document: Document, changed: Collection[Key]) -> Warnings:
         if kind := KINDS.get(str(key[0])):
             _, inner = split_key(key) or ("", ())
             lost = not (inner and inner[0] in kind.control_keys)
+            lost |= switched and inner[:1] == ("sample_rate",)
         else:
             lost = key[0] == "base" or (key[0] == "sample_rate" and switched)
         if lost:

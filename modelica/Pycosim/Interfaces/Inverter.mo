@@ -3,6 +3,7 @@ partial model Inverter "The parameters and the DC side of an inverter"
   extends Switchable;
   extends Icons.Inverter;
   parameter Boolean switched = false "Whether the bridge switches, or is averaged";
+  parameter Boolean modulated = true "False if m gives the switch states, with no carrier";
   parameter Boolean blanking = false "Whether the switched bridge has dead time";
   parameter Boolean limitedSource = false "A DC link in place of an ideal DC source";
   parameter Boolean inductiveLine = true "False if L2 + L_line is 0";

@@ -1,16 +1,21 @@
 within Pycosim.Interfaces;
 partial model SwitchedBridge "The carrier and the DC pin of a switched bridge"
   extends Icons.Bridge;
+  parameter Boolean modulated = true "False if m gives the switch states, with no carrier";
   parameter Boolean blanking = false "Whether there is dead time";
   parameter Units.Frequency f_pwm = 20e3 "Carrier frequency. The carrier peaks at time 0";
   parameter Units.Time dead_time = 0 "Dead time, if blanking";
   Pin dc "Carries the voltage between the DC rails"
     annotation(Placement(transformation(extent={{-10, 90}, {10, 110}})));
-  discrete Units.Time t_0(start=0, fixed=true) "Time of the carrier's last peak";
+  discrete Units.Time t_0(start=0, fixed=modulated) "Time of the carrier's last peak";
 equation
-  when sample(0, 1/f_pwm) then
-    t_0 = time;
-  end when;
+  if modulated then
+    when sample(0, 1/f_pwm) then
+      t_0 = time;
+    end when;
+  else
+    t_0 = 0;
+  end if;
   annotation(Icon(graphics={
     Line(points={{-72, -70}, {-64, -70}, {-64, -50}, {-52, -50}, {-52, -70}, {-40, -70}, {-40, -50}, {-32, -50}},
       color={0, 0, 0})}));

@@ -11,7 +11,7 @@ model Inverter "A DC source, a bridge, an LC or LCL filter and the line to a bus
   Units.Current i = line.i "Current towards the bus";
   AveragedBridge averagedBridge if not switched
     annotation(Placement(transformation(extent={{-60, 10}, {-40, 30}})));
-  SwitchedBridge switchedBridge(bipolar=bipolar,
+  SwitchedBridge switchedBridge(bipolar=bipolar, modulated=modulated,
     blanking=blanking, f_pwm=f_pwm, dead_time=dead_time)
     if switched
     annotation(Placement(transformation(extent={{-60, -30}, {-40, -10}})));

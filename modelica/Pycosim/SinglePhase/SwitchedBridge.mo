@@ -6,9 +6,11 @@ model SwitchedBridge "A full bridge of ideal switches under carrier PWM"
     annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
   Interfaces.Pin p
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
-  Switching.Leg a(blanking=blanking, T=1/f_pwm, dead_time=dead_time, t_0=t_0, m=m, i=-p.i)
+  Switching.Leg a(modulated=modulated, threshold=if bipolar then 0 else 0.5,
+    blanking=blanking, T=1/f_pwm, dead_time=dead_time, t_0=t_0, m=m, i=-p.i)
     annotation(Placement(transformation(extent={{-30, -10}, {-10, 10}})));
-  Switching.Leg b(blanking=blanking, T=1/f_pwm, dead_time=dead_time, t_0=t_0, m=-m, i=p.i)
+  Switching.Leg b(modulated=modulated, threshold=0.5,
+    blanking=blanking, T=1/f_pwm, dead_time=dead_time, t_0=t_0, m=-m, i=p.i)
     if not bipolar
     annotation(Placement(transformation(extent={{10, -10}, {30, 10}})));
   Real ratio "AC voltage over DC voltage: -1, 0 or 1";

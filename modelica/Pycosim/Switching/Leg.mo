@@ -1,6 +1,8 @@
 within Pycosim.Switching;
 model Leg "One leg of a bridge under carrier PWM, with optional dead time"
   extends Icons.Bridge;
+  parameter Boolean modulated = true "False if m gives the state, with no carrier";
+  parameter Real threshold = 0 "If not modulated, the m above which the upper switch is on";
   parameter Boolean blanking = false "Whether there is dead time";
   parameter Units.Time T = 50e-6 "Period of the carrier";
   parameter Units.Time dead_time = 0 "Time for which both switches are off after each edge";
@@ -15,9 +17,15 @@ model Leg "One leg of a bridge under carrier PWM, with optional dead time"
 equation
   // The carrier falls from 1 to -1 and rises again. These are the times at which it meets m.
   // OpenModelica makes one event indicator of `a and b`, and a whole pulse could pass unseen.
-  if blanking then
+  if not modulated then
+    gate = m > threshold;
+  elseif blanking then
     gate = if m >= 1 then true elseif time < t_0 + (3 + m)*T/4 then time >= t_0 + (1 - m)*T/4
       else false;
+  else
+    gate = if time < t_0 + (3 + m)*T/4 then time >= t_0 + (1 - m)*T/4 else false;
+  end if;
+  if blanking then
     when change(gate) then
       t_edge = time;
       // With no current, no diode takes over, and the leg stays where it was.
@@ -25,7 +33,6 @@ equation
     end when;
     s = if time < t_edge + dead_time then s_diode elseif gate then 1 else 0;
   else
-    gate = if time < t_0 + (3 + m)*T/4 then time >= t_0 + (1 - m)*T/4 else false;
     t_edge = 0;
     s_diode = 0;
     s = if gate then 1 else 0;

@@ -11,7 +11,8 @@ model Inverter "A DC source, a bridge, an LC or LCL filter and the line to a bus
   Units.Current i[3] = line.i "Current towards the bus";
   AveragedBridge averagedBridge if not switched
     annotation(Placement(transformation(extent={{-60, 10}, {-40, 30}})));
-  SwitchedBridge switchedBridge(blanking=blanking, f_pwm=f_pwm, dead_time=dead_time)
+  SwitchedBridge switchedBridge(modulated=modulated,
+    blanking=blanking, f_pwm=f_pwm, dead_time=dead_time)
     if switched
     annotation(Placement(transformation(extent={{-60, -30}, {-40, -10}})));
   Filter filter(threeWire=threeWire, L=L, R=R, C=C, R_d=R_d)

@@ -5,7 +5,8 @@ model SwitchedBridge "A two-level bridge of ideal switches under carrier PWM"
     annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
   Interfaces.Plug p "Its voltages count from the DC midpoint"
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
-  Switching.Leg leg[3](each blanking=blanking, each T=1/f_pwm, each dead_time=dead_time)
+  Switching.Leg leg[3](each modulated=modulated,
+    each blanking=blanking, each T=1/f_pwm, each dead_time=dead_time)
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Real ratio[3] "AC voltages over DC voltage";
 equation

@@ -65,7 +65,7 @@ def add_model(design: "Design", scenario: Scenario) -> None:
             f"analysed ({error.__cause__}). Check their units."
         ) from error
     if "T_s" not in design.quantities:
-        design.add("Sampling", {"T_s": (1 / scenario.sample_rate, "s", "sample time")})
+        design.add("Sampling", {"T_s": (1 / scenario.rate_of(design.inverter), "s", "sample time")})
 
 
 def margin_warnings(design: "Design") -> list[str]:

@@ -15,6 +15,7 @@ from pycosim.components.values import Impedance
 from pycosim.fmi.load import open_fmu
 from pycosim.master import System
 from pycosim.master.plant_fmu import PlantNames
+from pycosim.master.sensing import sensed_signals
 from pycosim.master.stage import stages_of
 from pycosim.master.system import WiredBlock, WiredFmu
 from pycosim.scenario import Scenario, load
@@ -123,8 +124,12 @@ def _system(
     corrections: Mapping[str, float],
 ) -> System:
     """Wire the very controllers that these inverters have in `whole` to another plant."""
+    sensed = {s for name in inverters for _, s in sensed_signals(whole.scenario, name)}
+    inner = {s: name for s, name in whole.system.fmus[0].outputs.items() if s in sensed}
+    wired = replace(wired, outputs={**inner, **wired.outputs})
     parts, known = _parts(whole, inverters), {**whole.system.constants, **corrections}
-    read = {signal for part in parts for signal in part.inputs} - wired.outputs.keys()
+    read = {signal for part in parts for signal in part.inputs} - {"time", *wired.outputs}
+    read -= {*_driven(whole, inverters)}
     kept = {"time", *wired.outputs, *_driven(whole, inverters)}
     return System(
         scenario,

@@ -78,7 +78,7 @@ def by_model(whole: Configuration, setup: Setup) -> tuple[Model, MethodResult]:
             on_grid = analyse_island(search, search.loops[0]).verdict
     v, i = phasors(steady.linear.outputs, port.signals, steady.orbit.cycle.length)
     if setup.frequencies is None:
-        admittance = model.curve(default_frequencies(whole.scenario, 150))
+        admittance = model.curve(default_frequencies(whole.scenario.rate_of(setup.inverter), 150))
     else:
         admittance = model.admittance(setup.frequencies)
     return model, MethodResult(admittance, i * abs(v) / v, on_ideal_source, on_grid)
@@ -95,7 +95,9 @@ def by_injection(
         runs.append(Injection(setup.on_grid(whole).system, whole.stage, setup.inverter, port))
     if not (usable := next((run for run in runs if run.settles), None)):
         return None
-    default = default_frequencies(whole.scenario, 20 if beside_model else 48)
+    default = default_frequencies(
+        whole.scenario.rate_of(setup.inverter), 20 if beside_model else 48
+    )
     admittance = usable.admittance(
         default if setup.frequencies is None else setup.frequencies,
         amplitude,

@@ -13,9 +13,8 @@ from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.loop import Loop
 from pycosim.analysis.stability.modes import dynamic_states
 from pycosim.analysis.stability.plant import Array
-from pycosim.analysis.stability.steady import Steady
+from pycosim.analysis.stability.steady import Steady, why_no_jacobian
 from pycosim.master.program import Program
-from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
 
 _MIN_FREQUENCY = 0.5  # Hz
@@ -39,12 +38,12 @@ def why_not_linearisable(configuration: Configuration) -> str | None:
         Program(configuration.system)
     except TraceError as error:
         return str(error)
-    return None
+    return why_no_jacobian(configuration)
 
 
-def default_frequencies(scenario: Scenario, count: int, wide: bool = False) -> Array:
-    """Give frequencies (Hz) to scan. The `wide` range is for a model's margins."""
-    low, high = _MIN_FREQUENCY, _MAX_FREQUENCY * scenario.sample_rate
+def default_frequencies(rate: float, count: int, wide: bool = False) -> Array:
+    """Give frequencies (Hz) for a sample rate. The `wide` range is for a model's margins."""
+    low, high = _MIN_FREQUENCY, _MAX_FREQUENCY * rate
     return np.geomspace(low / 10, 2 * high, count) if wide else np.geomspace(low, high, count)
 
 
@@ -54,6 +53,7 @@ class Model:
     def __init__(self, loop: Loop, steady: Steady, port: Port) -> None:
         terminals, probe = port.signals, [f"{port.source}.probe_{x}" for x in ("alpha", "beta")]
         orbit, plant, n = steady.orbit, loop.plant, len(loop.island.states)
+        assert loop.substeps == 1
         self._h, self._n, length = plant.h, n, orbit.cycle.length
         self._fundamental = 1 / (length * plant.h)
         self._phase = float(np.angle(phasors(steady.linear.outputs, terminals, length)[0]))

@@ -23,6 +23,7 @@ from pycosim.analysis.stability.settling import plant_state
 from pycosim.analysis.stability.steady import Search
 from pycosim.components.values import Impedance
 from pycosim.master.running import Progress
+from pycosim.master.sensing import sensed_signals
 from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
 
@@ -88,11 +89,18 @@ def scenario_network(
     if names == ["grid"]:
         return Network(description, scenario.impedance("grid"), point.frequency)
 
+    others = sorted(island & scenario.inverters.keys() - {inverter})
+    for other in others:
+        for _, signal in sensed_signals(scenario, other):
+            owner = signal.partition(".")[0]
+            if owner == inverter or (owner in scenario.inverters and owner not in island):
+                raise NoModelError(f"{other} reads {signal}, so the two cannot be scanned apart.")
     report("Scanning the network", 0.0)
     rest, notes = circuit.network_bench(whole, inverter, point), []
-    frequencies = default_frequencies(scenario, 48)
+    frequencies = default_frequencies(scenario.rate_of(inverter), 48)
     source: Model | Admittance
-    if reason := why_not_linearisable(rest):
+    mixed = len({scenario.divider(other) for other in others}) > 1
+    if reason := why_not_linearisable(rest) or mixed * "Its controllers' rates differ.":
         runs = Injection(
             rest.system, whole.stage, inverter, circuit.network_port(scenario, inverter)
         )

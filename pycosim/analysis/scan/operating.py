@@ -72,7 +72,7 @@ def from_orbit(configuration: Configuration, given: Scenario, inverter: str) -> 
                 for n, k in loop.places.items()
                 if n[-3:] in (".dw", ".dv") and n in configuration.system.signals
             }
-            frequency = scenario.sample_rate / orbit.cycle.length
+            frequency = loop.rate / orbit.cycle.length
             found = phasors(linear.outputs, terminals(scenario, inverter), orbit.cycle.length)
             v, i = found * np.exp(-1j * math.tau * frequency * orbit.origin[0])
             point = _point(scenario, inverter, frequency, v, i, sent)

@@ -54,8 +54,12 @@ class Recording:
     def __init__(self, engine: Engine, signals: tuple[str, ...]) -> None:
         self._engine, columns = engine, list(engine.system.columns)
         self._kept = [columns.index(name) for name in ("time", *signals)]
+        inverters = engine.system.scenario.inverters
+        direct = {name for name, table in inverters.items() if table.pwm == "none"}
         self._modulations = [
-            k for k, name in enumerate(columns) if name in engine.system.fmus[0].inputs
+            k
+            for k, name in enumerate(columns)
+            if name in engine.system.fmus[0].inputs and name.partition(".")[0] not in direct
         ]
 
     def until(self, end: float) -> tuple[Array, Array]:

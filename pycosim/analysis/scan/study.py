@@ -18,6 +18,7 @@ from pycosim.analysis.threads import one_thread
 from pycosim.components.kinds.grid import DEFAULT_X_OVER_R
 from pycosim.errors import InputError, RunError, did_you_mean, warn
 from pycosim.master.running import Progress
+from pycosim.master.sensing import check_own_inputs
 from pycosim.scenario import Scenario, ScenarioSource, load
 
 Method = Literal["both", "model", "injection"]
@@ -66,8 +67,9 @@ def scan(
     report = progress or (lambda what, fraction: None)
     loaded = load(scenario, set=set, controller=controller)
     name = _inverter(loaded, inverter)
+    check_own_inputs(loaded, name, "the scan")
     _check(method, {"scr": scr, "x_over_r": x_over_r}, amplitude)
-    asked = None if frequencies is None else _frequencies(loaded, frequencies)
+    asked = None if frequencies is None else _frequencies(loaded, name, frequencies)
     for warning in loaded.warnings():
         warn(warning)
     report("Finding the operating point", 0.0)
@@ -119,7 +121,9 @@ def scan(
     islanded = network is not standard and "grid" not in real.stage.island_of(name)
     curve = best.admittance
     if model:
-        curve = model.curve(network.refined(default_frequencies(loaded, 150, wide=True)))
+        curve = model.curve(
+            network.refined(default_frequencies(loaded.rate_of(name), 150, wide=True))
+        )
     return Scan(
         scenario=loaded.name,
         inverter=name,
@@ -168,12 +172,12 @@ def _check(method: str, grid: Mapping[str, float | None], amplitude: float) -> N
         raise InputError(f"amplitude is {amplitude:g} pu, and must be from 1e-06 to 0.2.")
 
 
-def _frequencies(scenario: Scenario, given: Iterable[float]) -> Array:
+def _frequencies(scenario: Scenario, inverter: str, given: Iterable[float]) -> Array:
     try:
         frequencies = np.unique(np.array(list(given), float))
     except (TypeError, ValueError):
         frequencies = np.empty(0)
-    highest = scenario.sample_rate / 2 - 2 * scenario.base.frequency
+    highest = scenario.rate_of(inverter) / 2 - 2 * scenario.base.frequency
     if not (frequencies.size and ((frequencies > 0) & (frequencies < highest)).all()):
         raise InputError(f"The frequencies must be numbers above 0 and below {highest:g} Hz.")
     return frequencies

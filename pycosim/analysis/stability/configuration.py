@@ -39,7 +39,7 @@ def smoothed(scenario: Scenario) -> tuple[Scenario, list[str]]:
     inverters = scenario.inverters.items()
     switched = [name for name, table in inverters if table.bridge == "switched"]
     sensed = [name for name, table in inverters if table.sensors]
-    values = {f"inverters.{name}.{key}": None for name in switched for key in ("dead_time", "pwm")}
+    values = {f"inverters.{name}.dead_time": None for name in switched}
     values |= {f"inverters.{name}.bridge": None for name in switched}
     values |= {f"inverters.{name}.sensors": None for name in sensed}
     notes = ["Switched bridges are taken as averaged, with no dead time."] * bool(switched)
@@ -80,6 +80,7 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
     blocks = (*(inverter_block(stage, name) for name in names), *_secondary(stage))
     driven = {signal for block in blocks for signal in block.outputs}
     idle = {s: 0.0 for block in whole.blocks for s in block.outputs if s not in driven}
+    idle |= {signal: closed[name] for signal, name in commands.items()}
     system = replace(
         whole,
         fmus=(plant, *controllers),

@@ -9,6 +9,7 @@ from pycosim.analysis.stability.configuration import Configuration
 from pycosim.analysis.stability.frozen_time import FrozenTime, exogenous, is_angle
 from pycosim.analysis.stability.plant import Array, Indices, Plant
 from pycosim.analysis.stability.settling import Window, plant_state
+from pycosim.master.sensing import sensed_signals
 from pycosim.master.stage import SECONDARY
 from pycosim.master.system import WiredBlock
 from pycosim.scenario.topology import connected
@@ -60,6 +61,7 @@ def islands(
     edges = [(nodes[i], nodes[j]) for i, j in np.argwhere(acts) if j >= plant.n or not given[j]]
     owners: dict[str, str] = {}  # a rectifier's two sides belong together even while it blocks
     edges += [(state, owners.setdefault(state.partition(".")[0], state)) for state in states]
+    edges += _through_inputs(configuration, plant, points, [*states.items()], drivers)
     if SECONDARY in blocks:
         signs = {name: configuration.stage.correction_signs(name) for name in blocks}
         edges += [(SECONDARY, name) for name in blocks if signs[name][SECONDARY]]
@@ -81,6 +83,28 @@ def islands(
             else:
                 found.append(Island(name, own, driving, forced, rates, frozen_time))
     return found
+
+
+def _through_inputs(
+    configuration: Configuration,
+    plant: Plant,
+    points: Array,
+    states: list[tuple[str, int]],
+    drivers: dict[str, str],
+) -> list[tuple[str, str]]:
+    """Join each controller to the blocks and the states that its `inputs` come from."""
+    scenario = configuration.scenario
+    read = [
+        (block.name, signal)
+        for block in configuration.system.blocks
+        if block.name in scenario.inverters
+        for _, signal in sensed_signals(scenario, block.name)
+    ]
+    edges = [(name, drivers[signal]) for name, signal in read if signal in drivers]
+    if sensed := [(name, plant.outputs.index(s)) for name, s in read if s in plant.outputs]:
+        acts = plant.output_jacobians(points, 1 + np.arange(plant.n))[0].any(axis=0)
+        edges += [(name, state) for name, row in sensed for state, k in states if acts[row, k]]
+    return edges
 
 
 def _forcing(

@@ -1,6 +1,7 @@
 """One sample of an island's closed loop, z(k+1) = F(z(k)), at many points at once.
 
-z holds the plant's states, and each block's states and delayed outputs.
+z holds the plant's states, and each block's states and delayed outputs. With mixed rates a sample
+of the loop is the controllers' common period, over which it is time-invariant (lifting).
 """
 
 import copy
@@ -86,6 +87,7 @@ class _Block:
             self.results = [*(traced.updates[path] for path in self.states), *outputs.values()]
             if leaves == (leaves := set(self.graph.leaves(self.results))):
                 break
+        self.divider = wired.divider
         self.names = [*(block_state(wired.name, path) for path in self.states), *outputs]
         inputs = {input_name(k): signal for k, signal in enumerate(wired.inputs)}
         self.inputs = {leaf: signal for leaf, signal in inputs.items() if leaf in leaves}
@@ -96,6 +98,11 @@ class Loop:
 
     def __init__(self, system: System, program: Program, plant: Plant, island: Island) -> None:
         self.system, self._program, self.plant, self.island = system, program, plant, island
+        self.rate = system.scenario.sample_rate / system.period
+        """The loop's samples a second."""
+        self.substeps = round(1 / (self.rate * plant.h))
+        """The plant's steps in one of them."""
+        self.h = self.substeps * plant.h
         read = {*plant.inputs, *(signal for block in island.blocks for signal in block.inputs)}
         self._blocks = [_Block(block, program, read) for block in island.blocks]
         self.names = [plant_state(plant.states[k]) for k in island.states]
@@ -123,9 +130,10 @@ class Loop:
             }
         return loop
 
-    def points(self, z: Array, origin: Array) -> Array:
+    def points(self, z: Array, origin: Array, substep: int = 0) -> Array:
         """Give the plant's points at successive samples, with the rest of it as at `origin`."""
-        points = origin + np.outer(np.arange(len(z)) * self.plant.h, self.island.rates)
+        steps = np.arange(len(z)) * self.substeps + substep
+        points = origin + np.outer(steps * self.plant.h, self.island.rates)
         points[:, self.columns] = z[:, self.sources]
         return self.island.frozen_time.pinned(points) if self.island.frozen_time else points
 
@@ -136,7 +144,35 @@ class Loop:
 
         Without `limits` no limiter acts. With `holding`, secondary control sends nothing new.
         """
-        plant, own, points = self.plant, self.island.states, self.points(z, origin)
+        first = self._substep(z, self.points(z, origin), limits, holding)
+        if self.substeps == 1:
+            return first
+        size = z.shape[1]
+        total = np.broadcast_to(np.eye(size), (len(z), size, size))
+        pending: dict[str, tuple[Array, Array]] = {}
+        for j in range(self.substeps):
+            step = self._substep(z, self.points(z, origin, j), limits, holding) if j else first
+            following, moved = step.following, np.zeros(total.shape)
+            for rows, columns, values in step.jacobians.submatrices:
+                moved[:, rows] += values @ total[:, columns]
+            for block in self._blocks:
+                every = block.divider * self.substeps // self.system.period
+                rows = np.array([self.places[name] for name in block.names], np.intp)
+                states, outputs = np.split(rows, [len(block.states)])
+                if j % every:
+                    following[:, states], moved[:, states] = z[:, states], total[:, states]
+                else:
+                    pending[block.name] = following[:, outputs], moved[:, outputs]
+                held = z[:, outputs], total[:, outputs]
+                acting = held if (j + 1) % every else pending[block.name]
+                following[:, outputs], moved[:, outputs] = acting
+            z, total = following, moved
+        whole = Submatrix(np.arange(size), np.arange(size), total)
+        return first._replace(following=z, jacobians=Jacobians(size, [whole]))
+
+    def _substep(self, z: Array, points: Array, limits: bool, holding: bool) -> Linearised:
+        """Take one step of the plant, and one of every block."""
+        plant, own = self.plant, self.island.states
         ends, y, has_event = plant.step(points)
         outputs = dict(zip(plant.outputs, y.T, strict=True))
         sensing = plant.output_jacobians(points, self.columns)

@@ -44,7 +44,7 @@ class Mode:
 
 def modes_of(loop: Loop, orbit: Orbit, linear: Linearised) -> tuple[list[Mode], float]:
     """Give the modes without the zero eigenvalues of free phases, and the error (1/s) of those."""
-    cycle, h = orbit.cycle, loop.plant.h
+    cycle, h = orbit.cycle, loop.h
     kept, sequence = _cycles(loop, orbit, linear)
     transitions = {jacobians: cycle.transitions(jacobians) for jacobians in set(sequence)}
     factors = np.concatenate([transitions[jacobians] for jacobians in sequence])
@@ -124,7 +124,7 @@ def _hold_cycles(loop: Loop, cycle: Cycle) -> int:
     scenario = loop.system.scenario
     if not (scenario.secondary and any(b.name == SECONDARY for b in loop.island.blocks)):
         return 0
-    cycles = round(scenario.sample_rate / scenario.secondary.rate / cycle.length)
+    cycles = round(loop.rate / scenario.secondary.rate / cycle.length)
     if cycles > _MAX_HOLD:
         raise InputError(
             f"{scenario.place('secondary.rate')}: secondary.rate is {scenario.secondary.rate:g}, "

@@ -65,7 +65,7 @@ def guess(loop: Loop, window: Window, smooth: bool) -> Orbit:
     """Cut a cycle out of a run. `smooth` keeps only each state's mean and fundamental."""
     scenario = loop.system.scenario
     z = np.column_stack([window[name] for name in loop.names])
-    nominal = scenario.base.w / scenario.sample_rate
+    nominal = scenario.base.w / loop.rate
     rotation = np.diff(np.unwrap(z, axis=0), axis=0) / nominal
     angles = ((np.abs(rotation) > 0.3) & (np.abs(rotation) < 3)).mean(axis=0) > 0.5
     angles &= np.abs(np.abs(rotation.mean(axis=0)) - 1) < 0.4
@@ -85,7 +85,7 @@ def guess(loop: Loop, window: Window, smooth: bool) -> Orbit:
     if not loop.island.forced:
         frequency = float(np.clip(frequency / scenario.base.frequency, *_FREQUENCIES))
         frequency *= scenario.base.frequency
-    length = scenario.sample_rate / frequency
+    length = loop.rate / frequency
     cycle = Cycle(length, round(length))
     if smooth:
         ramp = np.outer(np.arange(len(z)) / length, turns)
@@ -151,7 +151,7 @@ def converged(loop: Loop, orbit: Orbit, locked: tuple[float, ...]) -> tuple[Orbi
         for horizon in locked:
             orbit, linear, moving = _linearised(loop, orbit, limits=False)
             moving = moving[~orbit.frames[moving]]
-            change, _ = _correction(orbit, linear, moving, loop.plant.h / horizon, free=False)
+            change, _ = _correction(orbit, linear, moving, loop.h / horizon, free=False)
             orbit = replace(orbit, z=orbit.z + change)
         return _newton(
             loop, orbit, _FIRST_HORIZON if locked else _NEWTON_HORIZON, limits=not locked
@@ -164,7 +164,7 @@ def _newton(loop: Loop, orbit: Orbit, horizon: float, limits: bool) -> tuple[Orb
     before, free = math.inf, loop.island.forced is None
     for iteration in range(_ITERATIONS):
         orbit, linear, moving = _linearised(loop, orbit, limits)
-        change, d_period = _correction(orbit, linear, moving, loop.plant.h / horizon, free)
+        change, d_period = _correction(orbit, linear, moving, loop.h / horizon, free)
         sizes = np.abs(change).max(axis=0) / orbit.scale
         size = max(sizes.max(), abs(d_period) / orbit.cycle.length)
         if not math.isfinite(size):
@@ -243,7 +243,7 @@ def _damping_factor(orbit: Orbit, change: Array, d_period: float) -> float:
 
 def _corrected(loop: Loop, orbit: Orbit, change: Array, d_period: float) -> Orbit:
     z, length, scenario = orbit.z + change, orbit.cycle.length + d_period, loop.system.scenario
-    frequency = scenario.sample_rate / length
+    frequency = loop.rate / length
     if d_period and not _FREQUENCIES[0] <= frequency / scenario.base.frequency <= _FREQUENCIES[1]:
         raise NoOrbitError(f"the frequency runs away, past {frequency:.3g} Hz")
     whole = orbit.cycle.whole if abs(length - orbit.cycle.whole) < 0.6 else round(length)

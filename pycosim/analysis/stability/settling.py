@@ -34,7 +34,11 @@ def block_state(block: str, path: str) -> str:
 class Run:
     """A system that is stepped from rest. `failure` says why it could not go on."""
 
-    def __init__(self, system: System, program: Program, resources: ExitStack) -> None:
+    def __init__(
+        self, system: System, program: Program, resources: ExitStack, period: int | None = None
+    ) -> None:
+        """A window has one sample in every `period`: by default, those at which all are due."""
+        self._period = period or system.period
         plant = system.fmus[0]
         states = {plant_state(name): name for name in plant.fmu.description.states}
         plant = replace(plant, outputs={**plant.outputs, **states})
@@ -73,7 +77,8 @@ class Run:
 
     def _record(self) -> Window:
         engine, scenario = self._engine, self.system.scenario
-        count = round(WINDOW_CYCLES * scenario.sample_rate / scenario.base.frequency) + 40
+        rate = scenario.sample_rate / self._period
+        count = round(WINDOW_CYCLES * rate / scenario.base.frequency) + 40
         first, board, row = (
             self.system.block_outputs.start,
             np.asarray(engine.signals),
@@ -83,6 +88,8 @@ class Run:
         names = [*self.system.signals, *self._states]
         values = np.empty((count, len(names)))
         for sample in values:
+            while waiting := -engine.sample % self._period:
+                engine.run(self._rows[:waiting])
             np.concatenate(ahead, out=sample[first:])
             engine.run(row)
             sample[:first] = board[:first]
@@ -98,7 +105,7 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
     scenario, plant = system.scenario, system.fmus[0]
     idle = {signal: x for block in system.blocks for signal, x in block.outputs.items()}
     alone = replace(system, fmus=(plant,), blocks=(), constants={**system.constants, **idle})
-    run = Run(alone, Program(alone), resources)
+    run = Run(alone, Program(alone), resources, system.period)
     if not (window := run.window(0.0)):
         raise RunError(run.failure)
     time = window["time"]

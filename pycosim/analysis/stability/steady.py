@@ -28,6 +28,7 @@ from pycosim.analysis.stability.plant import Plant
 from pycosim.analysis.stability.settling import WINDOW_CYCLES, Run, Window, flat_start
 from pycosim.errors import InputError, RunError
 from pycosim.master.program import Program
+from pycosim.master.sensing import input_refusal, sensed_signals
 from pycosim.master.stage import SECONDARY
 from pycosim.scenario import Scenario
 from pycosim.trace import TraceError
@@ -60,7 +61,8 @@ class Search:
         except TraceError as error:
             raise InputError(f"{error} So the controller cannot be linearised.") from None
         self._configuration, self.given, self._resources = configuration, given, resources
-        plant = Plant(system.fmus[0], 1 / scenario.sample_rate)
+        dividers = [block.divider for block in system.blocks]
+        plant = Plant(system.fmus[0], max(1, math.gcd(*dividers)) / scenario.sample_rate)
         resources.callback(plant.close)
         self._found: dict[Loop, Steady] = {}
         self._run = Run(system, program, resources)
@@ -192,6 +194,8 @@ def _check(configuration: Configuration) -> None:
             f"{scenario.place(key)}: {key} is an FMU, which cannot be linearised. "
             "`pycosim scan --method injection` measures it in the time domain."
         )
+    if reason := why_no_jacobian(configuration):
+        raise InputError(reason)
     restoring = any(block.name == SECONDARY for block in configuration.system.blocks)
     if restoring and scenario.secondary and not scenario.secondary.frequency_gain:
         raise InputError(
@@ -204,6 +208,31 @@ def _check(configuration: Configuration) -> None:
             f"{scenario.place('sample_rate')}: sample_rate is {scenario.sample_rate:g}, and the "
             f"analysis needs at least {least:g} Hz."
         )
+    if (common := scenario.sample_rate / configuration.system.period) < least:
+        slowest = max(configuration.system.blocks, key=lambda block: block.divider)
+        key = f"inverters.{slowest.name}.sample_rate"
+        raise InputError(
+            f"{scenario.place(key)}: with {key}, the controllers' samples coincide at "
+            f"{common:g} Hz, and the analysis needs at least {least:g} Hz."
+        )
+
+
+def why_no_jacobian(configuration: Configuration) -> str | None:
+    """Say which key of an inverter keeps the loop from being linearised, if one does."""
+    scenario, blocks = configuration.scenario, configuration.system.blocks
+    logs = {signal for block in blocks for signal in block.logs}
+    for inverter in (block.name for block in blocks if block.name in scenario.inverters):
+        if scenario.inverters[inverter].pwm == "none":
+            key = f"inverters.{inverter}.pwm"
+            return (
+                f'{scenario.place(key)}: {key} is "none". A controller that gives the switch '
+                "states has no small-signal model."
+            )
+        for name, signal in sensed_signals(scenario, inverter):
+            if signal == "time" or signal in logs:
+                cause = "and a loop that reads the time or a log cannot be linearised."
+                return str(input_refusal(scenario, inverter, name, cause))
+    return None
 
 
 def _distance(loop: Loop, orbit: Orbit, window: Window) -> float:

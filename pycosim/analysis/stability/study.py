@@ -55,6 +55,12 @@ def stability(
         reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
     notes += configuration.notes
+    if any(loop.substeps > 1 for loop in search.loops):
+        rate = search.loops[0].rate
+        notes.append(
+            f"The controllers' rates differ, and the loop is sampled at their common {rate:g} Hz. "
+            f"A mode above {rate / 2:g} Hz shows its true decay, at an aliased frequency."
+        )
     if search.frozen_time and search.frozen_time.changes:
         held = f" The plant changes with time, and is taken as it is at {at:g} s."
         findings = [replace(finding, reason=finding.reason + held) for finding in findings]
@@ -100,7 +106,7 @@ def analyse_island(search: Search, loop: Loop) -> Finding:
         run = search.describe_run(loop)
         reason = f"The search found no periodic steady state: {error}. A run {run}."
         return Finding(name, "no steady state", reason)
-    frequency = float(scenario.sample_rate / orbit.cycle.length)
+    frequency = float(loop.rate / orbit.cycle.length)
     if limiters:
         reason = f"The steady state sits on {', '.join(limiters[:4])}."
         return Finding(name, "limited", reason, frequency)

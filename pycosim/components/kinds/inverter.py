@@ -1,6 +1,7 @@
 """An inverter, with its DC side, its filter and its line."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
@@ -17,6 +18,7 @@ from pycosim.components.instance import INTO_BUS, Instance, Needs, Signal, Value
 from pycosim.components.link import SeriesBranch
 from pycosim.components.ranges import MOST_SETPOINT, Bases, Range
 from pycosim.components.registry import register
+from pycosim.components.signal_source import SignalSource
 from pycosim.components.table import Count, Flag, Key, Real, Table, Whole, entry
 from pycosim.components.values import Impedance
 from pycosim.components.views import DocumentView, ScenarioView
@@ -25,6 +27,7 @@ from pycosim.errors import did_you_mean
 
 _NEAR = 0.05  # of a nominal rms voltage
 _SETPOINTS = ("share", "reactive_share", "v_ref", "i_ref", "i_max", "rating", "zero_sequence")
+_CONTROL = ("controller", "sample_rate", "inputs", "log", "sensors", "sync", "closed")
 _SYMBOL = (
     '<rect x="-15" y="-15" width="30" height="30"/>'
     '<path class="stroke" d="M-15 15L15 -15M-11 -9h10M-11 -5h10M1 8q2.5 -6 5 0t5 0"/>'
@@ -95,7 +98,7 @@ class Inverter(Component):
         position=10,
         rated=True,
         controlled=True,
-        control_keys=("controller", "sensors", "sync", "closed", *_SETPOINTS),
+        control_keys=(*_CONTROL, *_SETPOINTS),
     )
     forms = (("share", "reactive_share"), ("v_ref", "i_ref"))
 
@@ -138,8 +141,24 @@ class Inverter(Component):
         "Peak limit on the inductor current. Default: none.", "A", None, above=0, live=True
     )
     bridge: Literal["averaged", "switched"] = entry("The bridge's model.", "", "averaged")
-    pwm: Literal["unipolar", "bipolar"] = entry(
-        "Modulation of a switched single-phase bridge.", "", "unipolar"
+    sample_rate: Real | None = entry(
+        "Its controller's rate, a whole fraction of the scenario's. Default: the scenario's.",
+        "Hz",
+        None,
+        above=0,
+    )
+    carrier: Real | None = entry(
+        "PWM frequency of a switched bridge, likewise. Half its sample rate is double update. "
+        "Default: its sample rate.",
+        "Hz",
+        None,
+        above=0,
+    )
+    pwm: Literal["unipolar", "bipolar", "none"] = entry(
+        "Modulation of a switched bridge. The first two differ only in a single phase. With none, "
+        "there is no carrier, and `m` gives the switch states.",
+        "",
+        "unipolar",
     )
     dead_time: Real = entry("Dead time of a switched bridge.", "s", 0.0, least=0)
     wires: Annotated[Literal[3, 4], Whole] = entry(
@@ -149,6 +168,12 @@ class Inverter(Component):
         "With three wires: min-max injection, which gives 15 % more voltage.", "", False
     )
     sensors: Sensors | None = entry("Noise and quantisation. Default: ideal sensors.", "", None)
+    inputs: dict[str, SignalSource] = entry(
+        "More signals for its controller: each a name, or a table with `signal` and `scale`.",
+        "",
+        {},
+    )
+    log: Flag = entry("Record a shipped law's dq values and limiter state.", "", False)
     dc_link: DcLink | None = entry("The DC side. Default: an ideal source.", "", None)
     closed: Flag = entry("Whether it is connected to its bus at the start.", "", True)
     sync: Sync = entry("The check before it connects.", "", Sync())
@@ -160,6 +185,14 @@ class Inverter(Component):
     @property
     def remark(self) -> str:
         return self.controller
+
+    def own_rate(self, document: DocumentView) -> float:
+        """The rate of its controller (Hz)."""
+        return self.sample_rate or document.sample_rate
+
+    def carrier_frequency(self, document: DocumentView) -> float:
+        """The frequency of its PWM carrier (Hz)."""
+        return self.carrier or self.own_rate(document)
 
     def series_impedance(self, document: DocumentView, name: str) -> Impedance:
         return self.line.impedance(document.base.frequency)
@@ -216,7 +249,10 @@ class Inverter(Component):
             structure["threeWire"] = self.wires == 3
         if self.bridge == "switched":
             structure["switched"] = True
-            values["f_pwm"] = scenario.sample_rate
+            if self.pwm == "none":
+                structure["modulated"] = False
+            else:
+                values["f_pwm"] = self.carrier_frequency(scenario)
             if base.phases == 1 and self.pwm == "bipolar":
                 structure["bipolar"] = True
             if self.dead_time:
@@ -244,9 +280,15 @@ class Inverter(Component):
             nearest = did_you_mean(self.controller, list(document.controllers))
             cause = f"there is no [controllers.{self.controller}].{nearest}"
             yield ("controller",), f'is "{self.controller}", and {cause}'
-        if self.dead_time >= (longest := 0.25 / document.sample_rate):
-            cause = f"must be below a quarter of the carrier's period, {longest:g} s."
+        if self.carrier and self.pwm == "none":
+            yield ("carrier",), 'cannot be given with pwm = "none", which has no carrier.'
+        period = "its sample time" if self.pwm == "none" else "the carrier's period"
+        if self.dead_time >= (longest := 0.25 / self.carrier_frequency(document)):
+            cause = f"must be below a quarter of {period}, {longest:g} s."
             yield ("dead_time",), f"is {self.dead_time:g}, and {cause}"
+        for key in self.inputs:
+            if not re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII):
+                yield ("inputs", key), "must be named by a letter, and then letters, digits or _."
 
     def check_values(self, scenario: ScenarioView, name: str) -> Findings:
         if self.zero_sequence and scenario.base.phases == 1:
@@ -281,7 +323,8 @@ class Inverter(Component):
     def ranges(self, bases: Bases, stage: ScenarioView, name: str) -> list[Range]:
         base, S, lcl = bases.start.base_at(name), bases.ratings[name], self.filter
         Z, I, of = base.voltage**2 / S, base.i_peak * S / base.power, "on its rating"
-        least_L = 3e-4 * min(1, 20e3 / bases.start.sample_rate)  # A fast bridge needs less.
+        fastest = max(self.own_rate(bases.start), self.carrier or 0)
+        least_L = 3e-4 * min(1, 20e3 / fastest)  # A fast bridge needs less.
         Z_filter = math.sqrt(lcl.L / lcl.C)
         # A tiny capacitor behind a resistor that damps it is a way to write an L filter.
         least_C = 0 if lcl.R_d > Z_filter / 10 else 1e-4
@@ -322,8 +365,9 @@ class Inverter(Component):
         if self.v_dc < needed:
             cause = f"is {self.v_dc:g} V, and the nominal voltage takes {needed:.4g} V or more."
             yield ("v_dc",), cause
-        if self.dead_time and self.bridge == "averaged":
-            yield ("dead_time",), 'has no effect unless bridge is "switched".'
+        given = {"dead_time": self.dead_time, "carrier": self.carrier, "pwm": self.pwm == "none"}
+        for key in filter(given.get, given if self.bridge == "averaged" else ()):
+            yield (key,), 'has no effect unless bridge is "switched".'
         rms_values = (base.voltage, base.v_peak / math.sqrt(2))
         if any(math.isclose(self.v_ref or 0, rms, rel_tol=_NEAR) for rms in rms_values):
             cause = (

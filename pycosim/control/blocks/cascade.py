@@ -1,7 +1,7 @@
 """The inner loops of every grid-forming law: the blocks, and their usual wiring."""
 
 from pycosim.control.blocks.anti_windup import AntiWindup, Windup
-from pycosim.control.blocks.current import CurrentLoop
+from pycosim.control.blocks.current import CurrentLoop, inner_log
 from pycosim.control.blocks.frame import Frame, Phasor
 from pycosim.control.blocks.limiter import CurrentLimiter
 from pycosim.control.blocks.sequence import SequenceControl
@@ -72,4 +72,4 @@ class Cascade:
         self.dw = self.start.running * self.anti_windup.frequency(dw)
         w = self.w_0 + self.dw
         self.frame.advance(w + self.start.update(self.voltage))
-        return Command(m, w)
+        return Command(m, w, log=inner_log(self.current_loop, self.limiter))

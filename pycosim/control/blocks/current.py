@@ -7,6 +7,7 @@ from pycosim.control.interface import Phases, Sensed, Unit
 from pycosim.trace import maths
 
 _LEAST_V_DC = 0.01  # of nominal: below this the DC voltage is not divided by
+_LOGGED = ("v_d", "v_q", "i_L_d", "i_L_q", "i_ref_d", "i_ref_q", "m_d", "m_q", "saturated")
 
 
 class CurrentLoop:
@@ -25,6 +26,8 @@ class CurrentLoop:
         self.four_wire = unit.four_wire
         self.centred = unit.zero_sequence and unit.phases == 3 and not unit.four_wire
         self.integral = 0j
+        self.log = dict.fromkeys(_LOGGED, 0.0) if unit.log else None
+        """The values of the last step, if the inverter asks for them."""
 
     def __call__(
         self, i_ref: Current, v_C: complex, w: float, sensed: Sensed
@@ -50,7 +53,22 @@ class CurrentLoop:
         saturated = frame.to_dq(cut)
         if self.tracking:
             self.integral += self.rate * frame.envelope_gain * (error - saturated)
+        if self.log is not None:
+            dq = v_C, i_ref.dq - error, i_ref.dq, u * (1 / u_max)
+            clipped = maths.where(sum(abs(x) for x in cut) > 0, 1.0, 0.0)
+            values = [*(part for x in dq for part in (x.real, x.imag)), clipped]
+            self.log = dict(zip(_LOGGED, values, strict=True))
         return m, Current(saturated, zero_sequence(cut) if self.four_wire else 0.0)
+
+
+def inner_log(current_loop: object, limiter: object) -> dict[str, float] | None:
+    """The log of a law's current loop and limiter, or None unless the inverter asks for it."""
+    if (log := getattr(current_loop, "log", None)) is None:  # a user's own block may have none
+        return None
+    overload = getattr(limiter, "overload", None)
+    if overload is None:
+        return dict(log)
+    return {**log, "limiting": maths.where(overload > 1, 1.0, 0.0), "limiter_gain": 1 / overload}
 
 
 def _shifted(phases: Phases, by: float) -> Phases:

@@ -19,7 +19,7 @@ from pycosim.control import (
     key,
     maths,
 )
-from pycosim.control.blocks.current import CurrentLoop
+from pycosim.control.blocks.current import CurrentLoop, inner_log
 from pycosim.control.blocks.limiter import Current
 from pycosim.control.design.cautions import undamped_filter
 from pycosim.control.design.inner import current_gains, default_current_bandwidth
@@ -91,7 +91,7 @@ class GridFollowing:
         i_ref = self.level * i + 1j * (w * self.C * self.voltage.smooth)
         m, _ = self.current_loop(self.limiter(Current(i_ref), sensed), v_C, w, sensed)
         self.frame.advance(w + self.start.update(self.voltage))
-        return Command(m, w)
+        return Command(m, w, log=inner_log(self.current_loop, self.limiter))
 
     def steady_state(self) -> SteadyStateLaw:
         """Constant power, with no droop."""

@@ -10,6 +10,8 @@ from pycosim.errors import warn
 from pycosim.export.firmware.law import PREFIX, Law, Port
 from pycosim.export.firmware.vectors import LENGTH, Chunk, record
 from pycosim.export.firmware.words import comment, identifier
+from pycosim.master.blocks import InverterBlock, inverter_block
+from pycosim.master.stage import stages_of
 from pycosim.outputs import check_folder, replacing_folder
 from pycosim.scenario import Scenario
 from pycosim.trace.c_text import literal
@@ -32,7 +34,9 @@ class Firmware:
 def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: str) -> Firmware:
     """Write the controller's two files, and the tests under `test`."""
     check_folder(folder)
-    law = Law(scenario.controller(inverter), scenario.base.phases)
+    block = inverter_block(stages_of(scenario)[0], inverter).block
+    assert isinstance(block, InverterBlock)
+    law = Law(block.controller, block.phases, block.inputs, block.logs)
     name = identifier(inverter).rstrip("_")
     fields = _about(scenario, inverter, name) | _controller(law)
     chunks = record(scenario, inverter, law, compiler)
@@ -75,7 +79,7 @@ def _about(scenario: Scenario, inverter: str, name: str) -> dict[str, str]:
         "scenario": comment(scenario.name),
         "type": comment(kind.replace("\\", "/").rpartition("/")[2]),
         "version": __version__,
-        "rate": literal(scenario.sample_rate, single=True),
+        "rate": literal(scenario.rate_of(inverter), single=True),
         "phases": str(scenario.base.phases),
         "bridge": "m * v_dc" if scenario.base.phases == 1 else "m * v_dc / 2 on each leg",
     }
@@ -147,9 +151,10 @@ def _vectors(law: Law, chunks: Sequence[Chunk]) -> dict[str, str]:
         ]
         lines += [" }},"]
     commands = [command for chunk in chunks for command in chunk.commands]
+    n = len(law.command[0].scalars)
     return {
         "length": str(LENGTH),
         "chunks": _indented(lines),
-        "peak_m": literal(max(abs(m) for command in commands for m in command[:-1]), single=True),
-        "peak_w": literal(max(abs(command[-1]) for command in commands), single=True),
+        "peak_m": literal(max(abs(m) for command in commands for m in command[:n]), single=True),
+        "peak_w": literal(max(abs(command[n]) for command in commands), single=True),
     }

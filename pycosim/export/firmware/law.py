@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from pycosim.control.channels import Channel, flattened, inputs_from
 from pycosim.control.interface import Controller, Sensed
 from pycosim.export.firmware.gain_names import gain_name
 from pycosim.export.firmware.origins import Origins
@@ -55,34 +56,58 @@ def _sensed_ports(phases: int) -> list[Port]:
     ]
 
 
-def flat(sensed: Sensed) -> list[float]:
+def _ports_of(channels: Sequence[Channel], prefix: str, meaning: str) -> list[Port]:
+    ports = []
+    for name, form in channels:
+        length = {"number": None, "dq": 2, "one phase": 1, "phases": 3}[form]
+        ports.append(Port(prefix + name, length, meaning + ", d and q" * (form == "dq")))
+    return ports
+
+
+def flat(sensed: Sensed, inputs: Sequence[Channel] = ()) -> list[float]:
     """Give the inputs of a `Bare` controller."""
-    return [*sensed.v_C, *sensed.i_L, *sensed.i, *sensed[3:]]
+    return [*sensed.v_C, *sensed.i_L, *sensed.i, *sensed[3:], *flattened(inputs, sensed.inputs)]
 
 
 class Bare:
     """A controller between flat lists, with nothing around it."""
 
-    def __init__(self, controller: Controller, phases: int) -> None:
+    def __init__(
+        self,
+        controller: Controller,
+        phases: int,
+        inputs: Sequence[Channel] = (),
+        logs: Sequence[Channel] = (),
+    ) -> None:
         self.controller = controller
         self.phases = phases
+        self.inputs, self.logs = tuple(inputs), tuple(logs)
 
     def step(self, *inputs: float) -> tuple[float, ...]:
         """Take `Sensed` and give `Command`, both flattened."""
         n = self.phases
         ac = inputs[:n], inputs[n : 2 * n], inputs[2 * n : 3 * n]
-        command = self.controller.step(Sensed(*ac, *inputs[3 * n :]))
-        return *command.m, command.w
+        v_dc, dw, dv, connected, *rest = inputs[3 * n :]
+        extra = inputs_from(self.inputs, rest)
+        command = self.controller.step(Sensed(*ac, v_dc, dw, dv, connected, inputs=extra))
+        m, w = command
+        return *m, w, *flattened(self.logs, getattr(command, "log", None) or {})
 
 
 class Law:
     """A traced controller, with a C name for everything in it."""
 
-    def __init__(self, controller: Controller, phases: int) -> None:
-        ports = _sensed_ports(phases)
+    def __init__(
+        self,
+        controller: Controller,
+        phases: int,
+        inputs: Sequence[Channel] = (),
+        logs: Sequence[Channel] = (),
+    ) -> None:
+        ports = _sensed_ports(phases) + _ports_of(inputs, "input_", "of `inputs`, once scaled")
         scalars = [scalar for port in ports for scalar in port.scalars]
         self._origins = Origins()
-        self.traced = trace(Bare(controller, phases), len(scalars), self._origins)
+        self.traced = trace(Bare(controller, phases, inputs, logs), len(scalars), self._origins)
         used = {scalars[index] for index in self.traced.used_inputs}
         #: The fields of `Sensed` that the controller reads. C has no empty structures.
         self.sensed = [port for port in ports if used & set(port.scalars)] or ports[:1]
@@ -91,6 +116,7 @@ class Law:
         self.command = [
             Port("m", phases, "modulation, in [-1, 1]"),
             Port("w", None, "the controller's frequency (rad/s)"),
+            *_ports_of(logs, "log_", "logged"),
         ]
         self.gains = _fields(self.traced.parameters, partial(gain_name, controller))
         self.states = _fields(self.traced.states)

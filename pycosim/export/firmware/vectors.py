@@ -21,7 +21,7 @@ from pycosim.scenario import Scenario
 from pycosim.trace import TraceError, parameters_of, write_values
 
 LENGTH = 200
-"""The samples in a chunk."""
+"""The controller's own samples in a chunk."""
 
 _FROM_THE_START = 6
 _MOST_EVENTS = 5
@@ -60,7 +60,7 @@ def record(scenario: Scenario, inverter: str, law: Law, compiler: str) -> list[C
     chunks = []
     with ExitStack() as resources:
         run = _Run(system, wired, resources)
-        for start in _starts(system):
+        for start in _starts(system, wired.divider):
             try:
                 run.advance_to(start)
                 if chunk := run.chunk(law):
@@ -72,15 +72,17 @@ def record(scenario: Scenario, inverter: str, law: Law, compiler: str) -> list[C
     return chunks
 
 
-def _starts(system: System) -> list[int]:
-    samples = system.scenario.samples
-    events = [change.sample for change in system.schedule if change.event][:_MOST_EVENTS]
+def _starts(system: System, divider: int) -> list[int]:
+    """Give the master's samples at which chunks start. The controller is due at each."""
+    samples = system.scenario.samples // divider
+    changes = [change for change in system.schedule if change.event][:_MOST_EVENTS]
+    events = [-(-change.sample // divider) for change in changes]
     wanted = [k * LENGTH for k in range(_FROM_THE_START)] + events + [samples - LENGTH]
     starts = [0]
     for start in sorted(wanted):
         if starts[-1] + LENGTH <= start < samples:
             starts.append(start)
-    return starts
+    return [start * divider for start in starts]
 
 
 class _Run:
@@ -99,7 +101,7 @@ class _Run:
         engine = self.engine
         inputs: list[list[float]] = []
         columns = [list(self.system.columns).index(signal) for signal in self.wired.inputs]
-        keep = sample - engine.sample <= LENGTH
+        keep = sample - engine.sample <= LENGTH * self.wired.divider
         while True:
             while self.waiting and self.waiting[-1].sample <= engine.sample:
                 change = self.waiting.pop()
@@ -117,21 +119,23 @@ class _Run:
         name, start, block = self.wired.name, self.engine.sample, self.block
         paths = self.program.blocks[name].states
         states = dict(zip(paths, self.engine.states[name].tolist(), strict=True))
-        inputs = self.advance_to(start + LENGTH)
+        divider = self.wired.divider
+        inputs = self.advance_to(start + LENGTH * divider)[::divider]
         controller: Controller = block.controller
-        bare = Bare(controller, block.phases)
+        bare = Bare(controller, block.phases, block.inputs, block.logs)
         write_values(block, states)
         try:
             gains = parameters_of(bare, law.traced)
         except TraceError:
             return None
-        block.controller = tap = _Tap(block.phases)
+        tapped = block.around(tap := _Tap(block.phases))
+        tapped.logs = ()
         for row in inputs:
-            block.step(*row)
-        block.controller = controller
-        sensed = np.array([flat(each) for each in tap.seen], np.float32).astype(float).tolist()
+            tapped.step(*row)
+        seen = [flat(each, block.inputs) for each in tap.seen]
+        sensed = np.array(seen, np.float32).astype(float).tolist()
         return Chunk(
-            sample=start,
+            sample=start // divider,
             gains=list(gains.values()),
             state=[states[path] for path in law.states],
             sensed=[[row[index] for index in law.inputs.values()] for row in sensed],

@@ -129,7 +129,7 @@ class ControllerFactory:
             stored = [write.value for write, _ in shared.revert()]
         if any(type(x.value) is Symbol for x in Inventory(stored).entries.values()):
             raise ValueError("A key is stored in a global or in a class, and is compiled in.")
-        return InverterBlock(controller, block.phases, block.sensors, block.weights)
+        return block.around(controller)
 
     def formulas(self, names: Collection[str]) -> Formulas:
         """Give the block's numbers in terms of these keys. Raises ValueError if there are none."""

@@ -4,9 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from pycosim import plant
+from pycosim.control.channels import names_of
 from pycosim.export.fmu.sampled import Subsystem
 from pycosim.master.blocks import InverterBlock, inverter_block
 from pycosim.master.plant_fmu import plant_sources
+from pycosim.master.sensing import input_refusal, sensed_signals
 from pycosim.master.stage import stages_of
 from pycosim.master.system import System, WiredBlock
 from pycosim.scenario import Scenario
@@ -27,11 +29,14 @@ def single_controller(scenario: Scenario, inverter: str) -> Subsystem:
     wired = inverter_block(stages_of(scenario)[0], inverter)
     block = wired.block
     assert isinstance(block, InverterBlock)
-    sensed = wired.inputs[: len(wired.inputs) - 2 * len(block.weights)]
+    sensed = wired.inputs[: len(wired.inputs) - len(block.scales) - 2 * len(block.weights)]
+    extra = [f"{inverter}.inputs.{name}" for name in names_of(block.inputs)]
+    block.scales = [1.0] * len(extra)  # the FMU takes what `sensed.inputs` holds
     corrections = (f"{inverter}.dw", f"{inverter}.dv") if block.weights else ()
     block.weights = [(1.0, scenario.base_at(inverter).v_peak)] if corrections else []
-    wired = replace(wired, inputs=(*sensed, *corrections))
+    wired = replace(wired, inputs=(*sensed, *extra, *corrections), divider=1)
     constant = [] if f"{inverter}.closed" in plant.outputs(scenario) else [f"{inverter}.closed"]
+    read = _read_by([wired])
     system = System(
         scenario,
         fmus=(),
@@ -44,14 +49,20 @@ def single_controller(scenario: Scenario, inverter: str) -> Subsystem:
         f"{scenario.name}_{inverter}",
         f"The controller of {inverter} in the scenario {scenario.name}",
         system,
-        inputs=[signal for signal in _read_by([wired]) if signal not in constant],
+        inputs=[signal for signal in dict.fromkeys(read + extra) if signal not in constant],
         short_keys=True,
+        own_rate=scenario.rate_of(inverter),
     )
 
 
 def split_system(system: System) -> dict[str, Subsystem]:
     """The plant, each controller and the rest, apart. Each part takes its own events with it."""
     scenario = system.scenario
+    logs = {signal for wired in system.blocks for signal in wired.logs}
+    for inverter in scenario.inverters:
+        for name in (name for name, signal in sensed_signals(scenario, inverter) if signal in logs):
+            cause = "a log, which would reach another FMU a sample late. Export --part system."
+            raise input_refusal(scenario, inverter, name, cause)
     groups = {wired.name: [wired] for wired in system.blocks if wired.name in scenario.inverters}
     plant_name, supervisor = (_unused(name, scenario.inverters) for name in ("plant", "supervisor"))
     if others := [wired for wired in system.blocks if wired.name not in scenario.inverters]:
@@ -101,11 +112,12 @@ def _only(
     """Give the system of these blocks alone, with the `wanted` signals as its outputs."""
     names = {wired.name for wired in blocks}
     driven = [signal for wired in blocks for signal in wired.outputs]
+    given = {"time", *driven}
     return System(
         system.scenario,
         fmus=(),
         blocks=tuple(blocks),
-        constants={s: starts[s] for wired in blocks for s in wired.inputs if s not in driven},
+        constants={s: starts[s] for wired in blocks for s in wired.inputs if s not in given},
         columns={s: system.columns.get(s, _FINITE) for s in driven if s in wanted},
         schedule=tuple(
             replace(

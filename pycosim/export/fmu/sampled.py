@@ -34,6 +34,13 @@ class Subsystem:
     plant: CoreSources | None = None
     short_keys: bool = False
     """Whether a controller's keys go without their table, as in `gamma_d`."""
+    own_rate: float | None = None
+    """Samples a second, if not the scenario's."""
+
+    @property
+    def rate(self) -> float:
+        """Samples a second."""
+        return self.own_rate or self.system.scenario.sample_rate
 
 
 def sampled_core(part: Subsystem) -> CoreSources:
@@ -52,7 +59,7 @@ def sampled_core(part: Subsystem) -> CoreSources:
         core="pycosim_sampled",
         variables=tuple(plan.variables),
         description=part.description,
-        step_size=1 / scenario.sample_rate,
+        step_size=1 / part.rate,
         stop_time=scenario.stop_time,
     )
     return CoreSources(description, sources)
@@ -152,14 +159,15 @@ class _Plan:
                 self._allocate(compiled.states.values()),
             )
             wiring = self._wiring(len(wires), wired.inputs, wired.outputs)
-            blocks.append(_braced([f"block_{compiled.function}", *offsets, wiring]))
+            timing = _braced(system.timing(wired))
+            blocks.append(_braced([f"block_{compiled.function}", *offsets, wiring, timing]))
             wires += wired.inputs
         order = {wired.name: index for index, wired in enumerate(system.blocks)}
         designs = dict.fromkeys(map(self._design, updates))
         numbers = {body: number for number, body in enumerate(designs)}
         plant_tables, plant_fields = self._plant_tables()
         fields = {
-            "rate": c_number(system.scenario.sample_rate),
+            "rate": c_number(self.part.rate),
             "memory_size": len(self.memory),
             "first_block_output": system.block_outputs.start,
             "n_signals": system.block_outputs.stop,
@@ -168,6 +176,7 @@ class _Plan:
             "n_inputs": len(self.part.inputs),
             "n_outputs": len(self.outputs),
             "n_blocks": len(blocks),
+            "n_logs": len(system.logged_columns),
             "n_updates": len(updates),
             "n_first_updates": len(blocks),
             **plant_fields,

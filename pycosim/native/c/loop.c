@@ -15,10 +15,15 @@ static inline int read_fmu(Loop *loop, int d) {
     return fmu->stepper->read(fmu->stepper, loop->signals + fmu->wiring.outputs);
 }
 
+static inline int is_due(long long sample, int divider) {
+    return divider <= 1 || sample % divider == 0;
+}
+
 static inline int sense(Loop *loop) {
     loop->signals[0] = (double)loop->sample / loop->rate;
     for (int d = 0; d < loop->n_fmus; d++)
-        if (read_fmu(loop, d)) return failed(loop, d);
+        if (is_due(loop->sample, loop->fmus[d].divider) && read_fmu(loop, d))
+            return failed(loop, d);
     return LOOP_OK;
 }
 
@@ -32,6 +37,18 @@ static inline int record(Loop *loop, double *restrict row, size_t across) {
             return LOOP_DIVERGED;
         }
         row[i * across] = value;
+    }
+    return LOOP_OK;
+}
+
+static inline int record_logs(Loop *loop, double *restrict row, size_t across) {
+    for (int k = 0; k < loop->n_logged; k++) {
+        const int i = loop->logged[k];
+        const double value = row[i * across] = loop->signals[loop->columns[i]];
+        if (!(value >= loop->lowest[i] && value <= loop->highest[i])) {
+            loop->failed_index = i;
+            return LOOP_DIVERGED;
+        }
     }
     return LOOP_OK;
 }
@@ -54,21 +71,52 @@ static int step_plant_finely(Loop *loop, int substeps, Rows *fine) {
     return 0;
 }
 
-static inline int advance(Loop *loop, double h, int substeps, Rows *fine) {
-    double *signals = loop->signals, *next = loop->next, *gathered = loop->gathered;
+static inline void step_block(Loop *loop, const Block *block) {
+    gather(loop->gathered, loop->signals, block->wiring.inputs, block->wiring.n_inputs);
+    block->step(block->parameters, block->states, loop->gathered,
+                loop->next + block->wiring.outputs);
+}
+
+/* Shows the logs at once, and holds the commands back until the block's own next sample. */
+static void step_timed_block(Loop *loop, const Block *block) {
+    const Timing timing = block->timing;
+    const int phase = (int)(loop->sample % timing.divider);
+    const int width = timing.n_commands + timing.n_logs;
+    double *now = loop->signals + block->wiring.outputs, *next = loop->next + block->wiring.outputs;
+    double *pending = loop->signals + timing.pending;
+    if (phase == 0) step_block(loop, block);
+    for (int member = 0; member < timing.members; member++, now += width, next += width) {
+        for (int i = timing.n_commands; i < width; i++) now[i] = next[i] = phase ? now[i] : next[i];
+        for (int i = 0; timing.divider > 1 && i < timing.n_commands; i++, pending++) {
+            if (phase == 0) *pending = next[i];
+            next[i] = phase == timing.divider - 1 ? *pending : now[i];
+        }
+    }
+}
+
+static inline void step_blocks(Loop *loop) {
     for (int b = 0; b < loop->n_blocks; b++) {
         const Block *block = &loop->blocks[b];
-        gather(gathered, signals, block->wiring.inputs, block->wiring.n_inputs);
-        block->step(block->parameters, block->states, gathered, next + block->wiring.outputs);
+        if (block->timing.members)
+            step_timed_block(loop, block);
+        else
+            step_block(loop, block);
     }
+}
+
+static inline int step_fmus(Loop *loop, double h, int substeps, Rows *fine) {
+    double *signals = loop->signals, *next = loop->next, *gathered = loop->gathered;
     /* The plant goes last, since its fine steps change the signal vector. */
     for (int d = loop->n_fmus - 1; d >= 0; d--) {
         const WiredFmu *fmu = &loop->fmus[d];
         Stepper *stepper = fmu->stepper;
+        if (!is_due(loop->sample, fmu->divider)) continue;
         gather(gathered, signals, fmu->wiring.inputs, fmu->wiring.n_inputs);
+        for (int i = 0; fmu->scales && i < fmu->wiring.n_inputs; i++) gathered[i] *= fmu->scales[i];
+        const double length = fmu->divider > 1 ? fmu->divider / loop->rate : h;
         if (stepper->write(stepper, gathered)) return failed(loop, d);
         if (fine && d == 0 ? step_plant_finely(loop, substeps, fine)
-                           : stepper->step(stepper, signals[0], h))
+                           : stepper->step(stepper, signals[0], length))
             return failed(loop, d);
     }
     for (int i = loop->first_block_output, n = loop->n_signals; i < n; i++) signals[i] = next[i];
@@ -78,15 +126,23 @@ static inline int advance(Loop *loop, double h, int substeps, Rows *fine) {
 
 int loop_sense(Loop *loop) { return sense(loop); }
 
-int loop_advance(Loop *loop) { return advance(loop, 1.0 / loop->rate, 1, 0); }
+void loop_step_blocks(Loop *loop) { step_blocks(loop); }
+
+int loop_advance(Loop *loop) {
+    step_blocks(loop);
+    return step_fmus(loop, 1.0 / loop->rate, 1, 0);
+}
 
 int loop_run(Loop *loop, long long stop, const Rows *samples, int substeps, const Rows *between) {
     Rows rows = *samples, fine = between ? *between : (Rows){0};
     const double h = 1.0 / loop->rate;
     while (loop->sample < stop) {
         int status;
-        if ((status = sense(loop)) || (status = record(loop, rows.values, rows.across)) ||
-            (status = advance(loop, h, substeps, between ? &fine : 0)))
+        if ((status = sense(loop)) || (status = record(loop, rows.values, rows.across)))
+            return status;
+        step_blocks(loop);
+        if ((status = record_logs(loop, rows.values, rows.across)) ||
+            (status = step_fmus(loop, h, substeps, between ? &fine : 0)))
             return status;
         rows.values += rows.down;
     }

@@ -151,6 +151,8 @@ class _Ending:
         )
 
     def _modulation(self) -> str:
+        if self.stage.inverters[self.name].pwm == "none":  # its m is always at a limit
+            return ""
         # The limit can also hold an unstable loop, whose mean power may be on its setpoint.
         peak = self["modulation"]
         flat = self["modulation_clipped"] > _CLIPPED and peak > 0.8

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pycosim.scenario import Scenario
 
 SUBSTEPS = 5
-"""Rows for each carrier period, as in `c/ripple.c`. The number is odd, since unipolar PWM has its
+"""Rows for each sample, as in `c/ripple.c`. The number is odd, since unipolar PWM has its
 ripple at even multiples of the carrier."""
 _MAX_MISFIT = 0.25  # of the ripple's power
 
@@ -26,7 +26,7 @@ _MAX_MISFIT = 0.25  # of the ripple's power
 class _Bridge(ctypes.Structure):
     _fields_ = (
         *((name, c_int64 * 3) for name in ("v", "i_L", "m")),
-        ("legs", c_int64),
+        *((name, c_int64) for name in ("legs", "period")),
         *((name, c_double) for name in ("dead_time", "common")),
         ("gain", c_double * 6),
         ("weight", c_double * 3),
@@ -56,7 +56,9 @@ class Ripple:
                 continue
             found = point.v, point.i_L, point.m
             bridge.v[:], bridge.i_L[:], bridge.m[:] = ((each * 3)[:3] for each in found)
-            bridge.legs = 3 if circuit.phases == 3 else 2 if table.pwm == "unipolar" else 1
+            bridge.legs = 3 if circuit.phases == 3 else 1 if table.pwm == "bipolar" else 2
+            if table.pwm != "none":
+                bridge.period = round(circuit.sample_rate / table.carrier_frequency(scenario))
             bridge.dead_time = table.dead_time * circuit.sample_rate
             bridge.common = 1 / 3 if table.wires == 3 else 0.0
             bridges[name] = bridge
@@ -64,7 +66,7 @@ class Ripple:
         self._bridges = (_Bridge * len(bridges))(*bridges.values())
 
     def append(self, rows: np.ndarray) -> None:
-        """Take the rows of whole carrier periods."""
+        """Take the rows of whole samples."""
         self.buffer.append(rows)
         library().find_corners(self.buffer.address, self._bridges, len(self._bridges), len(rows))
 
@@ -85,7 +87,7 @@ class Ripple:
         }
         return [
             f"The plant's {name}.i_L does not show the ripple of the switched bridge that "
-            f"[inverters.{name}] describes, with one carrier period a sample. So its peaks, rms "
+            f"[inverters.{name}] describes, at the frequency of its carrier. So its peaks, rms "
             f"values and THD are only those of {SUBSTEPS} points a sample. Check them with "
             "record.fine."
             for name in switched_inverters(self._scenario)

@@ -67,6 +67,8 @@ def _last_cycle(point: Point, samples: np.ndarray) -> Values:
         m = np.abs(samples[point.m])
         found["modulation"] = peak = float(m.max())
         # A sine that is sampled in step has equal peaks too, but never three in a row.
+        changes = np.flatnonzero(np.diff(samples[point.m]).any(axis=0))
+        m = m[:, :: np.gcd.reduce(np.diff(changes)) or 1]  # a slower controller's own samples
         top = m >= peak * (1 - 1e-9)
         flat = top[:, 2:] & top[:, 1:-1] & top[:, :-2]
         found["modulation_clipped"] = float(flat.sum(axis=1).max() / m.shape[1])

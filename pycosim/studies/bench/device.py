@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.master.sensing import check_own_inputs
 from pycosim.scenario import Base, Scenario
 from pycosim.scenario.model import from_data
 from pycosim.scenario.origin import Origin
@@ -50,11 +51,23 @@ class DeviceUnderTest:
             "seed": self.scenario.seed,
             "base": base.model_dump(),
             "controllers": {self.controller: given["controllers"][self.controller]},
-            "inverters": {unit: copy | {"share": share} for unit, share in shares.items()},
+            "inverters": {
+                unit: copy | {"share": share, "inputs": self._inputs_as(unit)}
+                for unit, share in shares.items()
+            },
             "record": {"every": every},
         }
         label = f"{self.scenario.name}, in the test {name}"
         return from_data(data | tables, Origin(name, label, self.scenario.folder))
+
+    def _inputs_as(self, unit: str) -> Tables:
+        """Return its `inputs` under the names that it and its bus have in a test."""
+        table = self.scenario.inverters[self.name]
+        owners, inputs = {self.name: unit, table.bus: BUS}, {}
+        for name, source in table.inputs.items():
+            owner, dot, rest = source.signal.partition(".")
+            inputs[name] = {"signal": owners.get(owner, owner) + dot + rest, "scale": source.scale}
+        return inputs
 
 
 def grid(scr: float) -> Tables:
@@ -83,6 +96,7 @@ def choose(scenario: Scenario, inverter: str | None) -> DeviceUnderTest:
             "is a circuit of your own, and the tests cannot lift an inverter out of it. "
             "To test the inverter as the scenario's tables give it, add --set plant=default.",
         )
+    check_own_inputs(scenario, name, "the bench")
     if scenario.controllers[device.controller].type == "fmu":
         raise refuse(f"{table}.type", 'is "fmu", and the tests cannot give an FMU its setpoints.')
     if getattr(scenario.settings(device.controller), "gain_scaling", "") == "share":

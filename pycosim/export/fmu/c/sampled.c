@@ -77,7 +77,7 @@ static void *create(void) {
     Sampled *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     const size_t size = (size_t)PLAN.memory_size;
-    self->memory = calloc(2 * size + (size_t)PLAN.max_inputs, sizeof(double));
+    self->memory = calloc(3 * size + (size_t)PLAN.max_inputs, sizeof(double));
     self->blocks = calloc((size_t)PLAN.n_blocks + 1, sizeof(Block));
     self->plant = PLAN.plant ? PLAN.plant->create() : NULL;
     if (!self->memory || !self->blocks ||
@@ -89,17 +89,17 @@ static void *create(void) {
     for (int b = 0; b < PLAN.n_blocks; b++) {
         const BlockPlan *block = &PLAN.blocks[b];
         self->blocks[b] = (Block){block->step, self->memory + block->parameters,
-                                  self->memory + block->states, block->wiring};
+                                  self->memory + block->states, block->wiring, block->timing};
     }
     self->stepper.read = read_plant;
     self->stepper.write = write_plant;
     self->stepper.step = step_plant;
-    self->fmu = (WiredFmu){&self->stepper, PLAN.plant_wiring};
+    self->fmu = (WiredFmu){&self->stepper, PLAN.plant_wiring, 1, NULL};
     self->loop = (Loop){
         .rate = PLAN.rate,
         .signals = self->memory,
         .next = self->memory + size,
-        .gathered = self->memory + 2 * size,
+        .gathered = self->memory + 3 * size,
         .n_fmus = PLAN.plant != NULL,
         .fmus = &self->fmu,
         .n_blocks = PLAN.n_blocks,
@@ -130,6 +130,16 @@ static void take_inputs(Sampled *self) {
         self->memory[PLAN.ports[i].signal_index] = self->memory[PLAN.ports[i].index];
 }
 
+/* A log belongs to the sample that its step reads. A closed loop has read that already, so its
+ * blocks take the step now, and are put back. */
+static void preview_logs(Sampled *self) {
+    double *rest = self->memory + PLAN.n_signals, *saved = self->memory + 2 * PLAN.memory_size;
+    const size_t size = (size_t)(PLAN.memory_size - PLAN.n_signals) * sizeof(double);
+    memcpy(saved, rest, size);
+    loop_step_blocks(&self->loop);
+    memcpy(rest, saved, size);
+}
+
 /* Makes the changes that are due at this sample, and brings the outputs up to date. */
 static int begin_sample(Sampled *self) {
     Position *at = &self->at;
@@ -142,6 +152,7 @@ static int begin_sample(Sampled *self) {
         if (change_plant(self, change->first, change->count)) return plant_failed(self);
     }
     if (loop_sense(&self->loop)) return plant_failed(self);
+    if (PLAN.plant && PLAN.n_logs) preview_logs(self);
     for (int i = 0; i < PLAN.n_outputs; i++) {
         const Port *port = &PLAN.ports[PLAN.n_inputs + i];
         const double value = self->memory[port->index];

@@ -13,6 +13,7 @@ typedef struct {
     void (*step)(const double *p, double *x, const double *in, double *out);
     int parameters, states; /* offsets in the memory */
     Wiring wiring;
+    Timing timing;
 } BlockPlan;
 
 /* From a sample on, a block has the parameters that `design` works out from the keys. It also
@@ -48,7 +49,7 @@ typedef struct {
     int first_block_output, n_signals, max_inputs;
     int n_ports, n_inputs, n_outputs; /* the inputs come first, and the outputs next */
     const Port *ports;
-    int n_blocks;
+    int n_blocks, n_logs;
     const BlockPlan *blocks;
     int n_updates, n_first_updates; /* the first give each block its start */
     const ParameterUpdate *updates;

@@ -1,8 +1,9 @@
 /* The corners of a switched bridge's ripple, which lie between the substeps that are metered.
  *
- * Within a carrier period a signal is x(t) = smooth(t) + gain * area(t), where area is the integral
+ * Within a sample a signal is x(t) = smooth(t) + gain * area(t), where area is the integral
  * of the phase's switching function. The edges follow from the modulation, and the gain is fitted
- * to the substeps, so no circuit value is needed. Times are in carrier periods.
+ * to the substeps, so no circuit value is needed. Times are in samples. A carrier's
+ * period is a whole number of them.
  * The structure is mirrored in ripple.py.
  */
 #include <math.h>
@@ -20,6 +21,7 @@ enum { SUBSTEPS = 5 };
 typedef struct {
     int64_t v[3], i_L[3], m[3]; /* columns */
     int64_t legs;               /* 1 for bipolar PWM, 2 for unipolar, or 3 */
+    int64_t period;             /* of the carrier, or 0 if there is none */
     double dead_time;
     double common;           /* the part of each leg's voltage that a floating star takes up */
     double gain[3][2];       /* of each phase's i_L and v */
@@ -90,6 +92,31 @@ INLINE void delay_edges(const Bridge *bridge, Pulses *pulses, Pair x[][SUBSTEPS]
     }
 }
 
+/* The part of each pulse that lies in one of the several samples of a carrier's period. Dead time
+ * can push an edge into the next sample, so it is added before the pulse is cut. */
+INLINE void cut_edges(const Bridge *bridge, Pulses *pulses, const double *commands, int64_t sample,
+                      Pair x[][SUBSTEPS], int legs) {
+    const double period = (double)bridge->period, past = (double)(sample % bridge->period);
+    for (int edge = 0; edge < 2 * legs; edge++) {
+        const int leg = edge / 2, phase = legs == 3 ? leg : 0, rising = edge % 2 == 0;
+        double time = period * (rising ? 1 - commands[leg] : 3 + commands[leg]) / 4 - past;
+        const int j = (int)clamp(time * SUBSTEPS, 0, SUBSTEPS - 1), before = j ? j - 1 : 1;
+        const double slope = (x[phase][j][0] - x[phase][before][0]) / (j - before);
+        const double i = x[phase][j][0] + (j ? time * SUBSTEPS - j : 0) * slope;
+        const double outwards = leg == phase ? i : -i;
+        if (fabs(commands[leg]) < 1 && (rising ? outwards >= 0 : outwards <= 0))
+            time += bridge->dead_time;
+        pulses->times[edge] = clamp(time, rising ? 0 : pulses->times[edge - 1], 1);
+    }
+}
+
+/* With no carrier the edges lie on the samples, or one dead time after them. */
+static Pair after_dead_time(const Bridge *bridge, const Pair *x) {
+    const double at = bridge->dead_time * SUBSTEPS;
+    const int j = (int)clamp(ceil(at), 0, SUBSTEPS - 2);
+    return x[j] + (at - j) * (x[j + 1] - x[j]);
+}
+
 /* Least squares on the third difference about the period's middle. That is blind to a parabola,
  * and to a capacitor's ripple, which is even about the middle. */
 INLINE Pair fit_gain(Bridge *bridge, const Pulses *pulses, int phase, const Pair *x) {
@@ -129,24 +156,33 @@ INLINE void follow(SampleBuffer *buffer, Bridge *bridge, int64_t count, int legs
 #pragma GCC unroll 5
             for (int j = 0; j < SUBSTEPS; j++)
                 x[phase][j] = (Pair){i_L[phase][k + j], v[phase][k + j]};
+        double commands[3];
 #pragma GCC unroll 3
         for (int leg = 0; leg < legs; leg++) {
             const double command = clamp(leg < phases ? m[leg][k] : -m[0][k], -1, 1);
+            commands[leg] = command;
             pulses.times[2 * leg] = (1 - command) / 4;
             pulses.times[2 * leg + 1] = (3 + command) / 4;
         }
+        if (bridge->period > 1)
+            cut_edges(bridge, &pulses, commands, (buffer->end - count + k) / SUBSTEPS, x, legs);
         find_areas(&pulses, bridge->common, legs);
-        if (bridge->dead_time > 0) {
+        if (bridge->dead_time > 0 && bridge->period == 1) {
             delay_edges(bridge, &pulses, x, legs);
             find_areas(&pulses, bridge->common, legs);
         }
         for (int phase = 0; phase < phases; phase++) {
-            const Pair gain = fit_gain(bridge, &pulses, phase, x[phase]);
-            find_smooth(&pulses, phase, x[phase], gain, smooth);
             Pair least = x[phase][1], most = least;
+            if (bridge->period) {
+                const Pair gain = fit_gain(bridge, &pulses, phase, x[phase]);
+                find_smooth(&pulses, phase, x[phase], gain, smooth);
 #pragma GCC unroll 6
-            for (int edge = 0; edge < 2 * legs; edge++) {
-                const Pair corner = at_edge(&pulses, phase, edge, gain, smooth);
+                for (int edge = 0; edge < 2 * legs; edge++) {
+                    const Pair corner = at_edge(&pulses, phase, edge, gain, smooth);
+                    least = lesser(corner, least), most = greater(corner, most);
+                }
+            } else {
+                const Pair corner = after_dead_time(bridge, x[phase]);
                 least = lesser(corner, least), most = greater(corner, most);
             }
             low[phase] = lesser(least, low[phase]), high[phase] = greater(most, high[phase]);
@@ -159,8 +195,8 @@ INLINE void follow(SampleBuffer *buffer, Bridge *bridge, int64_t count, int legs
     }
 }
 
-/* Take the last `count` rows, which are whole periods. Widen the buffer's range by the corners, and
- * put each period's greatest corner of i_L in place of its second row, where the meter finds it. */
+/* Take the last `count` rows, which are whole samples. Widen the buffer's range by the corners, and
+ * put each sample's greatest corner of i_L in place of its second row, where the meter finds it. */
 EXPORT void find_corners(SampleBuffer *buffer, Bridge *bridges, int64_t n_bridges, int64_t count) {
     for (Bridge *bridge = bridges; bridge < bridges + n_bridges; bridge++) {
         if (bridge->legs == 1) follow(buffer, bridge, count, 1);
