@@ -28,12 +28,16 @@ _IDLE = 3600.0
 def folder_in(parent: Path, mode: int = 0o777) -> Iterator[Path]:
     """Yield a hidden folder, which holds only its lock file."""
     remove_abandoned(parent)
-    work = parent.absolute() / f".pycosim-{secrets.token_hex(4)}.tmp"
-    note = resources.cache_folder() / work.with_suffix(".path").name
     with interrupts.handled(), contextlib.ExitStack() as stack:
-        work.mkdir(mode, parents=True)
-        stack.callback(_remove, work, note)
-        stack.callback(os.close, locks.create(work / _LOCK))
+        while True:
+            work = parent.absolute() / f".pycosim-{secrets.token_hex(4)}.tmp"
+            note = resources.cache_folder() / work.with_suffix(".path").name
+            work.mkdir(mode, parents=True)
+            stack.callback(_remove, work, note)
+            # Until it is locked, another thread or process may take it for abandoned.
+            with contextlib.suppress(FileNotFoundError):
+                stack.callback(os.close, locks.create(work / _LOCK))
+                break
         with contextlib.suppress(OSError):  # then only a command that writes beside it finds it
             note.parent.mkdir(parents=True, exist_ok=True)
             note.write_bytes(os.fsencode(work))
