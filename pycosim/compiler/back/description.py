@@ -17,28 +17,19 @@ def published(equations: Equations) -> list[tuple[ode.Variable, Node]]:
 
 def describe(equations: Equations) -> CoreDescription:
     """Return the description of the model's FMU."""
-    graph, model, pairs = equations.graph, equations.ode, published(equations)
+    model, pairs = equations.ode, published(equations)
     states = {v.index: k for k, (v, _) in enumerate(pairs) if v.role == "state"}
-    knowns = {graph.support[x]: k for k, (v, x) in enumerate(pairs) if v.role in ("state", "input")}
-    known_mask, inputs = sum(knowns), graph.mask(equations.inputs)
-    algebraics = set(equations.algebraics)
-    indirect = {
-        graph.support[symbol]: mask & (known_mask if symbol in algebraics else inputs)
-        for symbol, mask in reading(equations, range(len(equations.relations))).items()
-    }
-    indirect_mask, fixed = sum(indirect), _start_only(equations)
-
-    def depends_on(node: Node) -> tuple[int, ...]:
-        mask = graph.support[node]
-        for bit in _bits(mask & indirect_mask):
-            mask |= indirect[bit]
-        return tuple(knowns[bit] for bit in _bits(mask & known_mask))
+    knowns = {x: k for k, (v, x) in enumerate(pairs) if v.role in ("state", "input")}
+    depends_on = _dependencies(
+        equations, [x for v, x in pairs if v.output or v.role == "derivative"]
+    )
+    tunable = _tunable(equations)
 
     variables = []
     for variable, node in pairs:
         state = variable.index if variable.role == "state" else None
         derivative = variable.role == "derivative"
-        causality, variability = _kind(variable, tunable=bool(graph.support[node] & ~fixed))
+        causality, variability = _kind(variable, tunable=node in tunable)
         variables.append(
             ScalarVariable(
                 variable.name,
@@ -52,7 +43,9 @@ def describe(equations: Equations) -> CoreDescription:
                 variable.minimum,
                 variable.maximum,
                 derivative_of=states[variable.index] if derivative else None,
-                depends_on=depends_on(node) if variable.output or derivative else None,
+                depends_on=tuple(knowns[x] for x in sorted(depends_on[node]))
+                if variable.output or derivative
+                else None,
                 reinit=state is not None and equations.restart[state] != node,
             )
         )
@@ -70,26 +63,42 @@ def describe(equations: Equations) -> CoreDescription:
     )
 
 
-def _bits(mask: int) -> list[int]:
-    bits = []
-    while mask:
-        bits.append(mask & -mask)
-        mask ^= bits[-1]
-    return bits
+def _dependencies(equations: Equations, roots: list[Node]) -> dict[Node, frozenset[Node]]:
+    """Return the states and inputs that each root reads, also through loops and held values."""
+    graph, support = equations.graph, equations.graph.support
+    found = {x: frozenset([x]) for x in (*equations.states, *equations.inputs)}
+    looped = found.keys() & graph.below(equations.residuals, lambda node: False)
+    algebraics = set(equations.algebraics)
+    for symbol, mask in reading(equations, range(len(equations.relations))).items():
+        inputs = frozenset(x for x in equations.inputs if support[x] & mask)
+        found[symbol] = inputs | looped if symbol in algebraics else inputs
+    known, nothing = graph.mask(found), frozenset[Node]()
+    for node in graph.below(roots, lambda node: not support[node] & known):
+        if node not in found:
+            parts = [part for x in graph.operands[node] if (part := found.get(x))]
+            found[node] = parts[0] if len(parts) == 1 else nothing.union(*parts)
+    return found
 
 
-def _start_only(equations: Equations) -> int:
-    """Return the mask of the parameters that act on the initial problem alone.
+def _tunable(equations: Equations) -> set[Node]:
+    """Return the parameters that act in a run, and the nodes that follow from one.
 
-    To set one in a run would do nothing, so they are not tunable.
+    To set one that acts on the initial problem alone would do nothing.
     """
     e, graph = equations, equations.graph
-    values = [x for v, x in published(e) if v.role in ("computed", "derivative")]
+    pairs = published(e)
+    values = [x for v, x in pairs if v.role in ("computed", "derivative")]
     running = [*values, *e.residuals, *e.update, *e.restart, *e.indicators]
     running += [*e.clock_starts, *e.clock_intervals]
     starting = [*e.guess, *e.discrete_guess, *e.initial_residuals, *e.initial_states]
     starting += [*e.initial_algebraics, *e.initial_pre]
-    return graph.mask(e.parameters) & graph.mask(starting) & ~graph.mask(running)
+    start_only = set(graph.below(starting, lambda node: False))
+    start_only -= set(graph.below(running, lambda node: False))
+    tunable = set(e.parameters) - start_only
+    for node in graph.below((x for v, x in pairs if v.role == "dependent"), lambda node: False):
+        if not tunable.isdisjoint(graph.operands[node]):
+            tunable.add(node)
+    return tunable
 
 
 def _kind(variable: ode.Variable, *, tunable: bool) -> tuple[Causality, Variability]:

@@ -16,7 +16,10 @@ _NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if nam
 
 @dataclass(frozen=True)
 class Equations:
-    """Each list has the meaning of its namesake in `Ode`, `Symbols` or `Initial`."""
+    """Each list has the meaning of its namesake in `Ode`, `Symbols` or `Initial`.
+
+    The parameters share one bit of a mask, and so do the states.
+    """
 
     ode: Ode
     graph: Graph
@@ -86,7 +89,12 @@ def read(ode: Ode) -> Equations:
     results = [casadi.densify(casadi.SX(column)) for column in expressions.values()]
     function = casadi.Function("model", list(symbols.values()), results)
     graph = Graph()
-    given = {name: [graph.symbol() for _ in range(x.numel())] for name, x in symbols.items()}
+    given = {
+        name: graph.group(x.numel())
+        if name in ("parameters", "states")
+        else [graph.symbol() for _ in range(x.numel())]
+        for name, x in symbols.items()
+    }
     found = _replay(function, graph, list(given.values()))
     return Equations(ode, graph, **given, **dict(zip(expressions, found, strict=True)))
 

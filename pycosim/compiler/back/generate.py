@@ -20,20 +20,30 @@ from pycosim.fmi.write.description import CoreDescription
 _HOLDS, _EVENT, _MODE, _JUMP, _RELATIONS, _UPDATE = 1, 2, 4, 8, 16, 32
 
 
-def generate(ode: Ode) -> tuple[CoreDescription, dict[str, str]]:
-    """Return the model's description, and the C files that define `pycosim_model`, by name."""
-    layout = Layout(without_stateless(read(ode)))
+def generate(ode: Ode, sparse: bool | None = None) -> tuple[CoreDescription, dict[str, str]]:
+    """Return the model's description, and the C files that define `pycosim_model`, by name.
+
+    `sparse` forces the method for the linear part, so that the two can be compared.
+    """
+    layout = Layout(without_stateless(read(ode)), sparse)
     often, seldom = layout.routines.finish()
     return describe(layout.equations), {
         "model.c": _model(layout, often),
         "model_seldom.c": _template("model_seldom.c.in").substitute(
-            unoptimised=UNOPTIMISED, routines=seldom
+            unoptimised=UNOPTIMISED,
+            declarations=_declarations(layout),
+            routines="\n\n".join([seldom, *layout.patterns]),
         ),
     }
 
 
 def _template(name: str) -> Template:
     return Template((Path(__file__).parent / "c" / name).read_text(encoding="utf-8"))
+
+
+def _declarations(layout: Layout) -> str:
+    lines = [f"Routine model_{name};" for name in layout.routines.names]
+    return "\n".join([*lines, "extern const SparsePattern model_network, model_jacobian;"])
 
 
 def _model(layout: Layout, functions: str) -> str:
@@ -48,7 +58,7 @@ def _model(layout: Layout, functions: str) -> str:
     assertions = (ode.assertions[k] for k in layout.assertions)
     return _template("model.c.in").substitute(
         routines=functions,
-        declarations="\n".join(f"Routine model_{name};" for name in routines.names),
+        declarations=_declarations(layout),
         fields=c_lines(f".{name} = {value}" for name, value in fields.items()),
         slots=c_numbers(layout.readings[node][0] for _, node in pairs),
         needs=c_numbers(layout.readings[node][1] for _, node in pairs),

@@ -25,7 +25,7 @@ class Graph:
     """Symbols, constants and operations on them.
 
     Attributes:
-        support: For each node, the symbols that it depends on, one bit each.
+        support: For each node, the symbols that it depends on, as a mask of bits.
     """
 
     def __init__(self) -> None:
@@ -41,6 +41,11 @@ class Graph:
         """Return a new symbol."""
         self._symbols += 1
         return self._append("symbol", (), 1 << self._symbols)
+
+    def group(self, count: int) -> list[Node]:
+        """Return new symbols that share one bit, so that masks stay short in a large model."""
+        self._symbols += 1
+        return [self._append("symbol", (), 1 << self._symbols) for _ in range(count)]
 
     def constant(self, value: float) -> Node:
         """Return the node of a number."""
@@ -61,7 +66,7 @@ class Graph:
         return self._known[key]
 
     def mask(self, nodes: Iterable[Node]) -> int:
-        """Return the symbols that any of these nodes depends on, one bit each."""
+        """Return the symbols that any of these nodes depends on, as a mask."""
         mask = 0
         for node in nodes:
             mask |= self.support[node]

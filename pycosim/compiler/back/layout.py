@@ -14,6 +14,7 @@ from pycosim.compiler.back.relations import (
 )
 from pycosim.compiler.back.routines import Routines, Span
 from pycosim.compiler.back.semilinear import split
+from pycosim.compiler.back.sparse import FEWEST_STATES, SparseSystem, sparse_system
 from pycosim.fmi.write.ctext import c_string
 
 SETTLED, OUTPUTS, LOCALS = 1, 2, 4
@@ -29,9 +30,11 @@ class Layout:
         assertions: Likewise for `Ode.assertions`.
         readings: For the value of each variable, its slot and what must be up to date.
         seeds, changes: The slots from which `tangent` reads, and to which it writes, by node.
+        patterns: The C of the sparse systems of a large model.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, sparse: bool | None = None) -> None:
+        """`sparse` forces the method for the linear part, which by default is the cheaper one."""
         self.equations, self.graph = equations, equations.graph
         self.relations = sort_relations(equations)
         self.split = split(equations, self.relations)
@@ -43,9 +46,18 @@ class Layout:
         self.seeds: dict[Node, int] = {}
         self.changes: dict[Node, int] = {}
         self.fields: dict[str, Span | int | str] = {"event_free": len(self.event_free)}
-        self.routines = Routines(self.graph, self.split.fixed, self.graph.mask(equations.states))
+        self.patterns: list[str] = []
+        large = sparse or len(equations.states) >= FEWEST_STATES
+        states = self.graph.mask(equations.states)
+        self.routines = Routines(self.graph, self.split.fixed, states, large=large)
 
         self._add_motion()
+        if large and sparse is not False:
+            given = list(self.routines.slots)[: self.split.width]
+            system = sparse_system(self.graph, given, self.split.slopes)
+            if sparse or system.is_cheaper():
+                self._add_pattern("network", system)
+                self._add_jacobian()
         self._add_events()
         self._add_checks()
         self._add_values()
@@ -97,6 +109,20 @@ class Layout:
         routines.add("hold", [(Span(holds.at, holds.count - 1), list(parts.holds))])
         routines.add("nonlinear", [(channels, list(parts.channels))])
         routines.add("linear", [self._results("slopes", parts.slopes)])
+
+    def _add_pattern(self, name: str, system: SparseSystem) -> None:
+        span, routine = self.routines.reserve(len(system.coefficients)), f"{name}_coefficients"
+        self.routines.add(routine, [(span, system.coefficients)], often=False)
+        self.patterns.append(system.c_definition(f"model_{name}", f"model_{routine}", span.at))
+        self.fields[name] = f"&model_{name}"
+
+    def _add_jacobian(self) -> None:
+        """Add the matrix for stiff channels. Through an algebraic loop it stays dense."""
+        equations, graph = self.equations, self.graph
+        if self.split.channels and not equations.algebraics:
+            seeds = dict(zip(equations.states, graph.group(len(equations.states)), strict=True))
+            changes = tangents(graph, equations.derivatives, seeds)
+            self._add_pattern("jacobian", sparse_system(graph, list(seeds.values()), changes))
 
     def _add_events(self) -> None:
         equations, routines = self.equations, self.routines
@@ -155,6 +181,8 @@ class Layout:
         ):
             nodes = [node for node in dict.fromkeys(values) if node not in self.readings]
             span, often = routines.reserve(len(nodes)), level == OUTPUTS
+            if often:
+                self._field("output_values", span)
             self.readings |= {x: (span.at + k, SETTLED | level) for k, x in enumerate(nodes)}
             routines.add(
                 name, [(span, self._with_sinusoids(nodes) if often else nodes)], often=often
@@ -174,7 +202,8 @@ class Layout:
         seeds, changes = self._add_newton(
             "algebraics", equations.algebraics, equations.residuals, listed
         )
-        known = {symbol: graph.symbol() for symbol in (*equations.states, *equations.inputs)}
+        known = dict(zip(equations.states, graph.group(len(equations.states)), strict=True))
+        known |= zip(equations.inputs, graph.group(len(equations.inputs)), strict=True)
         self._field("seeds", routines.place(known.values()))
         self.seeds = {symbol: routines.slots[seed] for symbol, seed in known.items()}
         nodes = [*equations.derivatives, *self._outputs()]

@@ -1,14 +1,18 @@
 """Write a graph's expressions as C functions on one array of slots."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.operations import C_FORMS
+from pycosim.compiler.back.programs import Programs
 from pycosim.fmi.write.ctext import c_number
 
 # A C compiler's time grows faster than the length of a function, so long ones are cut up.
 _LONGEST_FUNCTION = 500
+# In a large model, a routine with more operations than this is a table, by whether it runs often.
+_LONGEST_COMPILED = {True: 1200, False: 100}
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,9 @@ class Routines:
         names: The routines so far. Each is `model_NAME` in C.
     """
 
-    def __init__(self, graph: Graph, fixed: int, states: int) -> None:
+    def __init__(self, graph: Graph, fixed: int, states: int, *, large: bool) -> None:
         """`fixed` and `states` are masks: of what `prepare` may read, and of the states."""
+        self._programs = Programs(graph) if large else None
         self.slots: dict[Node, int] = {}
         self.size = 0
         self.names: list[str] = []
@@ -72,6 +77,10 @@ class Routines:
         """Add `prepare`, and return the C of the routines that run often, and of the rest."""
         stores = [(slot, node) for node, slot in self._prepared.items()]
         self._write("prepare", stores, {}, often=len(stores) < _LONGEST_FUNCTION)
+        if self._programs:
+            interpreter, tables = self._programs.c_text(self.reserve(self._programs.scratch).at)
+            self._functions[True] += interpreter
+            self._functions[False] += tables
         return "\n\n".join(self._functions[True]), "\n\n".join(self._functions[False])
 
     def _without_division(self, roots: list[Node]) -> list[Node]:
@@ -101,6 +110,11 @@ class Routines:
             if node in targets or (graph.operands[node] and node not in known)
         ]
         computed = {node for node in order if graph.operands[node] and node not in known}
+        self.names.append(name)
+        if self._programs and len(order) > _LONGEST_COMPILED[often]:
+            operations = [node for node in order if node in computed]
+            self._programs.add(name, operations, stores, ChainMap(known, self.slots))
+            return
         part_of = {node: k // _LONGEST_FUNCTION for k, node in enumerate(order)}
         for node in order:  # what a later part needs goes through a slot
             for x in graph.operands[node] if node in computed else ():
@@ -123,7 +137,6 @@ class Routines:
                 )
                 parts[part].append(f"const double t{node} = {value};")
             parts[part] += [f"v[{slot}] = {text(node, part)};" for slot in targets.get(node, ())]
-        self.names.append(name)
         if len(parts) > 1:
             names = [f"model_{name}_{k}" for k in range(len(parts))]
             self._functions[often] += map(_function, names, parts)

@@ -36,6 +36,11 @@ class Split:
     slopes: list[Node] = field(default_factory=list)
     coefficients: list[Node] = field(default_factory=list)
 
+    @property
+    def width(self) -> int:
+        """How many symbols the slopes are linear in."""
+        return len(self.slopes) + len(self.holds) + 1 + len(self.channels)
+
 
 def split(equations: Equations, relations: Relations) -> Split:
     """Choose the mode, and split the derivatives.

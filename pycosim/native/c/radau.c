@@ -24,7 +24,7 @@ static const double T_INVERSE[3][3] = {
 
 struct Radau {
     size_t n, worst_state;
-    int has_jacobian;
+    int has_jacobian, sparse;
     double wanted;      /* the length of the next step; 0 if there has been none */
     double factored;    /* the step length that the factors were made for; 0 if there are none */
     double contraction; /* rate / (1 - rate) of Newton's method, as last seen */
@@ -52,11 +52,19 @@ static Arrays arrays_of(Radau *self) {
                     m + 14 * n,
                     m + 17 * n,
                     matrices,
-                    matrices + n * n,
-                    matrices + 2 * n * n};
+                    self->sparse ? NULL : matrices + n * n,
+                    self->sparse ? NULL : matrices + 2 * n * n};
 }
 
-size_t radau_size(size_t n) { return sizeof(Radau) + (20 * n + 6 * n * n) * sizeof(double); }
+size_t radau_sparse_size(size_t n) { return sizeof(Radau) + 20 * n * sizeof(double); }
+
+size_t radau_size(size_t n) { return radau_sparse_size(n) + 6 * n * n * sizeof(double); }
+
+void radau_sparse_init(Radau *self, size_t n) {
+    memset(self, 0, radau_sparse_size(n));
+    self->n = n;
+    self->sparse = 1;
+}
 
 void radau_init(Radau *self, size_t n) {
     memset(self, 0, radau_size(n));
@@ -104,6 +112,18 @@ static void solve(const double *a, const double *pivots, size_t n, double *b) {
     }
 }
 
+/* Solves the real system, and the complex one unless its right-hand side is NULL. */
+static void solve_systems(const Radau *self, const RadauProblem *p, const Arrays *a, double *real,
+                          double *paired) {
+    if (self->sparse) {
+        double h = self->factored, s[3] = {GAMMA / h, ALPHA / h, BETA / h};
+        p->solve(p->context, s, real, paired);
+        return;
+    }
+    solve(a->single, a->pivots, self->n, real);
+    if (paired) solve(a->pair, a->pivots + self->n, 2 * self->n, paired);
+}
+
 static RadauStatus rates(Radau *self, const RadauProblem *p, double t, const double *x, double *f) {
     RadauStatus status = p->rates(p->context, t, x, f);
     for (size_t i = 0; i < self->n && status == RADAU_OK; i++) {
@@ -118,7 +138,8 @@ static RadauStatus update_jacobian(Radau *self, const RadauProblem *p, const Arr
     size_t n = self->n;
     self->has_jacobian = 1;
     self->factored = 0;
-    if (p->jacobian) return p->jacobian(p->context, self->t, a->x, a->jacobian);
+    if (p->jacobian)
+        return p->jacobian(p->context, self->t, a->x, self->sparse ? NULL : a->jacobian);
     memcpy(a->trial, a->x, n * sizeof(double));
     for (size_t j = 0; j < n; j++) {
         double perturbation = 1e-7 * (p->nominal[j] + fabs(a->x[j]));
@@ -139,6 +160,10 @@ static int update_factors(Radau *self, const Arrays *a) {
     size_t n = self->n;
     double h = self->h;
     if (fabs(h - self->factored) <= 1e-8 * h) return 1; /* equal but for the rounding of time */
+    if (self->sparse) {
+        self->factored = h;
+        return 1;
+    }
     for (size_t i = 0; i < n; i++) {
         double *upper = a->pair + i * 2 * n, *lower = upper + 2 * n * n;
         for (size_t j = 0; j < n; j++) {
@@ -188,8 +213,7 @@ static RadauStatus iterate(Radau *self, const RadauProblem *p, const Arrays *a) 
         a->change[n + i] = dot(T_INVERSE[1], f, n) - (ALPHA * w[n] - BETA * w[2 * n]) / h;
         a->change[2 * n + i] = dot(T_INVERSE[2], f, n) - (BETA * w[n] + ALPHA * w[2 * n]) / h;
     }
-    solve(a->single, a->pivots, n, a->change);
-    solve(a->pair, a->pivots + n, 2 * n, a->change + n);
+    solve_systems(self, p, a, a->change, a->change + n);
     for (size_t i = 0; i < 3 * n; i++) a->w[i] += a->change[i];
     for (size_t s = 0; s < 3; s++)
         for (size_t i = 0; i < n; i++) a->z[s * n + i] = dot(T[s], a->w + i, n);
@@ -221,10 +245,10 @@ static RadauStatus solve_stages(Radau *self, const RadauProblem *p, const Arrays
     return RADAU_RETRY;
 }
 
-static double filtered_error(Radau *self, const Arrays *a, const double *f) {
+static double filtered_error(Radau *self, const RadauProblem *p, const Arrays *a, const double *f) {
     for (size_t i = 0; i < self->n; i++)
         a->error[i] = f[i] + dot(ERROR_WEIGHTS, a->z + i, self->n) / self->h;
-    solve(a->single, a->pivots, self->n, a->error);
+    solve_systems(self, p, a, a->error, NULL);
     return norm(self, a, a->error, 1);
 }
 
@@ -232,12 +256,12 @@ static double filtered_error(Radau *self, const Arrays *a, const double *f) {
 static RadauStatus attempt(Radau *self, const RadauProblem *p, const Arrays *a, double *error) {
     RadauStatus status = solve_stages(self, p, a);
     if (status != RADAU_OK) return status;
-    *error = filtered_error(self, a, a->f);
+    *error = filtered_error(self, p, a, a->f);
     if (*error <= 1) return RADAU_OK;
     /* A fast mode that a jump has excited dies within the step, yet counts in full above. */
     for (size_t i = 0; i < self->n; i++) a->trial[i] = a->x[i] + a->error[i];
     status = rates(self, p, self->t, a->trial, a->change);
-    if (status == RADAU_OK) *error = filtered_error(self, a, a->change);
+    if (status == RADAU_OK) *error = filtered_error(self, p, a, a->change);
     return status;
 }
 

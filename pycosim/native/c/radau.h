@@ -24,6 +24,10 @@ typedef struct {
      * estimate is of order 3, so the true error is usually far smaller. */
     const double *nominal;
     double tolerance;
+    /* With NULL the matrices are dense, and kept here. Otherwise `jacobian` is given no matrix, and
+     * this solves (s I - df/dx) y = b in place: for `real` at s[0], and unless it is NULL for
+     * `paired`, which has the real parts and then the imaginary ones, at s[1] + i s[2]. */
+    void (*solve)(void *context, const double s[3], double *real, double *paired);
 } RadauProblem;
 
 typedef struct Radau Radau;
@@ -32,6 +36,10 @@ size_t radau_size(size_t n);
 
 /* Make radau_size(n) bytes an integrator of n states, n > 0. */
 void radau_init(Radau *self, size_t n);
+
+/* The same two for a problem that has its own `solve`. The size is linear in n. */
+size_t radau_sparse_size(size_t n);
+void radau_sparse_init(Radau *self, size_t n);
 
 /* Say that the equations changed, as they may at an event. A mere change of inputs needs no call.
  */

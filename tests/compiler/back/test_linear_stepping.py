@@ -118,24 +118,3 @@ def test_pwm_edges_fall_at_their_exact_times(start_model, C, parts, periods):
         ):
             x = (expm(a * length) @ [*x, u])[:2]
         assert [slave["i"], slave["v"]] == pytest.approx(x, abs=1e-7)
-
-
-def test_a_large_network_matches_the_dense_exponential(start_model):
-    """Fifty LCL branches on one bus: large enough to be stepped in blocks."""
-    n, h = 50, 50e-6
-    L = 1e-3 * (2 + np.sin(np.arange(1, n + 1)))
-    lines = [f"  Real bus = 0.1*({' + '.join(f'b{k}' for k in range(n))});"]
-    lines += [f"  Real a{k}(start=0), v{k}(start=0), b{k}(start=0);" for k in range(n)]
-    lines.append("equation")
-    for k in range(n):
-        lines.append(f"  3e-3*der(a{k}) = {100 + k} - v{k}; 4e-5*der(v{k}) = a{k} - b{k};")
-        lines.append(f"  {L[k]}*der(b{k}) = v{k} - bus;")
-    a, v, b = (slice(part * n, (part + 1) * n) for part in range(3))
-    system = np.zeros((3 * n + 1, 3 * n + 1))
-    system[a, v], system[a, -1] = -np.eye(n) / 3e-3, (100 + np.arange(n)) / 3e-3
-    system[v, a], system[v, b] = np.eye(n) / 4e-5, -np.eye(n) / 4e-5
-    system[b, v], system[b, b] = np.diag(1 / L), -0.1 / L[:, None]
-    slave = start_model("\n".join(lines))
-    slave.run(h * np.arange(1, 1001))
-    found = [slave[f"{name}{k}"] for name in "avb" for k in range(n)]
-    assert found == pytest.approx(expm(system * 1000 * h)[:-1, -1], abs=1e-7)

@@ -5,11 +5,13 @@
 #include <string.h>
 
 enum { PIECES = 16, TERMS = 6 };
+enum { SPARSE_STEPS = 8 }; /* the same for every age, so that a response is smooth in it */
 enum { UNKNOWN, TABULATED, TOO_SHARP };
 
 /* Near Chebyshev's points, and short in binary, which makes them cheap to propagate over. */
 static const double NODES[TERMS] = {0, 0.125, 0.375, 0.625, 0.875, 1};
 #define TOLERANCE 1e-10 /* of the largest response within a step */
+#define SPARSE_TOLERANCE 1e-7
 
 /* For each hold and each piece of the step, a polynomial in Newton's form. */
 struct EdgeResponses {
@@ -22,7 +24,10 @@ static double *exact_response(const Propagator *propagator, int hold, double age
     double *vector = propagator->work + 3 * kernel_padded(propagator->width);
     memset(vector, 0, propagator->width * sizeof(double));
     vector[propagator->rows + hold] = 1;
-    propagate(propagator, vector, age);
+    if (propagator->pade)
+        pade_advance(propagator->pade, vector, age, SPARSE_STEPS);
+    else
+        propagate(propagator, vector, age);
     return vector;
 }
 
@@ -53,13 +58,14 @@ static int tabulate(const Propagator *propagator, int hold, int index, Matrix *p
 
     const double *whole = exact_response(propagator, hold, 1);
     for (int i = 0; i < rows; i++) largest = fmax(largest, fabs(whole[i]));
+    double allowed = (propagator->pade ? SPARSE_TOLERANCE : TOLERANCE) * largest;
     /* The second point is irrational, so that no oscillation can hide between the nodes. */
     const double checks[] = {0.5, 0.0381966011250105};
     for (int k = 0; k < 2; k++) {
         double *error = exact_response(propagator, hold, (index + checks[k]) / PIECES);
         add_fitted(propagator, piece, checks[k], -1, error);
         for (int i = 0; i < rows; i++)
-            if (!(fabs(error[i]) <= TOLERANCE * largest)) return TOO_SHARP;
+            if (!(fabs(error[i]) <= allowed)) return TOO_SHARP;
     }
     return TABULATED;
 }

@@ -52,13 +52,16 @@ __attribute__((target("avx"))) static void avx(const double *panel, int height, 
 }
 
 /* The processor must have AVX, and the operating system must save its registers. */
-Kernel *kernel_choose(void) {
+int kernel_has_avx(void) {
     unsigned a, b, c, d, needed = bit_AVX | bit_OSXSAVE;
-    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & needed) != needed) return portable;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & needed) != needed) return 0;
     __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
-    return (a & 6) == 6 ? avx : portable;
+    return (a & 6) == 6;
 }
+
+Kernel *kernel_choose(void) { return kernel_has_avx() ? avx : portable; }
 #else
+int kernel_has_avx(void) { return 0; }
 Kernel *kernel_choose(void) { return portable; }
 #endif
 

@@ -14,6 +14,9 @@ static inline int kernel_padded(int rows) { return (rows + LANES - 1) / LANES * 
  * multiple of LANES, up to PANEL. */
 typedef void Kernel(const double *panel, int height, int columns, const double *x, double *out);
 
+/* Whether the processor has AVX, and this build can use it. */
+int kernel_has_avx(void);
+
 /* The fastest kernel for this processor. All of them give the same bits. */
 Kernel *kernel_choose(void);
 

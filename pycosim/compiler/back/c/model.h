@@ -28,6 +28,25 @@ typedef struct {
     const char *names;
 } Equations;
 
+/* The equations of a large model as a sparse system, with the order of its elimination.
+ *
+ * Of the unknowns, the first `rows` have a derivative, those up to `given` are sources, and the
+ * rest are intermediate results. The entries of the matrix and of its fill-in are numbered pivot by
+ * pivot: the diagonal, the column below it, and the row to its right. */
+typedef struct {
+    int rows, given, unknowns;
+    int work; /* the unknowns that a solve needs: `updates` numbers these alone */
+    int entries, term_count, update_count;
+    int first_slot; /* `coefficients` writes that of each term, from this slot on */
+    Routine *coefficients;
+    const int32_t *terms;   /* row, column and entry; a result comes before the rows that read it */
+    const int32_t *pivots;  /* unknown, entries below and entries to the right */
+    const int32_t *updates; /* target and source, of the forward and the back substitution */
+    const int32_t *sources; /* for each update, its entry and the diagonal of its source */
+    const int32_t *fills;   /* the entry that each product of the elimination goes to */
+    const int32_t *diagonals; /* of the first `rows` unknowns */
+} SparsePattern;
+
 /* What must be up to date before a variable's slot is read. */
 enum { FRESH_SETTLED = 1, FRESH_OUTPUTS = 2, FRESH_LOCALS = 4 };
 
@@ -62,6 +81,10 @@ typedef struct {
     Span slopes;  /* der(y) */
     Span key;     /* all that A, B and C depend on, the rate of each sinusoid first */
     int unsteady; /* whether an angle is accelerating, so that its sinusoids are channels */
+
+    /* NULL, unless the model is large: (A, B, C), and the Jacobian of the derivatives. */
+    const SparsePattern *network, *jacobian;
+    Span output_values; /* what `outputs` writes */
 
     Span parameters, discrete, pre, ticks;
     int initial;

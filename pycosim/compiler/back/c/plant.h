@@ -13,6 +13,7 @@
 #include "model.h"
 #include "propagator.h"
 #include "radau.h"
+#include "sparse.h"
 
 #define MODEL (&pycosim_model)
 
@@ -42,6 +43,11 @@ typedef struct {
     int implicit, attempts, segments, backoff, rounds;
     double covered;            /* in s, in this round */
     double explicit_mean_step; /* in s: of the exponential method, before the switch to Radau */
+
+    /* The sparse method takes 2^refinement steps in a segment: see plant_refine.c. */
+    int refinement, until_check, check_interval;
+    /* Whole steps in a row whose changes of the channels are known: see plant_integrate.c. */
+    int history, until_verified, pause, next_pause;
 } Run;
 
 /* The event-free relations that are about to change, in order. It follows from `v`. */
@@ -54,8 +60,18 @@ typedef struct {
     Run run;
     double *v;
     double *scales; /* of each state's error */
+    /* These follow the scales in a large model: the largest value of each output, the holds at the
+     * last step and their largest jumps that were checked, the last three changes of the channels,
+     * and their largest errors that were verified. */
+    double *peaks, *last_holds, *checked_jumps, *increments, *verified_errors;
+    double *coarse, *fine; /* the states and outputs that a check compares */
     Radau *radau;
     size_t radau_bytes;
+    /* In a large model, Radau's factors for the real shift `factored`, or 0, and work space. They
+     * follow from `v`. */
+    Pair *factors;
+    double factored;
+    const SparseKernels *sparse_kernels;
 
     double start;           /* of the communication step, in s */
     Propagator *propagator; /* NULL when it must be looked up */
@@ -104,6 +120,9 @@ int plant_check_states(Plant *plant);
 
 /* plant_integrate.c: moves *at to `stop`, or to the first state event and sets *crossed. */
 int plant_integrate(Plant *plant, double *at, double stop, int *crossed);
+
+/* plant_refine.c: chooses the steps of the sparse method for a segment of this length. */
+void plant_refine(Plant *plant, double length);
 
 /* plant_watch.c: looks for the first crossing in a substep, and leaves `v` and *length there, or
  * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */

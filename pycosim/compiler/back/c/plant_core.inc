@@ -22,6 +22,7 @@ static void destroy(void *self) {
     exponential_cache_clear(&plant->cache);
     free(plant->v);
     free(plant->radau);
+    free(plant->factors);
     free(plant->origin);
     free(plant->newton);
     free(plant->edges.order);
@@ -29,7 +30,12 @@ static void destroy(void *self) {
 }
 
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
-static size_t value_bytes(void) { return (MODEL->size + MODEL->states.count) * sizeof(double); }
+
+static size_t value_bytes(void) {
+    const Model *model = MODEL;
+    int sparse = model->output_values.count + 2 * model->holds.count + 4 * model->channels.count;
+    return (model->size + model->states.count + (model->network ? sparse : 0)) * sizeof(double);
+}
 
 static void *create(void) {
     const Model *model = MODEL;
@@ -40,13 +46,20 @@ static void *create(void) {
     size_t newton =
         larger(newton_work_size(&model->algebraics), newton_work_size(&model->initial_problem));
     int may_be_stiff = model->states.count && model->channels.count;
-    plant->radau_bytes = may_be_stiff ? radau_size(model->states.count) : 0;
+    const SparsePattern *jacobian = model->jacobian;
+    if (may_be_stiff)
+        plant->radau_bytes = (jacobian ? radau_sparse_size : radau_size)(model->states.count);
+    size_t pairs = jacobian ? sparse_factor_size(jacobian) + jacobian->work + jacobian->entries : 0;
+    plant->factors = malloc((pairs + 1) * sizeof(Pair));
+    if (jacobian) plant->sparse_kernels = sparse_kernels();
     plant->radau = calloc(1, plant->radau_bytes + 1);
     plant->v = calloc(1, value_bytes());
-    plant->origin = calloc(3 * vector + samples, sizeof(double));
+    size_t compared = model->network ? model->states.count + model->output_values.count : 0;
+    plant->origin = calloc(3 * vector + samples + 2 * compared, sizeof(double));
     plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
     plant->edges.order = calloc(model->event_free + 1, sizeof(int));
-    if (!plant->radau || !plant->v || !plant->origin || !plant->newton || !plant->edges.order) {
+    if (!plant->radau || !plant->factors || !plant->v || !plant->origin || !plant->newton ||
+        !plant->edges.order) {
         destroy(plant);
         return NULL;
     }
@@ -56,6 +69,15 @@ static void *create(void) {
     plant->spare = plant->trial + vector;
     plant->samples = plant->spare + vector;
     plant->indicators = plant->samples + 4 * model->channels.count;
+    if (model->network) {
+        plant->coarse = plant->samples + samples;
+        plant->fine = plant->coarse + compared;
+        plant->peaks = plant->scales + model->states.count;
+        plant->last_holds = plant->peaks + model->output_values.count;
+        plant->checked_jumps = plant->last_holds + model->holds.count;
+        plant->increments = plant->checked_jumps + model->holds.count;
+        plant->verified_errors = plant->increments + 3 * model->channels.count;
+    }
     memcpy(plant->v + model->parameters.at, model->defaults, model->default_count * sizeof(double));
     return plant;
 }
@@ -153,6 +175,7 @@ static void restore(void *self, const void *bytes) {
     memcpy(plant->v, next += sizeof(Run), value_bytes());
     memcpy(plant->radau, next + value_bytes(), plant->radau_bytes);
     plant->propagator = NULL;
+    plant->factored = 0;
     plant->edges.beyond = -INFINITY;
 }
 

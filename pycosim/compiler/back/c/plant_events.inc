@@ -44,7 +44,7 @@ void plant_prepare(Plant *plant) {
     MODEL->rates(plant->v);
     run->pending &= ~CHANGE_MODE;
     run->unchecked = run->jumped = 1;
-    run->steps_since_resync = 0;
+    run->steps_since_resync = run->until_check = run->check_interval = run->history = 0;
     plant->propagator = NULL;
 }
 

@@ -3,6 +3,9 @@
  * The linear part is always exact. Channels are taken by an exponential Runge-Kutta method of
  * order 4 (Krogstad's), which fails only if the channels themselves are stiff. So whenever it
  * needs many substeps, the solver tries Radau IIA, and stays with it while that is cheaper.
+ *
+ * In a large model the linear part takes steps of the sparse method, and smooth channels are
+ * extrapolated from the steps before, so that a few nonlinear parts add no solve of the network.
  */
 #include <string.h>
 
@@ -15,8 +18,10 @@
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
 #define ROOT_JUMP_TIME 1e-10 /* in s: how precisely the time is found at which a root vanishes */
 #define MAX_ROTATION 0.7     /* in rad: the rotation of a sinusoid in one of Radau's steps */
-#define RADAU_COST (4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
+#define RADAU_COST                                                                                 \
+    (MODEL->jacobian ? 5 : 4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
 enum { FINEST_LEVEL = 44, ROUND = 64, MAX_BACKOFF = 10, ROUNDS_BEFORE_RETRY = 4 };
+enum { HISTORY = 3, STEPS_BETWEEN_VERIFICATIONS = 64, LONGEST_PAUSE = 63 };
 
 static double level_length(int level) { return 1.0 / (double)((int64_t)1 << level); }
 
@@ -68,6 +73,18 @@ static int sample(Plant *plant, double from, double offset, double *channels) {
     return 0;
 }
 
+/* The error of the states, in tolerances, if the channels are off by what `spare` holds. */
+static double response_to_missed(Plant *plant, double span) {
+    double error = 0;
+    propagate(plant->propagator, plant->spare, span);
+    for (int i = 0; i < MODEL->states.count; i++) {
+        double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]));
+        if (!(part <= DBL_MAX && fabs(plant->v[i]) < DIVERGED)) return INFINITY;
+        if (part > error) error = part;
+    }
+    return error / TOLERANCE;
+}
+
 /* Tries a substep from `origin`, and gives its error in tolerances. The estimate is the response
  * to what the quadratic misses of the channels, along the solution that it gave. The stages are
  * those of a nearby length that is cheap to propagate over. */
@@ -92,7 +109,7 @@ static double attempt(Plant *plant, double from, double length) {
         curve[j] = rate * rate * (2 * whole_way - 4 * half_way);
     }
 
-    double quarter = span / 4, error = 0;
+    double quarter = span / 4;
     memset(plant->spare, 0, propagator->width * sizeof(double));
     if (sample(plant, from, quarter, missed) || sample(plant, from, length, found)) return INFINITY;
     for (int j = 0; j < count; j++) {
@@ -100,13 +117,69 @@ static double attempt(Plant *plant, double from, double length) {
         missed[j] -= value[j] + quarter * (slope[j] + quarter * curve[j]);
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    propagate(propagator, plant->spare, span);
-    for (int i = 0; i < MODEL->states.count; i++) {
-        double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]));
-        if (!(part <= DBL_MAX && fabs(plant->v[i]) < DIVERGED)) return INFINITY;
-        if (part > error) error = part;
+    return response_to_missed(plant, span);
+}
+
+/* Whether the extrapolated channels were right, half way and at the end, where they are `found`.
+ * If so, errors up to twice as large at the end need no such test for a while. */
+static int verify_extrapolation(Plant *plant, const double *found) {
+    const Propagator *propagator = plant->propagator;
+    int count = propagator->channels;
+    double *value = plant->origin + propagator->linear, *slope = value + count,
+           *curve = slope + count, *missed = plant->spare + propagator->linear;
+    memset(plant->spare, 0, propagator->width * sizeof(double));
+    if (sample(plant, 0, 0.5, missed) || sample(plant, 0, 1, plant->samples)) return 0;
+    for (int j = 0; j < count; j++) {
+        double at_end = (found[j] - value[j] - slope[j] - curve[j]) / 2;
+        missed[j] -= value[j] + slope[j] / 2 + curve[j] / 4;
+        if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    return error / TOLERANCE;
+    double error = response_to_missed(plant, 1);
+    if (!(error <= 1)) return 0;
+    for (int j = 0; j < count; j++) {
+        double margin = fabs(found[j] - value[j] - slope[j] - curve[j]) / fmax(error, 0.125);
+        plant->verified_errors[j] = fmax(plant->verified_errors[j], margin);
+    }
+    plant->run.until_verified = STEPS_BETWEEN_VERIFICATIONS;
+    return 1;
+}
+
+/* Tries a whole step of a large model with one solve, in which the change of each channel is
+ * extrapolated from its changes in the last three steps. Gives whether that was accurate. */
+static int extrapolated_step(Plant *plant) {
+    Run *run = &plant->run;
+    int count = plant->propagator->channels, doubtful = --run->until_verified <= 0;
+    double *value = plant->origin + plant->propagator->linear, *slope = value + count,
+           *curve = slope + count, *found = plant->samples;
+    const double *last = plant->increments, *second = last + count, *third = second + count;
+    for (int j = 0; j < count; j++) {
+        double change = 3 * (last[j] - second[j]) + third[j];
+        curve[j] = (change - last[j]) / 2;
+        slope[j] = change - curve[j];
+    }
+    if (sample(plant, 0, 1, found)) return 0;
+    for (int j = 0; j < count; j++)
+        doubtful |= !(fabs(found[j] - value[j] - slope[j] - curve[j]) <= plant->verified_errors[j]);
+    if (!doubtful || verify_extrapolation(plant, found)) {
+        run->next_pause = 0;
+        return 1;
+    }
+    memset(plant->verified_errors, 0, count * sizeof(double));
+    run->pause = run->next_pause;
+    if (run->next_pause < LONGEST_PAUSE) run->next_pause = 2 * run->next_pause + 1;
+    return 0;
+}
+
+/* Notes how the channels changed in a substep of a large model, if it was a whole step. */
+static void remember_increments(Plant *plant, double length) {
+    int count = plant->propagator->channels;
+    const double *start = plant->origin + plant->propagator->linear;
+    const double *end = plant->v + MODEL->channels.at;
+    if (length < 1 || !plant->run.history)
+        memset(plant->verified_errors, 0, count * sizeof(double));
+    plant->run.history = length < 1 ? 0 : plant->run.history + (plant->run.history < HISTORY);
+    memmove(plant->increments + count, plant->increments, (HISTORY - 1) * count * sizeof(double));
+    for (int j = 0; j < count; j++) plant->increments[j] = end[j] - start[j];
 }
 
 static void start_round(Run *run) { run->covered = run->attempts = run->segments = 0; }
@@ -114,15 +187,25 @@ static void start_round(Run *run) { run->covered = run->attempts = run->segments
 static void switch_to_radau(Plant *plant, double explicit_mean_step) {
     Run *run = &plant->run;
     run->implicit = 1;
+    run->history = 0;
     run->explicit_mean_step = explicit_mean_step;
     run->rounds = 0;
-    radau_init(plant->radau, MODEL->states.count);
+    (MODEL->jacobian ? radau_sparse_init : radau_init)(plant->radau, MODEL->states.count);
     start_round(run);
 }
 
 /* Takes a substep, of *length or less. If none is short enough, it switches to Radau. */
 static void nonlinear_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
+    if (run->history == HISTORY && *length == 1 && !run->level) {
+        if (run->pause > 0)
+            run->pause--;
+        else if (extrapolated_step(plant)) {
+            run->attempts++;
+            run->covered += run->step;
+            return;
+        }
+    }
     while (run->level <= FINEST_LEVEL) {
         if (level_length(run->level) < *length) *length = level_length(run->level);
         double error = attempt(plant, from, *length);
@@ -146,6 +229,7 @@ static int exponential_substep(Plant *plant, double from, double *length) {
     memcpy(plant->origin, plant->v, (propagator->linear + propagator->channels) * sizeof(double));
     if (propagator->channels) {
         nonlinear_substep(plant, from, length);
+        if (propagator->pade) remember_increments(plant, *length);
         return 0;
     }
     if (level_length(run->level) < *length) *length = level_length(run->level);
@@ -170,6 +254,38 @@ static RadauStatus jacobian(void *plant, double time, const double *states, doub
     return set_point(plant, time, states) || plant_jacobian(plant, matrix) ? RADAU_RETRY : RADAU_OK;
 }
 
+static RadauStatus sparse_jacobian(void *self, double time, const double *states, double *matrix) {
+    Plant *plant = self;
+    const SparsePattern *pattern = MODEL->jacobian;
+    double *coefficients = plant->v + pattern->first_slot;
+    (void)matrix;
+    if (set_point(plant, time, states)) return RADAU_RETRY;
+    pattern->coefficients(plant->v);
+    for (int k = 0; k < pattern->term_count; k++) /* an infinite slope is of no use */
+        if (!isfinite(coefficients[k])) coefficients[k] = 0;
+    plant->factored = 0;
+    return RADAU_OK;
+}
+
+static void sparse_solve(void *self, const double s[3], double *real, double *paired) {
+    Plant *plant = self;
+    const SparsePattern *pattern = MODEL->jacobian;
+    int n = pattern->rows;
+    Pair *factors = pair_aligned(plant->factors), *work = factors + sparse_factor_size(pattern);
+    if (plant->factored != s[0])
+        sparse_factor(pattern, plant->v + pattern->first_slot, (Pair){s[1], s[2], s[0], 0},
+                      (Pair){1, 0, 1, 0}, work + pattern->work, factors);
+    plant->factored = s[0];
+    for (int i = 0; i < n; i++)
+        work[i] = (Pair){paired ? paired[i] : 0, paired ? paired[n + i] : 0, real[i], 0};
+    plant->sparse_kernels->substitute(pattern, factors, work);
+    for (int i = 0; i < n; i++) {
+        Pair y = pair_times(factors[pattern->update_count + i], work[i]);
+        real[i] = y.real;
+        if (paired) paired[i] = y.re, paired[n + i] = y.im;
+    }
+}
+
 static int visit_radau(Plant *plant, double from, double offset) {
     double time = (from + offset) * plant->run.step;
     radau_interpolate(plant->radau, time, plant->trial);
@@ -189,6 +305,7 @@ static double limit_rotation(const Plant *plant, double length) {
 static int radau_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     RadauProblem problem = {plant, derivatives, jacobian, plant->scales, RADAU_TOLERANCE};
+    if (MODEL->jacobian) problem.jacobian = sparse_jacobian, problem.solve = sparse_solve;
     *length = limit_rotation(plant, *length);
     double time = from * run->step, end = (from + *length) * run->step, *states = plant->origin;
     memcpy(states, plant->v, MODEL->states.count * sizeof(double));

@@ -9,7 +9,7 @@
 #include "plant.h"
 
 /* Rounding errors in the sinusoids would grow without bound if they were never taken afresh. */
-enum { STEPS_BETWEEN_RESYNCS = 1024 };
+#define STEPS_BETWEEN_RESYNCS (MODEL->network ? 16 : 1024)
 
 /* Edges are sorted this far ahead, so that several steps within a carrier period share the work. */
 enum { STEPS_QUEUED = 8 };
@@ -24,6 +24,7 @@ static double choose_step(Plant *plant, double time, double step) {
     if (step < run->step && fabs(step - last) > rounding) return step / run->step;
     if (run->step > 0) run->level += ilogb(step) - ilogb(run->step);
     run->step = step;
+    run->until_check = run->history = 0;
     plant->propagator = NULL;
     return 1;
 }
@@ -91,9 +92,12 @@ static void add_edges(Plant *plant, double time, double length) {
 
 int plant_check_states(Plant *plant) {
     const double *v = plant->v;
-    double sum = 0;
-    for (int i = 0; i < MODEL->states.count; i++) sum += fabs(v[i]);
-    if (sum < DIVERGED) return 0;
+    double sums[LANES] = {0};
+    int whole = MODEL->states.count / LANES * LANES;
+    for (int i = 0; i < whole; i += LANES)
+        for (int lane = 0; lane < LANES; lane++) sums[lane] += fabs(v[i + lane]);
+    for (int i = whole; i < MODEL->states.count; i++) sums[0] += fabs(v[i]);
+    if (sums[0] + sums[1] + sums[2] + sums[3] < DIVERGED) return 0;
     for (int j = 0; j < MODEL->holds.count; j++)
         if (!isfinite(v[MODEL->holds.at + j]))
             return plant_fail(plant,
@@ -125,6 +129,13 @@ int plant_step(void *self, double time, double step) {
         int exact = linear && (!model->indicators.count || v[model->armed] == 0);
         double next = exact || run->next_event < run->next_edge ? run->next_event : run->next_edge;
         double stop = next >= end - time_tolerance ? length : fmax(at, (next - time) / run->step);
+        if (model->network) {
+            plant_refine(plant, stop - at);
+            /* Substeps are kept short enough, but do not divide a segment that is shorter. */
+            int pieces = 1 << run->refinement;
+            plant->propagator->pieces = exact || (stop - at) * pieces < 1 ? pieces : 1;
+            plant->propagator->resolving = run->refinement;
+        }
         if (exact) {
             propagate(plant->propagator, v, stop - at);
             double now = v[model->time] = time_at(plant, stop, length, step);

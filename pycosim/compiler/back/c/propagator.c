@@ -67,8 +67,6 @@ static void apply_level(const Propagator *propagator, int level, double *vector)
     if (exponential->rows <= PANEL) {
         propagator->kernel(exponential->values, exponential->rows, propagator->width, vector,
                            vector);
-    } else if (level < LOW_RANK_LEVELS && propagator->low_rank[level]) {
-        low_rank_apply(propagator->low_rank[level], propagator->kernel, vector);
     } else {
         memcpy(propagator->work, vector, propagator->width * sizeof(double));
         matrix_apply(propagator->kernel, exponential, propagator->width, propagator->work, vector);
@@ -125,9 +123,6 @@ static void fill_levels(Propagator *propagator, double *columns, double *doubled
         Matrix *exponential = &propagator->exponentials[level];
         for (int j = 0; j < propagator->width; j++)
             matrix_set_column(exponential, j, columns + j * rows);
-        if (level < LOW_RANK_LEVELS)
-            propagator->low_rank[level] =
-                low_rank_create(columns, propagator->rows, propagator->width);
         propagator->top = level;
         if (level == 0) return;
         if (level <= MAX_MISSING_LEVELS && !is_below(columns, rows * propagator->rows, MAX_GROWTH))
@@ -165,7 +160,8 @@ static int probe(Propagator *propagator, const Model *model, double *v, double *
 }
 
 static int allocate(Propagator *propagator, int key_count) {
-    int rows = kernel_padded(propagator->rows), columns = propagator->linear + propagator->channels;
+    int rows = kernel_padded(propagator->rows);
+    int columns = propagator->pade ? 0 : propagator->linear + propagator->channels;
     size_t exponential = (size_t)rows * propagator->width, generator = (size_t)rows * columns;
     size_t count =
         generator + propagator->levels * exponential + 4 * vector_length(propagator) + key_count;
@@ -184,8 +180,7 @@ static int allocate(Propagator *propagator, int key_count) {
 
 static void destroy(Propagator *propagator) {
     if (!propagator) return;
-    for (int level = 0; level < LOW_RANK_LEVELS; level++)
-        low_rank_destroy(propagator->low_rank[level]);
+    pade_destroy(propagator->pade);
     free(propagator->memory);
     free(propagator->responses);
     free(propagator);
@@ -222,6 +217,28 @@ static Propagator *create(Kernel *kernel, const Model *model, double *v, double 
     return built ? propagator : NULL;
 }
 
+static Propagator *create_sparse(Kernel *kernel, const Model *model, double *v, double step,
+                                 int *bad_row) {
+    int rows = model->slopes.count, linear = rows + model->holds.count;
+    Propagator *propagator = malloc(sizeof *propagator);
+    *bad_row = -1;
+    if (!propagator) return NULL;
+    PadeSurvey survey;
+    *propagator = (Propagator){kernel, rows, linear, .step = step, .pieces = 1};
+    propagator->pade = pade_create(model->network, v, linear, step, &survey);
+    *bad_row = survey.bad_row;
+    propagator->norm = survey.norm;
+    propagator->channels = survey.channels;
+    propagator->width = linear + 3 * survey.channels;
+    if (!propagator->pade || !allocate(propagator, model->key.count)) {
+        destroy(propagator);
+        return NULL;
+    }
+    propagator->bytes += survey.bytes;
+    memcpy(propagator->key, v + model->key.at, model->key.count * sizeof(double));
+    return propagator;
+}
+
 /* Drops the oldest propagators until there is room for one more. The last two always stay. */
 static void evict(ExponentialCache *cache) {
     size_t bytes = 0;
@@ -245,7 +262,7 @@ Propagator *exponential_cache_find(ExponentialCache *cache, const Model *model, 
     if (k == cache->count) {
         evict(cache);
         if (!cache->kernel) cache->kernel = kernel_choose();
-        found = create(cache->kernel, model, v, step, bad_row);
+        found = (model->network ? create_sparse : create)(cache->kernel, model, v, step, bad_row);
         if (!found) return NULL;
         k = cache->count++;
     }

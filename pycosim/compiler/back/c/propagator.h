@@ -4,17 +4,19 @@
  * as scaling and squaring gives them. Any part of the step is then a few products. Times are
  * fractions of the step. The vectors are (y, holds, w, w', w''/2), and the last three parts are
  * absent when C is zero.
+ *
+ * A large model has no exponential. Its propagator takes steps of the sparse method instead.
  */
 #ifndef PYCOSIM_PROPAGATOR_H
 #define PYCOSIM_PROPAGATOR_H
 
 #include "kernel.h"
-#include "low_rank.h"
 #include "model.h"
+#include "pade.h"
 
 #define DIVERGED 1e150 /* propagation may stop short once a value is beyond this */
 
-enum { MAX_LEVELS = 64, LOW_RANK_LEVELS = 3, CACHE_ENTRIES = 128 };
+enum { MAX_LEVELS = 64, CACHE_ENTRIES = 128 };
 
 typedef struct {
     Kernel *kernel;
@@ -28,7 +30,8 @@ typedef struct {
     double step, norm;
     Matrix generator; /* step * (A, B, C) */
     Matrix exponentials[MAX_LEVELS];
-    BlockLowRank *low_rank[LOW_RANK_LEVELS]; /* the first levels again, if that is quicker */
+    Pade *pade; /* in place of the matrices, in a large model */
+    int pieces; /* the equal steps into which that divides any fraction */
     double *key;
     double *work; /* four vectors */
     void *memory;
@@ -54,7 +57,9 @@ void propagate_by_levels(const Propagator *propagator, double *vector, double fr
 /* Advances y, in place, by a fraction of the step from 0 to 1. The quadratics are used up. */
 static inline void propagate(const Propagator *propagator, double *vector, double fraction) {
     const Matrix *whole = &propagator->exponentials[0];
-    if (fraction == 1 && !propagator->top && whole->rows <= PANEL)
+    if (propagator->pade)
+        pade_advance(propagator->pade, vector, fraction, propagator->pieces);
+    else if (fraction == 1 && !propagator->top && whole->rows <= PANEL)
         propagator->kernel(whole->values, whole->rows, whole->columns, vector, vector);
     else
         propagate_by_levels(propagator, vector, fraction);

@@ -1,0 +1,32 @@
+/* Steps of der(y) = A y + B holds + C w(t) by the (2,3) Pade approximant of the exponential.
+ *
+ * For a linear model that is Radau IIA: of order 5, and L-stable. In partial fractions a step is
+ * one real and one complex sparse solve. Vectors and times are those of propagator.h.
+ */
+#ifndef PYCOSIM_PADE_H
+#define PYCOSIM_PADE_H
+
+#include <stddef.h>
+
+#include "model.h"
+
+typedef struct Pade Pade;
+
+/* What pade_create finds out about the matrices. */
+typedef struct {
+    int bad_row;  /* a row of y whose equation is not finite, or -1 */
+    int channels; /* 0 if C is zero */
+    double norm;  /* an estimate for step * A */
+    size_t bytes;
+} PadeSurvey;
+
+/* For the mode in `v` and this step (s). `linear` counts y and the holds. Gives NULL if a row is
+ * bad, or if memory is short. */
+Pade *pade_create(const SparsePattern *pattern, double *v, int linear, double step,
+                  PadeSurvey *survey);
+void pade_destroy(Pade *self);
+
+/* Advances y, in place, by a fraction of the step in so many equal pieces. */
+void pade_advance(Pade *self, double *vector, double fraction, int pieces);
+
+#endif

@@ -1,0 +1,99 @@
+/* The error control of the sparse method.
+ *
+ * A segment is divided into 2^refinement steps. A check compares their result with that of twice as
+ * many, in the states and in the outputs. Between events a linear circuit gets no harder to follow
+ * unless a source jumps, so checks are made after an event or a jump that is larger than those
+ * before, and then ever more seldom.
+ */
+#include <string.h>
+
+#include "plant.h"
+
+/* Of a step, relative to the largest value that each has had. Errors of states add up. */
+#define STATE_TOLERANCE 1e-7
+#define OUTPUT_TOLERANCE 1e-5
+/* A value below this part of the largest one is judged as if it were that large, since a current
+ * that is 0 by cancellation is all rounding. */
+#define SMALLEST_SCALE 1e-4
+/* Refinement ends at 16 steps, or later at steps this short (s). They damp what they cannot follow,
+ * such as the ringing of a short line's capacitance. */
+#define FINEST_STEP 4e-6
+enum { LEAST_FINEST = 4, MOST_FINEST = 24, LONGEST_INTERVAL = 64 };
+
+static int holds_have_jumped(Plant *plant) {
+    const double *holds = plant->v + MODEL->holds.at;
+    int jumped = 0;
+    for (int j = 0; j < MODEL->holds.count - 1; j++) {
+        double jump = fabs(holds[j] - plant->last_holds[j]);
+        plant->last_holds[j] = holds[j];
+        /* The record fades, so that one large jump does not excuse all later ones. */
+        plant->checked_jumps[j] *= 0.999;
+        if (jump <= 2 * plant->checked_jumps[j]) continue;
+        plant->checked_jumps[j] = jump;
+        jumped = 1;
+    }
+    return jumped;
+}
+
+/* Gives the states and the outputs after a segment that starts from `origin`. */
+static void try_refinement(Plant *plant, double length, int refinement, double *result) {
+    const Propagator *propagator = plant->propagator;
+    const Span states = MODEL->states, outputs = MODEL->output_values;
+    memcpy(plant->trial, plant->origin, propagator->width * sizeof(double));
+    pade_advance(propagator->pade, plant->trial, length, 1 << refinement);
+    memcpy(plant->v, plant->trial, propagator->rows * sizeof(double));
+    MODEL->outputs(plant->v);
+    memcpy(result, plant->v, states.count * sizeof(double));
+    memcpy(result + states.count, plant->v + outputs.at, outputs.count * sizeof(double));
+}
+
+static int agree(const double *coarse, const double *fine, double *scales, int count,
+                 double tolerance) {
+    double largest = 0;
+    int differ = 0;
+    for (int i = 0; i < count; i++) {
+        if (fabs(fine[i]) > scales[i]) scales[i] = fabs(fine[i]);
+        if (scales[i] > largest) largest = scales[i];
+    }
+    for (int i = 0; i < count; i++)
+        differ |= fabs(coarse[i] - fine[i]) > tolerance * (scales[i] + SMALLEST_SCALE * largest);
+    return !differ;
+}
+
+static int is_accurate(Plant *plant, const double *coarse, const double *fine) {
+    int states = MODEL->states.count, outputs = MODEL->output_values.count;
+    return agree(coarse, fine, plant->scales, states, STATE_TOLERANCE) &
+           agree(coarse + states, fine + states, plant->peaks, outputs, OUTPUT_TOLERANCE);
+}
+
+static void check(Plant *plant, double length) {
+    Run *run = &plant->run;
+    const Propagator *propagator = plant->propagator;
+    double *coarse = plant->coarse, *fine = plant->fine;
+    int finest = ilogb(run->step / FINEST_STEP) + 1;
+    finest = finest < LEAST_FINEST ? LEAST_FINEST : finest > MOST_FINEST ? MOST_FINEST : finest;
+    if (propagator->channels) MODEL->nonlinear(plant->v);
+    memset(plant->origin, 0, propagator->width * sizeof(double));
+    memcpy(plant->origin, plant->v, (propagator->linear + propagator->channels) * sizeof(double));
+    int refinement = run->refinement > finest ? finest : run->refinement;
+    refinement = refinement <= LEAST_FINEST ? 0 : refinement - 2;
+    try_refinement(plant, length, refinement, coarse);
+    for (; refinement < finest; refinement++) {
+        try_refinement(plant, length, refinement + 1, fine);
+        if (is_accurate(plant, coarse, fine)) break;
+        double *spare = coarse;
+        coarse = fine;
+        fine = spare;
+    }
+    run->refinement = refinement;
+    memcpy(plant->v, plant->origin, propagator->rows * sizeof(double));
+}
+
+void plant_refine(Plant *plant, double length) {
+    Run *run = &plant->run;
+    if (holds_have_jumped(plant)) run->until_check = run->check_interval = 0;
+    if (length <= 0 || --run->until_check > 0) return;
+    check(plant, length);
+    run->until_check = run->check_interval;
+    if (run->check_interval < LONGEST_INTERVAL) run->check_interval += run->check_interval / 2 + 1;
+}
