@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pycosim.control.registry import controller_types
     from pycosim.export import export_c, export_fmu, export_modelica, export_ssp
     from pycosim.fmi.load import info
-    from pycosim.master import RunFailedError, run
+    from pycosim.master import RunFailedError, Simulation, Snapshot, run
     from pycosim.native.pruning import cache_entries, prune_cache
     from pycosim.results import Result, load
     from pycosim.results.comparison import Comparison
@@ -39,6 +39,8 @@ _HOMES = {
     "RunFailedError": "master.RunFailedError",
     "Scan": "analysis.scan.Scan",
     "Scenario": "scenario.Scenario",
+    "Simulation": "master.Simulation",
+    "Snapshot": "master.Snapshot",
     "Stability": "analysis.stability.Stability",
     "StabilityPath": "analysis.stability.StabilityPath",
     "Sweep": "studies.sweep.Sweep",
@@ -82,6 +84,8 @@ __all__ = [
     "RunFailedError",
     "Scan",
     "Scenario",
+    "Simulation",
+    "Snapshot",
     "Stability",
     "StabilityPath",
     "Sweep",

@@ -38,9 +38,9 @@ def warn(message: str) -> None:
 
 
 @contextlib.contextmanager
-def noted_warnings() -> Iterator[list[str]]:
-    """Yield a list that collects what `warn` says meanwhile. The warnings are still issued."""
-    notes: list[str] = []
+def noted_warnings(notes: list[str] | None = None) -> Iterator[list[str]]:
+    """Yield a list, new or given, that collects what `warn` says meanwhile, and still issues."""
+    notes = [] if notes is None else notes
     token = _notes.set(notes)
     try:
         yield notes

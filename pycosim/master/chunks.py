@@ -2,20 +2,34 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
 from pycosim.errors import warn
-from pycosim.master.engine import Engine, Rows
+from pycosim.master.engine import Engine, Rows, SavedEngine
 from pycosim.master.journal import Journal
+from pycosim.master.object_state import ObjectState
 from pycosim.master.plant_fmu import has_switched_bridge
-from pycosim.results import Recorder
+from pycosim.master.timeline import Position, Timeline
+from pycosim.results import EventRecord, Recorder
+from pycosim.results.circuit import Circuit
 from pycosim.results.recording.ripple import SUBSTEPS, switched_inverters
+from pycosim.results.storage.tables import Writer
+from pycosim.scenario import Event, Scenario
 
 _CHUNK_SECONDS = 0.1  # s: the longest that a chunk should keep Ctrl-C and the progress bar waiting
 _DENSE_ROWS = 50  # rows per sample, from which a fine window can be interpolated for the meters
+
+
+class SavedChunks(NamedTuple):
+    """The state of a run between two chunks."""
+
+    engine: SavedEngine
+    position: Position
+    record: ObjectState
 
 
 class Chunks:
@@ -23,9 +37,14 @@ class Chunks:
     the run is cut into chunks."""
 
     def __init__(self, engine: Engine, recorder: Recorder) -> None:
-        self._engine, self._recorder = engine, recorder
-        self._scenario = scenario = engine.system.scenario
-        self._changes = deque(engine.system.schedule)
+        self.engine, self.recorder = engine, recorder
+        scenario = engine.system.scenario
+        self.columns, self._samples = engine.system.columns, scenario.samples
+        self._timeline = Timeline(engine)
+        self._untold: list[Event] = []
+        self._sensed = False
+        self._logged = {name for wired in engine.system.blocks for name in wired.logs}
+        self._logs: dict[str, float] = {}
         self._journal = Journal(engine, recorder.note)
         switches = switched_inverters(scenario) or has_switched_bridge(engine.system.fmus[0])
         self._ripple = recorder.oversample() if switches else None
@@ -43,54 +62,115 @@ class Chunks:
         self.seconds = 0.0
         """The CPU time that the engine has taken."""
 
-    def run(self, should_continue: Callable[[float], bool]) -> None:
-        """Step to the end, or until `should_continue(fraction done)` says no.
+    def run(self, should_continue: Callable[[float], bool] | None, stop: int | None = None) -> None:
+        """Step to a sample or to the end, or until `should_continue(fraction done)` says no.
 
-        Whatever was stepped is recorded, also if the engine raises.
+        Whatever was stepped is kept for the recorder, also if the engine raises.
         """
-        engine, samples = self._engine, self._scenario.samples
-        try:
-            while engine.sample < samples and should_continue(engine.sample / samples):
-                while self._changes and self._changes[0].sample <= engine.sample:
-                    change = self._changes.popleft()
-                    engine.apply(change)
-                    if change.event:
-                        self._journal.told(change.event)
-                self._step_chunk()
-                if self._filled == len(self._rows):
-                    self._flush()
-            if engine.sample == samples:
-                self._journal.finish()
-        finally:
-            self._flush()
-        if engine.sample == samples and self._ripple:
+        engine, samples = self.engine, self._samples
+        stop = samples if stop is None else stop
+        while engine.sample < stop:
+            if should_continue and not should_continue(engine.sample / samples):
+                return
+            self.apply_due()
+            self._tell()
+            self._step_chunk(stop)
+            if self._filled == len(self._rows):
+                self._flush()
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the schedule has a change for the present sample."""
+        return self._timeline.next_sample <= self.engine.sample < self._samples
+
+    def apply_due(self) -> None:
+        """Apply the schedule's changes for the present sample."""
+        while self.is_due:
+            self._sensed = False
+            if event := self._timeline.apply_next():
+                self._untold.append(event)
+
+    def add(self, event: Event) -> None:
+        """Apply an event that is not in the schedule. Raises as `Timeline.add` does."""
+        self._sensed = False
+        self._timeline.add(event)
+        self._untold.append(event)
+
+    def read(self, column: str) -> float:
+        """Give a value of the row that the present sample will have."""
+        if not self._sensed:
+            self.engine.sense()
+            self._sensed, self._logs = True, {}
+        if column not in self._logged:
+            return self.engine.signal(column)
+        self._logs = self._logs or self.engine.logs()
+        return self._logs[column]
+
+    def reading(self, meter: str) -> float:
+        """Give a meter's latest reading."""
+        return self.recorder.reading(meter, self.engine.sample, self._flush)
+
+    def finish(self, complete: bool) -> None:
+        """Hand the last rows to the recorder, and warn of what has gone wrong."""
+        if complete:
+            self._journal.finish()
+        self._flush()
+        if complete and self._ripple:
             for message in self._ripple.warnings():
                 warn(message)
+        for instance in self.engine.instances:
+            instance.pass_on_warnings()
 
-    def _step_chunk(self) -> None:
-        start = self._engine.sample
-        count, fine = self._next_count(), None
+    def save(self) -> SavedChunks:
+        """Save the engine and the recording. Raises `InputError` for a part that cannot be."""
+        # The python engine runs the schedule's own blocks, so those serve only once.
+        timeline = self._timeline
+        position = timeline.outdated() if self.engine.name == "python" else timeline.position
+        return SavedChunks(self.engine.save(), position, self.save_record())
+
+    def save_record(self) -> ObjectState:
+        """Save all but the engine. The recorder must have no folder."""
+        constant = Engine, Timeline, Scenario, Event, EventRecord, Circuit, Writer, ExitStack
+        return ObjectState({"": [self, self.recorder.blocks]}, constant)
+
+    def restore(self, saved: SavedChunks) -> bool:
+        """Go to a saved state, and tell whether that is still possible."""
+        if not self.engine.restore(saved.engine):
+            return False
+        self._timeline.position = saved.position
+        saved.record.restore()
+        return True
+
+    def _tell(self) -> None:
+        """Events are noted once their sample is stepped, as a run that ends there has none."""
+        while self._untold:
+            event = self._untold.pop(0)
+            if event.open:
+                self.recorder.expect_opening(self.engine.sample)
+            self._journal.told(event)
+
+    def _step_chunk(self, stop: int) -> None:
+        start, self._sensed = self.engine.sample, False
+        count, fine = min(self._next_count(), stop - start), None
         if start in self._window:
             count = min(count, max(1, len(self._rows) // self._substeps))
             fine = np.empty((count * self._substeps * self._split, self._rows.shape[1]))
         rows = self._rows[self._filled : self._filled + count]
         began, cpu_began = time.perf_counter(), time.thread_time()
         try:
-            self._engine.run(rows, self._next_metered(count) if fine is None else fine)
+            self.engine.run(rows, self._next_metered(count) if fine is None else fine)
         finally:
             self.seconds += time.thread_time() - cpu_began
-            self._keep(rows[: self._engine.sample - start], fine)
+            self._keep(rows[: self.engine.sample - start], fine)
         speed = count / max(time.perf_counter() - began, 1e-9)
         self._chunk_limit = max(
             1, min(int(speed * _CHUNK_SECONDS), 16 * self._chunk_limit, len(self._rows))
         )
 
     def _next_count(self) -> int:
-        start = self._engine.sample
-        ends = [self._scenario.samples, self._window.start, self._window.stop]
-        if self._changes:
-            ends.append(self._changes[0].sample)
-        nearest = min(end for end in ends if end > start)
+        start = self.engine.sample
+        ends = self._samples, self._window.start, self._window.stop, self._timeline.next_sample
+        nearest = min([end for end in ends if end > start])
         return min(nearest - start, self._chunk_limit, len(self._rows) - self._filled)
 
     def _next_metered(self, count: int) -> Rows | None:
@@ -104,7 +184,7 @@ class Chunks:
         if fine is not None:
             steps = self._substeps * self._split
             fine = fine[: len(rows) * steps]
-            self._recorder.add_fine(fine[:: self._split])
+            self.recorder.add_fine(fine[:: self._split])
             if (metered := self._next_metered(len(rows))) is not None:
                 before, rest = np.divmod(np.arange(len(metered)) * steps, SUBSTEPS)
                 slope = fine[before + (rest > 0)] - fine[before]
@@ -113,6 +193,6 @@ class Chunks:
 
     def _flush(self) -> None:
         filled, self._filled = self._filled, 0
-        self._recorder.add(self._rows[:filled], self._metered)
-        self._rows = self._recorder.next_rows()
+        self.recorder.add(self._rows[:filled], self._metered)
+        self._rows = self.recorder.next_rows()
         self._metered = self._ripple.buffer.next_rows() if self._ripple else None

@@ -8,7 +8,9 @@ from ctypes import c_double, c_int, c_longlong, c_size_t, c_void_p
 import numpy as np
 
 from pycosim.master.engine import Engine, Rows
+from pycosim.master.object_state import ObjectState
 from pycosim.master.program import Program
+from pycosim.master.retunings import Retunings, Version
 from pycosim.master.simd import LANES, batches_of, step_function
 from pycosim.master.system import Change, System, WiredFmu
 from pycosim.native import shared_c
@@ -93,14 +95,24 @@ class CompiledEngine(Engine):
             for lane, wired in enumerate(batch.members)
         }
         self.states = {name: batch.states[:, lane] for name, (batch, lane) in self._lanes.items()}
-        self._run = load_library("loop", {file.name: file for file in shared_c.LOOP}).loop_run
-        self._run.argtypes = _RUN_TAKES
+        library = load_library("loop", {file.name: file for file in shared_c.LOOP})
+        self._run, self._sense = library.loop_run, library.loop_sense
+        self._step_blocks = library.loop_step_blocks
+        self._run.argtypes, self._sense.argtypes = _RUN_TAKES, _RUN_TAKES[:1]
         self._loop = self._make_loop()
+        self._retunings = Retunings(system, program)
 
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
         substeps, between = (1, None) if fine is None else (len(fine) // len(rows), _rows(fine))
         status = self._run(self._loop, self.sample + len(rows), _rows(rows), substeps, between)
-        self.sample, failed_index = self._loop.sample, self._loop.failed_index
+        self.sample = self._loop.sample
+        self._check(status)
+
+    def sense(self) -> None:
+        self._check(self._sense(self._loop))
+
+    def _check(self, status: int) -> None:
+        failed_index = self._loop.failed_index
         if status == _FMU_FAILED:
             raise self._failure(
                 self.system.fmus[failed_index].name, self.instances[failed_index].error
@@ -108,8 +120,19 @@ class CompiledEngine(Engine):
         if status != _OK:
             raise self._divergence(list(self.system.columns)[failed_index])
 
+    def _try_blocks(self) -> None:
+        self._step_blocks(ctypes.byref(self._loop))
+
+    def _prepare_blocks(self, change: Change) -> bool:
+        return self._retunings.prepare(change)
+
+    def _save_blocks(self) -> ObjectState:
+        batches = [(batch.states, batch.parameters) for batch in self._batches]
+        running = self._retunings.running
+        return ObjectState({"": [self._loop, self._arrays, batches, running]}, (Version,))
+
     def _retune_blocks(self, change: Change) -> None:
-        for name, parameters in self._program.retunings(change).items():
+        for name, parameters in self._retunings.take(change).items():
             batch, lane = self._lanes[name]
             batch.retune(lane, list(parameters.values()))
 
@@ -177,7 +200,8 @@ class CompiledEngine(Engine):
 
 
 def _rows(array: Rows) -> _Rows:
-    return _Rows(array.ctypes.data, *(stride // array.itemsize for stride in array.strides))
+    down, across = array.strides
+    return _Rows(array.ctypes.data, down // array.itemsize, across // array.itemsize)
 
 
 def _doubles(values: Iterable[float]) -> Rows:

@@ -3,11 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import MutableSequence
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pycosim.errors import RunError
+from pycosim.errors import InputError, RunError
+from pycosim.fmi.load.instance import SavedInstance
+from pycosim.master.object_state import ObjectState
 from pycosim.master.system import Change, System
 
 Rows = NDArray[np.float64]
@@ -15,6 +18,14 @@ Rows = NDArray[np.float64]
 
 class DivergedError(RunError):
     """A signal is not a number, or is far outside anything that a sound run gives."""
+
+
+class SavedEngine(NamedTuple):
+    """An engine's state between two samples."""
+
+    sample: int
+    fmus: list[SavedInstance]
+    blocks: ObjectState
 
 
 class Engine(ABC):
@@ -47,13 +58,72 @@ class Engine(ABC):
         """
 
     @abstractmethod
+    def sense(self) -> None:
+        """Put the time and the FMUs' outputs at the present sample in the signal vector."""
+
+    @abstractmethod
+    def _try_blocks(self) -> None:
+        """Step the blocks alone, which puts their logs in the signal vector."""
+
+    @abstractmethod
+    def _prepare_blocks(self, change: Change) -> bool: ...
+
+    @abstractmethod
     def _retune_blocks(self, change: Change) -> None: ...
+
+    @abstractmethod
+    def _save_blocks(self) -> ObjectState:
+        """Save the blocks and the signal vector."""
+
+    def logs(self) -> dict[str, float]:
+        """Give what the blocks will log of the signals that have been sensed, by a trial step."""
+        saved = self._save_blocks()
+        try:
+            self._try_blocks()
+            return {name: self.signal(name) for wired in self.system.blocks for name in wired.logs}
+        finally:
+            saved.restore()
+
+    def prepare(self, change: Change) -> bool:
+        """Get ready for a change that is not in the schedule. Tell whether it can be applied."""
+        for wired, instance, planned in zip(
+            self.system.fmus, self.instances, self._tunables, strict=True
+        ):
+            for name in change.values.get(wired.name, {}).keys() - planned:
+                if not wired.fmu.changes_at_event(name) or instance.tunable(name) is None:
+                    return False
+        return self._prepare_blocks(change)
+
+    def save(self) -> SavedEngine:
+        """Save the state. Raises `InputError`, with its name, for a part that cannot."""
+        fmus = []
+        for wired, instance in zip(self.system.fmus, self.instances, strict=True):
+            if not wired.fmu.saves_state:
+                raise self._unsavable(
+                    wired.name, f"{wired.fmu.label} does not offer to get and set its state."
+                )
+            try:
+                fmus.append(instance.save())
+            except RunError as error:
+                raise self._unsavable(wired.name, error) from None
+        return SavedEngine(self.sample, fmus, self._save_blocks())
+
+    def restore(self, saved: SavedEngine) -> bool:
+        """Go to a saved state, and tell whether that is still possible."""
+        pairs = list(zip(self.instances, saved.fmus, strict=True))
+        if not all(instance.can_restore(state) for instance, state in pairs):
+            return False
+        for instance, state in pairs:
+            instance.restore(state)
+        saved.blocks.restore()
+        self.sample = saved.sample
+        return True
 
     def apply(self, change: Change) -> None:
         """Give the FMUs and the blocks their new parameters. States carry on."""
         for index, wired_fmu in enumerate(self.system.fmus):
             if values := change.values.get(wired_fmu.name):
-                which = [self._tunables[index].index(name) for name in values]
+                which = [self.instances[index].tunable(name) or 0 for name in values]
                 try:
                     self.instances[index].tune(which, list(values.values()))
                 except RunError as error:
@@ -70,6 +140,12 @@ class Engine(ABC):
 
     def _failure(self, where: str, cause: object) -> RunError:
         return RunError(f"The run failed at {self._now}, in {where}: {cause}")
+
+    def _unsavable(self, part: str, cause: object) -> InputError:
+        name = self.system.scenario.name
+        return InputError(
+            f"{name}: there can be no snapshot, since {part} cannot be saved: {cause}"
+        )
 
     def _divergence(self, column: str) -> DivergedError:
         value = self.signal(column)

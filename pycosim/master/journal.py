@@ -45,6 +45,8 @@ class Journal:
 
     def watch(self, rows: Rows) -> None:
         """Take the rows of the latest chunk, which holds no event but at its start."""
+        if not self._pending:
+            return
         done = []
         for name, command in self._pending.items():
             arrived = np.flatnonzero(self._state(name, rows) == command.close)

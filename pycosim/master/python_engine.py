@@ -7,9 +7,15 @@ from pathlib import Path
 
 from pycosim.control.registry import exit_cause
 from pycosim.errors import RunError
+from pycosim.fmi.load import Instance
 from pycosim.master.engine import Engine, Rows
+from pycosim.master.object_state import ObjectState, UnsavableError
 from pycosim.master.state_transfer import StateTransfer
 from pycosim.master.system import Change, System, WiredBlock
+from pycosim.scenario import Scenario
+from pycosim.trace import Traced
+from pycosim.trace.assignments import Assignments
+from pycosim.trace.inventory import Inventory, display_path
 from pycosim.trace.transfer import TransferError
 
 _OUR_FOLDER = Path(__file__).parents[1]
@@ -37,7 +43,7 @@ class PythonEngine(Engine):
     def run(self, rows: Rows, fine: Rows | None = None) -> None:
         signals = self.signals
         for k in range(len(rows)):
-            self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
+            self.sense()
             row = self._checked_row()
             commands = self._step_blocks()
             rows[k] = self._checked_row() if self.system.logged_columns else row
@@ -51,6 +57,9 @@ class PythonEngine(Engine):
             if not lowest <= value <= highest:
                 raise self._divergence(name)
         return row
+
+    def sense(self) -> None:
+        self._sense(self.sample / self.system.scenario.sample_rate, len(self.instances))
 
     def _sense(self, time: float, n_fmus: int) -> None:
         values = [time]
@@ -120,6 +129,27 @@ class PythonEngine(Engine):
                 self._sense((self.sample * len(fine) + j) / rate, 1)
             fine[j] = [self.signals[index] for index in self._columns]
             self.instances[0].step(self.signals[0], 1.0 / rate)
+
+    def _try_blocks(self) -> None:
+        self._step_blocks()
+
+    def _prepare_blocks(self, change: Change) -> bool:
+        self._state_transfer.prepare([change])
+        return True
+
+    def _save_blocks(self) -> ObjectState:
+        blocks = {wired.name: wired.block for wired, *_ in self._blocks}
+        constant = System, Scenario, Instance, Inventory, Assignments, Traced
+        try:
+            return ObjectState(blocks | {"the master": vars(self)}, constant)
+        except UnsavableError as error:
+            owner, _, path = error.path.partition(".")
+            where = display_path(path) if owner in blocks else error.path
+            raise self._unsavable(
+                f"the controller of {owner}" if owner in blocks else "a controller",
+                f"{where} is a {error.kind}, whose state cannot be read. Keep the state in "
+                "numbers, lists and arrays.",
+            ) from None
 
     def _retune_blocks(self, change: Change) -> None:
         for write in change.shared:

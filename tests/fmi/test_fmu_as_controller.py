@@ -61,6 +61,28 @@ def test_wrong_wiring_is_refused(signals, cause):
         pycosim.run(scenario(signals))
 
 
+@pytest.mark.parametrize("engine", ["compiled", "python"])
+def test_a_simulation_saves_the_fmus_and_sets_their_parameters(engine):
+    planned = scenario({"i_L": "current", "m": "y"})
+    with pycosim.Simulation(planned | {"events": []}, engine=engine) as sim:
+        sim.advance(0.02)
+        saved = sim.snapshot()
+        for gain in (0.01, 0.03):
+            sim.restore(saved)
+            sim.event(set={"controllers.mine.parameters.gain": gain})
+            sim.advance()
+        assert sim.result().signals.equals(pycosim.run(planned, engine=engine).signals)
+
+
+def test_a_snapshot_of_an_fmu_that_cannot_save_its_state_is_refused_by_name(fussy):
+    study = scenario({})
+    study["controllers"]["mine"] = {"type": "fmu", "file": str(fussy()), "signals": {"m": "i"}}
+    with pytest.warns(PycosimWarning), pycosim.Simulation(study | {"events": []}) as sim:
+        with pytest.raises(InputError, match=r"since a cannot be saved: .*model\.fmu does not"):
+            sim.snapshot()
+        sim.advance(0.01)
+
+
 def test_an_input_that_nothing_drives_gets_a_warning():
     with pytest.warns(PycosimWarning, match="nothing drives current"):
         pycosim.run(scenario({"m": "y"}))

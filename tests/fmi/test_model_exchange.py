@@ -61,6 +61,18 @@ def test_the_jump_of_an_input_sets_off_its_event_at_once():
     assert seen == [0, 1, 1, 1, 2]
 
 
+@pytest.mark.parametrize("fmi", [2, 3])
+def test_a_saved_state_goes_through_the_same_event_again(fmi):
+    with exchange("Ball", fmi).start(outputs=["h", "v"]) as instance:
+        instance.step(0.0, 0.7)
+        saved, ends = instance.save(), []
+        for _ in range(2):
+            instance.step(0.7, 0.7)
+            ends.append(instance.read())
+            instance.restore(saved)
+    assert ends[0] == ends[1] == pytest.approx([0.4 - 0.4**2, 1 - 2 * 0.4], abs=1e-8)
+
+
 def test_a_kink_with_no_event_is_not_stepped_over():
     with exchange("Saturation").start(outputs=["x"]) as instance:
         t, rows = run(instance, 5, 0.3)

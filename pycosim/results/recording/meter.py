@@ -18,6 +18,8 @@ _HALF = (
     *("P", "Q", "ii", "vv_a", "vv_b", "vv_c", "f", "peak", "v_dc"),
 )
 
+_LONGEST = 0.8  # nominal periods that the search for a crossing waits for, as in `c/meter.c`
+
 
 class _Point(ctypes.Structure):
     _fields_ = (
@@ -78,6 +80,18 @@ class Meter:
             point.part.name: self._join(halves[order[first:end]], point.part.voltage)
             for point, first, end in zip(self.points, edges, edges[1:], strict=False)
         }
+
+    def latest(self, index: int) -> tuple[dict[str, float], int]:
+        """Return a point's latest window, and the number of samples up to which it stays that."""
+        own = self._out[:0]
+        for _, chunk in reversed(self._chunks):
+            own = np.concatenate([chunk[chunk[:, 0] == index], own])
+            if len(own) >= 3:
+                break
+        windows = self._join(own[-3:], self.points[index].part.voltage)
+        due = math.ceil(self._states[index].start + _LONGEST * self.circuit.period)
+        values = {key: float(x[-1]) if len(x) else math.nan for key, x in windows.items()}
+        return values, max(due, self.buffer.end) // self.substeps
 
     def last_cycle(self) -> np.ndarray:
         """Return the last nominal cycle at the controllers' sampling instants, signal by signal."""

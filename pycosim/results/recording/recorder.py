@@ -3,9 +3,10 @@
 import bisect
 import contextlib
 import dataclasses
+import functools
 import heapq
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -71,6 +72,7 @@ class Recorder:
         self._causes: dict[int, list[EventRecord]] = {}
         self._intervals: list[Interval] = []
         self._interval_start = 0
+        self._latest: dict[int, tuple[dict[str, float], int]] = {}
         self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
 
     def __enter__(self) -> Self:
@@ -101,6 +103,38 @@ class Recorder:
             sample = max(self._scenario.sample_of(record.time), self._buffer.end)
             self._causes.setdefault(sample, []).append(record)
             heapq.heappush(self._cuts, sample)
+
+    def expect_opening(self, sample: int) -> None:
+        """Take an order to open that the scenario does not have, before its row is added."""
+        self._openings.add(sample)
+        heapq.heappush(self._cuts, sample)
+
+    @functools.cached_property
+    def meters(self) -> dict[str, tuple[int, str]]:
+        """The name of each reading, such as `pcc.V`, with its point's number and its quantity."""
+        windows = self._meter.windows(self._meter.buffer.end)
+        return {
+            f"{point.part.name}.{key}": (index, key)
+            for index, point in enumerate(self._meter.points)
+            for key in windows[point.part.name]
+            if key != "time"
+        }
+
+    def reading(self, name: str, samples: int, flush: Callable[[], None]) -> float:
+        """Return one of `meters` for the latest cycle that so many samples show, or else NaN.
+
+        `flush` must `add` the samples up to there. It is called only if they can matter.
+        """
+        index, key = self.meters[name]
+        if index not in self._latest or samples > self._latest[index][1]:
+            flush()
+            self._latest[index] = self._meter.latest(index)
+        return self._latest[index][0][key]
+
+    @property
+    def blocks(self) -> list[list[np.ndarray]]:
+        """What each writer holds in memory. Blocks are appended, and are never changed."""
+        return [writer.blocks for writer in self._writers.values()]
 
     def next_rows(self) -> np.ndarray:
         """Return an array for the next samples, which `add` takes without copying them."""
@@ -147,8 +181,13 @@ class Recorder:
         message: str = "",
         warnings: Iterable[str] = (),
         run: Mapping[str, Any] | None = None,
+        scenario: "Scenario | None" = None,
     ) -> Result:
-        """Work out the metrics and store the result. `run` says how it was run, and how fast."""
+        """Work out the metrics and store the result. `run` says how it was run, and how fast.
+
+        `scenario` is the one that was run, if it has been given more events or an earlier end.
+        """
+        self._scenario = scenario or self._scenario
         self._meter.follow(final=True)
         self._end_interval()
         windows = self._meter.take_all()
@@ -186,7 +225,7 @@ class Recorder:
 
     def _table(self, name: str) -> Table:
         if self._scratch is None:
-            return Table(self._columns, self._writers[name].blocks)
+            return Table(self._columns, list(self._writers[name].blocks))
         self._writers[name].finish()
         return ParquetTable(self._scratch / f"{name}.parquet")
 

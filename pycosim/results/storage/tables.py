@@ -123,6 +123,7 @@ class Writer:
             self._room = np.empty(block.size * min(len(self.blocks) + 1, _MOST_BLOCKS))
         copy, self._room = self._room[: block.size].reshape(block.shape), self._room[block.size :]
         copy[:] = block
+        copy.flags.writeable = False  # so a snapshot need not copy it
         self.blocks.append(copy)
 
     def finish(self) -> None:
