@@ -98,19 +98,22 @@ class Relation:
     """A comparison that is held between events: `indicator > 0`, or `>= 0` if not strict.
 
     One that is linear in time has, from the very instant at which it changes, the value that it has
-    just after. `place` is `file:line`.
+    just after. `place` is `file:line`. No equation reads one that is `passive`: it only ends a
+    substep where it changes, and is ignored while it chatters.
     """
 
     indicator: SX
     strict: bool
     place: str
+    passive: bool = False
 
 
 @dataclass(frozen=True)
 class Clock:
     """`sample(start, interval)`: due at `start + k * interval` (s), for k = 0, 1, ...
 
-    Both are constant once the initial problem is solved.
+    Both are constant once the initial problem is solved. One that starts at infinity is due when
+    the run ends, for `terminal()`.
     """
 
     start: SX
@@ -122,13 +125,43 @@ class Clock:
 class Assertion:
     """A condition that must be non-zero at every accepted point, or the run fails.
 
-    One that is only a `warning` is logged, and the run goes on.
+    One that is only a `warning` is logged, and the run goes on. One that `terminates` ends the run
+    normally, once its event is settled.
     """
 
     condition: SX
     message: str
     place: str
     warning: bool = False
+    terminates: bool = False
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """A function of one argument that CasADi lacks. Its derivative counts as 0.
+
+    Expressions hold it as `floor(fmod(symbol, x))`, which CasADi neither folds nor differentiates.
+
+    Attributes:
+        kind: `entry` is `data[x]`, counted from 0. `search` is how many of `data`, which ascend,
+            are at most x. `steps` is the same, for a table that jumps at each. `delayed` is the
+            signal of `Ode.delays[data[0]]` at the time x, or its derivative of order `data[1]`.
+            `same` is x.
+    """
+
+    symbol: SX
+    kind: Literal["entry", "search", "steps", "delayed", "same"]
+    data: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A signal whose past is kept, for `delay(signal, time, maximum)`. The times are in s."""
+
+    signal: SX
+    time: SX
+    maximum: SX
+    place: str
 
 
 @dataclass(frozen=True)
@@ -200,3 +233,5 @@ class Ode:
     assertions: tuple[Assertion, ...]
     initial: Initial
     experiment: Experiment = Experiment()
+    lookups: tuple[Lookup, ...] = ()
+    delays: tuple[Delay, ...] = ()

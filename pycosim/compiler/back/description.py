@@ -89,7 +89,7 @@ def _tunable(equations: Equations) -> set[Node]:
     pairs = published(e)
     values = [x for v, x in pairs if v.role in ("computed", "derivative")]
     running = [*values, *e.residuals, *e.update, *e.restart, *e.indicators]
-    running += [*e.clock_starts, *e.clock_intervals]
+    running += [*e.clock_starts, *e.clock_intervals, *e.delay_inputs, *e.delay_times]
     starting = [*e.guess, *e.discrete_guess, *e.initial_residuals, *e.initial_states]
     starting += [*e.initial_algebraics, *e.initial_pre]
     start_only = set(graph.below(starting, lambda node: False))

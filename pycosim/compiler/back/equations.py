@@ -35,6 +35,7 @@ class Equations:
     ticks: list[Node]
     initial: list[Node]
     unknowns: list[Node]
+    lookups: list[Node]
 
     values: list[Node]
     derivatives: list[Node]
@@ -52,6 +53,9 @@ class Equations:
     initial_states: list[Node]
     initial_algebraics: list[Node]
     initial_pre: list[Node]
+    delay_inputs: list[Node]
+    delay_times: list[Node]
+    delay_maxima: list[Node]
 
     @cached_property
     def moving(self) -> int:
@@ -68,6 +72,7 @@ def read(ode: Ode) -> Equations:
     """Return the equations of `ode` as nodes of a new graph."""
     symbols = {field.name: getattr(ode.symbols, field.name) for field in fields(Symbols)}
     symbols["unknowns"] = ode.initial.unknowns
+    symbols["lookups"] = _column([lookup.symbol for lookup in ode.lookups])
     expressions = {
         "values": ode.values,
         "derivatives": ode.derivatives,
@@ -85,6 +90,9 @@ def read(ode: Ode) -> Equations:
         "initial_states": ode.initial.states,
         "initial_algebraics": ode.initial.algebraics,
         "initial_pre": ode.initial.pre,
+        "delay_inputs": _column([delay.signal for delay in ode.delays]),
+        "delay_times": _column([delay.time for delay in ode.delays]),
+        "delay_maxima": _column([delay.maximum for delay in ode.delays]),
     }
     results = [casadi.densify(casadi.SX(column)) for column in expressions.values()]
     function = casadi.Function("model", list(symbols.values()), results)

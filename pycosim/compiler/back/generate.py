@@ -6,12 +6,15 @@ from pathlib import Path
 from string import Template
 
 from pycosim.compiler.back.description import describe, published
+from pycosim.compiler.back.domains import with_nan_checks
 from pycosim.compiler.back.equations import read
 from pycosim.compiler.back.graph import Node
 from pycosim.compiler.back.layout import Layout
+from pycosim.compiler.back.lookups import data_of, with_lookups
+from pycosim.compiler.back.pulses import with_pulses_seen
 from pycosim.compiler.back.relations import event_mask, needed_by
 from pycosim.compiler.back.stateless import without_stateless
-from pycosim.compiler.ode import Ode, Variable
+from pycosim.compiler.ode import Assertion, Ode, Variable
 from pycosim.fmi.write.binary import UNOPTIMISED
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
 from pycosim.fmi.write.description import CoreDescription
@@ -25,12 +28,14 @@ def generate(ode: Ode, sparse: bool | None = None) -> tuple[CoreDescription, dic
 
     `sparse` forces the method for the linear part, so that the two can be compared.
     """
-    layout = Layout(without_stateless(read(ode)), sparse)
+    equations = with_nan_checks(with_pulses_seen(with_lookups(read(ode))))
+    layout = Layout(without_stateless(equations), sparse)
     often, seldom = layout.routines.finish()
     return describe(layout.equations), {
         "model.c": _model(layout, often),
         "model_seldom.c": _template("model_seldom.c.in").substitute(
             unoptimised=UNOPTIMISED,
+            data=c_numbers(map(c_number, data_of(ode).numbers)),
             declarations=_declarations(layout),
             routines="\n\n".join([seldom, *layout.patterns]),
         ),
@@ -68,18 +73,31 @@ def _model(layout: Layout, functions: str) -> str:
         nominals=c_numbers(c_number(abs(variable.nominal or 1.0)) for variable in states),
         state_names=c_lines(c_string(variable.name) for variable in states),
         strict=c_numbers(int(ode.relations[k].strict) for k in layout.order),
+        passive=c_numbers(int(ode.relations[k].passive) for k in layout.order),
+        delays=c_lines(_delays(layout), "{0}"),
         relation_locations=c_lines(_location(ode.relations[k].place) for k in layout.order),
         clock_locations=c_lines(_location(clock.place) for clock in ode.clocks),
-        assertions=c_lines(
-            (f"{{{_location(a.place, ': ' + a.message)}, {int(a.warning)}}}" for a in assertions),
-            "{0}",
-        ),
+        assertions=c_lines(map(_assertion, assertions), "{0}"),
     )
 
 
 def _location(place: str, message: str = "") -> str:
     """Return `file:line` with no folder, so that an FMU does not depend on where it was built."""
     return c_string(Path(place).name + message)
+
+
+def _assertion(assertion: Assertion) -> str:
+    text = _location(assertion.place, f"{': ' if assertion.place else ''}{assertion.message}")
+    return f"{{{text}, {int(assertion.warning)}, {int(assertion.terminates)}}}"
+
+
+def _delays(layout: Layout) -> list[str]:
+    equations, graph = layout.equations, layout.graph
+    varying = ~graph.mask(equations.parameters)
+    return [
+        f"{{{_location(delay.place)}, {int(not graph.support[time] & varying)}}}"
+        for delay, time in zip(equations.ode.delays, equations.delay_times, strict=True)
+    ]
 
 
 def _variable(layout: Layout, variable: Variable, node: Node) -> str:

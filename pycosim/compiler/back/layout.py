@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pycosim.compiler.back.equations import Equations
 from pycosim.compiler.back.graph import Node
+from pycosim.compiler.back.lookups import history_size
 from pycosim.compiler.back.operations import tangents
 from pycosim.compiler.back.relations import (
     armed,
@@ -59,6 +60,7 @@ class Layout:
                 self._add_pattern("network", system)
                 self._add_jacobian()
         self._add_events()
+        self._add_delays()
         self._add_checks()
         self._add_values()
         self._add_tangent()
@@ -160,6 +162,15 @@ class Layout:
             self._results("initial_algebraics", equations.initial_algebraics),
         ]
         routines.add("start", starts, often=False)
+
+    def _add_delays(self) -> None:
+        equations, routines, count = self.equations, self.routines, len(self.equations.delay_times)
+        names = ("delay_inputs", "delay_times", "delay_maxima")
+        routines.add("delay", [self._results(name, getattr(equations, name)) for name in names])
+        self._field("delay_samples", routines.reserve(6 * count))
+        end = 1 + 2 * len(equations.states) + len(equations.inputs) if count else 0
+        self._field("step_ends", routines.reserve(2 * end))
+        self.fields["history_size"] = history_size(equations.ode)
 
     def _add_checks(self) -> None:
         conditions, support = self.equations.conditions, self.graph.support

@@ -28,6 +28,11 @@ C_FORMS = {
     "fmin": "{0} < {1} ? {0} : {1}",
     "fmax": "{0} > {1} ? {0} : {1}",
     "sign": "({0} > 0) - ({0} < 0)",
+    "entry": "table_entry(model_data + (int){0}, {1})",
+    "search": "table_search(model_data + (int){0}, {1})",
+    "steps": "table_search(model_data + (int){0}, {1})",
+    "delayed": "history_value(v - (long){0}, {1}, {2})",
+    "channel": "{0}",  # keeps its operand out of the linear part
     **{name: f"{name}({{0}})" for name in _UNARY.split()},
     **{name: f"{name}({{0}}, {{1}})" for name in _BINARY.split()},
 }
@@ -36,6 +41,10 @@ SMOOTH = {"symbol", "add", "sub", "neg", "mul", "div", "select"}
 """An expression of these alone is what its derivatives say: it has no jumps and no corners."""
 
 _STEPWISE = {"lt", "le", "eq", "ne", "not", "and", "or", "sign", "floor", "ceil"}
+_STEPWISE |= {"entry", "search", "steps", "delayed"}
+
+LIMITED_DOMAIN = {"sqrt", "log", "pow", "asin", "acos"}
+"""These give NaN for some finite arguments."""
 
 
 def tangents(graph: Graph, roots: Iterable[Node], seeds: Mapping[Node, Node]) -> list[Node]:
@@ -53,7 +62,7 @@ def tangents(graph: Graph, roots: Iterable[Node], seeds: Mapping[Node, Node]) ->
 
 def _tangent(graph: Graph, node: Node, changes: list[Node]) -> Node:
     op, operands, make = graph.ops[node], graph.operands[node], graph.make
-    if op in ("add", "sub", "neg"):
+    if op in ("add", "sub", "neg", "channel"):
         return make(op, *changes)
     if op == "select":
         return make(op, operands[0], *changes[1:])

@@ -63,6 +63,11 @@ typedef struct {
     const CoreExchange *exchange;
     /* A warning that has not been fetched yet, or NULL. Asked for after each step. */
     const char *(*warning)(void *self);
+    /* Why the model has ended the run, and *time when, or NULL. `step` stops there, and succeeds.
+     */
+    const char *(*ended)(void *self, double *time);
+    /* Handles the last event of a run that has ended normally. A second call does nothing. */
+    int (*finish)(void *self);
 } Core;
 
 #endif

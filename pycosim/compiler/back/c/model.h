@@ -70,8 +70,13 @@ typedef struct {
 
 typedef struct {
     const char *text; /* "file:line: message" */
-    int warning;
+    int warning, terminates;
 } ModelAssertion;
+
+typedef struct {
+    const char *location;
+    int constant; /* whether its time depends on parameters alone */
+} ModelDelay;
 
 typedef struct {
     int size, time;
@@ -103,6 +108,11 @@ typedef struct {
     Span conditions, warned;
     int running;
 
+    /* The past of delayed signal k lies in the `history_size` slots that end k such lengths before
+     * `v`. `delay_samples` and `step_ends` are the work space of plant_delay.c. */
+    Span delay_inputs, delay_times, delay_maxima, delay_samples, step_ends;
+    int history_size;
+
     Span seeds, state_changes; /* the seeds are of the states, then the inputs */
     Equations algebraics, initial_problem;
     Span initial_algebraics;
@@ -118,6 +128,7 @@ typedef struct {
     Routine *update;    /* next_discrete */
     Routine *remember;  /* next_pre and next_states */
     Routine *check;     /* conditions */
+    Routine *delay;     /* delay_inputs, delay_times and delay_maxima */
     Routine *outputs, *locals, *measure /* distances */, *tangent;
     Routine *guess; /* the initial unknowns and next_discrete */
     Routine *start; /* next_states, next_pre and initial_algebraics */
@@ -126,15 +137,17 @@ typedef struct {
     const uint32_t *slots;
     const unsigned char *needs;
     const ModelVariable *variables;
+    int variable_count;
 
     const unsigned char *changes; /* by slot, up to the last that can be set or is held */
     const double *defaults;       /* of the parameters, then the inputs */
     int default_count;
     const double *nominals;
     const char *const *state_names;
-    const unsigned char *strict; /* by relation */
+    const unsigned char *strict, *passive; /* by relation */
     const char *const *relation_locations, *const *clock_locations;
     const ModelAssertion *assertions;
+    const ModelDelay *delays;
 } Model;
 
 extern const Model pycosim_model;

@@ -10,6 +10,7 @@
 #include <math.h>
 
 #include "core.h"
+#include "lookup.h"
 #include "model.h"
 #include "propagator.h"
 #include "radau.h"
@@ -37,6 +38,11 @@ typedef struct {
     int level, jumped, input_changed;
     int chattering_events; /* in a row, each almost at the time of the one before */
     double last_crossing;
+    int passive_events; /* in a row, close together */
+    int muted;          /* the passive relations are not watched */
+
+    int ended;    /* 1 + the assertion that has terminated the run, or 0 */
+    int finished; /* terminal() has been true */
 
     /* The choice between the exponential method and Radau, which is made after each round of
      * substeps: see plant_integrate.c. A round of the former has ROUND << backoff attempts. */
@@ -93,6 +99,8 @@ static inline double plant_time_tolerance(const Plant *plant, double time) {
 
 /* The value that a watched relation has for this value of its indicator. */
 static inline double plant_truth(const Plant *plant, int relation, double indicator) {
+    if (plant->run.muted && MODEL->passive[relation])
+        return plant->v[MODEL->relations.at + relation];
     if (indicator == 0 && plant->run.band == 0) return !MODEL->strict[relation];
     if (fabs(indicator) > plant->run.band) return indicator > 0;
     return plant->v[MODEL->relations.at + relation];
@@ -100,6 +108,7 @@ static inline double plant_truth(const Plant *plant, int relation, double indica
 
 /* plant_core.inc */
 int plant_fail(Plant *plant, const char *format, ...);
+const char *plant_first_nan(Plant *plant, int needs);
 int plant_refresh(Plant *plant, int needs);
 
 /* plant_events.inc */
@@ -109,6 +118,7 @@ void plant_prepare(Plant *plant);
 int plant_solve(Plant *plant);
 int plant_fail_to_solve(Plant *plant, const Equations *equations);
 int plant_settle(Plant *plant);
+int plant_finish(void *self);
 int plant_apply_changes(Plant *plant);
 void plant_pass_edges(Plant *plant);
 double plant_scheduled_truth(const Plant *plant, int index, double time);
@@ -128,6 +138,17 @@ void plant_refine(Plant *plant, double length);
  * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */
 typedef int Visit(Plant *plant, double from, double offset);
 int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed);
+
+/* plant_delay.c. A step may be as long as the shortest delay, in s. The limit also keeps a substep
+ * from passing over a feature of a delayed signal. */
+void plant_start_delays(Plant *plant);
+int plant_pass_jumps(Plant *plant);
+void plant_schedule_jumps(Plant *plant);
+double plant_shortest_delay(Plant *plant);
+double plant_delay_limit(Plant *plant);
+int plant_record_substep(Plant *plant, Visit *visit, double from, double length);
+int plant_begin_importer_step(Plant *plant);
+int plant_record_importer_step(Plant *plant);
 
 /* plant_exchange.c */
 extern const CoreExchange plant_exchange;

@@ -17,10 +17,21 @@ int plant_fail(Plant *plant, const char *format, ...) {
     return 1;
 }
 
+/* The first variable that is NaN, of those that need no more than `needs`, or NULL. */
+const char *plant_first_nan(Plant *plant, int needs) {
+    for (int k = 0; k < MODEL->variable_count; k++)
+        if (!(MODEL->needs[k] & ~needs) && isnan(plant->v[MODEL->slots[k]]))
+            return MODEL->variables[k].name;
+    return NULL;
+}
+
+/* The slots before `v`. */
+static size_t past_slots(void) { return (size_t)MODEL->delay_times.count * MODEL->history_size; }
+
 static void destroy(void *self) {
     Plant *plant = self;
     exponential_cache_clear(&plant->cache);
-    free(plant->v);
+    if (plant->v) free(plant->v - past_slots());
     free(plant->radau);
     free(plant->factors);
     free(plant->origin);
@@ -34,7 +45,8 @@ static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 static size_t value_bytes(void) {
     const Model *model = MODEL;
     int sparse = model->output_values.count + 2 * model->holds.count + 4 * model->channels.count;
-    return (model->size + model->states.count + (model->network ? sparse : 0)) * sizeof(double);
+    size_t after = model->size + model->states.count + (model->network ? sparse : 0);
+    return (past_slots() + after) * sizeof(double);
 }
 
 static void *create(void) {
@@ -54,6 +66,7 @@ static void *create(void) {
     if (jacobian) plant->sparse_kernels = sparse_kernels();
     plant->radau = calloc(1, plant->radau_bytes + 1);
     plant->v = calloc(1, value_bytes());
+    if (plant->v) plant->v += past_slots();
     size_t compared = model->network ? model->states.count + model->output_values.count : 0;
     plant->origin = calloc(3 * vector + samples + 2 * compared, sizeof(double));
     plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
@@ -96,6 +109,14 @@ static const char *warning(void *self) {
     return plant->error;
 }
 
+static const char *ended(void *self, double *time) {
+    Plant *plant = self;
+    if (!plant->run.ended) return NULL;
+    *time = plant->v[MODEL->time];
+    plant_fail(plant, "%s", MODEL->assertions[plant->run.ended - 1].text);
+    return plant->error;
+}
+
 int plant_refresh(Plant *plant, int needs) {
     Run *run = &plant->run;
     if (!(run->fresh & FRESH_SETTLED)) {
@@ -127,6 +148,8 @@ static int get(void *self, const uint32_t *references, size_t count, double *val
             stale = (unsigned char)~plant->run.fresh;
         }
         values[i] = v[slots[reference]];
+        if (isnan(values[i]))
+            return plant_fail(plant, "%s is not a number (NaN).", MODEL->variables[reference].name);
     }
     return 0;
 }
@@ -164,7 +187,7 @@ static void save(void *self, void *bytes) {
     Plant *plant = self;
     char *next = bytes;
     memcpy(next, &plant->run, sizeof(Run));
-    memcpy(next += sizeof(Run), plant->v, value_bytes());
+    memcpy(next += sizeof(Run), plant->v - past_slots(), value_bytes());
     memcpy(next + value_bytes(), plant->radau, plant->radau_bytes);
 }
 
@@ -172,7 +195,7 @@ static void restore(void *self, const void *bytes) {
     Plant *plant = self;
     const char *next = bytes;
     memcpy(&plant->run, next, sizeof(Run));
-    memcpy(plant->v, next += sizeof(Run), value_bytes());
+    memcpy(plant->v - past_slots(), next += sizeof(Run), value_bytes());
     memcpy(plant->radau, next + value_bytes(), plant->radau_bytes);
     plant->propagator = NULL;
     plant->factored = 0;
@@ -193,4 +216,6 @@ const Core pycosim_plant = {
     .directional = plant_directional,
     .exchange = &plant_exchange,
     .warning = warning,
+    .ended = ended,
+    .finish = plant_finish,
 };

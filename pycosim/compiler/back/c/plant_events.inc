@@ -70,6 +70,10 @@ int plant_check(Plant *plant, int count) {
     for (int k = 0; k < count; k++) {
         if (v[MODEL->conditions.at + k] != 0 || v[MODEL->warned.at + k] != 0) continue;
         const ModelAssertion *assertion = MODEL->assertions + k;
+        if (assertion->terminates) {
+            if (!plant->run.ended) plant->run.ended = k + 1;
+            continue;
+        }
         if (!assertion->warning) return plant_fail(plant, "%s", assertion->text);
         v[MODEL->warned.at + k] = 1;
         plant->run.warnings++;
@@ -151,6 +155,8 @@ static int converge(Plant *plant, int moved) {
         if (!(run->pending & CHANGE_ALL) && !(initial && (change || flipped >= 0))) break;
         if (round < MAX_ROUNDS) continue;
         if (unsolved) return 1;
+        const char *nan = plant_first_nan(plant, FRESH_SETTLED);
+        if (nan) return plant_fail(plant, "%s is not a number (NaN).", nan);
         if (flipped < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
         return plant_fail(plant, "%s: this condition has no value that agrees with the equations.",
                           model->relation_locations[flipped]);
@@ -232,6 +238,7 @@ int plant_settle(Plant *plant) {
     Run *run = &plant->run;
     double *v = plant->v, horizon = v[model->time] + plant_time_tolerance(plant, v[model->time]);
     plant_begin_event(plant);
+    if (model->delay_times.count && plant_pass_jumps(plant)) return 1;
     run->band = 0;
     for (int k = 0; k < model->ticks.count; k++)
         run->pending |= assign(v, model->ticks.at + k, v[model->next_ticks.at + k] <= horizon);
@@ -246,10 +253,26 @@ int plant_settle(Plant *plant) {
     for (int k = 0; k < model->ticks.count; k++)
         if (v[model->next_ticks.at + k] < run->next_event)
             run->next_event = v[model->next_ticks.at + k];
+    if (model->delay_times.count) plant_schedule_jumps(plant);
     plant_pass_edges(plant);
     run->pending = 0;
     run->fresh = FRESH_SETTLED;
     return 0;
+}
+
+/* The last event of a run, if the model asks for one with terminal(). */
+int plant_finish(void *self) {
+    Plant *plant = self;
+    double *v = plant->v;
+    int due = 0;
+    if (plant->run.finished) return 0;
+    plant->run.finished = 1;
+    for (int k = 0; k < MODEL->ticks.count; k++) {
+        if (v[MODEL->clock_starts.at + k] < INFINITY) continue;
+        v[MODEL->next_ticks.at + k] = v[MODEL->time];
+        due = 1;
+    }
+    return due && (plant_refresh(plant, FRESH_SETTLED) || plant_settle(plant));
 }
 
 /* Acts on the parameters and inputs that were set. */
@@ -276,6 +299,7 @@ int plant_initialise(void *self, double time, int exchange) {
     memset(v, 0, model->parameters.at * sizeof(double));
     memset(v + held, 0, (model->size - held) * sizeof(double));
     plant->run = (Run){.exchange = exchange, .pending = CHANGE_ALL, .last_crossing = -INFINITY};
+    plant->run.muted = exchange; /* an importer would take their chatter for real */
     v[model->time] = time;
     v[model->initial] = v[model->holds.at + model->holds.count - 1] = 1;
     plant_prepare(plant);
@@ -287,11 +311,12 @@ int plant_initialise(void *self, double time, int exchange) {
             return plant_fail(plant, "the initial value of %s is %g.", model->state_names[i], v[i]);
         plant->scales[i] = fmax(fabs(v[i]), MIN_SCALE * model->nominals[i]);
     }
+    if (model->delay_times.count) plant_start_delays(plant);
     if (schedule_ticks(plant, time - plant_time_tolerance(plant, time) - DBL_MIN)) return 1;
     model->remember(v);
     plant->run.pending |= assign_all(plant->v, model->pre, model->next_pre);
     plant->run.pending |= assign(v, model->initial, 0);
     if (plant_settle(plant)) return 1;
     plant->run.started = 1;
-    return 0;
+    return exchange && model->delay_times.count && plant_begin_importer_step(plant);
 }

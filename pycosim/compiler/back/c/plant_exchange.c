@@ -127,6 +127,7 @@ static int get_indicators(void *self, double *indicators) {
 static int completed_step(void *self, int *event) {
     Plant *plant = self;
     if (measure(plant)) return 1;
+    if (MODEL->delay_times.count && plant_record_importer_step(plant)) return 1;
     for (int k = 0; k < MODEL->relations.count; k++)
         *event |= truth(plant, k) != plant->v[MODEL->relations.at + k];
     *event |= (plant->run.pending & CHANGE_EVENT) != 0;
@@ -137,12 +138,17 @@ static int update(void *self, CoreEvent *event) {
     Plant *plant = self;
     Run *run = &plant->run;
     if (plant_refresh(plant, FRESH_SETTLED)) return 1;
+    int delays = MODEL->delay_times.count;
+    if (delays && plant_record_importer_step(plant)) return 1;
     run->pending |= CHANGE_RELATIONS; /* continuous inputs may have moved */
     if (plant_settle(plant)) return 1;
     event->states_changed = run->moved;
     event->next_time = fmin(run->next_event, run->next_edge);
     run->moved = 0;
-    return 0;
+    if (!delays) return 0;
+    /* The importer's steps must not be longer than a delay. */
+    event->next_time = fmin(event->next_time, plant->v[MODEL->time] + plant_shortest_delay(plant));
+    return plant_begin_importer_step(plant);
 }
 
 const CoreExchange plant_exchange = {

@@ -367,6 +367,9 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
     while (*at < stop) {
         int implicit = nonlinear && run->implicit;
         double left = stop - *at, length = left;
+        double next_event = run->next_event;
+        if (model->delay_times.count) length = fmin(left, plant_delay_limit(plant) / run->step);
+        if (left - length < 1e-9 * length) length = left;
         save_algebraics(plant, *at);
         if (run->level < coarsest) run->level = coarsest;
         if (v[model->armed] != 0) {
@@ -376,15 +379,18 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
         }
         if (nonlinear && !implicit) model->nonlinear(v);
         if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
-        if (v[model->armed] != 0 && length > 0 &&
-            plant_watch(plant, implicit ? visit_radau : visit_exponential, *at, &length, crossed))
+        Visit *visit = implicit ? visit_radau : visit_exponential;
+        if (v[model->armed] != 0 && length > 0 && plant_watch(plant, visit, *at, &length, crossed))
+            return 1;
+        if (model->delay_times.count && length > 0 &&
+            plant_record_substep(plant, visit, *at, length))
             return 1;
         *at = length == left ? stop : *at + length;
         if (nonlinear) {
             grow_scales(plant);
             choose_method(plant);
         }
-        if (*at >= stop || *crossed) break;
+        if (*at >= stop || *crossed || run->next_event < next_event) break;
         if (plant_check_states(plant) || plant_check(plant, model->running)) return 1;
     }
     return 0;

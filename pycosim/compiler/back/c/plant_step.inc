@@ -90,6 +90,19 @@ static void add_edges(Plant *plant, double time, double length) {
     plant->run.input_changed = 1;
 }
 
+/* The states that a source term has spoilt would hide where it comes from, so they are cleared. */
+static int fail_on_source(Plant *plant, double term) {
+    memset(plant->v, 0, MODEL->states.count * sizeof(double));
+    MODEL->outputs(plant->v);
+    MODEL->locals(plant->v);
+    const char *nan = plant_first_nan(plant, FRESH_SETTLED | FRESH_OUTPUTS | FRESH_LOCALS);
+    if (nan && isnan(term)) return plant_fail(plant, "%s is not a number (NaN).", nan);
+    return plant_fail(plant,
+                      "a source term of the equations is %g. Look for a division "
+                      "by a parameter or an input that is 0.",
+                      term);
+}
+
 int plant_check_states(Plant *plant) {
     const double *v = plant->v;
     double sums[LANES] = {0};
@@ -99,11 +112,7 @@ int plant_check_states(Plant *plant) {
     for (int i = whole; i < MODEL->states.count; i++) sums[0] += fabs(v[i]);
     if (sums[0] + sums[1] + sums[2] + sums[3] < DIVERGED) return 0;
     for (int j = 0; j < MODEL->holds.count; j++)
-        if (!isfinite(v[MODEL->holds.at + j]))
-            return plant_fail(plant,
-                              "a source term of the equations is %g. Look for a division "
-                              "by a parameter or an input that is 0.",
-                              v[MODEL->holds.at + j]);
+        if (!isfinite(v[MODEL->holds.at + j])) return fail_on_source(plant, v[MODEL->holds.at + j]);
     for (int i = 0; i < MODEL->states.count; i++)
         if (!(fabs(v[i]) < DIVERGED))
             return plant_fail(plant, "%s has grown without bound: the model has diverged.",
@@ -121,12 +130,15 @@ int plant_step(void *self, double time, double step) {
     Run *run = &plant->run;
     double *v = plant->v, length = choose_step(plant, time, step);
     double end = time + step, time_tolerance = plant_time_tolerance(plant, end);
+    if (run->ended) return plant_fail(plant, "%s", model->assertions[run->ended - 1].text);
     plant->start = v[model->time] = time;
+    run->muted = 0;
     if (!(run->fresh & FRESH_SETTLED) && plant_apply_changes(plant)) return 1;
-    for (double at = 0; at < length;) {
+    for (double at = 0; at < length && !run->ended;) {
         if (!plant->propagator && find_propagator(plant)) return 1;
         int linear = !model->channels.count || !plant->propagator->channels, crossed = 0;
-        int exact = linear && (!model->indicators.count || v[model->armed] == 0);
+        int exact = linear && !model->delay_times.count &&
+                    (!model->indicators.count || v[model->armed] == 0);
         double next = exact || run->next_event < run->next_edge ? run->next_event : run->next_edge;
         double stop = next >= end - time_tolerance ? length : fmax(at, (next - time) / run->step);
         if (model->network) {

@@ -7,7 +7,8 @@
 #define OVERSHOOT 1e-9       /* of the step, or of 0.1 ms if that is shorter */
 #define CHATTER_INTERVAL 1e3 /* in overshoots: events closer than this count as chattering */
 #define LEAVING 1e-6 /* of an indicator's travel in a stride: nearer than this, it starts at 0 */
-enum { MAX_CHATTERING_EVENTS = 1000, FINEST_SCAN = 64 };
+#define PASSIVE_INTERVAL 1e6 /* in overshoots: passive events closer than this are muted */
+enum { MAX_CHATTERING_EVENTS = 1000, MAX_PASSIVE_EVENTS = 16, FINEST_SCAN = 64 };
 
 typedef struct {
     Plant *plant;
@@ -98,9 +99,17 @@ static int locate(Search *search, double low, double high, double *below, double
     if (first_crossed(plant, trial) < 0 && evaluate_at(search, *length = high, trial)) return 1;
 
     double time = plant->v[MODEL->time];
-    int chattering = time - run->last_crossing < CHATTER_INTERVAL * overshoot(plant) * run->step;
-    run->chattering_events = chattering ? run->chattering_events + 1 : 0;
+    double interval = (time - run->last_crossing) / (overshoot(plant) * run->step);
+    int passive = 1;
+    for (int k = 0; k < MODEL->indicators.count; k++)
+        passive &= MODEL->passive[k] || !has_crossed(plant, k, above);
     run->last_crossing = time;
+    if (passive) {
+        run->passive_events = interval < PASSIVE_INTERVAL ? run->passive_events + 1 : 0;
+        run->muted = run->passive_events >= MAX_PASSIVE_EVENTS;
+        return 0;
+    }
+    run->chattering_events = interval < CHATTER_INTERVAL ? run->chattering_events + 1 : 0;
     if (run->chattering_events < MAX_CHATTERING_EVENTS) return 0;
     return plant_fail(plant,
                       "%s: this condition chatters, switching back as soon as it has "

@@ -65,9 +65,7 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     return STATUS(instance_finish_initialising(c));
 }
 
-fmi2Status fmi2Terminate(fmi2Component c) {
-    return STATUS(instance_move(c, ~PHASE_STARTING, PHASE_ENDED, "Terminate"));
-}
+fmi2Status fmi2Terminate(fmi2Component c) { return STATUS(instance_terminate(c)); }
 
 fmi2Status fmi2Reset(fmi2Component c) { return STATUS(instance_reset(c)); }
 
@@ -182,6 +180,7 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     CoreEvent event;
     Status status = instance_update(c, &event);
     *info = (fmi2EventInfo){
+        .terminateSimulation = instance_has_terminated(c),
         .valuesOfContinuousStatesChanged = event.states_changed,
         .nextEventTimeDefined = event.next_time < INFINITY,
         .nextEventTime = event.next_time < INFINITY ? event.next_time : 0,
@@ -195,8 +194,9 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
                                        fmi2Boolean *terminate) {
-    *terminate = fmi2False;
-    return STATUS(instance_completed_step(c, event));
+    Status status = instance_completed_step(c, event);
+    *terminate = instance_has_terminated(c);
+    return STATUS(status);
 }
 
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) {
@@ -226,7 +226,8 @@ fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t
 /* Co-simulation */
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean no_rollback) {
-    return STATUS(instance_step(c, time, step));
+    Status status = instance_step(c, time, step);
+    return status != STATUS_ERROR && instance_has_terminated(c) ? fmi2Discard : STATUS(status);
 }
 
 fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
@@ -249,7 +250,7 @@ fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Rea
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
     if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
+    *value = instance_has_terminated(c);
     return fmi2OK;
 }
 

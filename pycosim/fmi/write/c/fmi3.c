@@ -85,9 +85,7 @@ fmi3Status fmi3ExitInitializationMode(fmi3Instance c) {
     return STATUS(instance_finish_initialising(c));
 }
 
-fmi3Status fmi3Terminate(fmi3Instance c) {
-    return STATUS(instance_move(c, ~PHASE_STARTING, PHASE_ENDED, "Terminate"));
-}
+fmi3Status fmi3Terminate(fmi3Instance c) { return STATUS(instance_terminate(c)); }
 
 fmi3Status fmi3Reset(fmi3Instance c) { return STATUS(instance_reset(c)); }
 
@@ -214,7 +212,8 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
                                     fmi3Boolean *has_next_time, fmi3Float64 *next_time) {
     CoreEvent event;
     Status status = instance_update(c, &event);
-    *again = *terminate = *nominals_changed = fmi3False;
+    *again = *nominals_changed = fmi3False;
+    *terminate = instance_has_terminated(c);
     *states_changed = event.states_changed;
     *has_next_time = event.next_time < INFINITY;
     *next_time = *has_next_time ? event.next_time : 0;
@@ -230,7 +229,7 @@ fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, 
     int due;
     Status status = instance_completed_step(c, &due);
     *event = due;
-    *terminate = fmi3False;
+    *terminate = instance_has_terminated(c);
     return STATUS(status);
 }
 
@@ -274,7 +273,8 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 step, fmi3Bo
                       fmi3Boolean *event, fmi3Boolean *terminate, fmi3Boolean *early,
                       fmi3Float64 *reached) {
     Status status = instance_step(c, time, step);
-    *event = *terminate = *early = fmi3False;
+    *event = *early = fmi3False;
+    *terminate = instance_has_terminated(c);
     *reached = c ? ((Instance *)c)->progress.time : time;
     return STATUS(status);
 }

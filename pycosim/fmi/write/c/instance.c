@@ -15,7 +15,7 @@ typedef struct {
 
 enum { FEW = 3 }; /* references: quicker to check than to compare */
 
-static const Progress FRESH = {0.0, PHASE_INSTANTIATED, 1};
+static const Progress FRESH = {0.0, PHASE_INSTANTIATED, 1, 0};
 
 Status instance_refuse(const Instance *instance, const char *format, ...) {
     char message[1024];
@@ -35,7 +35,14 @@ static Status outcome(const Instance *instance, int failed) {
 /* The outcome of a call that moves the run on: a failure ends it, and warnings are logged. */
 static inline Status advanced(Instance *instance, int failed) {
     Status status = STATUS_OK;
+    Progress *progress = &instance->progress;
     const char *message;
+    if (!failed && !progress->terminated && CORE->ended &&
+        (message = CORE->ended(instance->self, &progress->time))) {
+        progress->terminated = 1;
+        instance->log(instance, STATUS_WARNING, message);
+        failed = CORE->finish && CORE->finish(instance->self);
+    }
     while (CORE->warning && (message = CORE->warning(instance->self))) {
         status = STATUS_WARNING;
         instance->log(instance, status, message);
@@ -129,6 +136,13 @@ Status instance_finish_initialising(Instance *instance) {
     return advanced(instance, refresh(instance));
 }
 
+Status instance_terminate(Instance *instance) {
+    if (!instance_allows(instance, ~PHASE_STARTING, "Terminate")) return STATUS_ERROR;
+    int running = instance->progress.phase != PHASE_ENDED;
+    instance->progress.phase = PHASE_ENDED;
+    return running && CORE->finish ? advanced(instance, CORE->finish(instance->self)) : STATUS_OK;
+}
+
 static Status refuse_reference(const Instance *instance, uint32_t reference, int kind) {
     if (reference >= fmu_identity.variables)
         return instance_refuse(instance, "There is no variable with the value reference %lu.",
@@ -187,6 +201,7 @@ Status instance_set(Instance *instance, int type, const uint32_t *references, si
 
 Status instance_step(Instance *instance, double time, double step) {
     if (!instance_allows(instance, PHASE_STEPPING, "DoStep")) return STATUS_ERROR;
+    if (instance->progress.terminated) return STATUS_OK;
     if (!(step >= 0 && step < INFINITY))
         return instance_refuse(instance, "The step is %g s, and must be 0 or more.", step);
     /* Loose enough for a master that sums its steps or rounds them to nanoseconds. */

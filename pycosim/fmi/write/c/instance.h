@@ -43,7 +43,8 @@ typedef enum {
 typedef struct {
     double time;
     int phase;
-    int stale; /* while starting: something was set since the core was last initialised */
+    int stale;      /* while starting: something was set since the core was last initialised */
+    int terminated; /* the model has ended the run, at `time` */
 } Progress;
 
 /* The Real references that last passed their check. A master asks for the same in every step. */
@@ -84,8 +85,13 @@ static inline int instance_allows(const Instance *instance, int phases, const ch
     return 0;
 }
 
+static inline int instance_has_terminated(const Instance *instance) {
+    return instance && instance->progress.terminated;
+}
+
 Status instance_move(Instance *instance, int phases, Phase next, const char *call);
 Status instance_finish_initialising(Instance *instance);
+Status instance_terminate(Instance *instance);
 
 Status instance_get(Instance *instance, int type, const uint32_t *references, size_t count,
                     double *values);
