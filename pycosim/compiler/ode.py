@@ -140,7 +140,7 @@ class Assertion:
 class Lookup:
     """A function of one argument that CasADi lacks. Its derivative counts as 0.
 
-    Expressions hold it as `floor(fmod(symbol, x))`, which CasADi neither folds nor differentiates.
+    Expressions hold it as `ceil(fmod(symbol, x))`, which CasADi neither folds nor differentiates.
 
     Attributes:
         kind: `entry` is `data[x]`, counted from 0. `search` is how many of `data`, which ascend,

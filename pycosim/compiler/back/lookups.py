@@ -61,7 +61,7 @@ def with_lookups(equations: Equations) -> Equations:
         if op == "sub" and operands[0] == operands[1]:
             return graph.zero
         inner = graph.operands[operands[0]]
-        if op != "floor" or graph.ops[operands[0]] != "fmod" or inner[0] not in lookups:
+        if op != "ceil" or graph.ops[operands[0]] != "fmod" or inner[0] not in lookups:
             return graph.make(op, *operands)
         lookup, x = lookups[inner[0]], inner[1]
         if lookup.kind == "same":

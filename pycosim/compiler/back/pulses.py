@@ -71,7 +71,8 @@ class _Rewriter:
 
     def _fragile(self, nodes: list[Node]) -> set[Node]:
         """Return what keeps a function within its domain: it must be right to the last bit."""
-        graph, roots = self._graph, []
+        graph = self._graph
+        roots: list[Node] = []
         limited: set[Node] = set()
         for node in nodes:
             op, operands = graph.ops[node], graph.operands[node]

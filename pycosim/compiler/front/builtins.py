@@ -39,13 +39,6 @@ def _linspace(first: Value, last: Value, count: int) -> Value:
     return [v.add(first, v.times(span, k / (count - 1))) for k in range(count)]
 
 
-def _text(value: Value) -> str:
-    """Return `String(value)`. What is not known at build time shows as its name."""
-    if isinstance(value, SX):
-        return value.name() if value.is_symbolic() else "..."
-    return f"{value:g}" if isinstance(value, float) else str(value).lower()
-
-
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(v.each, v.numeric(getattr(ca, name))) for name in _MATHS.split()},
     "abs": partial(v.each, v.numeric(ca.fabs)),
@@ -90,7 +83,6 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "cross": lambda a, b: v.product(_skew(a), b),
     "skew": _skew,
     "cat": lambda dimension, *arrays: v.concatenate(dimension, arrays),
-    "String": _text,
 }
 
 SIZES = {

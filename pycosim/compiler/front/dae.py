@@ -13,7 +13,7 @@ from casadi import SX
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.flat import Declaration
 from pycosim.compiler.front.values import Value
-from pycosim.compiler.ode import Assertion, Clock, Relation
+from pycosim.compiler.ode import Assertion, Clock, Delay, Lookup, Relation
 
 Kind = Literal["parameter", "bound", "input", "continuous", "discrete"]
 """A `bound` scalar is a constant or a dependent parameter, and has no symbol of its own."""
@@ -135,6 +135,8 @@ class Dae:
     clocks: list[tuple[SX, Clock]] = field(default_factory=list)
     restarts: list[Restart] = field(default_factory=list)
     assertions: list[Assertion] = field(default_factory=list)
+    lookups: list[Lookup] = field(default_factory=list)
+    delays: list[Delay] = field(default_factory=list)
     varying: set[str] = field(default_factory=lambda: {"time"})
     switches: set[str] = field(default_factory=lambda: {"initial()"})
     aliases: dict[str, SX] = field(default_factory=dict)
@@ -162,8 +164,14 @@ class Dae:
         """Say whether a scalar can change between events."""
         return not self.varying.isdisjoint(v.symbols_in(value))
 
+    def is_parametric(self, value: Value) -> bool:
+        """Say whether a scalar depends on nothing but parameters that can be set."""
+        return v.symbols_in(value).keys() <= self.defaults.keys()
+
     def at_defaults(self, value: Value) -> float | None:
         """Return a scalar's value at the parameters' defaults, or None if it needs more."""
+        if not isinstance(value, SX):
+            return float(value)
         result = v.plain(v.replace(value, self.defaults))
         return None if isinstance(result, SX) else result
 
@@ -172,7 +180,16 @@ class Dae:
         scalar = self.scalars.get(name)
         return 0.0 if scalar is None or scalar.start is None else scalar.start
 
-    def require(self, condition: Value, message: str, place: str, warning: bool = False) -> None:
+    def require(
+        self,
+        condition: Value,
+        message: str,
+        place: str,
+        warning: bool = False,
+        terminates: bool = False,
+    ) -> None:
         """Add an assertion, unless it always holds."""
         if isinstance(condition, SX) or not condition:
-            self.assertions.append(Assertion(v.symbolic(condition), message, place, warning))
+            self.assertions.append(
+                Assertion(v.symbolic(condition), message, place, warning, terminates)
+            )

@@ -1,4 +1,9 @@
-"""The operators that make events: relations, `sample`, `pre`, `floor`, and when-conditions."""
+"""The operators that make events: relations, `sample`, `pre`, `delay`, and when-conditions."""
+
+import bisect
+import itertools
+import math
+from typing import Literal
 
 import casadi as ca
 from casadi import SX
@@ -7,12 +12,14 @@ from pycosim.compiler.front import values as v
 from pycosim.compiler.front.dae import Dae
 from pycosim.compiler.front.flat import unsupported
 from pycosim.compiler.front.values import Value
-from pycosim.compiler.ode import Clock, Relation
+from pycosim.compiler.ode import Clock, Delay, Lookup, Relation
 from pycosim.errors import InputError
 
 BEGUN = "homotopy()"
 
 _COMPARED_DEPTH = 12
+_FAR = 1e300
+_SETTLED = 1e-14  # of a delayed signal, while it is found in the initial problem
 
 
 class Events:
@@ -26,6 +33,8 @@ class Events:
     def __init__(self, dae: Dae) -> None:
         self._dae = dae
         self._alike: dict[str, list[tuple[SX, SX]]] = {}
+        self._lookups: dict[tuple[str, tuple[float, ...]], SX] = {}
+        self._delayed: dict[str, Value] = {}
         self.outside_when: dict[str, str] = {}
 
     def _shared(self, kind: str, expression: SX) -> tuple[SX, bool]:
@@ -56,12 +65,87 @@ class Events:
         name = self._shared("floor", x)[0].name()
         if name not in self._dae.discrete:
             k = self._dae.add_discrete(name, is_switch=False)
-            up, down = self.exceeds(x, k + 1, False, place), self.exceeds(k, x, True, place)
-            # At the event itself, rounding may leave x on the old side.
-            higher = v.where(x > k + 0.5, ca.fmax(ca.floor(x), k + 1), k)
-            lower = v.where(x < k + 0.5, ca.fmin(ca.floor(x), k - 1), k)
-            self._dae.updates[name] = v.where(up, higher, v.where(down, lower, k))
+            self._follow(k, x, k, k + 1, v.symbolic(ca.floor(x)), 0.5, place)
         return self._dae.discrete[name]
+
+    def cell(self, knots: tuple[float, ...], x: Value, place: str) -> Value:
+        """Return `search(knots, x)` as a held whole number."""
+        found = self.search(knots, x)
+        if not self._dae.varies(x):
+            return found
+        name = self._shared("cell", found)[0].name()
+        if name not in self._dae.discrete:
+            k = self._dae.add_discrete(name, is_switch=False)
+            bounds = (-_FAR, *knots, _FAR)
+            low, high = self.entry(bounds, k), self.entry(bounds, k + 1)
+            gaps = (b - a for a, b in itertools.pairwise(knots) if b > a)
+            self._follow(k, x, low, high, found, min(gaps, default=1) / 2, place)
+        return self._dae.discrete[name]
+
+    def _follow(
+        self, k: SX, x: SX, low: SX, high: SX, literal: SX, near: float, place: str
+    ) -> None:
+        """Make `k` take the value `literal` whenever `x` leaves the interval that belongs to it.
+
+        `near` is half the narrowest interval.
+        """
+        up, down = self.exceeds(x, high, False, place), self.exceeds(low, x, True, place)
+        # At the event itself, rounding may leave x on the old side.
+        higher = v.where(x > high - near, ca.fmax(literal, k + 1), k)
+        lower = v.where(x < low + near, ca.fmin(literal, k - 1), k)
+        self._dae.updates[k.name()] = v.where(up, higher, v.where(down, lower, k))
+
+    def _lookup(
+        self,
+        kind: Literal["entry", "search", "steps", "delayed", "same"],
+        data: tuple[float, ...],
+        x: Value,
+    ) -> SX:
+        if (kind, data) not in self._lookups:
+            self._lookups[kind, data] = SX.sym(f"{kind}#{len(self._lookups)}")
+            self._dae.lookups.append(Lookup(self._lookups[kind, data], kind, data))
+        return ca.ceil(ca.fmod(self._lookups[kind, data], v.symbolic(x)))
+
+    def entry(self, data: tuple[float, ...], k: Value) -> Value:
+        """Return `data[k]`, counted from 0, or the nearest entry that there is."""
+        if not isinstance(k, SX):
+            return data[min(max(round(k), 0), len(data) - 1)]
+        return data[0] if min(data) == max(data) else self._lookup("entry", data, k)
+
+    def search(self, knots: tuple[float, ...], x: Value, jumps: bool = False) -> Value:
+        """Return how many of the ascending knots are at most `x`. `jumps` is of their table."""
+        if not isinstance(x, SX):
+            return bisect.bisect_right(knots, x)
+        return self._lookup("steps" if jumps else "search", knots, x)
+
+    def delayed(self, signal: SX, time: Value, maximum: Value, place: str) -> Value:
+        """Return `delay(signal, time, maximum)`."""
+        dae, delay = self._dae, Delay(signal, v.symbolic(time), v.symbolic(maximum), place)
+        symbol, new = self._shared("delay", v.column([signal, time, maximum]))
+        name = symbol.name()
+        if new:
+            # In the initial problem it is its signal. That is held, so as to close no loop.
+            first = dae.add_discrete(name, is_switch=False)
+            differs = ca.fabs(signal - first) > _SETTLED * ca.fabs(signal)
+            dae.updates[name] = v.where(v.both(dae.initial, differs), signal, first)
+            then = dae.time - time
+            value, slope, bend = (
+                self._lookup("delayed", (len(dae.delays), k), then) for k in range(3)
+            )
+            # This is 0, but has a derivative, which index reduction may need.
+            later = then - self._lookup("same", (), then)
+            past = value + later * (slope + later * bend / 2)
+            self._delayed[name] = v.where(dae.initial, first, past)
+            dae.delays.append(delay)
+        return self._delayed[name]
+
+    def terminal(self, place: str) -> SX:
+        """Return `terminal()`."""
+        if "terminal()" not in self._dae.discrete:
+            self._dae.add_discrete("terminal()", is_switch=True)
+            tick = self.sample(math.inf, 1, place)
+            self._dae.updates["terminal()"] = v.either(self._dae.pre["terminal()"], tick)
+        return self._dae.discrete["terminal()"]
 
     def begun(self) -> SX:
         """Return what is 0 in the first pass of the initial problem, and 1 ever after."""
@@ -90,14 +174,19 @@ class Events:
     def pre(self, value: Value, in_when: bool, place: str) -> Value:
         """Return `pre(value)`."""
         dae = self._dae
-        if v.symbols_in(value).keys() <= dae.defaults.keys():
+        if not isinstance(value, SX) or dae.is_parametric(value):
             return value
         if not value.is_symbolic():
-            raise unsupported(place, "pre() of an expression")
+            symbols = v.symbols_in(value)
+            return v.replace(value, {n: self.pre(x, in_when, place) for n, x in symbols.items()})
         name = value.name()
         if name in dae.pre:
             return dae.pre[name]
-        if name not in dae.unknowns:
+        if name == "time" or any(name == symbol.name() for symbol in self._lookups.values()):
+            return value
+        if name not in dae.varying:  # a discrete input, or a relation
+            return self.before(value, name in dae.switches)
+        if name not in dae.scalars:
             raise unsupported(place, f"pre() of {name}")
         if not in_when:
             self.outside_when.setdefault(name, place)
@@ -111,18 +200,21 @@ class Events:
             self._dae.updates[name] = value
         return self._dae.pre[name]
 
-    def rising(self, condition: Value, place: str) -> Value:
+    def rising(self, condition: Value, at_start: bool, place: str) -> Value:
         """Return whether a when-condition has just become true.
 
-        In the initial problem, only a condition with `initial()` in it counts.
+        In the initial problem, it counts only with `at_start`.
         """
         if not isinstance(condition, SX):
             return False
         if self._dae.varies(condition):
             raise InputError(f"{place}: the condition of a when cannot be inside noEvent().")
-        if condition.is_symbolic() and condition.name().startswith(("sample#", "initial()")):
+        if condition.is_symbolic() and condition.name().startswith("sample#"):
             return condition
-        initial, fresh = self._dae.initial, v.negation(self.before(condition))
-        if initial.name() in v.symbols_in(condition):
+        initial = self._dae.initial
+        if condition.is_symbolic() and condition.name() == initial.name():
+            return at_start and condition
+        fresh = v.negation(self.before(condition))
+        if at_start and initial.name() in v.symbols_in(condition):
             return v.both(condition, v.either(initial, fresh))
         return v.both(condition, v.both(v.negation(initial), fresh))

@@ -1,19 +1,20 @@
 """Turn a flat model into scalar equations, and take the discrete ones out of them."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 
 from casadi import SX
 
-from pycosim.compiler.front import flat, graph, statements
+from pycosim.compiler.front import flat, functions, graph
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.dae import Dae, Equation, Freeze, listed
 from pycosim.compiler.front.events import Events
 from pycosim.compiler.front.expressions import Evaluator, Scope
 from pycosim.compiler.front.flat import Expression, FlatModel, unsupported
 from pycosim.compiler.front.statements import Runner
+from pycosim.compiler.front.targets import Targets, targets_of
 from pycosim.compiler.front.values import Value
-from pycosim.compiler.front.variables import Variables, element_name
+from pycosim.compiler.front.variables import Variables
 from pycosim.errors import InputError
 
 Sides = tuple[Value, Value, str]
@@ -35,64 +36,56 @@ def constant(expression: Expression, functions: dict[str, flat.Function], place:
     return _Lowering(model, frozenset()).evaluator.value(expression, Scope(events=False))
 
 
-def _targets(body: object) -> Iterator[Expression]:
-    for node in flat.walk(body):
-        if isinstance(node, flat.Assign):
-            yield from (target for target in node.targets if target is not None)
-
-
-def _widened(target: Expression) -> Expression:
-    """Return all that a target may be: a subscript that is no literal becomes a colon."""
-    if isinstance(target, flat.Index):
-        subscripts = tuple(k if isinstance(k, int) else None for k in target.subscripts)
-        return replace(target, base=_widened(target.base), subscripts=subscripts)
-    if isinstance(target, flat.Field):
-        return replace(target, base=_widened(target.base))
-    return target
-
-
-def _spelling(target: Expression) -> str:
-    """Return the name of a target, or that of its array if it has a subscript that varies."""
-    if isinstance(target, flat.Index):
-        at = tuple(k for k in target.subscripts if isinstance(k, int))
-        return element_name(_spelling(target.base), at if at == target.subscripts else ())
-    if isinstance(target, flat.Field):
-        return f"{_spelling(target.base)}.{target.name}"
-    return target.name if isinstance(target, flat.Name) else ""
-
-
 class _Lowering:
     def __init__(self, model: FlatModel, frozen: Set[str]) -> None:
         self.model, self.dae = model, Dae(model.place)
-        nodes = flat.walk((model.whens, model.running.algorithms))
-        whens = tuple(n for n in nodes if isinstance(n, flat.Branches) and n.is_when)
         self.variables = Variables(
             model,
             self.dae,
             frozen,
-            {_spelling(target) for target in _targets(whens)},
             lambda expression: self.evaluator.value(expression, Scope(events=False)),
         )
         self.evaluator: Evaluator = Evaluator(
             self.dae,
             Events(self.dae),
             self.variables,
-            lambda node, scope: statements.call(self.evaluator, model, node, scope),
+            lambda node, scope: functions.call(self.evaluator, model, node, scope),
         )
 
     def run(self) -> tuple[Dae, Events]:
-        dae = self.dae
+        dae, model = self.dae, self.model
+        equations = [each for each in model.running.equations if not self._gives_text(each)]
+        bodies = [*model.running.algorithms, *((clause,) for clause in model.whens)]
+        targets = [targets_of(body, self.evaluator) for body in bodies]
+        self.variables.set_in_when.update(name for each in targets for name in each.in_when)
         self.variables.declare_all()
-        sides = [*self._bindings(), *self._section(self.model.running, Scope())]
-        for clause in self.model.whens:
-            sides += self._statements((clause,), Scope(), sequential=False)
+        sides = [*self._bindings(), *self._equations(equations, model.running, Scope())]
+        for k, (body, found) in enumerate(zip(bodies, targets, strict=True)):
+            sides += self._statements(body, found, Scope(), k < len(model.running.algorithms))
+        sides += self._unset_elements(sides, targets[: len(model.running.algorithms)])
+
         at_start = Scope(events=False, in_when=True, reached=dae.initial)
-        for left, right, place in self._section(self.model.initial, at_start):
+        initial = list(self._equations(model.initial.equations, model.initial, at_start))
+        for body in model.initial.algorithms:
+            initial += self._statements(body, targets_of(body, self.evaluator), at_start, True)
+        for left, right, place in initial:
             dae.initial_equations.append(Equation(v.symbolic(v.subtract(left, right)), place))
         if self.variables.shaping:
             raise Freeze(self.variables.shaping)
         self._separate(sides)
         return dae, self.evaluator.events
+
+    def _gives_text(self, equation: flat.Residual) -> bool:
+        """Take an equation that gives a String its value as that String's binding."""
+        match equation.expression:
+            case flat.Builtin("-", [left, right]):
+                for side, other in ((left, right), (right, left)):
+                    name = side.name if isinstance(side, flat.Name) else ""
+                    declared = self.model.declarations.get(name)
+                    if declared and declared.type == "String" and name not in self.variables.texts:
+                        self.variables.texts[name] = other
+                        return True
+        return False
 
     def _bindings(self) -> Iterator[Sides]:
         for name, declared in self.model.declarations.items():
@@ -106,12 +99,13 @@ class _Lowering:
                 value = self.evaluator.value(declared.binding, Scope())
                 yield from _paired(self.variables[name], value, declared.place)
 
-    def _section(self, section: flat.Section, scope: Scope) -> Iterator[Sides]:
-        for equation in section.equations:
-            inner = replace(scope, names=dict(equation.indices)) if equation.indices else scope
+    def _equations(
+        self, equations: Iterable[flat.Residual], section: flat.Section, scope: Scope
+    ) -> Iterator[Sides]:
+        for equation in equations:
+            indices = getattr(equation, "indices", None)
+            inner = replace(scope, names=dict(indices)) if indices else scope
             yield from self._equation(equation.expression, inner, equation.place)
-        for algorithm in section.algorithms:
-            yield from self._statements(algorithm, scope, sequential=True)
         Runner(self.evaluator, scope).run(section.assertions)
 
     def _equation(self, residual: Expression, scope: Scope, place: str) -> Iterator[Sides]:
@@ -127,45 +121,63 @@ class _Lowering:
             case _:
                 yield from _paired(evaluate(residual, scope), 0, place)
 
+    def _unset(self, name: str) -> Value:
+        """Return what a variable is in an algorithm until it is assigned."""
+        return self.dae.pre[name] if name in self.dae.pre else self.dae.start_of(name)
+
     def _statements(
-        self, body: tuple[flat.Statement, ...], scope: Scope, sequential: bool
+        self, body: tuple[flat.Statement, ...], targets: Targets, scope: Scope, sequential: bool
     ) -> Iterator[Sides]:
-        dae = self.dae
-        symbols: dict[str, SX] = {}
-        for target in _targets(body):
-            symbols |= v.symbols_in(
-                v.column(v.scalars(self.evaluator.value(_widened(target), scope)))
-            )
-        is_initial = scope.in_when
-        unset = {
-            name: dae.pre[name] if name in dae.pre and not is_initial else dae.start_of(name)
-            for name in symbols
-        }
-        scope = replace(scope, names={}, assigned=dict(unset) if sequential else {})
-        runner = Runner(self.evaluator, scope, unset)
+        dae, is_initial = self.dae, scope.in_when
+        names = targets.outside | targets.in_when
+        for name in names.keys() - dae.scalars.keys():
+            self.variables[name]
+            raise unsupported(dae.place, f"an assignment to the String {name}")
+        results = {name: dae.start_of(name) if is_initial else self._unset(name) for name in names}
+        scope = replace(scope, names={}, assigned=results if sequential else {})
+        runner = Runner(self.evaluator, scope, results)
         runner.run(body)
-        for name, value in runner.results.items():
+        for name, value in results.items():
             place = dae.scalars[name].declaration.place
-            if is_initial or name not in runner.in_whens:
-                yield symbols[name], value, place
+            if is_initial or name not in targets.in_when:
+                yield dae.scalars[name].value, value, place
             elif name not in dae.discrete:
-                raise unsupported(place, f"setting {name} in a when unless it is declared discrete")
+                raise InputError(f"{place}: {name} cannot be set in a when.")
             elif name in dae.updates:
                 raise InputError(f"{place}: {name} is set by two when-clauses.")
             else:
                 dae.updates[name] = value
-                if not runner.in_whens[name]:
+                if name not in runner.at_start and name not in targets.outside:
                     dae.idle_at_start.add(name)
+
+    def _unset_elements(self, sides: list[Sides], algorithms: list[Targets]) -> list[Sides]:
+        """Return the rest of each array that an algorithm sets in part, if that balances the model.
+
+        The standard counts the whole array as the algorithm's, but the rest is often set elsewhere.
+        """
+        dae = self.dae
+        names = [name for each in algorithms for name in each.outside | each.in_when]
+        arrays = dict.fromkeys(dae.scalars[name].declaration.name for name in names)
+        taken = {*names, *dae.updates}
+        elements = (name for array in arrays for name in v.scalars(self.variables.names_of(array)))
+        rest = [dae.scalars[name] for name in elements if name not in taken]
+        unknowns = len(dae.unknowns) - len(dae.derivatives) + len(dae.discrete) - len(dae.updates)
+        if len(sides) + len(dae.equations) + len(rest) != unknowns:
+            return []
+        return [(each.value, self._unset(each.name), each.declaration.place) for each in rest]
 
     def _separate(self, sides: list[Sides]) -> None:
         """Keep the continuous equations, and solve each of the others for a discrete variable."""
         dae, discrete = self.dae, []
         free = [name for name in dae.discrete if name not in dae.updates]
         is_free = set(free)
+        mixed: dict[str, tuple[Value, Equation]] = {}
         for left, right, place in sides:
             equation = Equation(v.symbolic(v.subtract(left, right)), place)
             if not dae.unknowns.keys().isdisjoint(equation.symbols):
                 dae.equations.append(equation)
+                if isinstance(left, SX) and left.is_symbolic() and left.name() in is_free:
+                    mixed[left.name()] = right, equation
                 continue
             options = {
                 side.name(): other
@@ -181,13 +193,28 @@ class _Lowering:
         solved_by = graph.match([list(options) for options, _ in discrete])
         for name, row in solved_by.items():
             dae.updates[name] = discrete[row][0][name]
-        if missing := [name for name in free if name not in solved_by]:
+        for name in free:
+            if (
+                name not in solved_by
+                and name in mixed
+                and dae.scalars[name].declaration.type != "Real"
+            ):
+                self._follow(name, *mixed[name])
+        if missing := [name for name in free if name not in dae.updates]:
             raise InputError(
                 f"{dae.scalars[missing[0]].declaration.place}: no equation gives {listed(missing)} "
                 "a value that changes at events only."
             )
         used = set(solved_by.values())
         dae.equations += [equation for row, (_, equation) in enumerate(discrete) if row not in used]
+
+    def _follow(self, name: str, value: Value, equation: Equation) -> None:
+        """Give events to an Integer or Boolean that a function of continuous variables gives."""
+        held = self.dae.discrete[name]
+        self.evaluator.events.exceeds(value, held + 0.5, True, equation.place)
+        self.evaluator.events.exceeds(held - 0.5, value, True, equation.place)
+        self.dae.updates[name] = value
+        self.dae.equations.remove(equation)
 
 
 def _paired(left: Value, right: Value, place: str) -> list[Sides]:

@@ -96,6 +96,16 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
             if not condition.is_one()
         ),
         initial=initial,
+        lookups=tuple(dae.lookups),
+        delays=tuple(
+            replace(
+                each,
+                signal=inline(each.signal),
+                time=inline(each.time),
+                maximum=inline(each.maximum),
+            )
+            for each in dae.delays
+        ),
     )
 
 

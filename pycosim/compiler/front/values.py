@@ -8,13 +8,22 @@ Operations raise `ValueError` when sizes do not fit.
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, cast
 
 import casadi as ca
 from casadi import SX
 
 Value = Any
+
+
+class Unsettled(str):
+    """A string that changes during the run. Its text is good for a message only."""
+
+
+def is_false(value: Value) -> bool:
+    """Say whether a condition is known not to hold."""
+    return not isinstance(value, SX) and not value
 
 
 def plain(value: Value) -> Value:
@@ -125,10 +134,19 @@ def _exact(operation: int, function: Callable[..., Value]) -> Callable[[Value, V
     return apply
 
 
-add, subtract = _exact(ca.OP_ADD, operator.add), _exact(ca.OP_SUB, operator.sub)
+def _plus(a: Value, b: Value) -> Value:
+    return Unsettled(a + b) if Unsettled in (type(a), type(b)) else a + b
+
+
+def _over(a: Value, b: Value) -> Value:
+    return a / b if b else plain(SX(float(a)) / SX(0))
+
+
+add, subtract = _exact(ca.OP_ADD, _plus), _exact(ca.OP_SUB, operator.sub)
 times, equal = _exact(ca.OP_MUL, operator.mul), _exact(ca.OP_EQ, operator.eq)
 less, at_most = _exact(ca.OP_LT, operator.lt), _exact(ca.OP_LE, operator.le)
-divide, power = numeric(partial(SX.binary, ca.OP_DIV)), numeric(operator.pow)
+divide, power = _exact(ca.OP_DIV, _over), numeric(operator.pow)
+absolute, larger = numeric(ca.fabs), numeric(ca.fmax)
 
 
 def negation(a: Value) -> Value:
@@ -156,8 +174,10 @@ def where(condition: Value, a: Value, b: Value) -> Value:
         return a if condition else b
 
     def choose(a: Value, b: Value) -> Value:
-        if isinstance(a, str) or isinstance(b, str):  # strings are only ever shown in messages
-            return a if a == b else f"{a} / {b}"
+        if isinstance(a, str) or isinstance(b, str):
+            return a if a == b else Unsettled(f"{a} / {b}")
+        if a is b or (not isinstance(a, SX) and not isinstance(b, SX) and a == b):
+            return a
         a, b = symbolic(a), symbolic(b)
         return plain(a if ca.is_equal(a, b) else ca.if_else(condition, a, b))
 

@@ -1,5 +1,6 @@
 """Give every declared variable its scalars: symbols, or the values of bound parameters."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Set
 
@@ -35,6 +36,8 @@ class Variables:
 
     Attributes:
         shaping: The parameters that were still free when their values were needed at build time.
+        set_in_when: The scalars that are discrete because a when sets them.
+        texts: The value of each String that has one, from its declaration or an equation.
     """
 
     def __init__(
@@ -42,20 +45,24 @@ class Variables:
         model: FlatModel,
         dae: Dae,
         frozen: Set[str],
-        discrete: Set[str],
         evaluate: Callable[[Expression], Value],
     ) -> None:
         self._model, self._dae, self._evaluate = model, dae, evaluate
-        self._frozen, self._discrete = frozen, discrete
+        self._frozen = frozen
+        self.set_in_when: set[str] = set()
+        self.texts: dict[str, Expression] = {}
         self._values: dict[str, Value] = {"time": dae.time}
-        self._under_way: set[str] = set()
+        self._under_way: dict[str, None] = {}
+        self._names: dict[str, Value] = {}
         self._members: dict[str, dict[str, None]] = {}
         self._sizes: dict[str, tuple[int, ...]] = {}
         self.shaping: set[str] = set()
         if declared := model.declarations.get("time"):
             raise InputError(f"{declared.place}: time is built in, and cannot be declared.")
-        for name in model.declarations:
+        for name, declared in model.declarations.items():
             self._note_path(name)
+            if declared.type == "String" and declared.binding is not None:
+                self.texts[name] = declared.binding
 
     def _note_path(self, name: str) -> None:
         path, *steps = _STEP.findall(name)
@@ -90,19 +97,46 @@ class Variables:
             return member_of(parts, member)
         raise KeyError(name)
 
+    def names_of(self, name: str) -> Value:
+        """Return what `self[name]` would, with each scalar's name in place of its symbol."""
+        if name not in self._names:
+            if declared := self._model.declarations.get(name):
+                found = v.build(declared.shape, lambda at: element_name(name, at))
+            elif name in self._members:
+                found = {
+                    member: self.names_of(f"{name}.{member}") for member in self._members[name]
+                }
+            elif name in self._sizes:
+                found = v.build(self._sizes[name], lambda at: self.names_of(element_name(name, at)))
+            else:
+                found = name
+            self._names[name] = found
+        return self._names[name]
+
+    def is_parameter(self, name: str) -> bool:
+        """Say whether a name is that of a parameter or a constant."""
+        declared = self._model.declarations.get(name)
+        return declared is not None and declared.variability in ("parameter", "constant")
+
+    def owner_under_way(self, place: str) -> tuple[str, str]:
+        """Return the component whose variable is being worked out, and a place for it."""
+        owner = next(reversed(self._under_way), "").rpartition(".")[0]
+        return owner or "the table", self._model.place if owner else place
+
     def known(self, value: Value, what: str, place: str) -> Value:
-        """Return a scalar's value at build time, and note the parameters that this freezes."""
-        if not isinstance(value, SX):
+        """Return a value at build time, and note the parameters that this freezes."""
+        if not isinstance(value, SX | list):
             return value
-        result = self._dae.at_defaults(value)
-        if result is None:
+        whole = v.column(x for x in v.scalars(value) if isinstance(x, SX))
+        if not self._dae.is_parametric(whole):
             raise unsupported(place, f"{what} that changes during the run")
-        self.shaping.update(v.symbols_in(value))
-        return result
+        self.shaping.update(v.symbols_in(whole))
+        numbers = iter(v.rows(v.replace(whole, self._dae.defaults)))
+        return v.each(lambda x: float(next(numbers)) if isinstance(x, SX) else x, value)
 
     def _spread(self, expression: Expression | None, declared: Declaration) -> list[Value]:
         """Return an attribute's value for each element."""
-        count = len(list(v.subscripts(declared.shape)))
+        count = math.prod(declared.shape)
         if expression is None or not count:
             return [None] * count
         value = self._evaluate(expression)
@@ -119,19 +153,36 @@ class Variables:
         name = declared.name
         if name in self._under_way:
             raise InputError(f"{declared.place}: the value of {name} depends on itself.")
-        self._under_way.add(name)
-        given = None
-        is_parameter = declared.variability in ("parameter", "constant")
-        if is_parameter or declared.type == "String":
+        self._under_way[name] = None
+        try:
+            if declared.type in ("String", "ExternalObject"):
+                return self._text_or_object(declared)
+            return self._scalars(declared)
+        finally:
+            del self._under_way[name]
+
+    def _text_or_object(self, declared: Declaration) -> Value:
+        """Return what exists at build time only."""
+        given = self.texts.get(declared.name, declared.binding)
+        if given is None and declared.variability not in ("parameter", "constant"):
+            raise unsupported(
+                declared.place, f"the String {declared.name}, as no equation gives it"
+            )
+        if given is None:
+            given = "" if declared.start is None else declared.start
+        elements = iter(self._spread(given, declared))
+        return v.build(declared.shape, lambda _: next(elements))
+
+    def _scalars(self, declared: Declaration) -> Value:
+        name, given = declared.name, None
+        if declared.variability in ("parameter", "constant"):
             given = declared.binding
-            if given is None and is_parameter and any(declared.fixed):
+            if given is None and any(declared.fixed):
                 given = self._missing_value(declared)
         scalars = {}
         pairs = zip(v.subscripts(declared.shape), self._spread(given, declared), strict=True)
         for k, (at, value) in enumerate(pairs):
             fixed = declared.fixed[k % len(declared.fixed)]
-            if value is None and declared.type == "String":
-                raise unsupported(declared.place, "String variables")
             if self._dae.varies(value):
                 raise InputError(f"{declared.place}: the parameter {name} cannot vary in time.")
             element = element_name(name, at)
@@ -144,8 +195,6 @@ class Variables:
     def _missing_value(self, declared: Declaration) -> Expression:
         if declared.start is not None:
             return declared.start
-        if declared.type == "String":
-            return ""
         if all(declared.shape):
             warn(
                 f"{declared.place}: the parameter {declared.name} has no value, and is taken as 0."
@@ -160,7 +209,7 @@ class Variables:
                 binding.name if isinstance(binding, Name) else ""
             )
             if (
-                isinstance(value, SX | str)
+                isinstance(value, SX)
                 or declared.variability == "constant"
                 or declared.sealed
                 or (followed is not None and followed.variability == "parameter")
@@ -181,18 +230,21 @@ class Variables:
             elif not is_discrete:
                 dae.varying.add(name)
             return "input", SX.sym(name)
-        if is_discrete or name in self._discrete or declared.name in self._discrete:
+        if is_discrete or name in self.set_in_when:
             return "discrete", dae.add_discrete(name, is_switch)
         return "continuous", dae.add_unknown(name)
 
     def declare_all(self) -> None:
         """Make the scalars of every variable, in the model's order, with their attributes."""
         dae, ordered = self._dae, {}
-        for name in self._model.declarations:
+        numbers = {
+            name: declared
+            for name, declared in self._model.declarations.items()
+            if declared.type not in ("String", "ExternalObject")
+        }
+        for name in numbers:
             self[name]
-        for name, declared in self._model.declarations.items():
-            if declared.type == "String":
-                continue
+        for name, declared in numbers.items():
             start = declared.start
             if declared.causality == "input" and declared.binding is not None:
                 start = declared.binding
