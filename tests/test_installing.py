@@ -42,4 +42,4 @@ def test_a_warm_run_imports_no_heavy_library_that_it_does_not_need(tmp_path):
         )
     imported = set(done.stdout.split())
     assert "numpy" in imported
-    assert not imported & {"casadi", "control", "fmpy", "plotly", "rumoca", "scipy"}
+    assert not imported & {"casadi", "control", "fmpy", "plotly", "scipy"}

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
+from pycosim.compiler.front.libraries import Libraries, content
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
 from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
@@ -26,6 +27,7 @@ CompilerName = Literal["embedded", "openmodelica"]
 COMPILERS: tuple[str, ...] = get_args(CompilerName)
 
 _HERE = Path(__file__).parent
+_INPUTS = "inputs.json"
 
 
 def build(
@@ -56,7 +58,7 @@ def build(
             f"The compilers are {' and '.join(COMPILERS)}."
         )
     output = None if output is None else named_file(output, ".fmu")
-    source, folders = Path(file), [Path(library) for library in libraries]
+    source, folders = Path(file).expanduser(), [Path(each).expanduser() for each in libraries]
     if compiler == "embedded":
         fmu = _embedded(source, model, folders, fmi, platforms)
     else:
@@ -99,13 +101,49 @@ def text_file(text: str, model: str) -> Path:
 
 def file_core(file: Path, model: str, libraries: Sequence[Path] = ()) -> CoreSources:
     """Return the model's description and C sources, to be linked into an FMU."""
+    return sources.load(_core(file, model, libraries))
+
+
+def _core(
+    file: Path, model: str, libraries: Sequence[Path], before: Callable[[], None] = lambda: None
+) -> Path:
+    """Return the cache entry of the model's C sources. `before` is called if it has to be built.
+
+    Only a build tells which files a model uses. So each entry lists them, with a digest of their
+    content. If that has changed, the new digest is added to the key, which leads to another entry.
+    """
+
+    def state(inputs: dict[str, list[str]], data: list[str]) -> str:
+        places = Libraries(file, libraries)
+        # The name of a data file may come from where its library lies, or from the working folder.
+        where = [str(each) for each in (Path.cwd(), places.own, *map(places.top, inputs)) if data]
+        return cache.digest([*places.contents(inputs), *where, *map(content, map(Path, data))])
 
     def generate(folder: Path) -> None:
         from pycosim.compiler.back.generate import generate
+        from pycosim.compiler.front.translate import translate_from
 
-        sources.store(folder, *generate(file_ode(file, model, libraries)))
+        before()
+        places = Libraries(file, libraries)
+        ode, files = translate_from(places, model)
+        used = places.inputs(), sorted(map(str, files))
+        record = json.dumps([*used, state(*used)])
+        sources.store(folder, *generate(ode))
+        (folder / _INPUTS).write_text(record, encoding="utf-8")
 
-    return sources.load(_cached("cores", _core_key(file, model, libraries), generate))
+    compiler = [__version__, _own_code(_HERE / "ode.py", _HERE / "front", _HERE / "back")]
+    key: list[str | Path] = [
+        model,
+        Libraries(file, libraries).file,
+        *compiler,
+        *_releases("casadi"),
+    ]
+    while True:
+        folder = cache.entry("cores", key, _noting_warnings(generate))
+        inputs, data, then = json.loads((folder / _INPUTS).read_bytes())
+        if (now := state(inputs, data)) == then:
+            return _with_warnings(folder)
+        key.append(now)
 
 
 def plant_core(text: str, model: str, libraries: Sequence[Path] = ()) -> CoreSources:
@@ -123,13 +161,17 @@ def file_ode(file: Path, model: str, libraries: Sequence[Path] = ()) -> "Ode":
 def _embedded(
     file: Path, model: str, libraries: Sequence[Path], fmi: int, platforms: Sequence[str]
 ) -> Path:
-    def write(folder: Path) -> None:
-        for target in binary_folders(fmi, platforms).values():  # refuse before the work starts
+    def check_compilers() -> None:
+        for target in binary_folders(fmi, platforms).values():
             toolchain.compiler_for(target)
-        core = file_core(file, model, libraries)
+
+    def write(folder: Path) -> None:
+        check_compilers()
+        core = sources.load(entry)
         write_fmu(core.description, core.sources, folder / "model.fmu", fmi, platforms)
 
-    key = [*_core_key(file, model, libraries), _own_code(*shared_c.RADAU), code_digest()]
+    entry = _core(file, model, libraries, before=check_compilers)
+    key = [entry.name, _own_code(*shared_c.RADAU), code_digest()]
     key += [toolchain.host().name, *toolchain.FLAGS, str(fmi), *platforms]
     return _cached("fmus", key, write) / "model.fmu"
 
@@ -157,12 +199,6 @@ def _openmodelica(
     return _cached("fmus", [*key, *source_files(file, libraries, model)], write) / "model.fmu"
 
 
-def _core_key(file: Path, model: str, libraries: Sequence[Path]) -> list[str | Path]:
-    compiler = [__version__, _own_code(_HERE / "ode.py", _HERE / "front", _HERE / "back")]
-    tools = [release for name in ("rumoca", "casadi") for release in _releases(name)]
-    return [model, *source_files(file, libraries, model), *compiler, *tools]
-
-
 @functools.cache
 def _own_code(*paths: Path) -> str:
     """Hash some of pycosim's files once, as its modules are imported once."""
@@ -180,7 +216,10 @@ def _releases(package: str) -> list[str]:
 
 def _cached(kind: str, key: cache.Key, fill: Callable[[Path], None]) -> Path:
     """Return a cache entry, and give the warnings of its build whether it was built now or not."""
+    return _with_warnings(cache.entry(kind, key, _noting_warnings(fill)))
 
+
+def _noting_warnings(fill: Callable[[Path], None]) -> Callable[[Path], None]:
     def fill_and_note(folder: Path) -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PycosimWarning)
@@ -188,7 +227,10 @@ def _cached(kind: str, key: cache.Key, fill: Callable[[Path], None]) -> Path:
         messages = [str(each.message) for each in caught if each.category is PycosimWarning]
         (folder / "warnings.json").write_text(json.dumps(messages), encoding="utf-8")
 
-    folder = cache.entry(kind, key, fill_and_note)
+    return fill_and_note
+
+
+def _with_warnings(folder: Path) -> Path:
     for message in json.loads((folder / "warnings.json").read_bytes()):
         warn(message)
     return folder

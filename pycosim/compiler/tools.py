@@ -27,7 +27,6 @@ class Tool:
 def doctor() -> list[Tool]:
     """Look for each compiler and tool that pycosim can use."""
     return [
-        _look("rumoca", "reads Modelica for the embedded compiler", _package("rumoca"), True),
         _look("CasADi", "solves a model's equations symbolically", _package("casadi"), True),
         _look("FMPy", "reads the descriptions of FMUs", _package("fmpy"), True),
         _look("C compiler", "builds FMUs and the compiled engine", _c_compiler, True),

@@ -61,7 +61,11 @@ equation
     end for;
     // The sum of the currents fixes v_0. Were v_0 worked out first, its rounding over a small R
     // would leave a zero-sequence current, which the leak of a bus turns into volts.
-    0 = if threeWire then sum(p.i) + max(0, 1 - sum(on))*v_0 else v_0;
+    if threeWire then
+      0 = sum(p.i) + max(0, 1 - sum(on))*v_0;
+    else
+      0 = v_0;
+    end if;
     i_L = {0, 0, 0};
     assert(max(L_phase) <= 0 and min(R_phase) > 0,
       "With inductive = false, L must be 0 and R above 0.");

@@ -1,4 +1,4 @@
-"""A flattened Modelica model as plain trees, free of the parser's own format.
+"""A flattened Modelica model as plain trees.
 
 A `place` is `file:line`. Operators and built-in functions go by their Modelica spelling.
 """
@@ -196,27 +196,6 @@ class Function:
     external: External | None = None
 
 
-Span = tuple[int, int, int]
-"""A stretch of text: a number for the file, and the first and last byte."""
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where the text of a variable's value stands.
-
-    Attributes:
-        span, declaration: Those of the whole value, and of the declaration.
-        numbers: Those of the literals in the value.
-        evaluated: The words in whose place literals now stand, in the value or the start value.
-    """
-
-    span: Span
-    declaration: Span
-    numbers: tuple[Span, ...]
-    evaluated: frozenset[str]
-    is_modifier: bool
-
-
 @dataclass(frozen=True)
 class Declaration:
     """A variable of the flat model, which may be an array.
@@ -248,16 +227,15 @@ class Declaration:
     unit: str
     description: str
     place: str
-    origin: Origin
 
 
 @dataclass(frozen=True)
 class Residual:
-    """The equation `0 = expression`, with the values of the indices of the loops around it."""
+    """The equation `0 = expression`."""
 
     expression: Expression
-    indices: dict[str, int]
     place: str
+    indices: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -275,7 +253,7 @@ class FlatModel:
 
     Attributes:
         structural: The parameters whose values shaped it.
-        unreadable: Why a function cannot be used, for those that are not among `functions`.
+        experiment: The settings in its annotation `experiment`.
         files: The data files that were read for it, which the build cache has to watch.
     """
 
@@ -289,6 +267,7 @@ class FlatModel:
     functions: dict[str, Function]
     unreadable: dict[str, InputError]
     structural: frozenset[str]
+    experiment: dict[str, float] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)
 
 

@@ -1,6 +1,5 @@
 """Translate a Modelica model into an `Ode`."""
 
-import re
 from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
@@ -12,17 +11,15 @@ from pycosim.compiler.front import graph, sorting
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.aliases import remove_aliases
 from pycosim.compiler.front.dae import Dae, Freeze
-from pycosim.compiler.front.dropped import refuse_dropped
 from pycosim.compiler.front.events import Events
-from pycosim.compiler.front.flat import FlatModel, unsupported
-from pycosim.compiler.front.flatten import flatten
+from pycosim.compiler.front.flat import FlatModel, Terminate, unsupported, walk
+from pycosim.compiler.front.flattening.model import flatten
 from pycosim.compiler.front.index import reduce_index
 from pycosim.compiler.front.initial import initial_problem
+from pycosim.compiler.front.libraries import Libraries
 from pycosim.compiler.front.lowering import lower
 from pycosim.compiler.front.publish import publish
-from pycosim.compiler.front.sources import Source, gather
-from pycosim.compiler.front.structural import structural_parameters
-from pycosim.compiler.front.unfolding import unfold
+from pycosim.compiler.front.variables import element_name
 from pycosim.compiler.ode import Experiment, Ode, Symbols
 from pycosim.errors import InputError
 
@@ -34,21 +31,34 @@ def translate(file: Path, model: str, libraries: Sequence[Path] = ()) -> Ode:
 
     Raises `InputError`, with file and line, for a model that is wrong or outside the subset.
     """
-    sources = gather(file, libraries, model)
+    return translate_from(Libraries(file, libraries), model)[0]
+
+
+def translate_from(libraries: Libraries, model: str) -> tuple[Ode, set[Path]]:
+    """Do as `translate` does, and also return the data files that were read."""
     try:
-        flat = unfold(flatten(sources, model), sources)
-        refuse_dropped(flat, sources)
-        frozen = structural_parameters(flat, sources)
+        flat = flatten(libraries, model)
+        frozen = {
+            element_name(name, at)
+            for name in flat.structural & flat.declarations.keys()
+            for at in v.subscripts(flat.declarations[name].shape)
+        }
+        settings = map(flat.experiment.get, ("StartTime", "StopTime", "Interval", "Tolerance"))
         while True:
             try:
-                return replace(_translate(flat, frozen), experiment=_experiment(sources, model))
+                ode = _translate(flat, frozen)
+                return replace(ode, experiment=Experiment(*settings)), flat.files
             except Freeze as more:
                 frozen |= more.names
     except RecursionError:
-        raise InputError(f"{file}: the expressions of {model} are nested too deeply.") from None
+        cause = f"the expressions of {model} are nested too deeply"
+        raise InputError(f"{libraries.file}: {cause}.") from None
 
 
 def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
+    for node in walk((flat.whens, flat.running.algorithms, flat.initial.algorithms)):
+        if isinstance(node, Terminate):
+            raise unsupported(node.place, "terminate()")
     dae, events = lower(flat, frozen)
     remove_aliases(dae)
     tied = reduce_index(dae)
@@ -190,12 +200,3 @@ def _restart(dae: Dae) -> SX:
         else:
             raise unsupported(each.place, f"reinit() of {each.state}, which is no state")
     return v.column(states.values())
-
-
-def _experiment(sources: Sequence[Source], model: str) -> Experiment:
-    """Read the annotation that ends the model, which the flat model does not carry."""
-    ending = rf"\bexperiment\s*\(([^()]*)\)[^;]*;\s*end\s+{re.escape(model.split('.')[-1])}\s*;"
-    found = next((match for source in sources if (match := re.search(ending, source.code))), None)
-    number = r"(\w+)\s*=\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*(?:,|$)"
-    given = {key: float(value) for key, value in re.findall(number, found[1] if found else "")}
-    return Experiment(*map(given.get, ("StartTime", "StopTime", "Interval", "Tolerance")))

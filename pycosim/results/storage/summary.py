@@ -22,7 +22,7 @@ from pycosim.version import __version__
 
 FILE = "summary.json"
 _UNSETTLED = "unsettled"
-_PACKAGES = ("numpy", "pyarrow", "casadi", "rumoca", "fmpy")
+_PACKAGES = ("numpy", "pyarrow", "casadi", "fmpy")
 
 
 def header(kind: str, name: str, title: str) -> dict[str, Any]:

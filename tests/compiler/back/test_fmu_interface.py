@@ -175,7 +175,7 @@ def test_a_warm_build_imports_no_compiler():
     build_text(TEXT, "M")
     script = (
         "import sys; from pycosim.compiler import build_text; build_text(sys.stdin.read(), 'M');"
-        "print(sorted({'casadi', 'rumoca', 'fmpy'} & set(sys.modules)))"
+        "print(sorted({'casadi', 'fmpy'} & set(sys.modules)))"
     )
     command = [sys.executable, "-X", "utf8", "-c", script]
     done = subprocess.run(command, input=TEXT, encoding="utf-8", capture_output=True, check=True)

@@ -47,7 +47,6 @@ def test_an_expression_has_its_value(translated, evaluate, expression, expected)
 
 
 def test_every_pass_of_a_loop_over_derivatives_is_real(translated, evaluate):
-    """rumoca writes `der(x[k]) = 0` for the passes after the second."""
     ode = translated(
         """parameter Real c[5] = {1, 2, 3, 4, 5};
         Real x[5](start = c), m[3, 4](each start = 1);
@@ -147,34 +146,29 @@ def test_a_parameter_that_shapes_the_model_cannot_be_set_and_says_so(translated,
 
 
 @pytest.mark.parametrize(
-    ("body", "name", "is_settable"),
+    ("body", "name"),
     [
-        ("model B parameter Real q; A a(k = q); end B; B b(q = 2.5); Real y = b.a.k;", "b.q", True),
+        ("model B parameter Real q; A a(k = q); end B; B b(q = 2.5); Real y = b.a.k;", "b.q"),
         (
             """model B parameter Real q; A a[2](k = fill(q, 2)); end B;
             model C parameter Real r; B b(final q = r); end C;
             C c(r = 2.5); Real y = c.b.a[2].k;""",
             "c.r",
-            True,
         ),
-        ("model B extends A; A a(k = k); end B; B b(k = 2.5); Real y = b.a.k;", "b.k", False),
-        ("parameter Real p = 2.5; model B = A(k = p); B b; Real y = b.k;", "p", False),
+        ("model B extends A; A a(k = k); end B; B b(k = 2.5); Real y = b.a.k;", "b.k"),
+        ("parameter Real p = 2.5; model B = A(k = p); B b; Real y = b.k;", "p"),
         (
             """record D Real a; end D; model B parameter D d; end B;
-            parameter Real p = 2; parameter D d(a = p); B b(d = d); Real y = b.d.a + 0.5;""",
+            parameter Real p = 2; parameter D d(a = p); B b(d = d); Real y = b.d.a;""",
             "p",
-            False,
         ),
     ],
 )
-def test_a_value_that_is_passed_down_follows_its_source_or_freezes_it(
-    translated, evaluate, body, name, is_settable
-):
-    """rumoca copies such values, so that setting the source would do nothing."""
+def test_a_value_that_is_passed_down_follows_its_source(translated, evaluate, body, name):
     ode = translated(f"model A parameter Real k = 1; end A; {body}")
     role = next(each.role for each in ode.variables if each.name == name)
-    assert role == ("parameter" if is_settable else "constant")
-    assert evaluate(ode, values={name: 7})["y"] == (7 if is_settable else 2.5)
+    assert role == "parameter"
+    assert evaluate(ode, values={name: 7})["y"] == 7
 
 
 def test_a_parameter_with_no_value_is_warned_of(translated):

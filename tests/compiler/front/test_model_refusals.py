@@ -44,15 +44,7 @@ def refusal(translated, body):
             "choice of states",
         ),
         ("Real x; equation\nx = previous(x) + sample(time, Clock(0.1));", "clocks"),
-        ("Real a, b;\nalgorithm a := time; b := a;", "algorithm section"),
-        ('equation if time > 1 then\nassert(time < 2, "late"); end if;', "assert() in an if"),
         ('equation\nterminate("now");', "terminate"),
-        (
-            """function check input Real x; algorithm assert(x < 1, "late"); end check; equation
-            check(time);""",
-            "check() as an equation",
-        ),
-        ("model A Real x[2] = {time, 1}; end A; A a[2];\nReal y[2] = a.x[1];", "[:]"),
     ],
 )
 def test_a_construct_outside_the_subset_is_refused_by_name(translated, body, words):
@@ -68,9 +60,9 @@ def test_a_construct_outside_the_subset_is_refused_by_name(translated, body, wor
         ("Real x;\nReal y z;", 2, "syntax error"),
         ("Real speed = 1;\nReal y = sped;", 2, "sped is not declared. Did you mean speed?"),
         ("\nParts.Batery b;", 2, "Did you mean Battery?"),
-        ("\nModelica.Blocks.Sources.Step s;", 2, "--library"),
+        ("\nBuildings.Electrical.Load s;", 2, "--library"),
         ("Real x; Boolean b = true; equation\nx = b;", 2, "type mismatch"),
-        ("Real x, y; equation x = 1;", 1, "1 equations for 2 unknowns"),
+        ("Real x, y; equation x = 1;", 1, "equations for 2 unknowns"),
         ("Real x, y; equation\nx + y = 1; 2*x + 2*y = 3;", 1, "no unique solution"),
         ("Parts.R r; Parts.Battery s; equation connect(r.p, s.p); connect(r.n, s.n);", 1, "ground"),
         ("\nparameter Real a = b, b = a; Real x = a;", 2, ""),
