@@ -54,7 +54,7 @@ class Sensed(_Sensed):
             self.inputs = inputs
         return self
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> Self:
         return type(self)(**{**self._asdict(), "inputs": self.inputs, **changes})
 
 
@@ -80,7 +80,7 @@ class Command(_Command):
             self.log = log
         return self
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> Self:
         return type(self)(**{**self._asdict(), "log": self.log, **changes})
 
 

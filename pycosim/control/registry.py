@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pycosim.control import laws, neighbours
+from pycosim.control import laws, neighbours, passed
 from pycosim.control.interface import Settings
 from pycosim.errors import InputError, RunError, did_you_mean
 
@@ -26,8 +26,23 @@ def controller_types() -> dict[str, str]:
     }
 
 
+def type_of(controller: type[Any]) -> str:
+    """The `type` for a class that is passed from Python."""
+    module, _, name = controller.__module__.rpartition(".")
+    if module == laws.__name__ and controller is _shipped_class(name):
+        return name
+    return passed.type_of(_checked(controller, controller.__name__))
+
+
+def is_own(type: str) -> bool:
+    """Whether a `type` is a user's class, in a file or passed from Python."""
+    return ":" in type or bool(passed.name_in(type))
+
+
 def controller_class(type: str, folder: Path) -> type[Any]:
     """The class for a shipped type, or for "file.py:Class" with the file's path from `folder`."""
+    if passed.name_in(type):
+        return passed.class_of(type)
     file, colon, name = type.rpartition(":")
     if colon and file.endswith(".py"):
         return _own_class(folder / file, name)
@@ -107,15 +122,19 @@ def _own_class(path: Path, name: str) -> type[Any]:
     if not inspect.isclass(found):
         names = _controllers_in(module)
         raise InputError(f"{path} has no class {name!r}.{did_you_mean(name, names)}")
+    return _checked(found, f"{path}: {name}")
+
+
+def _checked(found: type[Any], label: str) -> type[Any]:
     if not callable(getattr(found, "step", None)):
-        raise InputError(f"{path}: {name} needs a method step(self, sensed).")
+        raise InputError(f"{label} needs a method step(self, sensed).")
     model = settings_class(found)
     if not (inspect.isclass(model) and issubclass(model, Settings)):
-        raise InputError(f"{path}: {name}.Settings must be a subclass of pycosim.control.Settings.")
+        raise InputError(f"{label}.Settings must be a subclass of pycosim.control.Settings.")
     try:
         inspect.signature(found).bind(None, None)
     except TypeError:
-        raise InputError(f"{path}: {name} needs __init__(self, settings, unit).") from None
+        raise InputError(f"{label} needs __init__(self, settings, unit).") from None
     return found
 
 

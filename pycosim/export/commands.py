@@ -29,7 +29,7 @@ def export_fmu(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     compiler: str = "embedded",
 ) -> Path:
     """Write a part of a scenario as an FMU that holds its C sources and needs no Python.
@@ -65,7 +65,7 @@ def export_ssp(
     *,
     platforms: Sequence[str] = (),
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     compiler: str = "embedded",
 ) -> Path:
     """Write the plant and the controllers as FMI 2 FMUs in an `.ssp` file, with their wiring.
@@ -83,7 +83,7 @@ def export_c(
     *,
     part: str | None = None,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     compiler: str = "embedded",
 ) -> Firmware:
     """Write an inverter's controller as single-precision C99, with test vectors from a run.
@@ -114,7 +114,7 @@ def export_modelica(
 
 
 def _loaded(
-    source: ScenarioSource, values: Mapping[str, Any] | None, controller: str | None
+    source: ScenarioSource, values: Mapping[str, Any] | None, controller: str | type | None
 ) -> Scenario:
     scenario = load(source, set=values, controller=controller)
     for message in scenario.warnings():

@@ -21,7 +21,7 @@ def own_class(stage: Stage, inverter: str) -> type[Any] | None:
     """Give the class of an inverter's controller, if it is a user's."""
     scenario = stage.scenario
     kind = scenario.controllers[scenario.inverters[inverter].controller].type
-    return registry.controller_class(kind, scenario.folder) if ":" in kind else None
+    return registry.controller_class(kind, scenario.folder) if registry.is_own(kind) else None
 
 
 @dataclass

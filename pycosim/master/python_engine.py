@@ -105,7 +105,7 @@ class PythonEngine(Engine):
                 return outputs
             signals[pending] = outputs[:n_commands]
         acting = signals[pending] if phase == divider - 1 else signals[first : logs.start]
-        return acting + signals[logs]
+        return [*acting, *signals[logs]]
 
     def _step_fmus(self, fine: Rows | None) -> None:
         for index, instance in reversed(list(enumerate(self.instances))):

@@ -18,7 +18,7 @@ def run(
     out: str | Path | None = None,
     *,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     engine: EngineName = "compiled",
     compiler: CompilerName = "embedded",
     progress: Progress | None = None,
@@ -28,7 +28,7 @@ def run(
     Args:
         out: The folder for the result's files. With none, the result stays in memory.
         set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
-        controller: The name of the controller to give every inverter.
+        controller: The controller to give every inverter: its name, or a class.
         engine: "python" is far slower, and allows breakpoints and any Python in controllers.
         compiler: The Modelica compiler.
         progress: Is called with what is being done, and the fraction of that which is done.

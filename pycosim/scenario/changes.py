@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pycosim.components.table import BadKeyError, Key, Table
-from pycosim.control import registry
+from pycosim.control import passed, registry
 from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
 from pycosim.scenario.keys import Data, SettingsModels, Target
@@ -60,6 +60,45 @@ def with_controller(data: Data, name: str, changed: list[Key]) -> Data:
     for inverter in keys.names_in(data, ("inverters",)):
         data = keys.assigned(data, ("inverters", inverter, "controller"), name)
     return data
+
+
+def controller_name(controller: str | type) -> str:
+    """The name of the table that a `controller` argument stands for. A class's has its name."""
+    if not isinstance(controller, str | type):
+        raise InputError(
+            f"controller is of the type {type(controller).__name__}, and must be a name or a "
+            "class. Pass the class itself: each inverter makes its own object."
+        )
+    text = registry.type_of(controller) if isinstance(controller, type) else controller
+    return passed.name_in(text) or text
+
+
+def with_classes(
+    data: Data, values: Mapping[str, Any], controller: str | type | None
+) -> tuple[Data, dict[str, Any], str | None]:
+    """Give each class that stands for a controller's name a table, and put the name in its place.
+
+    A table that has the class's name already keeps its keys.
+    """
+    types: dict[str, str] = {}
+
+    def named(value: Any) -> Any:
+        text = registry.type_of(value) if isinstance(value, type) else value
+        if not (name := passed.name_in(text)):
+            return text
+        if types.setdefault(name, text) != text:
+            raise InputError(f"Two different classes are named {name}. Rename one.")
+        return name
+
+    changed = {k: named(x) if str(k).endswith(".controller") else x for k, x in values.items()}
+    for inverter in keys.names_in(data, ("inverters",)):
+        key = ("inverters", inverter, "controller")
+        if passed.name_in(text := keys.value_at(data, key)):
+            data = keys.assigned(data, key, named(text))
+    chosen = None if controller is None else controller_name(named(controller))
+    for name, text in types.items():
+        data = keys.assigned(data, ("controllers", name, "type"), text)
+    return data, changed, chosen
 
 
 def with_shipped_controllers(data: Data, mentioned: list[Key]) -> Data:

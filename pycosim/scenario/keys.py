@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 
 from pycosim import limits
 from pycosim.components.table import BadKeyError, Key, dotted
+from pycosim.control import registry
 from pycosim.errors import InputError
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 
@@ -66,6 +67,8 @@ def plain(value: object, key: Key = ()) -> Any:
         return {str(k): plain(v, (*key, str(k))) for k, v in value.items() if v is not None}
     if isinstance(value, list | tuple):
         return [plain(item, (*key, index)) for index, item in enumerate(value)]
+    if isinstance(value, type) and key[-1:] in (("controller",), ("type",)):
+        return registry.type_of(value)
     if hasattr(value, "tolist"):
         return plain(value.tolist(), key)
     if isinstance(value, os.PathLike):

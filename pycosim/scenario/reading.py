@@ -11,7 +11,7 @@ from typing import Any
 from pycosim import limits, resources
 from pycosim.components.table import BadKeyError
 from pycosim.errors import InputError, did_you_mean
-from pycosim.scenario import keys, messages
+from pycosim.scenario import changes, keys, messages
 from pycosim.scenario.document import FORMAT
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import Scenario, from_data, source_of
@@ -41,7 +41,7 @@ _COMMON_MISTAKES = (
 def load(
     source: ScenarioSource,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
 ) -> Scenario:
     """Read and check a scenario.
 
@@ -51,7 +51,7 @@ def load(
     """
     if isinstance(source, Scenario):
         changed = set or controller is not None
-        return from_data(*source_of(source), set, controller) if changed else source
+        return _changed(*source_of(source), set, controller) if changed else source
     if isinstance(source, Mapping):
         raw, origin = source, Origin("scenario", "scenario", Path.cwd())
     else:
@@ -61,7 +61,17 @@ def load(
         data = _upgraded(keys.plain(raw))
     except BadKeyError as error:
         raise origin.refusal([error]) from None
-    return from_data(data, origin, set, controller)
+    return _changed(data, origin, set, controller)
+
+
+def _changed(
+    data: Data, origin: Origin, values: Mapping[str, Any] | None, controller: str | type | None
+) -> Scenario:
+    try:
+        data, values, name = changes.with_classes(data, values or {}, controller)
+    except BadKeyError as error:
+        raise origin.refusal([error]) from None
+    return from_data(data, origin, values, name)
 
 
 def shipped_scenarios() -> dict[str, str]:

@@ -12,11 +12,12 @@ from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
 from pycosim.results.comparison import Comparison, write_comparison
 from pycosim.scenario import ScenarioSource, load
+from pycosim.scenario.changes import controller_name
 
 
 def compare(
     scenario: ScenarioSource,
-    controllers: Sequence[str],
+    controllers: Sequence[str | type],
     out: str | Path | None = None,
     *,
     set: Mapping[str, Any] | None = None,
@@ -24,16 +25,17 @@ def compare(
     compiler: CompilerName = "embedded",
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run a scenario once for each named controller, which every inverter is given.
+    """Run a scenario once for each controller, a name or a class, which every inverter is given.
 
     A run that diverges is a warning, and stays in the comparison as far as it got. The files then
     go beside an earlier result in `out`, and not in its place. Other arguments are as for `run`.
     """
-    names = [controllers] if isinstance(controllers, str) else list(controllers)
+    given = [controllers] if isinstance(controllers, str | type) else list(controllers)
+    names = [controller_name(each) for each in given]
     if len(names) < 2 or len({name.casefold() for name in names}) < len(names):
         raise InputError(f"A comparison needs two or more different controllers, and got {names}.")
     # A wrong name is refused before the first run.
-    loaded = [load(scenario, set=set, controller=name) for name in names]
+    loaded = [load(scenario, set=set, controller=each) for each in given]
 
     def run(name: str, folder: Path | None) -> results.Result:
         def report(what: str, fraction: float) -> None:
@@ -45,7 +47,7 @@ def compare(
                 scenario,
                 folder,
                 set=set,
-                controller=name,
+                controller=given[names.index(name)],
                 engine=engine,
                 compiler=compiler,
                 progress=report,

@@ -66,6 +66,13 @@ def test_inputs_and_the_log_are_those_of_the_same_row(engine):
     assert rows["inv1.high"][:-1].tolist() == (1.0 * (rows["inv1.m"][1:] > 0)).tolist()
 
 
+def test_a_controller_reads_an_inner_variable_of_an_own_plant():
+    values = {"controllers": own("Proportional"), "inv1.controller": "own", "events": []}
+    values |= {"stop_time": 0.02, "inv1.inputs": {"far": "inv1.L1.i"}}
+    rows = pycosim.run("own_plant", set=values).signals
+    assert rows["inv1.far"].tolist() == rows["inv1.i_L"].tolist() and rows["inv1.far"].max() > 1
+
+
 def test_a_signal_with_three_phases_is_a_tuple(logging):
     base = {"phases": 3, "frequency": 50.0, "voltage": 120.0, "power": 4000.0}
     inverter = {"inputs": {"far": "load.i", "one": "load.i_b"}, "wires": 4}

@@ -109,6 +109,13 @@ def test_stability_at_mixed_rates_gives_the_eigenvalues_of_the_lifted_loop():
     assert decays == pytest.approx(sorted(-np.log(np.abs(multipliers)) / (6 * h)), rel=2e-2)
 
 
+def test_a_scan_at_an_inverters_own_rate_agrees_with_injection_and_with_that_master():
+    grid, asked = {"bus": "pcc", "R": 0.05, "L": 1e-3}, {"frequencies": [300.0]}
+    mixed = pycosim.scan(pair({"sample_rate": 10e3}, grid=grid), method="both", **asked)
+    slow = pycosim.scan(pair(sample_rate=10e3, grid=grid), method="model", **asked)
+    assert mixed.difference < 1e-3 and mixed.model.difference(slow.model).max() < 1e-3
+
+
 @engines
 def test_an_fmu_controller_runs_at_its_inverters_rate_with_its_inputs(engine, tmp_path):
     inputs = {"far": {"signal": "load.i", "scale": 2.0}}

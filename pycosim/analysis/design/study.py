@@ -16,7 +16,7 @@ def design(
     *,
     out: str | os.PathLike[str] | None = None,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
 ) -> Design:
     """Work out a controller's gains, coefficients, margins and transfer functions.
 

@@ -41,7 +41,7 @@ def scan(
     x_over_r: float = DEFAULT_X_OVER_R,
     amplitude: float = 0.002,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     progress: Progress | None = None,
 ) -> Scan:
     """Find an inverter's admittance at its bus, where it works in the scenario at `at` (s).
@@ -57,7 +57,7 @@ def scan(
             scenario has no grid.
         amplitude: Of the injected voltage (pu).
         set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
-        controller: The name of the controller to give every inverter.
+        controller: The controller to give every inverter: its name, or a class.
         progress: Is called with what is being done, and the fraction of that which is done.
 
     Raises:

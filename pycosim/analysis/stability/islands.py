@@ -102,7 +102,7 @@ def _through_inputs(
     ]
     edges = [(name, drivers[signal]) for name, signal in read if signal in drivers]
     if sensed := [(name, plant.outputs.index(s)) for name, s in read if s in plant.outputs]:
-        acts = plant.output_jacobians(points, 1 + np.arange(plant.n))[0].any(axis=0)
+        acts = np.abs(plant.output_jacobians(points, 1 + np.arange(plant.n))[0]).max(axis=0)
         edges += [(name, state) for name, row in sensed for state, k in states if acts[row, k]]
     return edges
 

@@ -28,7 +28,7 @@ def stability(
     *,
     at: float = 0.0,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     compiler: str = "embedded",
 ) -> Stability:
     """Find the periodic steady state, and the modes of the sampled closed loop about it.
@@ -36,7 +36,7 @@ def stability(
     Args:
         at: The time (s) whose configuration is judged: the events up to it have acted.
         set: Values by dotted key, such as `{"controllers.hsi.gamma_d": 2.0}`.
-        controller: The name of the controller to give every inverter.
+        controller: The controller to give every inverter: its name, or a class.
         compiler: The Modelica compiler.
 
     Raises:
@@ -76,7 +76,7 @@ def stability_path(
     *,
     at: float = 0.0,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     compiler: str = "embedded",
     progress: Progress | None = None,
 ) -> StabilityPath:

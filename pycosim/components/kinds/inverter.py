@@ -23,6 +23,7 @@ from pycosim.components.table import Count, Flag, Key, Real, Table, Whole, entry
 from pycosim.components.values import Impedance
 from pycosim.components.views import DocumentView, ScenarioView
 from pycosim.control.design.cautions import stiff_source
+from pycosim.control.registry import controller_types
 from pycosim.errors import did_you_mean
 
 _NEAR = 0.05  # of a nominal rms voltage
@@ -368,6 +369,9 @@ class Inverter(Component):
         given = {"dead_time": self.dead_time, "carrier": self.carrier, "pwm": self.pwm == "none"}
         for key in filter(given.get, given if self.bridge == "averaged" else ()):
             yield (key,), 'has no effect unless bridge is "switched".'
+        if self.pwm == "none" and scenario.controllers[self.controller].type in controller_types():
+            cause = f"and {self.controller} gives a modulation, which needs a carrier."
+            yield ("pwm",), f'is "none", {cause}'
         rms_values = (base.voltage, base.v_peak / math.sqrt(2))
         if any(math.isclose(self.v_ref or 0, rms, rel_tol=_NEAR) for rms in rms_values):
             cause = (

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from string import Template
 
+from pycosim.control import passed
 from pycosim.errors import warn
 from pycosim.export.firmware.law import PREFIX, Law, Port
 from pycosim.export.firmware.vectors import LENGTH, Chunk, record
@@ -77,7 +78,7 @@ def _about(scenario: Scenario, inverter: str, name: str) -> dict[str, str]:
         "NAME": name.upper(),
         "inverter": comment(inverter),
         "scenario": comment(scenario.name),
-        "type": comment(kind.replace("\\", "/").rpartition("/")[2]),
+        "type": comment(passed.name_in(kind) or kind.replace("\\", "/").rpartition("/")[2]),
         "version": __version__,
         "rate": literal(scenario.rate_of(inverter), single=True),
         "phases": str(scenario.base.phases),

@@ -8,8 +8,10 @@ from typing import Any
 
 from pycosim import limits
 from pycosim.components.table import Key, dotted
+from pycosim.control import registry
 from pycosim.errors import InputError
 from pycosim.scenario import Scenario
+from pycosim.scenario.changes import with_classes
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import from_data, source_of, target_of
 from pycosim.scenario.origin import Origin
@@ -35,7 +37,8 @@ class Case:
 
     def scenario(self, source: tuple[Data, Origin]) -> Scenario:
         """Give what is run. An event changes the plant alone, so one at 0 s sets `plant_only`."""
-        changed = from_data(*source, self.values)
+        data, values, _ = with_classes(source[0], self.values, None)
+        changed = from_data(data, source[1], values)
         if not self.plant_only:
             return changed
         data, origin = source_of(changed)
@@ -150,7 +153,8 @@ def _values(scenario: Scenario, key: str, given: str | Iterable[Any]) -> list[An
     if isinstance(given, str):
         given = parse_values(key, given)
     listed = itertools.islice(given, limits.CASES + 1) if isinstance(given, Iterable) else []
-    values = [x.tolist() if hasattr(x, "tolist") else x for x in listed]  # numpy's as Python's
+    named = [registry.type_of(x) if isinstance(x, type) else x for x in listed]
+    values = [x.tolist() if hasattr(x, "tolist") else x for x in named]  # numpy's as Python's
     if not values:
         raise InputError(f"The values of {key} must be a list of one or more.")
     if is_whole(scenario, key):

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 from pycosim import master
 from pycosim.compiler.building import COMPILERS
+from pycosim.control import passed
 from pycosim.errors import InputError, PycosimError, did_you_mean
 from pycosim.master.running import EngineName
 from pycosim.master.stage import stages_of
@@ -51,6 +52,8 @@ class Task:
     source: tuple[Data, Origin]
     case: Case
     method: Method
+    classes: tuple[passed.PackedClass, ...] = ()
+    """The controllers that were passed as classes."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class CaseResult:
 
 def measure(task: Task) -> CaseResult:
     """Run a case. An error of the case itself is returned in the result, and is not raised."""
+    for sent in task.classes:
+        passed.unpack(sent)
     try:
         scenario = task.case.scenario(task.source)
         result = _run(scenario, task.method)

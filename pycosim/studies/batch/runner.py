@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pycosim import control, interrupts, outputs, resources
+from pycosim.control import passed
 from pycosim.errors import InputError, RunError
 from pycosim.master import inputs
 from pycosim.master.running import Progress
@@ -75,6 +76,7 @@ class Runner(contextlib.ExitStack):
         ]
         self._common = cache.digest([*product, json.dumps(self._source[0]), repr(method)])
         self._digests: dict[object, str] = {}
+        self._packed = functools.cache(_packed)
         self.enter_context(interrupts.handled())
 
     def check(self, case: Case) -> ValidatedCase:
@@ -92,11 +94,12 @@ class Runner(contextlib.ExitStack):
         if which not in self._digests:
             read = [path for file in own for path in files.with_neighbours(file.path)]
             self._digests[which] = cache.digest([*read, *files.modelica_sources(scenario)])
+        types = sorted({table.type for table in scenario.controllers.values()})
+        classes = [self._packed(text) for text in types if passed.name_in(text)]
+        read_by_case = [self._digests[which], repr((case.values, case.plant_only))]
         return ValidatedCase(
-            Task(self._source, case, self._method),
-            cache.digest(
-                [self._common, self._digests[which], repr((case.values, case.plant_only))]
-            ),
+            Task(self._source, case, self._method, tuple(sent for sent, _ in classes)),
+            cache.digest([self._common, *read_by_case, *(digest for _, digest in classes)]),
             own,
             frozenset(inverter.controller for inverter in scenario.inverters.values()),
         )
@@ -128,6 +131,12 @@ class Runner(contextlib.ExitStack):
         cluster = Cluster(options.scheduler, pool, options.timeout, self.report)
         self.callback(cluster.close)
         return lambda due: cluster.run([(case.task, case.files) for case in due])
+
+
+def _packed(text: str) -> tuple[passed.PackedClass, str]:
+    """Give a class for the workers, and a digest that changes with the globals that it reads."""
+    sent = passed.packed(text)
+    return sent, cache.digest([sent.pickled])
 
 
 def raise_if_none_ran(results: Sequence[CaseResult]) -> None:

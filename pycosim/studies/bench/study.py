@@ -31,7 +31,7 @@ def bench(
     tests: Sequence[str] = (),
     droops: tuple[float, float] | None = None,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     engine: EngineName = "compiled",
     compiler: CompilerName = "embedded",
     progress: Progress | None = None,

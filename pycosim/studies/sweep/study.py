@@ -32,7 +32,7 @@ def sweep(
     scheduler: str | None = None,
     timeout: float | None = None,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     engine: EngineName = "compiled",
     compiler: CompilerName = "embedded",
     progress: Progress | None = None,

@@ -45,7 +45,7 @@ def tune(
     scheduler: str | None = None,
     timeout: float | None = None,
     set: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
     engine: EngineName = "compiled",
     compiler: CompilerName = "embedded",
     progress: Progress | None = None,
