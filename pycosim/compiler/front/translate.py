@@ -12,7 +12,7 @@ from pycosim.compiler.front import values as v
 from pycosim.compiler.front.aliases import remove_aliases
 from pycosim.compiler.front.dae import Dae, Freeze
 from pycosim.compiler.front.events import Events
-from pycosim.compiler.front.flat import FlatModel, Terminate, unsupported, walk
+from pycosim.compiler.front.flat import FlatModel, unsupported
 from pycosim.compiler.front.flattening.model import flatten
 from pycosim.compiler.front.index import reduce_index
 from pycosim.compiler.front.initial import initial_problem
@@ -56,9 +56,6 @@ def translate_from(libraries: Libraries, model: str) -> tuple[Ode, set[Path]]:
 
 
 def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
-    for node in walk((flat.whens, flat.running.algorithms, flat.initial.algorithms)):
-        if isinstance(node, Terminate):
-            raise unsupported(node.place, "terminate()")
     dae, events = lower(flat, frozen)
     remove_aliases(dae)
     tied = reduce_index(dae)

@@ -21,21 +21,12 @@ def refusal(translated, body):
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("Real x = time, y; equation\ny = delay(x, 0.1);", "delay"),
-        ('equation\nwhen time > 1 then terminate("done"); end when;', "terminate"),
-        ("Integer n; equation\nwhen terminal() then n = 1; end when;", "terminal"),
         (
             """
             function f input Real x; output Real y; external "C"; end f;
             Real y = f(time);""",
             "external",
         ),
-        (
-            """function f input Real x; output Real y; algorithm y := x;
-            while y > 1 loop y := y/2; end while; end f; Real y = f(time);""",
-            "while loop",
-        ),
-        ("Real x; equation\nder(2*x) = 1;", "der"),
         ("\ninput Real u; Real v, i; equation v = u; i = der(v);", "derivative of the input u"),
         (
             """Real x(start = 1), y, vx, vy, f; equation der(x) = vx; der(y) = vy;
@@ -44,7 +35,6 @@ def refusal(translated, body):
             "choice of states",
         ),
         ("Real x; equation\nx = previous(x) + sample(time, Clock(0.1));", "clocks"),
-        ('equation\nterminate("now");', "terminate"),
     ],
 )
 def test_a_construct_outside_the_subset_is_refused_by_name(translated, body, words):

@@ -116,11 +116,7 @@ class _Flattening:
             initial=initial.section(initial_algorithms),
             whens=tuple(running.whens),
             functions=tree.functions,
-            unreadable={
-                name: flat.unsupported(each.external.place, f"external functions, such as {name}")
-                for name, each in tree.functions.items()
-                if each.external
-            },
+            unreadable={},
             structural=frozenset(tree.structural),
             experiment=_experiment(root),
         )
