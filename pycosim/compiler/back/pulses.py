@@ -18,7 +18,7 @@ from pycosim.compiler.ode import Relation
 
 _JUMPS = {"lt", "le", "sign", "floor", "ceil", "steps"}
 _CORNERS = {"fabs", "fmin", "fmax", "search"}
-_CHANGED = ("derivatives", "residuals", "indicators", "values", "delay_inputs")
+_CHANGED = ("derivatives", "residuals", "indicators", "update", "values", "delay_inputs")
 
 
 def with_pulses_seen(equations: Equations) -> Equations:

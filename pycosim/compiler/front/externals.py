@@ -54,7 +54,7 @@ def find(node: flat.Call, function: flat.Function) -> Native | None:
     if library == "ModelicaStandardTables" and operation in _TABLES:
         return lambda call: (_TABLES[operation](call, block),)
     if name not in _OTHERS:
-        raise unsupported(node.place, f"the external function {node.name}")
+        raise unsupported(function.external.place, f"the external function {node.name}")
     return lambda call: (_OTHERS[name](call),)
 
 

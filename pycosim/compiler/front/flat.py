@@ -235,7 +235,6 @@ class Residual:
 
     expression: Expression
     place: str
-    indices: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -265,7 +264,6 @@ class FlatModel:
     initial: Section
     whens: tuple[Branches, ...]
     functions: dict[str, Function]
-    unreadable: dict[str, InputError]
     structural: frozenset[str]
     experiment: dict[str, float] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)

@@ -15,11 +15,7 @@ def call(
     evaluator: Evaluator, model: flat.FlatModel, node: flat.Call, outer: Scope
 ) -> tuple[Value, ...]:
     """Return the outputs of a function call."""
-    if node.name in getattr(model, "unreadable", ()):
-        raise model.unreadable[node.name]
     given = [evaluator.value(argument, outer) for argument in node.arguments]
-    if node.name == "Integer":  # of an enumeration
-        return (given[0],)
     if node.name not in model.functions:
         raise unsupported(node.place, f"{node.name}()")
     if outer.depth == _DEEPEST_CALL:

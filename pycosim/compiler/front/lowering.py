@@ -32,7 +32,7 @@ def lower(model: FlatModel, frozen: Set[str]) -> tuple[Dae, Events]:
 def constant(expression: Expression, functions: dict[str, flat.Function], place: str) -> Value:
     """Return the value of an expression that names no variable."""
     nothing = flat.Section((), (), ())
-    model = FlatModel("", "", place, {}, nothing, nothing, (), functions, {}, frozenset())
+    model = FlatModel("", "", place, {}, nothing, nothing, (), functions, frozenset())
     return _Lowering(model, frozenset()).evaluator.value(expression, Scope(events=False))
 
 
@@ -103,9 +103,7 @@ class _Lowering:
         self, equations: Iterable[flat.Residual], section: flat.Section, scope: Scope
     ) -> Iterator[Sides]:
         for equation in equations:
-            indices = getattr(equation, "indices", None)
-            inner = replace(scope, names=dict(indices)) if indices else scope
-            yield from self._equation(equation.expression, inner, equation.place)
+            yield from self._equation(equation.expression, scope, equation.place)
         Runner(self.evaluator, scope).run(section.assertions)
 
     def _equation(self, residual: Expression, scope: Scope, place: str) -> Iterator[Sides]:
@@ -192,14 +190,17 @@ class _Lowering:
             discrete.append((options, equation))
         solved_by = graph.match([list(options) for options, _ in discrete])
         for name, row in solved_by.items():
-            dae.updates[name] = discrete[row][0][name]
+            options, equation = discrete[row]
+            self._follow(name, options[name], equation.place)
         for name in free:
             if (
                 name not in solved_by
                 and name in mixed
                 and dae.scalars[name].declaration.type != "Real"
             ):
-                self._follow(name, *mixed[name])
+                value, equation = mixed[name]
+                self._follow(name, value, equation.place)
+                dae.equations.remove(equation)
         if missing := [name for name in free if name not in dae.updates]:
             raise InputError(
                 f"{dae.scalars[missing[0]].declaration.place}: no equation gives {listed(missing)} "
@@ -208,13 +209,17 @@ class _Lowering:
         used = set(solved_by.values())
         dae.equations += [equation for row, (_, equation) in enumerate(discrete) if row not in used]
 
-    def _follow(self, name: str, value: Value, equation: Equation) -> None:
-        """Give events to an Integer or Boolean that a function of continuous variables gives."""
-        held = self.dae.discrete[name]
-        self.evaluator.events.exceeds(value, held + 0.5, True, equation.place)
-        self.evaluator.events.exceeds(held - 0.5, value, True, equation.place)
-        self.dae.updates[name] = value
-        self.dae.equations.remove(equation)
+    def _follow(self, name: str, value: Value, place: str) -> None:
+        """Give a discrete variable its value, and the events that a function leaves out."""
+        dae, held = self.dae, self.dae.discrete[name]
+        dae.updates[name] = value
+        if not dae.varies(value):
+            return
+        if dae.scalars[name].declaration.type != "Real":
+            self.evaluator.events.exceeds(value, held + 0.5, True, place)
+            self.evaluator.events.exceeds(held - 0.5, value, True, place)
+        elif "time" in v.symbols_in(value):
+            raise InputError(f"{place}: {name} is discrete, but its value changes between events.")
 
 
 def _paired(left: Value, right: Value, place: str) -> list[Sides]:

@@ -116,7 +116,6 @@ class _Flattening:
             initial=initial.section(initial_algorithms),
             whens=tuple(running.whens),
             functions=tree.functions,
-            unreadable={},
             structural=frozenset(tree.structural),
             experiment=_experiment(root),
         )
