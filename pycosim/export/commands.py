@@ -11,6 +11,7 @@ from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.export.firmware.folder import Firmware, write_firmware
 from pycosim.export.fmu.parts import single_controller, whole_system
 from pycosim.export.fmu.sampled import sampled_core
+from pycosim.export.modelica.closed_loop import write_closed_loop
 from pycosim.export.ssp import write_ssp
 from pycosim.fmi.write import write_fmu
 from pycosim.fmi.write.archive import binary_folders
@@ -99,17 +100,34 @@ def export_c(
 
 
 def export_modelica(
-    scenario: ScenarioSource, folder: str | Path, *, set: Mapping[str, Any] | None = None
+    scenario: ScenarioSource,
+    folder: str | Path,
+    *,
+    set: Mapping[str, Any] | None = None,
+    controller: str | type | None = None,
+    closed_loop: bool = False,
 ) -> Path:
-    """Write the circuit as a Modelica model beside a copy of the library, and give its file."""
+    """Write the circuit as a Modelica model beside a copy of the library, and give its file.
+
+    With `closed_loop`, the model also holds the controllers, the relays and the events, and
+    simulates alone in any Modelica tool. The other arguments are those of `export_fmu`.
+    """
+    if Path(folder).suffix == ".mo":
+        raise InputError(f"{folder}: name a folder. The model is written with its library.")
+    if closed_loop:
+        loaded = _loaded(scenario, set, controller)
+        _refuse_fmu_plant(loaded)
+        _refuse_fmu_controllers(loaded, loaded.inverters)
+        with protecting(files_in_use(loaded)):
+            return write_closed_loop(assemble(loaded), Path(folder))
+    if controller is not None:
+        raise InputError("--controller needs --closed-loop: the circuit alone has no controllers.")
     loaded = load(scenario, set=set)
     if loaded.plant:
         raise InputError(
             f"{loaded.place('plant')}: the plant is {loaded.plant.file}, so there is no model to "
-            "write. Remove [plant] to export the scenario's own circuit."
+            "write. Remove [plant] to export the scenario's own circuit, or add --closed-loop."
         )
-    if Path(folder).suffix == ".mo":
-        raise InputError(f"{folder}: name a folder. The model is written with its library.")
     return plant.write_model(loaded, Path(folder))
 
 

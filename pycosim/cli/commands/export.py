@@ -135,16 +135,30 @@ def c(
     )
 
 
-def modelica(scenario: options.ScenarioArgument, output: _Folder, set: options.Set = None) -> None:
+def modelica(
+    scenario: options.ScenarioArgument,
+    output: _Folder,
+    closed_loop: Annotated[
+        bool,
+        typer.Option(
+            "--closed-loop", help="Add the controllers and the events, so that it simulates alone."
+        ),
+    ] = False,
+    set: options.Set = None,
+    controller: options.Controller = None,
+) -> None:
     """Write the circuit as a Modelica model with its diagram, beside the library.
 
     \b
-    Example:
+    Examples:
       pycosim export modelica grid_connect -o model
+      pycosim export modelica grid_connect --closed-loop -o system
     """
     from pycosim.export import export_modelica
 
-    file = export_modelica(scenario, output, set=_values(set))
+    file = export_modelica(
+        scenario, output, set=_values(set), controller=controller, closed_loop=closed_loop
+    )
     library = output / "Pycosim" / "package.mo"
     console.out.print(f"In OMEdit, open {library} and then {file}.", soft_wrap=True)
 
