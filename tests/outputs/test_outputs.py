@@ -144,7 +144,10 @@ with outputs.replacing_folder(Path(sys.argv[1]), "run") as scratch:
 
 
 @pytest.mark.parametrize("step", [1, 6, MOVES - 1])
-def test_a_kill_between_two_renames_is_rolled_back_before_a_reading(tmp_path, earlier, step):
+def test_a_kill_between_two_renames_is_rolled_back_before_a_reading(
+    tmp_path, earlier, step, monkeypatch
+):
+    monkeypatch.setenv("PYCOSIM_CACHE", str(tmp_path / "cache"))  # or other processes clean up too
     out = tmp_path / "out"
     assert subprocess.run([sys.executable, "-c", KILLED, out, str(step)]).returncode == 9
     assert not (out / "summary.json").exists()
