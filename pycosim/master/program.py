@@ -1,13 +1,15 @@
 """A system's blocks as C: one function for each structure, and numbers for each block."""
 
 import contextlib
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass
+from typing import Any
 
 from pycosim.master.system import Change, System, WiredBlock
 from pycosim.native import build_memo
 from pycosim.trace import Block, Traced, TraceError, retrace, shared, trace
-from pycosim.trace.successor import trace_successor
+from pycosim.trace.successor import common_hints, trace_successor
+from pycosim.trace.traced import FAILURE, Hints
 from pycosim.trace.tracer import place_of_step
 from pycosim.trace.variants import combined
 
@@ -26,7 +28,14 @@ class CompiledBlock:
 class Program:
     """The traced blocks of a system. Raises `TraceError` if C could not follow one of them."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, rings: bool = True) -> None:
+        """Without `rings` the items of a long deque move, so that its state can be periodic."""
+        self._hints = defaultdict[str, Hints](lambda: Hints(rings=rings))
+        while not self._trace_all(system):
+            continue
+
+    def _trace_all(self, system: System) -> bool:
+        """Tell whether that is done, or must be done again with new hints."""
         self.functions: list[Traced] = []
         self._traces: dict[int, Traced] = {}
         self._parameters: dict[int, dict[str, float]] = {}
@@ -39,11 +48,30 @@ class Program:
                     old = histories[name][-1]
                     last = self.trace_of(old)
                     self._traces[id(block)] = trace_successor(
-                        old, block, last.n_inputs, None if change.shared else last
+                        old,
+                        block,
+                        last.n_inputs,
+                        None if change.shared else last,
+                        self._hints[name],
                     )
                     histories[name].append(block)
         for name, history in histories.items():
+            hints = common_hints(history, [*map(self.trace_of, history)], self._hints[name])
+            if hints:
+                self._hints[name] = hints
+                return False
+        for name, history in histories.items():
             self._combine(name, history)
+        return True
+
+    def can_fail(self, name: str) -> bool:
+        """Whether a block's Python can raise an exception. Its last state then tells which."""
+        return FAILURE in self.blocks[name].states
+
+    def failure(self, name: str, states: Any) -> str | None:
+        """Give the line and the exception that the states of such a block show, if any."""
+        failures = self.functions[self.blocks[name].function].failures
+        return failures.get(int(states[-1]), "it raised an exception") if states[-1] else None
 
     def trace_of(self, block: Block) -> Traced:
         """Give the trace of one block of the system or of its schedule."""
@@ -62,20 +90,23 @@ class Program:
         earlier: deque[Traced] = build_memo.kept(
             ("traces", *kinds), lambda: deque(maxlen=_KEPT_TRACES)
         )
-        known = {id(traced): traced for traced in [*self.functions, *earlier]}
+        hints = self._hints[wired.name]
+        known = {id(x): x for x in [*self.functions, *earlier] if not hints.states}
         for index, traced in enumerate(known.values()):
             if traced.n_inputs == len(wired.inputs):
                 with contextlib.suppress(TraceError):  # which is raised again below
-                    if (own := retrace(wired.block, traced)).is_like(traced):
+                    if (own := retrace(wired.block, traced, hints)).is_like(traced):
                         if index >= len(self.functions):
                             index = len(self.functions)
                             self.functions.append(traced)
                         self._traces[id(wired.block)] = own
                         return CompiledBlock(index, own.parameters, own.states)
-        traced = self._traces[id(wired.block)] = trace(wired.block, len(wired.inputs))
+        traced = self._traces[id(wired.block)] = trace(wired.block, len(wired.inputs), hints=hints)
         self.functions.append(traced)
         # A user's class may keep a gain where the tracer takes it for a constant, as in a global.
-        if all(kind.__module__.partition(".")[0] in ("pycosim", "builtins") for kind in kinds):
+        if not hints.states and all(
+            kind.__module__.partition(".")[0] in ("pycosim", "builtins") for kind in kinds
+        ):
             earlier.appendleft(traced)
         return CompiledBlock(len(self.functions) - 1, traced.parameters, traced.states)
 

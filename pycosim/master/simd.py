@@ -18,7 +18,8 @@ from pycosim.trace.operations import FUNCTIONS
 LANES = 4
 
 _SOURCES = (Path(__file__).parent / "c" / "lanes.c", *shared_c.LOOP_HEADERS)
-_CALLS = FUNCTIONS.keys() - {"sqrt", "fabs", "copysign"}  # which have no vector instruction
+#: These have no vector instruction.
+_CALLS = FUNCTIONS.keys() - {"sqrt", "fabs", "copysign"} | {"pick", "put"}
 _ALIGNMENT = 64  # bytes
 
 

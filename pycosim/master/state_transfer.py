@@ -68,7 +68,7 @@ class StateTransfer:
                     self._read[name] = Assignments(each)
                 states.update(self._read[name].states)
             return _Successor(inventory, states, is_traced=False)
-        states.add(self._traces[name].states)
+        states.add(self._traces[name].owners)
         return _Successor(inventory, states, is_traced=True)
 
     def apply(self, change: Change, name: str) -> Block:

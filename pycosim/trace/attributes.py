@@ -100,15 +100,21 @@ def is_frozen(value: Any) -> bool:
     return bool(getattr(type(value), "model_config", {}).get("frozen"))
 
 
-def walk(block: Any) -> list[tuple[str, Any, bool]]:
-    """List every path, what it leads to, and whether that is an end with no parts."""
+def walk(
+    block: Any, whole: Mapping[str, Callable[[Any], Any]] | None = None
+) -> list[tuple[str, Any, bool]]:
+    """List every path, what it leads to, and whether that is an end with no parts.
+
+    What is at a path in `whole` is passed through that function first.
+    """
     found = []
 
     def visit(value: Any, path: str, above: tuple[int, ...]) -> None:
+        value = whole[path](value) if whole and path in whole else value
         inside = None if id(value) in above else parts(value)
         found.append((path, value, inside is None))
         for key, part in (inside or {}).items():
-            if type(part) in _COMMON_ENDS:
+            if type(part) in _COMMON_ENDS and not whole:
                 found.append((joined(path, key), part, True))
             else:
                 visit(part, joined(path, key), (*above, id(value)))
@@ -134,11 +140,14 @@ class Rewriter:
         *,
         foreign: Collection[int] = (),
         unaliased: Collection[str] = (),
+        whole: Mapping[str, Callable[[Any], Any]] | None = None,
     ) -> None:
         """Take the function from a path and its number to the new number.
 
         Objects whose `id` is in `foreign`, and those at the paths `unaliased`, are copied first.
+        What is at a path in `whole` is replaced by the result of that function.
         """
+        self._whole = whole or {}
         self._change = change
         self._foreign = foreign
         self._apart = unaliased
@@ -148,6 +157,8 @@ class Rewriter:
 
     def rewrite(self, value: Any, path: str = "") -> Any:
         """Give the value with its numbers replaced."""
+        if path in self._whole:
+            return self._whole[path](value)
         if is_number(value):
             return self._change(path, value)
         inside = parts(value)
@@ -184,9 +195,11 @@ def _with_parts(value: Any, new: dict[Any, Any], copied: bool) -> Any:
     return value
 
 
-def all_values(block: object) -> dict[str, float]:
-    """Give every number that a block holds, by path."""
-    return {path: float(value) for path, value, end in walk(block) if end and is_number(value)}
+def all_values(
+    block: object, whole: Mapping[str, Callable[[Any], Any]] | None = None
+) -> dict[str, float]:
+    """Give every number that a block holds, by path. `whole` is as for `walk`."""
+    return {path: float(x) for path, x, end in walk(block, whole) if end and is_number(x)}
 
 
 def read_values(block: object, paths: Iterable[str]) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """A computation graph: a list of operations, each on earlier ones."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
@@ -11,6 +11,7 @@ from pycosim.errors import InputError
 from pycosim.trace.operations import CONDITIONS, OPERATIONS
 
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pydantic", "pydantic_core"}
+_STAND_INS = {"pycosim.trace.queue"}  # which are traced as a user's code is
 
 
 class TraceError(InputError):
@@ -20,12 +21,16 @@ class TraceError(InputError):
 def is_library(module: object) -> bool:
     """Whether a module's name is that of Python's own library, a numerical one, or the tracer."""
     name = str(module)
+    if name in _STAND_INS:
+        return False
     return name.partition(".")[0] in _LIBRARIES or name.startswith("pycosim.trace.")
 
 
-def place_of(frame: FrameType | None) -> str:
+def place_of(frame: FrameType | None, interpreted: Callable[[], str] | None = None) -> str:
     """Give `file:line` of the innermost frame that runs the traced code itself."""
     while frame and frame.f_back and is_library(frame.f_globals.get("__name__")):
+        if interpreted and frame.f_globals.get("__name__") == "pycosim.trace.interpreter":
+            return interpreted()
         frame = frame.f_back
     return place(frame.f_code.co_filename, frame.f_lineno) if frame else "?"
 
@@ -34,6 +39,12 @@ def place(filename: str, line: int) -> str:
     """Give `file:line`, from the working directory if the file is under it."""
     file = Path(filename)
     return f"{file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}:{line}"
+
+
+def without_folder(message: str) -> str:
+    """Shorten a message that begins with a place, for what leaves this machine."""
+    where, _, text = message.partition(": ")
+    return f"{Path(where).name}: {text}"
 
 
 class Node(NamedTuple):
@@ -60,6 +71,8 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.concretisations: list[Concretisation] = []
+        #: Gives `file:line` of the code being interpreted, while there is any.
+        self.place: Callable[[], str] | None = None
         self._known: dict[Node, int] = {}
 
     def add(self, node: Node) -> int:

@@ -22,17 +22,22 @@ def _divide(a: float, b: float) -> float:
     return a / b if b else a * math.copysign(math.inf, b)
 
 
-def _exp(x: float) -> float:
-    try:
-        return math.exp(x)
-    except OverflowError:
-        return math.inf
+def _or_infinity(function: Callable[[float], float]) -> Callable[[float], float]:
+    def guarded(x: float) -> float:
+        try:
+            return function(x)
+        except OverflowError:
+            return math.copysign(math.inf, function(math.copysign(1.0, x)))
+
+    return guarded
 
 
-def _log(x: float) -> float:
-    if x > 0:
-        return math.log(x)
-    return -math.inf if x == 0 else math.nan
+def _logarithm(function: Callable[[float], float], pole: float = 0.0) -> Callable[[float], float]:
+    return lambda x: function(x) if x > pole else -math.inf if x == pole else math.nan
+
+
+def _atanh(x: float) -> float:
+    return x * math.inf if abs(x) == 1 else math.atanh(x)
 
 
 def _pow(x: float, y: float) -> float:
@@ -44,8 +49,8 @@ def _pow(x: float, y: float) -> float:
         return math.copysign(math.inf, x) if y % 2 == 1 else math.inf
 
 
-def _floor(x: float) -> float:
-    return float(math.floor(x)) if math.isfinite(x) else x
+def _whole(function: Callable[[float], int]) -> Callable[[float], float]:
+    return lambda x: float(function(x)) if math.isfinite(x) else x
 
 
 #: The operations that are functions of the C library, by their names there.
@@ -59,10 +64,25 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "atan2": math.atan2,
     "tanh": math.tanh,
     "sqrt": _or_nan(math.sqrt),
-    "exp": _exp,
-    "log": _log,
+    "sinh": _or_infinity(math.sinh),
+    "cosh": _or_infinity(math.cosh),
+    "asinh": math.asinh,
+    "acosh": _or_nan(math.acosh),
+    "atanh": _or_nan(_atanh),
+    "erf": math.erf,
+    "erfc": math.erfc,
+    "cbrt": math.cbrt,
+    "exp": _or_infinity(math.exp),
+    "expm1": _or_infinity(math.expm1),
+    "log": _logarithm(math.log),
+    "log2": _logarithm(math.log2),
+    "log10": _logarithm(math.log10),
+    "log1p": _logarithm(math.log1p, -1.0),
     "pow": _pow,
-    "floor": _floor,
+    "floor": _whole(math.floor),
+    "trunc": _whole(math.trunc),
+    "rint": _whole(round),
+    "remainder": _or_nan(math.remainder),
     "fmod": _or_nan(math.fmod),
     "fabs": math.fabs,
     "copysign": math.copysign,
@@ -88,6 +108,8 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "/": _divide,
     "neg": operator.neg,
     "?": lambda condition, a, b: a if condition else b,
+    "pick": lambda index, *items: items[int(index) if 0 <= index < len(items) else 0],
+    "put": lambda index, position, value, old: value if index == position else old,
     **FUNCTIONS,
     **CONDITIONS,
 }

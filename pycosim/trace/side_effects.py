@@ -13,8 +13,29 @@ from pycosim.trace.attributes import is_array, is_number, parts, put, walk
 from pycosim.trace.graph import TraceError, is_library, place, place_of
 
 _OUTSIDE_MODULES = {"time", "datetime", "posix", "nt", "io", "_io", "_socket", "_random"}
-_OUTSIDE_BUILTINS = {"print", "input", "breakpoint", "open", "next"}
+_OUTSIDE_BUILTINS = {"print", "input", "breakpoint", "open"}
 _OUTSIDE_PACKAGES = {"logging", "warnings", "random"}
+
+
+def reaches_outside(function: Any) -> bool:
+    """Whether a library's function reads a clock, draws random numbers, or does input or output."""
+    owner = getattr(function, "__self__", None)
+    owner = owner if isinstance(owner, type) else type(owner)
+    module = str(getattr(function, "__module__", None) or owner.__module__)
+    return (
+        module in _OUTSIDE_MODULES
+        or module.partition(".")[0] in _OUTSIDE_PACKAGES
+        or issubclass(owner, random.Random)
+        or (module == "builtins" and function.__name__ in _OUTSIDE_BUILTINS)
+    )
+
+
+def outside_cause(call: str) -> str:
+    """Say why such a call cannot be compiled, and what to do."""
+    return (
+        f"{call} reaches outside the block, which C cannot do. Count samples for the time, draw "
+        "random numbers into a table in __init__, and show values with Command's `log`"
+    )
 
 
 def _contents(holder: Any) -> dict[Any, Any] | None:
@@ -163,13 +184,12 @@ class SideEffectGuard:
                 if id(value) not in self.inside.held:
                     self._reach(value, where, name)
 
-    def _enter(self, frame: FrameType) -> None:
-        code, names = frame.f_code, frame.f_globals
+    def enter(self, code: CodeType, names: dict[str, Any]) -> None:
+        """Note what a function that is about to run can reach through its globals."""
+        if code in self._codes:
+            return
         self._codes.add(code)
-        module = str(names.get("__name__"))
-        if module.partition(".")[0] in _OUTSIDE_PACKAGES:
-            self._refuse(frame, f"{module}.{code.co_name}")
-        if is_library(module):
+        if is_library(names.get("__name__")):
             return
         where = place(code.co_filename, code.co_firstlineno)
         spaces = [names]
@@ -184,22 +204,21 @@ class SideEffectGuard:
                     spaces.append(vars(value))
 
     def _refuse(self, frame: FrameType, call: str) -> None:
-        self._refusal = TraceError(
-            f"{place_of(frame)}: {call} reaches outside the block, which C cannot do."
-        )
+        self._refusal = TraceError(f"{place_of(frame)}: {outside_cause(call)}.")
         raise self._refusal
 
     def _on_profile_event(self, frame: FrameType, event: str, function: Any) -> None:
         if event == "call" and frame.f_code not in self._codes:
-            self._enter(frame)
+            module = str(frame.f_globals.get("__name__"))
+            if module.partition(".")[0] in _OUTSIDE_PACKAGES:
+                self._refuse(frame, f"{module}.{frame.f_code.co_name}")
+            self.enter(frame.f_code, frame.f_globals)
         elif event == "c_call" and not is_library(frame.f_globals.get("__name__")):
-            owner = function.__self__
-            owner = owner if isinstance(owner, type) else type(owner)
-            module = function.__module__ or owner.__module__
-            if module in _OUTSIDE_MODULES or issubclass(owner, random.Random):
-                self._refuse(frame, function.__qualname__)
-            if module == "builtins" and function.__name__ in _OUTSIDE_BUILTINS:
-                self._refuse(frame, function.__name__)
+            self._check_call(frame, function)
+
+    def _check_call(self, frame: FrameType, function: Any) -> None:
+        if reaches_outside(function):
+            self._refuse(frame, function.__qualname__)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -223,7 +242,10 @@ class SideEffectGuard:
             hidden = [text for _, text in self.outside.changes()]
             hidden += [text for it, text in self.inside.changes() if parts(it) is None]
             if hidden:
-                raise TraceError(f"{hidden[0]}. To be traced, all state is numbers in attributes.")
+                raise TraceError(
+                    f"{hidden[0]}. To be compiled, keep all state in attributes of self, as "
+                    "numbers, modes or containers of them."
+                )
         finally:
             self.outside.restore()
             self.inside.restore()

@@ -14,6 +14,7 @@ from pycosim.trace.numpy_calls import UFUNCS, call_function, call_ufunc
 from pycosim.trace.operations import OPERATIONS
 
 _LARGEST_UNROLLED_POWER = 4
+_BITS = 53  # of the whole numbers that a double holds
 
 
 def apply(operation: str, *arguments: Any) -> Any:
@@ -55,8 +56,9 @@ def is_complex(x: Any) -> bool:
     return isinstance(x, complex | ComplexSymbol)
 
 
-def _refusal(cause: str) -> TraceError:
-    return TraceError(f"{place_of(sys._getframe())}: {cause}.")
+def _refusal(cause: str, *operands: Any) -> TraceError:
+    graphs = [x.graph for z in operands for x in (z.real, z.imag) if type(x) is Symbol]
+    return TraceError(f"{place_of(sys._getframe(), graphs[0].place if graphs else None)}: {cause}.")
 
 
 def _is_real(x: Any) -> bool:
@@ -114,20 +116,47 @@ def _floor_divide(a: Any, b: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if type(exponent) is not Symbol and exponent in range(1, _LARGEST_UNROLLED_POWER + 1):
+    if not isinstance(exponent, _Arithmetic) and exponent in range(1, _LARGEST_UNROLLED_POWER + 1):
         return math.prod([base] * int(exponent))
     if is_complex(base) or is_complex(exponent):
-        raise _refusal("a complex signal can be raised only to the powers 1, 2, 3 and 4")
+        size, angle = abs(base), apply("atan2", base.imag, base.real)
+        length, phase = apply("pow", size, exponent.real), angle * exponent.real
+        if not _equals(exponent.imag, 0):
+            length = length / apply("exp", angle * exponent.imag)
+            phase = phase + exponent.imag * apply("log", size)
+        return make_complex(length * apply("cos", phase), length * apply("sin", phase))
     return apply("sqrt", base) if _equals(exponent, 0.5) else apply("pow", base, exponent)
 
 
 def _logical(operation: str) -> Callable[[Any, Any], Any]:
     def combine(a: Any, b: Any) -> Any:
-        if not (is_truth(a) and is_truth(b)):
-            raise _refusal("&, | and ^ can be traced only between comparisons or bools")
-        return apply(operation, a, b)
+        if is_truth(a) and is_truth(b):
+            return apply(operation, a, b)
+        common = _common_bits(a, b)
+        return common if operation == "&&" else a + b - (1 if operation == "||" else 2) * common
 
     return combine
+
+
+def _common_bits(a: Any, b: Any) -> Any:
+    """Give `a & b` of whole numbers."""
+    a, b = (a, b) if type(a) is Symbol else (b, a)
+    if type(b) is Symbol:
+        signs = -(2.0**_BITS) * ((a < 0) & (b < 0))
+        return sum((2.0**k * _bit(a, k) * _bit(b, k) for k in range(_BITS)), signs)
+    if b < 0:
+        return a - _common_bits(a, ~b)
+    if b & (b + 1) == 0:
+        return a - (b + 1) * _shifted_right(a, int(b).bit_length())
+    return sum(2.0**k * _bit(a, k) for k in range(int(b).bit_length()) if b >> k & 1)
+
+
+def _bit(a: Any, k: int) -> Any:
+    return _shifted_right(a, k) - 2 * _shifted_right(a, k + 1)
+
+
+def _shifted_right(a: Any, places: Any) -> Any:
+    return apply("floor", a * 0.5**places)
 
 
 def _plain(operation: str) -> Callable[[Any, Any], Any]:
@@ -216,6 +245,8 @@ class Symbol(_Arithmetic):
     __and__, __rand__ = _operators(_logical("&&"))
     __or__, __ror__ = _operators(_logical("||"))
     __xor__, __rxor__ = _operators(_logical("!="))
+    __lshift__, __rlshift__ = _operators(lambda a, places: a * 2.0**places)
+    __rshift__, __rrshift__ = _operators(_shifted_right)
     __lt__ = _operators(_plain("<"))[0]
     __le__ = _operators(_plain("<="))[0]
     __gt__ = _operators(_plain(">"))[0]
@@ -240,7 +271,9 @@ class Symbol(_Arithmetic):
         return apply("fabs", self)
 
     def __invert__(self) -> Any:
-        raise _refusal("~ does not negate a Python bool; use maths.logical_not")
+        if is_truth(self):
+            raise _refusal("~ does not negate a Python bool; use `not`", self)
+        return -1 - self
 
     def __floor__(self) -> Any:
         return apply("floor", self)
@@ -250,7 +283,7 @@ class Symbol(_Arithmetic):
 
     def _concretised(self, outcome: bool | None = None) -> float:
         self.graph.concretisations.append(
-            Concretisation(self.node, place_of(sys._getframe()), outcome)
+            Concretisation(self.node, place_of(sys._getframe(), self.graph.place), outcome)
         )
         return self.value
 

@@ -2,14 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
+from pycosim.trace.attributes import all_values, walk, write_values
 from pycosim.trace.c_text import Printer
+from pycosim.trace.encoding import Encoding, encoders, replace_at
 from pycosim.trace.graph import Graph
+
+FAILURE = "(failure)"
+"""The state that is 0 until Python would have raised an exception, and then that one's code."""
 
 
 def input_name(index: int) -> str:
     """Name the leaf of an input, as no attribute can be named."""
     return f"<{index}>"
+
+
+class Hints(NamedTuple):
+    """What a trace must take for granted, so that it has the states of another."""
+
+    states: frozenset[str] = frozenset()
+    encodings: Mapping[str, Encoding] = {}
+    #: Whether a long deque may be a ring buffer, whose state does not repeat with its input.
+    rings: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,13 @@ class Traced:
     variables: frozenset[str]
     #: What stands at every other path, which the graph may assume to be constant.
     constants: dict[str, object]
+    #: How the states that are not plain numbers are written as numbers, by path.
+    encodings: Mapping[str, Encoding] = field(default_factory=dict)
+    #: The states that start as an integer or a bool, or are a mode.
+    discrete: frozenset[str] = frozenset()
+    #: The place and the text of each exception, by its code in the state `FAILURE`.
+    failures: Mapping[int, str] = field(default_factory=dict)
+    hints: Hints = field(default_factory=Hints)
     _sources: dict[tuple[str, int], str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -43,6 +66,27 @@ class Traced:
         leaves = set(self.graph.leaves(self.results))
         return tuple(index for index in range(self.n_inputs) if input_name(index) in leaves)
 
+    def values_of(self, block: object) -> dict[str, float]:
+        """Give every number of a block of this kind, by the paths of the states and parameters."""
+        return all_values(block, encoders(self.encodings)) | {FAILURE: 0.0}
+
+    def write(self, block: object, states: Mapping[str, float]) -> None:
+        """Put a block of this kind into the state that its compiled form has."""
+        present = {path: value for path, value, _ in walk(block) if path in self.encodings}
+        replace_at(block, encoders(self.encodings))
+        write_values(block, {path: x for path, x in states.items() if path != FAILURE})
+        decoders = {p: partial(x.decode, present=present[p]) for p, x in self.encodings.items()}
+        replace_at(block, decoders)
+
+    @property
+    def owners(self) -> list[str]:
+        """The paths of the states, as the Python block has them."""
+        found = []
+        for path in self.states:
+            whole = (p for p in self.encodings if path.startswith((f"{p}.", f"{p}[")))
+            found += [next(whole, path)] * (path != FAILURE)
+        return list(dict.fromkeys(found))
+
     def with_values(self, values: Mapping[str, float]) -> "Traced":
         """Give the same step with other values of its parameters and states."""
         return replace(
@@ -55,8 +99,14 @@ class Traced:
         """Whether both have the same C, on the same attributes."""
         paths, others = ([list(each.parameters), list(each.states)] for each in (self, other))
         return paths == others and (
-            self.graph is other.graph or self.c_source() == other.c_source()
+            self.graph is other.graph
+            or (self.c_source() == other.c_source() and self.is_encoded_like(other))
         )
+
+    def is_encoded_like(self, other: "Traced") -> bool:
+        """Whether the same numbers mean the same modes in both."""
+        ours, theirs = ({p: x.key() for p, x in t.encodings.items()} for t in (self, other))
+        return ours == theirs
 
     def evaluate(
         self, states: Mapping[str, float], inputs: Sequence[float]
@@ -87,6 +137,10 @@ class Traced:
         body = Printer(self.graph, leaves).assignments(
             dict(zip(targets, self.results, strict=True))
         )
+        if FAILURE in self.states:  # which stops the loop at the next sample
+            body += [
+                f"if ({leaves[FAILURE]} != 0.0) {x} = NAN;" for x in targets[: len(self.outputs)]
+            ]
         return "\n".join(
             [
                 f"void {name}(const double *restrict p, double *restrict x,",

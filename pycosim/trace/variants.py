@@ -27,6 +27,10 @@ def combined(variants: Sequence[Traced], where: str) -> tuple[Traced, list[dict[
             raise TraceError(
                 f"{where}: an event decides whether step changes {unlike[0]}, so C cannot follow."
             )
+        if not other.is_encoded_like(first):
+            raise TraceError(
+                f"{where}: an event changes which modes there are, so C cannot follow."
+            )
     results = [[*each.outputs, *map(each.updates.__getitem__, first.states)] for each in variants]
     merger = _Merger([each.graph for each in variants], where)
     nodes = [merger.node(tuple(enumerate(peers))) for peers in zip(*results, strict=True)]
@@ -41,6 +45,9 @@ def combined(variants: Sequence[Traced], where: str) -> tuple[Traced, list[dict[
         parameters=own | first.parameters | merger.added[0],
         variables=frozenset(),
         constants={},
+        encodings=first.encodings,
+        discrete=first.discrete,
+        failures={code: text for each in variants for code, text in each.failures.items()},
     )
     return traced, [own | added for added in merger.added]
 
@@ -73,8 +80,9 @@ class _Merger:
     def _groups(self, peers: _Peers) -> list[_Peers]:
         groups = defaultdict(list)
         for variant, index in peers:
-            operation, _, label = self._graphs[variant].nodes[index]
-            groups[operation, "" if operation == "number" else label].append((variant, index))
+            operation, arguments, label = self._graphs[variant].nodes[index]
+            kind = operation, len(arguments), "" if operation == "number" else label
+            groups[kind].append((variant, index))
         return [tuple(group) for group in groups.values()]
 
     def _arguments(self, peers: _Peers) -> list[_Peers]:

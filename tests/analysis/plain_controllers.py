@@ -43,7 +43,7 @@ class AngleDroop:
 class Untraceable(Resistor):
     def step(self, sensed):
         if sensed.v_dc < 0:
-            raise ValueError
+            print("reversed")
         return super().step(sensed)
 
 

@@ -125,7 +125,7 @@ def test_a_wrong_request_is_refused_and_replaces_nothing(cli, arguments, cause):
 
 @pytest.mark.parametrize("arguments", ["c -o out", "fmu --part math -o a.fmu", "ssp -o a.ssp"])
 def test_a_controller_that_cannot_be_traced_is_refused_with_its_line(cli, own, arguments):
-    Path("sine.py").write_text(CONTROLLER.replace("maths.cos", "math.cos"), encoding="utf-8")
+    Path("sine.py").write_text(CONTROLLER.replace("maths.cos", "math.gamma"), encoding="utf-8")
     line = 1 + CONTROLLER[: CONTROLLER.index("maths.cos")].count("\n")
     command, *options = arguments.split()
     done = cli("export", command, own, *options)

@@ -1,6 +1,6 @@
 """Controllers that show their setpoint or their state in the modulation, as 0.1 times its value.
 
-Each holds it in another way. `Branching` mixed in makes one that cannot be traced.
+Each holds it in another way. `Untraced` mixed in makes one that cannot be traced.
 """
 
 import ctypes
@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 import random
+import time
 from collections import deque
 from dataclasses import dataclass, replace
 from types import MappingProxyType, SimpleNamespace
@@ -30,10 +31,9 @@ class Probe:
         return Command((0.1 * self.value(),), maths.tau * (60 + self.count / 100))
 
 
-class Branching:
+class Untraced:
     def step(self, sensed):
-        if sensed.v_dc < -1:
-            raise ValueError
+        time.monotonic()
         return super().step(sensed)
 
 
@@ -480,7 +480,7 @@ class GlobalObject(Probe):
 
 
 for name in [*SETPOINTS, *STATES]:
-    globals()[f"Branching{name}"] = type(name, (Branching, globals()[name]), {})
+    globals()[f"Untraced{name}"] = type(name, (Untraced, globals()[name]), {})
 
 
 class RampedPower:
@@ -532,5 +532,5 @@ class ClosureDroop:
         return self.source.drive(dv, dw, sensed)
 
 
-class BranchingDroop(Branching, ClosureDroop):
+class UntracedDroop(Untraced, ClosureDroop):
     pass

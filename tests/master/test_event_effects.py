@@ -24,10 +24,10 @@ SHARES = {10: 1.0, 30: 0.2, 31: 0.7, 80: 0.4}
 #: Each with the engine to ask for, and what goes before the name of the class.
 WAYS = pytest.mark.parametrize(
     ("engine", "prefix"),
-    [("compiled", ""), ("python", ""), ("python", "Branching")],
+    [("compiled", ""), ("python", ""), ("python", "Untraced")],
     ids=["compiled", "python", "untraced"],
 )
-UNTRACEABLE = {"CachedProperty", "Idle", "Unequal", "InClosure", "InClass", "Machine"}
+UNTRACEABLE = {"CachedProperty", "InClosure", "InClass"}
 
 
 def case(name, values=SHARES, key="inv1.share"):
@@ -174,7 +174,7 @@ def microgrid(kind, events=()):
 def test_relays_secondary_control_and_sensors_carry_on_alike_with_and_without_a_trace():
     pole = [{"time": 0.15, "set": {"controllers.c.pole": 90.0}}]
     compiled = pycosim.run(microgrid(f"{FILE}:ClosureDroop", pole))
-    untraced = pycosim.run(microgrid(f"{FILE}:BranchingDroop", pole))
+    untraced = pycosim.run(microgrid(f"{FILE}:UntracedDroop", pole))
     assert [run.summary["run"]["engine"] for run in (compiled, untraced)] == ENGINES
     assert compiled.signals["grid.closed"].max() == 1
     assert (compiled.signals - untraced.signals).abs().max().max() < 1e-8

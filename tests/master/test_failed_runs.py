@@ -27,10 +27,10 @@ class NotANumber(Sound):
         m, w = super().step(sensed)
         return Command((m[0] + 0 * maths.sqrt(2000.5 - self.k),), w)
 
-class Branching(Sound):
+class Printing(Sound):
     def step(self, sensed):
         if sensed.v_C[0] > 1e3:
-            return Command((0.0,), 377.0)
+            print("too high")
         return super().step(sensed)
 
 class Raising(Sound):
@@ -99,9 +99,9 @@ def test_a_failed_run_goes_inside_the_folder_if_it_cannot_go_beside(scenario, tm
 
 
 def test_a_controller_that_cannot_be_traced_runs_in_python_and_the_line_is_named(scenario):
-    line = CONTROLLERS.splitlines().index("        if sensed.v_C[0] > 1e3:") + 1
+    line = CONTROLLERS.splitlines().index('            print("too high")') + 1
     with pytest.warns(pycosim.PycosimWarning, match=rf"own\.py:{line}: .*python engine"):
-        result = pycosim.run(scenario("Branching"))
+        result = pycosim.run(scenario("Printing"))
     assert result.summary["run"]["engine"] == "python"
     assert (result.signals - pycosim.run(scenario("Sound")).signals).abs().max().max() < 1e-8
 

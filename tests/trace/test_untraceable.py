@@ -1,5 +1,6 @@
 """What C could not do is refused with its place, and is never frozen into a constant."""
 
+import heapq
 import itertools
 import math
 import random
@@ -30,18 +31,21 @@ class Block:
 @pytest.mark.parametrize(
     ("law", "cause"),
     [
-        (lambda self, u: 1.0 if u > 0 else 2.0, "branches on a signal"),
-        (lambda self, u: min(self.x, 1.0), "branches on a signal"),
-        (lambda self, u: u if self.count > 100 else 0.0, "branches on a signal"),
-        (lambda self, u: math.sin(u), "needs a plain number"),
-        (lambda self, u: float(self.x), "needs a plain number"),
-        (lambda self, u: self.items[self.count % 3], "needs a plain number"),
-        (lambda self, u: np.sinc(u), "cannot be traced"),
-        (lambda self, u: maths.where(~(u > 0), 1.0, 0.0), "logical_not"),
+        (lambda self, u: math.gamma(u), "needs the value of a signal inside .* a library"),
+        (lambda self, u: heapq.nsmallest(1, [u, self.x])[0], "branches on a signal inside"),
+        (lambda self, u: np.i0(u), "i0 cannot be compiled for a signal. .* numpy.interp"),
+        (lambda self, u: sum(self.items[: self.count]), "ends of this slice"),
+        (lambda self, u: len(f"{u}"), "makes text of a signal"),
+        (lambda self, u: [x for x in self.items if x > u][1], "how many items"),
+        (lambda self, u: u if isinstance(u, float) else -u, "type of a signal"),
+        (lambda self, u: maths.where(~(u > 0), 1.0, 0.0), "use `not`"),
+        (lambda self, u: u if u < 9 else time.time(), "time reaches outside"),
+        (lambda self, u: u if u < 9 else np.random.normal(), "numpy.random"),
+        (lambda self, u: u if u < 9 else next(self.ticks), "next reaches outside"),
+        (lambda self, u: u if u < 9 else self.items.append(u), "which items a list has"),
         (lambda self, u: u * (time.time() > 0), "time reaches outside"),
         (lambda self, u: u * (random.random() > 1e-9), "random reaches outside"),
         (lambda self, u: u * (random.gauss(0, 1) > 9), "gauss reaches outside"),
-        (lambda self, u: u * (next(self.ticks) > 100), "next reaches outside"),
         (lambda self, u: print(u) or u, "print reaches outside"),
     ],
 )
@@ -59,10 +63,10 @@ def test_a_refusal_names_the_line(law, cause, capsys):
     [
         (lambda self, u: self.items.append(u) or u, r"items\[3\]"),
         (lambda self, u: setattr(self, "new", u) or u, "makes or removes new"),
-        (lambda self, u: setattr(self, "last", u) or u, "changes last"),
+        (lambda self, u: setattr(self, "last", {"u": u}) or u, "changes last to a dict"),
+        (lambda self, u: u * (next(self.ticks) > 100), "changes ticks"),
         (lambda self, u: u * (self.generator.normal() > 9), "changes generator"),
         (lambda self, u: u * (np.random.normal() > 9), "numpy.random"),
-        (lambda self, u: u if isinstance(u, float) else -u, "type of a signal"),
     ],
 )
 def test_state_that_is_not_a_fixed_set_of_numbers_is_refused(law, cause):
@@ -129,12 +133,28 @@ def test_state_outside_the_block_is_refused_and_put_back(law):
     assert (CALLS, LOG, Tally.calls, counts_in_a_default.__defaults__) == (0, [], 0, ([0],))
 
 
-def test_a_branch_is_refused_even_if_the_code_catches_errors():
+def test_catching_an_exception_that_a_signal_decides_is_refused():
     def law(self, u):
         try:
-            return max(u, 0.0)
-        except Exception:
+            return 1 / u
+        except ZeroDivisionError:
             return 0.0
 
-    with pytest.raises(TraceError, match="branches"):
+    with pytest.raises(TraceError, match=rf":{law.__code__.co_firstlineno + 2}: .* `if`, in place"):
         trace(Block(law), 1)
+
+
+def test_code_with_no_source_compiles_unless_it_branches():
+    assert trace(Block(eval("lambda self, u: maths.clip(u, 0, self.x)")), 1).used_inputs == (0,)
+    with pytest.raises(TraceError, match=r"<string>:1: this branches .* source cannot be found"):
+        trace(Block(eval("lambda self, u: u if u > 9 else 0.0")), 1)
+
+
+def test_a_file_that_was_edited_after_it_was_run_is_not_taken_for_the_source(tmp_path):
+    file, names = tmp_path / "law.py", {}
+    file.write_text("def law(self, u):\n    return u if u < 9 else 1.0\n")
+    exec(compile(file.read_text(), file, "exec"), names)
+    trace(Block(names["law"]), 1)
+    file.write_text("def law(self, u):\n    return u if u < 9 else 1.25\n")
+    with pytest.raises(TraceError, match="has been edited"):
+        trace(Block(names["law"]), 1)

@@ -2,8 +2,9 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 from pycosim.control.channels import Channel, flattened, inputs_from
@@ -11,10 +12,11 @@ from pycosim.control.interface import Controller, Sensed
 from pycosim.export.firmware.gain_names import gain_name
 from pycosim.export.firmware.origins import Origins
 from pycosim.export.firmware.words import Names, comment
-from pycosim.trace import trace
-from pycosim.trace.c_text import Printer
+from pycosim.trace import Traced, trace
+from pycosim.trace.c_text import Printer, Stores
+from pycosim.trace.graph import without_folder
 from pycosim.trace.operations import FUNCTIONS
-from pycosim.trace.traced import input_name
+from pycosim.trace.traced import FAILURE, input_name
 
 PREFIX = "controller."  # of every path, in this block as in the master's
 _MOST_NODES_IN_A_STATEMENT = 8
@@ -23,7 +25,8 @@ _KINDS = {
     "multiplications": ("*",),
     "divisions": ("/",),
     "comparisons": ("<", "<=", ">", ">=", "==", "!="),
-    "selections": ("?",),
+    "selections": ("?", "put"),
+    "indexed accesses": ("pick", "store"),
     "sign changes": ("neg", "fabs", "copysign"),
     "logical operations": ("&&", "||", "!"),
 }
@@ -118,70 +121,130 @@ class Law:
             Port("w", None, "the controller's frequency (rad/s)"),
             *_ports_of(logs, "log_", "logged"),
         ]
-        self.gains = _fields(self.traced.parameters, partial(gain_name, controller))
-        self.states = _fields(self.traced.states)
+        arrays: set[str] = set()
+        #: The C for each, by path. What a signal indexes is an array, as in `table[3]`.
+        self.gains = _fields(self.traced.parameters, arrays, partial(gain_name, controller))
+        self.states = _fields(self.traced.states, arrays)
 
-    def body(self) -> list[str]:
-        """Give the lines of the step, in terms of `gain`, `state`, `sensed` and `command`."""
+    def _statements(self) -> tuple[Printer, dict[str, int], list[Stores], list[int]]:
+        """Give what is assigned, what is stored by an index, and the nodes that those take."""
         leaves = {input_name(index): f"sensed->{scalar}" for scalar, index in self.inputs.items()}
         leaves |= {path: f"gain->{field}" for path, field in self.gains.items()}
         leaves |= {path: f"state->{field}" for path, field in self.states.items()}
-        graph, results = self.traced.graph, self.traced.results
-        printer = Printer(graph, leaves, single=True)
+        printer = Printer(self.traced.graph, leaves, single=True)
         targets = [f"command->{scalar}" for port in self.command for scalar in port.scalars]
         targets += [leaves[path] for path in self.states]
-        read = {leaves[leaf].partition("->")[0] for leaf in graph.leaves(results)}
+        plain, arrays = printer.split(dict(zip(targets, self.traced.results, strict=True)))
+        return printer, plain, arrays, [*plain.values(), *(n for x in arrays for n in x.nodes)]
+
+    def body(self) -> list[str]:
+        """Give the lines of the step, in terms of `gain`, `state`, `sensed` and `command`."""
+        printer, plain, arrays, results = self._statements()
+        read = {printer.leaves[leaf].partition("->")[0] for leaf in printer.graph.leaves(results)}
         read |= {"state"} if self.states else set()
         lines = [f"(void){name};" for name in ("gain", "state", "sensed") if name not in read]
         last = ""
-        for node, name in self._constants().items():
+        for node, name in self._constants(set(results)).items():
             function = self._origins.function(node) or last
             if function != last:
                 lines += ["", f"/* {comment(function)} */"]
             last = function
             lines += _wrapped(printer.declaration(node, name))
         lines.append("")
-        for target, node in zip(targets, results, strict=True):
-            lines += _wrapped(f"{target} = {printer.number(node)};")
+        statements = [f"{target} = {printer.number(node)};" for target, node in plain.items()]
+        for statement in statements + [line for each in arrays for line in printer.stores(each)]:
+            lines += _wrapped(statement)
+        if FAILURE in self.states:
+            failed = printer.leaves[FAILURE]
+            lines += ["", "/* Where the Python raises an exception, m is 0 until the next init."]
+            lines += [
+                f" * {failed} is {code} for {comment(without_folder(text))}"
+                for code, text in self.traced.failures.items()
+            ]
+            lines += [" */", f"if ({failed} != 0.0f)"]
+            lines += [f"    {''.join(f'command->{m} = ' for m in self.command[0].scalars)}0.0f;"]
         return lines
 
-    def _constants(self) -> dict[int, str]:
+    def _constants(self, results: set[int]) -> dict[int, str]:
         """Choose the nodes that get a line of their own, and name them."""
-        graph, results = self.traced.graph, self.traced.results
+        graph = self.traced.graph
         needed = graph.needed(results)
         uses = Counter(argument for node in needed for argument in graph.nodes[node].arguments)
         following = {
             node: f"next_{self.states[path]}" for path, node in self.traced.updates.items()
         }
         names = Names(["controller", "gain", "state", "sensed", "command"])
+        indices = {
+            graph.nodes[k].arguments[0] for k in needed if graph.nodes[k].operation == "pick"
+        }
         constants: dict[int, str] = {}
         sizes: Counter[int] = Counter()
         for node in needed:
-            _, arguments, label = graph.nodes[node]
+            operation, arguments, label = graph.nodes[node]
             name = self._origins.name(node)
             if not arguments:
                 if node in results and label in self.states:  # it may be overwritten first
                     constants[node] = names.new(f"last_{self.states[label]}")
                 continue
             size = 1 + sum(sizes[argument] for argument in arguments)
-            if name or node in results or uses[node] > 1 or size > _MOST_NODES_IN_A_STATEMENT:
+            is_shared = node in results or uses[node] > 1 or node in indices or operation == "pick"
+            if name or is_shared or size > _MOST_NODES_IN_A_STATEMENT:
                 constants[node] = names.new(following.get(node) or name or "t")
             else:
                 sizes[node] = size
         return constants
 
     def operations(self) -> dict[str, int]:
-        """Count the operations of one sample, by kind. Every sample takes the same."""
+        """Count the operations of one sample, by kind. No sample takes more."""
         graph = self.traced.graph
-        counts = Counter(graph.nodes[node].operation for node in graph.needed(self.traced.results))
+        *_, arrays, results = self._statements()
+        counts = Counter(graph.nodes[node].operation for node in graph.needed(results))
+        counts["store"] = sum(
+            1 if when is None else len(each.targets) for each in arrays for *_, when in each.layers
+        )
         found = {kind: sum(counts.pop(name, 0) for name in names) for kind, names in _KINDS.items()}
         found |= {f"calls of {name}f": counts[name] for name in FUNCTIONS}
         return {kind: count for kind, count in found.items() if count}
 
 
-def _fields(paths: Iterable[str], named: Callable[[str], str] = str) -> dict[str, str]:
-    names = Names()
-    return {path: names.new(named(path.removeprefix(PREFIX))) for path in paths}
+def members_of(fields: Mapping[str, str]) -> list[Port]:
+    """Give the members of the structure of gains or states, each with its name in the Python."""
+    members = []
+    for name, run in groupby(fields.items(), lambda item: item[1].partition("[")[0]):
+        (path, field), *others = run
+        path = path.removeprefix(PREFIX)
+        is_array = field != name
+        members.append(
+            Port(name, 1 + len(others), path.partition("[")[0])
+            if is_array
+            else Port(name, None, path)
+        )
+    return members
+
+
+def _indexed(traced: Traced) -> set[str]:
+    """Give the paths of the arrays that a signal indexes."""
+    nodes = traced.graph.nodes
+    return {
+        nodes[argument].label.partition("[")[0]
+        for index in traced.graph.needed(traced.results)
+        if nodes[index].operation in ("pick", "put")
+        for argument in nodes[index].arguments[1 if nodes[index].operation == "pick" else 3 :]
+        if "[" in nodes[argument].label
+    }
+
+
+def _fields(
+    paths: Iterable[str], arrays: set[str], named: Callable[[str], str] = str
+) -> dict[str, str]:
+    names, fields = Names(), dict[str, str]()
+    for array, run in groupby(paths, lambda path: path.partition("[")[0]):
+        if array in arrays:
+            name = names.new(array.removeprefix(PREFIX))
+            fields |= {path: f"{name}[{k}]" for k, path in enumerate(run)}
+        else:
+            fields |= {path: names.new(named(path.removeprefix(PREFIX))) for path in run}
+    return fields
 
 
 def _wrapped(statement: str) -> Sequence[str]:

@@ -1,25 +1,19 @@
 """Where each node of a traced step comes from, and what the Python called it."""
 
-import contextlib
-import dis
-import sys
-from collections.abc import Iterator
-from functools import cache
-from types import CodeType, FrameType
+from collections.abc import Mapping
 from typing import Any
 
-from pycosim.trace.graph import Graph, is_library
+from pycosim.trace.graph import Graph
 from pycosim.trace.symbol import ComplexSymbol, Symbol
+
+_LONGEST_NAMED = 8  # items of a list
 
 
 class Origins:
-    """An observer for `trace`, which follows the step line by line as a debugger would."""
+    """An observer for `trace`."""
 
     def __init__(self) -> None:
-        self._graph = Graph()
-        self._names: dict[int, tuple[int, str]] = {}
-        self._functions: list[str] = []
-        self._stack: list[str] = []
+        self.start(Graph())
 
     def name(self, node: int) -> str | None:
         """Give the name that a node had in the outermost function that named it."""
@@ -29,34 +23,32 @@ class Origins:
         """Give the function that made a node."""
         return self._functions[node] if node < len(self._functions) else None
 
-    @contextlib.contextmanager
-    def __call__(self, graph: Graph) -> Iterator[None]:
-        self._graph, self._names = graph, {}
-        self._functions, self._stack = [], [""]
-        debugger = sys.gettrace()
-        sys.settrace(self._follow)
-        try:
-            yield
-        finally:
-            sys.settrace(debugger)
+    def start(self, graph: Graph) -> None:
+        """Forget any earlier step."""
+        self._graph = graph
+        self._names: dict[int, tuple[int, str]] = {}
+        self._functions: list[str] = []
+        self._stack: list[tuple[str, Mapping[str, Any]]] = [("", {})]
 
-    def _follow(self, frame: FrameType, event: str, _: object) -> Any:
-        code = frame.f_code
-        if is_library(frame.f_globals.get("__name__")) or code.co_name.startswith("<"):
-            return None
-        self._functions += [self._stack[-1]] * (len(self._graph.nodes) - len(self._functions))
-        if event == "call":
-            self._stack.append(self._stack[-1])
-            return self._follow
-        for name, value in frame.f_locals.items():
+    def enter(self, function: str, arguments: Mapping[str, Any]) -> None:
+        """Note that a function is called."""
+        self._catch_up()
+        self._stack.append((function.removesuffix(".__call__") or self._stack[-1][0], arguments))
+
+    def see(self, variables: Mapping[str, Any]) -> None:
+        """Note its variables."""
+        arguments = self._stack[-1][1]
+        for name, value in variables.items():
             # The names of arguments say what a function takes, and not what these values are.
-            rank = len(self._stack) + (0 if name in _assigned(code) else 1000)
-            self._note(value, name, rank)
-        if event == "return":
-            self._stack.pop()
-        else:
-            self._stack[-1] = code.co_qualname.removesuffix(".__call__")
-        return self._follow
+            self._note(value, name, len(self._stack) + 1000 * (arguments.get(name) is value))
+
+    def leave(self) -> None:
+        """Note that it returns."""
+        self._catch_up()
+        self._stack.pop()
+
+    def _catch_up(self) -> None:
+        self._functions += [self._stack[-1][0]] * (len(self._graph.nodes) - len(self._functions))
 
     def _note(self, value: object, name: str, rank: int) -> None:
         if isinstance(value, Symbol):
@@ -65,18 +57,7 @@ class Origins:
         elif isinstance(value, ComplexSymbol):
             self._note(value.real, f"{name}_re", rank)
             self._note(value.imag, f"{name}_im", rank)
-        elif isinstance(value, tuple | list):
+        elif isinstance(value, tuple | list) and len(value) <= _LONGEST_NAMED:
             keys = getattr(value, "_fields", range(len(value)))
             for key, item in zip(keys, value, strict=True):
                 self._note(item, f"{name}_{key}" if len(value) > 1 else name, rank + 1)
-
-
-@cache
-def _assigned(code: CodeType) -> set[str]:
-    """Name the local variables that a function assigns to."""
-    names: set[str] = set()
-    for instruction in dis.get_instructions(code):
-        if instruction.opname.startswith(("STORE_FAST", "STORE_DEREF")):
-            stored = instruction.argval
-            names.update([stored] if isinstance(stored, str) else stored)
-    return names

@@ -18,7 +18,7 @@ from pycosim.master.compiled_engine import CompiledEngine
 from pycosim.master.program import Program
 from pycosim.master.system import System, WiredBlock
 from pycosim.scenario import Scenario
-from pycosim.trace import TraceError, parameters_of, write_values
+from pycosim.trace import TraceError, parameters_of
 
 LENGTH = 200
 """The controller's own samples in a chunk."""
@@ -123,7 +123,7 @@ class _Run:
         inputs = self.advance_to(start + LENGTH * divider)[::divider]
         controller: Controller = block.controller
         bare = Bare(controller, block.phases, block.inputs, block.logs)
-        write_values(block, states)
+        self.program.trace_of(block).write(block, states)
         try:
             gains = parameters_of(bare, law.traced)
         except TraceError:

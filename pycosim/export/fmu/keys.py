@@ -14,12 +14,14 @@ from pycosim.components.kinds.inverter import Inverter
 from pycosim.control.interface import Unit
 from pycosim.master.blocks import InverterBlock
 from pycosim.scenario import Scenario
-from pycosim.trace import Traced, all_values, parameters_of
+from pycosim.trace import Traced, parameters_of
 from pycosim.trace.attributes import is_number, walk
+from pycosim.trace.encoding import encoders
 from pycosim.trace.graph import Graph
 from pycosim.trace.inventory import Inventory
 from pycosim.trace.shared import SharedValues
 from pycosim.trace.symbol import Symbol, leaf, node_of
+from pycosim.trace.traced import FAILURE
 
 _PERTURBATION = 1e-3
 
@@ -135,11 +137,13 @@ class ControllerFactory:
         """Give the block's numbers in terms of these keys. Raises ValueError if there are none."""
         graph, traced = Graph(), self._traced
         made = self._made({name: leaf(graph, name, self.keys[name].value) for name in names})
-        numbers = {path: value for path, value, _ in walk(made) if is_number(value)}
+        numbers = {path: value for path, value, _ in walk(made, encoders(traced.encodings))}
+        numbers = {path: x for path, x in numbers.items() if is_number(x)}
         compiled_in = [value for path, value in numbers.items() if path not in traced.variables]
         taken = [each for each in graph.concretisations if each.outcome is None]
         if taken or any(type(value) is Symbol for value in compiled_in):
             raise ValueError("Python needs the value of a key, and not a symbol for it.")
+        numbers[FAILURE] = 0.0
         return Formulas(
             graph,
             {path: node_of(graph, numbers[path]) for path in (*traced.parameters, *traced.states)},
@@ -160,7 +164,7 @@ class ControllerFactory:
                     made = self._made({name: value})
                     parameters_of(made, self._traced)
                     found = graph.evaluate({name: value}, list(formulas.nodes.values()))
-                    values = all_values(made)
+                    values = self._traced.values_of(made)
                     return all(
                         math.isclose(values[path], number, rel_tol=1e-9, abs_tol=1e-12)
                         for path, number in zip(formulas.nodes, found, strict=True)

@@ -16,6 +16,8 @@ from pycosim.master.program import Program
 from pycosim.master.system import System
 from pycosim.native import shared_c
 from pycosim.trace.c_text import Printer
+from pycosim.trace.graph import without_folder
+from pycosim.trace.traced import FAILURE
 
 _C = Path(__file__).parent / "c"
 _ANY = (-math.inf, math.inf)
@@ -152,12 +154,19 @@ class _Plan:
         system, updates = self.system, self.updates.all
         plant_wires = [signal for wired_fmu in system.fmus for signal in wired_fmu.inputs]
         wires, blocks = list(plant_wires), []
+        failures: list[str] = []
         for wired in system.blocks:
             compiled = self.program.blocks[wired.name]
             offsets = (
                 self._allocate(compiled.parameters.values()),
                 self._allocate(compiled.states.values()),
             )
+            if FAILURE in compiled.states:
+                state = offsets[1] + len(compiled.states) - 1
+                failures += [
+                    _braced([state, code, c_string(f"in {wired.name}: {without_folder(text)}")])
+                    for code, text in self.program.functions[compiled.function].failures.items()
+                ]
             wiring = self._wiring(len(wires), wired.inputs, wired.outputs)
             timing = _braced(system.timing(wired))
             blocks.append(_braced([f"block_{compiled.function}", *offsets, wiring, timing]))
@@ -177,6 +186,7 @@ class _Plan:
             "n_outputs": len(self.outputs),
             "n_blocks": len(blocks),
             "n_logs": len(system.logged_columns),
+            "n_failures": len(failures),
             "n_updates": len(updates),
             "n_first_updates": len(blocks),
             **plant_fields,
@@ -198,6 +208,7 @@ class _Plan:
             "ports": c_lines(self.ports, "{0}"),
             "wires": c_numbers(system.indices[signal] for signal in wires),
             "blocks": c_lines(blocks, "{0}"),
+            "failures": c_lines(failures, "{0}"),
             "updates": c_lines(
                 (
                     _braced([t.sample, order[t.block], f"design_{numbers[self._design(t)]}"])

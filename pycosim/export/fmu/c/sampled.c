@@ -130,14 +130,24 @@ static void take_inputs(Sampled *self) {
         self->memory[PLAN.ports[i].signal_index] = self->memory[PLAN.ports[i].index];
 }
 
+static int check_blocks(Sampled *self, long long sample) {
+    for (int i = 0; i < PLAN.n_failures; i++)
+        if (self->memory[PLAN.failures[i].state] == PLAN.failures[i].code)
+            return fail(self, "The run failed at t = %.6f s, %s", (double)sample / PLAN.rate,
+                        PLAN.failures[i].message);
+    return 0;
+}
+
 /* A log belongs to the sample that its step reads. A closed loop has read that already, so its
  * blocks take the step now, and are put back. */
-static void preview_logs(Sampled *self) {
+static int preview_logs(Sampled *self) {
     double *rest = self->memory + PLAN.n_signals, *saved = self->memory + 2 * PLAN.memory_size;
     const size_t size = (size_t)(PLAN.memory_size - PLAN.n_signals) * sizeof(double);
     memcpy(saved, rest, size);
     loop_step_blocks(&self->loop);
+    const int failed = check_blocks(self, self->loop.sample);
     memcpy(rest, saved, size);
+    return failed;
 }
 
 /* Makes the changes that are due at this sample, and brings the outputs up to date. */
@@ -152,7 +162,7 @@ static int begin_sample(Sampled *self) {
         if (change_plant(self, change->first, change->count)) return plant_failed(self);
     }
     if (loop_sense(&self->loop)) return plant_failed(self);
-    if (PLAN.plant && PLAN.n_logs) preview_logs(self);
+    if (PLAN.plant && PLAN.n_logs && preview_logs(self)) return 1;
     for (int i = 0; i < PLAN.n_outputs; i++) {
         const Port *port = &PLAN.ports[PLAN.n_inputs + i];
         const double value = self->memory[port->index];
@@ -227,7 +237,7 @@ static int step(void *instance, double time, double length) {
     for (; samples > 0; samples--) {
         if (!at->inputs_taken) take_inputs(self);
         if (loop_advance(&self->loop)) return plant_failed(self);
-        if (begin_sample(self)) return 1;
+        if (check_blocks(self, self->loop.sample - 1) || begin_sample(self)) return 1;
     }
     if (at->fraction > 0 && !at->inputs_taken) {
         take_inputs(self);

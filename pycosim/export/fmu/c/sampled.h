@@ -30,6 +30,13 @@ typedef struct {
     int first, count; /* in plant_references and plant_values */
 } PlantChange;
 
+/* An exception that a block's Python would have raised, once a state of it has this code. */
+typedef struct {
+    int state; /* offset in the memory */
+    int code;
+    const char *message;
+} Failure;
+
 typedef enum { ROLE_OUTPUT, ROLE_INPUT, ROLE_KEY, ROLE_PLANT } Role;
 
 /* A variable of the FMU. */
@@ -51,6 +58,8 @@ typedef struct {
     const Port *ports;
     int n_blocks, n_logs;
     const BlockPlan *blocks;
+    int n_failures;
+    const Failure *failures;
     int n_updates, n_first_updates; /* the first give each block its start */
     const ParameterUpdate *updates;
 
