@@ -1,36 +1,8 @@
 within Pycosim.Interfaces;
 partial model Grid "The angle and magnitude of a grid's source, and its impedance"
   extends Switchable;
-  extends Icons.Grid;
+  extends Sinusoid;
   parameter Boolean inductive = true "False if L is 0";
-  parameter Boolean frequencyRamps = false "Whether rocof is used";
-  parameter Boolean voltageRamps = false "Whether V_slope is used";
-  parameter Integer harmonics = 0 "Number of harmonics";
-  parameter Units.Voltage V = 120 "Rms voltage, line to line with three phases";
-  parameter Units.Frequency f = 60 "Frequency. The angle is continuous when it changes";
-  parameter Units.Angle phase = 0 "Phase of a cosine at time 0. A change is a phase jump";
-  parameter Units.FrequencySlope rocof = 0 "Its integral adds to f";
-  parameter Units.VoltageSlope V_slope = 0 "Its integral adds to V";
-  parameter Real order[harmonics] = ones(harmonics) "Order of each harmonic";
-  parameter Units.PerUnit amplitude[harmonics] = zeros(harmonics)
-    "Amplitude of each harmonic, as a part of the fundamental";
   parameter Units.Resistance R = 0.02 "Series resistance";
   parameter Units.Inductance L = 0.2e-3 "Series inductance";
-  Units.Angle theta(start=0, fixed=true) "Integral of the angular frequency";
-  Units.Frequency df(start=0, fixed=frequencyRamps) "Integral of rocof";
-  Units.Voltage dV(start=0, fixed=voltageRamps) "Integral of V_slope";
-equation
-  der(theta) = 2*Units.pi*(f + df);
-  if frequencyRamps then
-    der(df) = rocof;
-  else
-    df = 0;
-    assert(abs(rocof) <= 0, "rocof needs frequencyRamps = true.");
-  end if;
-  if voltageRamps then
-    der(dV) = V_slope;
-  else
-    dV = 0;
-    assert(abs(V_slope) <= 0, "V_slope needs voltageRamps = true.");
-  end if;
 end Grid;
