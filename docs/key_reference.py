@@ -16,7 +16,9 @@ _END = "<!-- End of what key_reference.py writes. -->"
 _UNITS = {"ohm": "Ω", "deg": "°"}
 _OWN_SECTIONS = {
     "sync": "[synchronising](#synchronising)",
-    "profile_format": "[grid profiles](#grid-profiles)",
+    "profile_format": "[profiles](#grid-profiles)",
+    "waveform_format": "[recorded waveforms](#recorded-waveforms)",
+    "poles": "[single poles](#single-poles)",
 }
 
 

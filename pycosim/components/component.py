@@ -103,6 +103,19 @@ class Component(Table):
         return {"bus": vars(self)["bus"]}
 
     @property
+    def conductors(self) -> tuple[str, ...]:
+        """The phases that it joins at each terminal, in a three-phase scenario."""
+        return (vars(self).get("phases", "abc"),) * len(self.terminals)
+
+    @property
+    def wiring(self) -> tuple[str, ...]:
+        """For each terminal: "" if its class takes the bus's plug, "delta", or else the one or two
+        phases that its single-phase class lies between. A shunt's key `phases` gives these.
+        """
+        phases = self.conductors[0]
+        return ("" if phases == "abc" else phases,)
+
+    @property
     def winding_voltages(self) -> tuple[float, ...]:
         """The nominal voltage that it sets at each terminal. With none, its buses share theirs."""
         return ()
@@ -118,6 +131,11 @@ class Component(Table):
         return vars(self).get("sync")
 
     @property
+    def open_poles(self) -> str:
+        """The phases that its key `poles` opens, if its kind has one."""
+        return poles.opened if (poles := vars(self).get("poles")) else ""
+
+    @property
     def holds_neutral(self) -> bool:
         """Whether it gives zero-sequence current a path of low impedance."""
         return False
@@ -129,7 +147,10 @@ class Component(Table):
         return ()
 
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
-        """Its Modelica class, modifiers and signals. `needs` are those of all stages together."""
+        """Its Modelica class, modifiers and signals. `needs` are those of all stages together.
+
+        The class has as many phases as `scenario.base_at(name)`.
+        """
         raise NotImplementedError
 
     def grounds_bus(self, scenario: ScenarioView, name: str, needs: Needs) -> bool:

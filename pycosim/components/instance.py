@@ -1,10 +1,10 @@
 """One instance of a library class in the system model, and the signals that it has."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Value = float | tuple[float, ...]
+Value = float | tuple[float, ...] | tuple[tuple[float, ...], ...]
 """A Modelica parameter's value. Booleans and integers are written as such."""
 Needs = frozenset[str | int]
 """What the equations must allow for: words such as "inductance", and orders of harmonics."""
@@ -18,6 +18,8 @@ class Signal(NamedTuple):
     description: str
     per_phase: bool = False
     is_input: bool = False
+    variable: str = ""
+    """Its whole name in the model, if that is not the part's and its own."""
 
 
 FROM_BUS = Signal("i", "A", "current from the bus", per_phase=True)
@@ -46,7 +48,7 @@ class Port(NamedTuple):
     @property
     def variable(self) -> str:
         """The part's own variable, such as ``inv1.v[1]``."""
-        return f"{self.part}.{self.signal.name}{self.subscript}"
+        return (self.signal.variable or f"{self.part}.{self.signal.name}") + self.subscript
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,9 @@ class Instance:
         values: The parameters that can change without a new build, in SI units and radians.
         signals: What is recorded. With a current `i` among them, it is metered.
         has_breaker: Whether the class always has one, and so takes no `switchable = true`.
+        phases: Those that its signals have, if not the scenario's. "" gives them no suffix.
+        package: That of its class, if not the scenario's.
+        adapters: For a pin, what lies between it and its bus.
     """
 
     name: str
@@ -66,10 +71,15 @@ class Instance:
     values: Mapping[str, Value]
     signals: tuple[Signal, ...]
     has_breaker: bool = False
+    phases: str | None = None
+    package: str = ""
+    adapters: Mapping[str, "Instance"] = field(default_factory=dict)
 
     def ports(self, suffixes: tuple[str, ...]) -> list[Port]:
-        """Its signals phase by phase, given the suffix of each phase."""
+        """Its signals phase by phase, given the suffix of each of the scenario's phases."""
         phases = [(suffix, f"[{k}]" if suffix else "") for k, suffix in enumerate(suffixes, 1)]
+        if self.phases is not None:
+            phases = [phase for phase in phases if phase[0][-1] in self.phases] or [("", "")]
         return [
             Port(self.name, signal, suffix, subscript)
             for signal in self.signals
@@ -78,10 +88,17 @@ class Instance:
 
     def parameters(self) -> dict[str, float]:
         """Its values under their names in the FMU, such as ``load.R[2]``."""
-        flat = {}
-        for key, value in self.values.items():
-            if isinstance(value, tuple):
-                flat.update({f"{self.name}.{key}[{k}]": float(x) for k, x in enumerate(value, 1)})
-            else:
-                flat[f"{self.name}.{key}"] = float(value)
-        return flat
+        return {
+            f"{self.name}.{key}" + (f"[{place}]" if place else ""): x
+            for key, value in self.values.items()
+            for place, x in _elements(value)
+        }
+
+
+def _elements(value: Value) -> Iterator[tuple[str, float]]:
+    """Each number of a value, with its subscripts."""
+    if not isinstance(value, tuple):
+        yield "", float(value)
+        return
+    for k, row in enumerate(value, 1):
+        yield from ((f"{k},{place}" if place else str(k), x) for place, x in _elements(row))

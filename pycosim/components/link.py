@@ -6,10 +6,11 @@ from typing import Self
 
 from pydantic import model_validator
 
-from pycosim.components.component import Branch, Component, Sync
+from pycosim.components.component import NEEDS_THREE_PHASES, Branch, Component, Findings, Sync
+from pycosim.components.phases import Poles
 from pycosim.components.table import BadKeyError, Flag, Real, Table, entry
 from pycosim.components.values import Impedance
-from pycosim.components.views import DocumentView
+from pycosim.components.views import DocumentView, ScenarioView
 
 
 class SeriesBranch(Table):
@@ -40,6 +41,7 @@ class Link(Component):
     to: str = entry("The bus at the other end.")
     closed: Flag = entry("Whether it conducts at the start.", "", True)
     sync: Sync = entry("The check before it closes.", "", Sync())
+    poles: Poles = entry("Poles that are open on their own.", "", Poles())
 
     @model_validator(mode="after")
     def _two_buses(self) -> Self:
@@ -50,6 +52,17 @@ class Link(Component):
     @property
     def terminals(self) -> dict[str, str]:
         return {"from": self.from_, "to": self.to}
+
+    @property
+    def wiring(self) -> tuple[str, ...]:
+        return "", ""
+
+    def check_values(self, scenario: ScenarioView, name: str) -> Findings:
+        for phase in self.poles.opened:
+            if scenario.base.phases == 1:
+                yield ("poles", phase), NEEDS_THREE_PHASES
+            elif phase not in self.conductors[0]:
+                yield ("poles", phase), f'is false, and {name} has only "{self.conductors[0]}".'
 
     def branches(
         self, before: DocumentView, after: DocumentView, name: str, bus: str, phase: int

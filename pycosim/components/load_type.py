@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import ClassVar, Protocol
 
 from pycosim.components.component import Branch, Findings
-from pycosim.components.instance import Instance, Needs, Value
+from pycosim.components.instance import FROM_BUS, Instance, Needs, Value
 from pycosim.components.ranges import Bases, Range
 from pycosim.components.table import BadKeyError
 from pycosim.components.values import LoadPhase
@@ -25,7 +25,10 @@ class LoadKeys(Protocol):
     P: float | tuple[float, float, float] | None
     Q: float | tuple[float, float, float] | None
     v_min: float
+    profile: str | None
 
+    @property
+    def wiring(self) -> tuple[str, ...]: ...
     @property
     def wires(self) -> int: ...
     @property
@@ -43,6 +46,8 @@ class LoadType:
     """A few words for the reference of keys."""
     position: ClassVar[int] = 100
     """Orders the types there."""
+    exponent: ClassVar[int | None] = None
+    """The power of the voltage that its own power goes with. With none, it takes no profile."""
 
     def __init_subclass__(cls) -> None:
         LOAD_TYPES[cls.name] = cls
@@ -53,6 +58,8 @@ class LoadType:
     def validate(self) -> None:
         """Raise `BadKeyError` for keys that do not suit the type."""
         load = self.load
+        if load.profile:
+            self.refuse_floating_star("a profile")
         if not load.by_power and not in_every_phase(load.R, load.L, load.C):
             raise BadKeyError(("R",), "must be above 0 ohm in each phase, or give P instead.")
 
@@ -64,7 +71,39 @@ class LoadType:
 
     def star(self, scenario: ScenarioView) -> dict[str, Value]:
         """The modifier that lets the star point float, if it does."""
-        return {"threeWire": True} if scenario.base.phases == 3 and self.load.wires == 3 else {}
+        return {"threeWire": True} if scenario.base.phases == 3 and self.floats else {}
+
+    @property
+    def floats(self) -> bool:
+        """Whether it is a star on three wires."""
+        return self.load.wires == 3 and self.load.wiring == ("",)
+
+    def refuse_floating_star(self, what: str) -> None:
+        """Each element of such a load follows its own voltage, which a floating star lacks."""
+        if self.floats:
+            cure = 'For three wires, give connection = "delta".'
+            raise BadKeyError(("wires",), f"is 3, and must be 4 for {what}. {cure}")
+
+    def exponential(self, scenario: ScenarioView, name: str) -> Instance:
+        """A load whose power goes with `exponent`. A profile gives its start values here."""
+        assert self.exponent is not None
+        base, phases = scenario.base_at(name), scenario.load_phases(name)
+        powers = {"P": tuple(x.P for x in phases), "Q": tuple(x.Q for x in phases)}
+        structure: dict[str, Value] = {"exponent": self.exponent}
+        values: dict[str, Value] = {
+            "V": base.voltage,
+            "f": base.frequency,
+            "v_min": self.load.v_min,
+        }
+        if profile := scenario.load_profile(name):
+            structure["ramps"] = True
+            for key, (peak, factors) in {"P": profile.P, "Q": profile.Q}.items():
+                shares = powers[key] if sum(powers[key]) else powers["P"]
+                shares = shares if sum(shares) else (1.0,) * base.phases
+                powers[key] = tuple(peak * share / sum(shares) for share in shares)
+                values |= {f"k_{key}": factors[0], f"k_{key}_slope": 0.0}
+        values |= {key: x if base.phases == 3 else x[0] for key, x in powers.items()}
+        return Instance(name, "ExponentialLoad", structure, values, (FROM_BUS,))
 
     def grounds_bus(self, scenario: ScenarioView, needs: Needs) -> bool:
         return False

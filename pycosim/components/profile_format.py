@@ -80,3 +80,19 @@ class GridProfileFormat(ProfileFormat):
     deviation: Flag | None = entry(
         "Whether the frequency is a deviation from the base frequency.", "", None
     )
+
+
+class LoadProfileFormat(ProfileFormat):
+    """How to read a load's profile. What is left out is found from the file."""
+
+    quantities = ("time", "P", "Q")
+
+
+class WaveformFormat(ProfileFormat):
+    """How to read the grid's recorded waveform. What is left out is found from the file."""
+
+    quantities = ("time", "voltage")
+
+    line_to_line: Flag | None = entry(
+        "Whether the voltages are those of ab, bc and ca, and not phase to neutral.", "", None
+    )

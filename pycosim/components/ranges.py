@@ -67,8 +67,9 @@ class Bases:
         return max((S for S, other in self._loads if other != name), default=0.0)
 
     def series(self, keys: Iterable[str], Z: float, of: str) -> list[Range]:
-        """The ranges of series resistances, reactances, and inductances, whose keys end in L."""
-        return [Range(x, Z / self.w if x.endswith("L") else Z, 0, MOST_SERIES, of) for x in keys]
+        """The ranges of series resistances, reactances, and inductances, whose keys are L or L0."""
+        bases = {key: Z / self.w if key.endswith(("L", "L0")) else Z for key in keys}
+        return [Range(key, base, 0, MOST_SERIES, of) for key, base in bases.items()]
 
     def shares(self, name: str) -> list[Range]:
         """The ranges of a unit's `share` and `reactive_share`."""

@@ -51,15 +51,15 @@ NotNegative = Annotated[Real, Field(ge=0)]
 
 # Pydantic puts a union's tag in an error's location; these are left out of messages.
 UNION_TAGS = ("<one>", "<three>")
-_BY_LENGTH = Discriminator(lambda value: UNION_TAGS[isinstance(value, list | tuple)])
+BY_LENGTH = Discriminator(lambda value: UNION_TAGS[isinstance(value, list | tuple)])
 PerPhase = Annotated[
     Annotated[Real, Tag("<one>")] | Annotated[tuple[Real, Real, Real], Tag("<three>")],
-    _BY_LENGTH,
+    BY_LENGTH,
 ]
 NotNegativePerPhase = Annotated[
     Annotated[NotNegative, Tag("<one>")]
     | Annotated[tuple[NotNegative, NotNegative, NotNegative], Tag("<three>")],
-    _BY_LENGTH,
+    BY_LENGTH,
 ]
 
 

@@ -18,7 +18,7 @@ from pycosim.scenario import Scenario
 
 def phased(scenario: Scenario, signal: str) -> list[str]:
     """Name a signal's phases."""
-    return [signal + suffix for suffix in scenario.base.suffixes]
+    return [f"{signal}_{x}" for x in scenario.phases_of(signal.partition(".")[0])] or [signal]
 
 
 def extra_inputs(scenario: Scenario, inverter: str) -> dict[Channel, list[str]]:
@@ -27,8 +27,8 @@ def extra_inputs(scenario: Scenario, inverter: str) -> dict[Channel, list[str]]:
     known = {*plant.outputs(scenario), *plant.inputs(scenario)} if sources else set()
     found = {}
     for name, source in sources.items():
-        phases = [f"{source.signal}_{phase}" for phase in "abc"]
-        if source.signal not in known and known.issuperset(phases):
+        phases = [each for x in "abc" if (each := f"{source.signal}_{x}") in known]
+        if source.signal not in known and phases:
             found[Channel(name, "phases")] = phases
         else:
             found[Channel(name)] = [source.signal]
@@ -103,7 +103,7 @@ def inverter_block(stage: Stage, name: str) -> WiredBlock:
     peak = scenario.base_at(name).v_peak
     block = InverterBlock(
         scenario.controller(name),
-        scenario.base.phases,
+        scenario.base_at(name).phases,
         _sensors(scenario, name, ac),
         [(sign, sign * peak) for sign in signs.values()],
     )
@@ -142,15 +142,15 @@ def _sensors(scenario: Scenario, inverter: str, signals: Sequence[str]) -> list[
         return []
     range_v, range_i = scenario.sensor_ranges(inverter)
     kinds = [(table.noise_v, range_v)] + 2 * [(table.noise_i, range_i)]
-    channels = [kind for kind in kinds for _ in scenario.base.suffixes]
+    channels = [kind for kind in kinds for _ in scenario.base_at(inverter).suffixes]
     return [
         Sensor(noise, table.bits, span, f"{scenario.seed} {signal}")
         for signal, (noise, span) in zip(signals, channels, strict=True)
     ]
 
 
-def _sampling(scenario: Scenario) -> Sampling:
-    return Sampling(1 / scenario.sample_rate, scenario.base.phases, scenario.base.w)
+def _sampling(scenario: Scenario, phases: int) -> Sampling:
+    return Sampling(1 / scenario.sample_rate, phases, scenario.base.w)
 
 
 def _relay(stage: Stage, name: str) -> WiredBlock:
@@ -163,13 +163,14 @@ def _relay(stage: Stage, name: str) -> WiredBlock:
         switch.sync.voltage or math.inf,
     )
     relay = Relay(
-        Synchroscope(_sampling(scenario), switch.peaks, math.radians(switch.shift)),
+        Synchroscope(_sampling(scenario, switch.phases), switch.peaks, math.radians(switch.shift)),
         window,
         closed=switch.closed,
         wanted=name in stage.closed,
         steers=name in stage.steered,
     )
-    inputs = tuple(signal for side in switch.voltages for signal in phased(scenario, side))
+    suffixes = scenario.base.suffixes if switch.phases == 3 else ("",)
+    inputs = tuple(side + suffix for side in switch.voltages for suffix in suffixes)
     others = dict.fromkeys((f"{relay_name(name)}.{signal}" for signal in Relay.OUTPUTS[1:]), 0.0)
     return WiredBlock(
         relay_name(name), relay, inputs, {f"{name}.close": float(switch.closed)} | others
@@ -181,7 +182,7 @@ def _secondary(stage: Stage) -> WiredBlock:
     table = scenario.secondary
     assert table
     block = SecondaryControl(
-        _sampling(scenario),
+        _sampling(scenario, scenario.base.phases),
         peak=scenario.base_at(table.bus).v_peak,
         samples=max(1, round(scenario.sample_rate / table.rate)),
         gains=(table.frequency_gain, table.voltage_gain),

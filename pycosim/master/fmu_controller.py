@@ -33,7 +33,7 @@ def controller_fmu(scenario: Scenario, inverter: str) -> WiredFmu:
             f"{scenario.place(log)}: {log} cannot be used with a controller that is an FMU."
         )
     fmu = open_fmu(scenario.path(settings.file))
-    suffixes = scenario.base.suffixes
+    suffixes = scenario.base_at(inverter).suffixes
     sensed = [kind + suffix for kind in ("v", "i_L", "i") for suffix in suffixes]
     sensed += ["v_dc", "closed"]
     modulations = ["m" + suffix for suffix in suffixes]

@@ -74,4 +74,4 @@ def _profile(names: PlantNames) -> Iterator[Change]:
         by_sample[scenario.sample_of(time)][parameter] = value
     for sample, values in by_sample.items():
         if sample < scenario.samples:
-            yield Change(sample, values={PLANT: names.translated(values, "of the grid's profile")})
+            yield Change(sample, values={PLANT: names.translated(values, "of a profile")})

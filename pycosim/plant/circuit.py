@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pycosim.components import parasitics
+from pycosim.components import parasitics, phases
 from pycosim.components.instance import Instance, Port, Signal
 from pycosim.plant.lookahead import needs
 from pycosim.scenario import Scenario
@@ -24,10 +24,30 @@ def instances(scenario: Scenario) -> list[Instance]:
 
 def _component(scenario: Scenario, name: str) -> Instance:
     made = scenario.components[name].instance(scenario, name, needs(scenario, name))
+    made = _wired(scenario, made)
     if name not in scenario.switches:
         return made
     breaker = {} if made.has_breaker else {"switchable": True}
     return replace(made, structure={**breaker, **made.structure}, signals=made.signals + _SWITCH)
+
+
+def _wired(scenario: Scenario, made: Instance) -> Instance:
+    """Give a part that is not on all three phases, or is in delta, its signals and adapters."""
+    name, part = made.name, scenario.components[made.name]
+    own = scenario.phases_of(name)
+    if not any(part.wiring):
+        return made if own in ("", phases.ALL) else replace(made, phases=own)
+    sides = zip("pn", part.wiring, strict=False)
+    adapters = {pin: phases.adapter(name, pin, wiring) for pin, wiring in sides}
+    # What is metered at its bus records the currents in the bus's own conductors.
+    at_bus = f"{adapters['p'].name}.p.i"
+    signals = [x._replace(variable=at_bus) if own and x.name == "i" else x for x in made.signals]
+    if name in scenario.switches and part.sync_check:
+        for pin, end in zip(adapters, part.terminals, strict=True):
+            about = f"voltage at `{end}`"
+            signals.append(Signal(f"v_{end}", "V", about, variable=f"{name}.{pin}.v"))
+    package = "SinglePhase" if scenario.base_at(name).phases == 1 else ""
+    return replace(made, signals=tuple(signals), phases=own, package=package, adapters=adapters)
 
 
 def _buses(scenario: Scenario) -> list[Instance]:
@@ -43,7 +63,10 @@ def _buses(scenario: Scenario) -> list[Instance]:
         bus: 0.0 if bus in grounded else parasitics.leak(scenario.base_at(bus), leaky)
         for bus in scenario.buses
     }
-    return [Instance(bus, "Bus", {}, {"G": G}, (_BUS_VOLTAGE,)) for bus, G in leaks.items()]
+    return [
+        Instance(bus, "Bus", {}, {"G": G}, (_BUS_VOLTAGE,), phases=scenario.phases_of(bus) or None)
+        for bus, G in leaks.items()
+    ]
 
 
 def parameters(scenario: Scenario) -> dict[str, float]:

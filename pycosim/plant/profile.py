@@ -1,7 +1,7 @@
-"""A recorded grid voltage and frequency, as start values and changes of slope.
+"""The recordings that the grid and the loads follow, as changes of slope.
 
-The grid's model integrates the slopes, so the source follows straight lines between the rows,
-and holds its values before the first row and after the last.
+Their models integrate the slopes, so they follow straight lines between the rows, and hold their
+values before the first row and after the last.
 """
 
 from bisect import bisect_right
@@ -12,21 +12,34 @@ from pycosim.scenario import Scenario
 
 
 def profile_changes(scenario: Scenario) -> list[tuple[float, str, float]]:
-    """The time (s), parameter and value of each change that the grid's recording calls for.
+    """The time (s), parameter and value of each change that the recordings call for.
 
     Times are those of samples, in rising order. A row between two samples moves to the later.
     """
-    profile = scenario.grid_profile
-    if profile is None:
-        return []
-    columns = {"grid.V_slope": profile.voltage, "grid.rocof": profile.frequency}
     return sorted(
         (sample / scenario.sample_rate, parameter, slope)
-        for parameter, values in columns.items()
+        for parameter, times, values in _columns(scenario)
         if values
-        for sample, slope in _slopes(scenario, profile.time, values)
+        for sample, slope in _slopes(scenario, times, values)
         if sample < scenario.samples
     )
+
+
+def _columns(scenario: Scenario) -> Iterator[tuple[str, Sequence[float], Sequence[float] | None]]:
+    """Each slope's parameter, with the times and the values that its integral passes through."""
+    if profile := scenario.grid_profile:
+        yield "grid.V_slope", profile.time, None if profile.magnitudes else profile.voltage
+        yield "grid.rocof", profile.time, profile.frequency
+        for key, phases in {"magnitude": profile.magnitudes, "angle": profile.angles}.items():
+            for k, values in enumerate(phases or (), 1):
+                yield f"grid.{key}_slope[{k}]", profile.time, values
+    if waveform := scenario.grid_waveform:
+        for k, values in enumerate(waveform.phases, 1):
+            yield f"grid.v_slope[{k}]", waveform.time, values
+    for name in scenario.loads:
+        if powers := scenario.load_profile(name):
+            yield f"{name}.k_P_slope", powers.time, powers.P.factors
+            yield f"{name}.k_Q_slope", powers.time, powers.Q.factors
 
 
 def _slopes(

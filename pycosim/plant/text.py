@@ -42,6 +42,10 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     lines = [f"model {name} {_quoted(description)}"]
     for part in circuit:
         lines += _declaration(part, package, values, diagram)
+    adapters = {f"{x.name}.{pin}": each for x in circuit for pin, each in x.adapters.items()}
+    for wire in diagram.wires:
+        if wire.pin in adapters:
+            lines += _adapter(adapters[wire.pin], wire.points)
     lines += ["", "  // Inputs, from the controllers and the relays"] if routes else []
     for port, route in routes.items():
         lines += _input(scenario, port, route[0], values)
@@ -49,7 +53,12 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     lines += [_output(port) for port in ports if not port.signal.is_input]
     lines.append("equation")
     for wire in diagram.wires:
-        lines += _connection(wire.pin, f"{wire.bus}.p", wire.points, _WIRE)
+        pin, points = wire.pin, wire.points
+        if adapter := adapters.get(pin):
+            near, far = _adapter_pins(points)
+            lines += _connection(pin, f"{adapter.name}.n", (points[0], near), _WIRE)
+            pin, points = f"{adapter.name}.p", (far, *points[1:])
+        lines += _connection(pin, f"{wire.bus}.p", points, _WIRE)
     for port, route in routes.items():
         colour = _REAL if port.signal.unit else _BOOLEAN
         lines += _connection(port.connector, port.variable, route, colour)
@@ -73,7 +82,7 @@ def _check_classes(scenario: Scenario, circuit: Iterable[Instance], package: str
     folder = resources.modelica_library() / package
     classes = {path.stem for path in folder.iterdir()}
     for part in circuit:
-        if part.model.partition(".")[0] not in classes:
+        if not part.package and part.model.partition(".")[0] not in classes:
             key = ".".join(map(str, scenario.key_of(part.name)))
             raise InputError(
                 f"{scenario.place(key)}: {key} has no model for base.phases = "
@@ -84,9 +93,22 @@ def _check_classes(scenario: Scenario, circuit: Iterable[Instance], package: str
 def _declaration(part: Instance, package: str, values: bool, diagram: Layout) -> Iterator[str]:
     given = {**part.structure, **(part.values if values else {})}
     modifiers = [f"{key}={_literal(value)}" for key, value in given.items()]
-    head = f"  Pycosim.{package}.{part.model} {part.name}"
+    head = f"  Pycosim.{part.package or package}.{part.model} {part.name}"
     yield from _wrapped(f"{head}(", modifiers, ")") if modifiers else [head]
     yield _placement(diagram.centres[part.name], RADIUS, part.name in diagram.mirrored)
+
+
+def _adapter(adapter: Instance, wire: tuple[Point, ...]) -> Iterator[str]:
+    modifiers = ", ".join(f"{key}={_literal(value)}" for key, value in adapter.structure.items())
+    yield f"  Pycosim.ThreePhase.{adapter.model} {adapter.name}" + (modifiers and f"({modifiers})")
+    (near, y), (far, _) = _adapter_pins(wire)
+    yield _placement(((near + far) // 2, y), _PORT_RADIUS, mirrored=far > near)
+
+
+def _adapter_pins(wire: tuple[Point, ...]) -> tuple[Point, Point]:
+    """An adapter lies on the start of a wire. Give its pin at the component, then the other."""
+    (x, y), step = wire[0], _PORT_RADIUS if wire[1][0] > wire[0][0] else -_PORT_RADIUS
+    return (x + step, y), (x + 3 * step, y)
 
 
 def _input(scenario: Scenario, port: Port, tip: Point, values: bool) -> Iterator[str]:

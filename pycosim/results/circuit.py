@@ -1,6 +1,7 @@
 """The little that a result knows of its circuit. It is stored, so a result needs no scenario."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -31,6 +32,9 @@ class Part:
     """An inverter's controller, or the type of a load or transformer."""
     role: str = ""
     """That of its kind, or "bus"."""
+    phases: str | None = None
+    """Those of its signals, if not all of the circuit's: "" for a single-phase unit, whose signals
+    have no suffix. `voltage` and its meter's V are then single-phase values."""
 
     @property
     def is_unit(self) -> bool:
@@ -96,6 +100,8 @@ class Circuit:
         for part in entry["parts"]:
             if part["role"] == _implied_role(part):
                 del part["role"]
+            if part["phases"] is None:
+                del part["phases"]
         return entry
 
     @property
@@ -110,21 +116,32 @@ class Circuit:
 
     @functools.cached_property
     def buses(self) -> list[Part]:
-        """The buses: first the one with most on it, which stands for all where there is no room."""
+        """The buses: first the one with all phases and most on it, which stands for the others."""
         counts = Counter(
             part.bus for part in self.parts if part.to is None and part.role != "fault"
         )
         buses = [part for part in self.parts if part.is_bus]
-        return sorted(buses, key=lambda bus: -counts[bus.name])
+        return sorted(buses, key=lambda bus: (bus.phases is not None, -counts[bus.name]))
 
     @functools.cached_property
     def sources(self) -> list[Part]:
         """Inverters, generators, and last the grid."""
         return [part for part in self.parts if part.is_source]
 
-    def phased(self, signal: str) -> list[str]:
-        """Return the column of each phase of a signal."""
-        return [signal] if self.phases == 1 else [f"{signal}_{phase}" for phase in "abc"]
+    def phases_of(self, part: Part | None) -> str:
+        """Return the letters of a part's phases, or "" if its signals have none."""
+        if part and part.phases is not None:
+            return part.phases
+        return "abc" if self.phases == 3 else ""
+
+    def phase_voltage(self, part: Part) -> float:
+        """Return the nominal rms voltage of one phase of a part (V)."""
+        return part.voltage / math.sqrt(3 if len(self.phases_of(part)) == 3 else 1)
+
+    def phased(self, signal: str, part: Part | None = None) -> list[str]:
+        """Return the column of each phase that a part has, by default the one that is named."""
+        phases = self.phases_of(part or self.by_name.get(signal.partition(".")[0]))
+        return [f"{signal}_{phase}" for phase in phases] or [signal]
 
     def part_of(self, target: str) -> Part | None:
         """Return the part that an event's target, such as `load.R` or `loads.load.R`, is on."""
@@ -139,7 +156,7 @@ class Circuit:
 
         points = []
         for part in self.parts:
-            v = find(self.phased(f"{part.name if part.is_unit else part.bus}.v"))
+            v = find(self.phased(f"{part.name if part.is_unit else part.bus}.v", part))
             i, i_L = (find(self.phased(f"{part.name}.{signal}")) for signal in ("i", "i_L"))
             if v and (i or i_L or part.is_bus):
                 f, closed, v_dc = (find([f"{part.name}.{key}"]) for key in ("f", "closed", "v_dc"))
@@ -154,9 +171,19 @@ def _parts(scenario: "Scenario") -> Iterator[Part]:
     for name, part in by_role:
         kind, (bus, *others) = part.kind, part.terminals.values()
         to = others[-1] if others else None
-        yield Part(name, kind.name, bus, buses[bus], to, part.closed, part.remark, kind.role)
-    for name, voltage in buses.items():
-        yield Part(name, "bus", name, voltage, role="bus")
+        voltage, phases = _nominal(scenario, name, bus)
+        yield Part(name, kind.name, bus, voltage, to, part.closed, part.remark, kind.role, phases)
+    for name in buses:
+        voltage, phases = _nominal(scenario, name, name)
+        yield Part(name, "bus", name, voltage, role="bus", phases=phases)
+
+
+def _nominal(scenario: "Scenario", name: str, bus: str) -> tuple[float, str | None]:
+    """Return a part's `voltage` and `phases`."""
+    phases = scenario.phases_of(name)
+    if scenario.base.phases == 1 or len(phases) == 3:
+        return scenario.buses[bus], None
+    return scenario.buses[bus] / math.sqrt(3) if phases else scenario.base_at(name).voltage, phases
 
 
 def _implied_role(part: Mapping[str, Any]) -> str:

@@ -27,6 +27,7 @@ class Quantity(NamedTuple):
 _QUANTITIES = {
     "time": Quantity("Time", "s"),
     "v": Quantity("Voltage", "V"),
+    **dict.fromkeys(("v_bus", "v_from", "v_to"), Quantity("Voltage", "V")),
     "v_dc": Quantity("DC voltage", "V"),
     "i": Quantity("Current", "A"),
     "i_L": Quantity("Current", "A"),

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from pycosim import limits
-from pycosim.components.component import Findings
+from pycosim.components.component import NEEDS_THREE_PHASES, Findings
 from pycosim.components.table import BadKeyError, Key
 from pycosim.errors import did_you_mean
 from pycosim.scenario import names, rates
@@ -36,9 +36,12 @@ def check_size(data: Data) -> None:
 def check_structure(document: Document) -> None:
     """Refuse what no event could change or mend: names, references, timing and the network."""
     names.check_names(document)
+    _check_phases(document)
     if document.secondary:
         bus = document.secondary.bus
         _check_reference(("secondary", "bus"), bus, list(document.buses), "there is no such bus")
+        if document.phases_of(bus) not in ("", "abc"):
+            raise BadKeyError(("secondary", "bus"), f'is "{bus}", and must have all three phases.')
     _check_timing(document)
     rates.check_rates(document, LEAST_SAMPLES_A_CYCLE)
     for name, part in document.components.items():
@@ -93,6 +96,19 @@ def _check_reference(key: Key, name: str, known: list[str], cause: str) -> None:
         raise BadKeyError(key, f'is "{name}", and {cause}.{did_you_mean(name, known)}')
 
 
+def _check_phases(document: Document) -> None:
+    for name, part in document.components.items():
+        key = document.key_of(name)
+        for (end, bus), own in zip(part.terminals.items(), part.conductors, strict=True):
+            if document.base.phases == 1:
+                if own != "abc" and part.kind.role != "fault":
+                    raise BadKeyError((*key, "phases"), NEEDS_THREE_PHASES)
+            elif not set(own) <= set(there := document.phases_of(bus)):
+                cure = " Say which it is on with `phases`." * ("phases" in type(part).model_fields)
+                cause = f'which has only "{there}", and {name} is on "{own}".{cure}'
+                raise BadKeyError((*key, end), f'is "{bus}", {cause}')
+
+
 def _check_timing(document: Document) -> None:
     rate, least = document.sample_rate, LEAST_SAMPLES_A_CYCLE * document.base.frequency
     if rate < least:
@@ -144,13 +160,19 @@ def _check_network(document: Document) -> None:
         cause = "nothing else is joined to that bus" if len(members) == 1 else "no source feeds it"
         nearest = did_you_mean(bus, (other for other in document.buses if other not in island))
         raise BadKeyError((*document.key_of(members[0]), end), f'is "{bus}", and {cause}.{nearest}')
-    _check_breaker_loops(document)
+    for phase in "abc"[: document.base.phases]:
+        _check_breaker_loops(document, phase)
 
 
-def _check_breaker_loops(document: Document) -> None:
+def _check_breaker_loops(document: Document, phase: str) -> None:
     """Ideal breakers in a ring leave the current in the ring undetermined."""
     parts = document.components.items()
-    ends = {name: pair for name, part in parts if part.kind.ideal for pair in bus_pairs(part)}
+    ends = {
+        name: pair
+        for name, part in parts
+        if part.kind.ideal and phase in part.conductors[0]
+        for pair in bus_pairs(part)
+    }
     group_of = {
         bus: index
         for index, group in enumerate(connected(document.buses, ends.values()))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import create_model
 
+from pycosim.components import phases
 from pycosim.components.component import Component
 from pycosim.components.kinds.grid import Grid
 from pycosim.components.kinds.inverter import Inverter, Sensors
@@ -15,7 +16,7 @@ from pycosim.components.table import Count, Key, Real, Table, entry
 from pycosim.components.values import Base, GridSource, Impedance, LoadPhase
 from pycosim.scenario import topology
 from pycosim.scenario.controllers import ControllerTable
-from pycosim.scenario.study import Event, Plant, Record, Secondary
+from pycosim.scenario.study import Event, Events, Plant, Record, Secondary
 from pycosim.scenario.topology import Switch
 
 FORMAT = 1
@@ -76,7 +77,7 @@ class Document(_Components):
     secondary: Secondary | None = entry("Secondary control.", "", None)
     plant: Plant | None = entry("Your own model of the circuit.", "", None)
     record: Record = entry("What is kept.", "", Record())
-    events: tuple[Event, ...] = entry("What happens, and when.", "", ())
+    events: Events = entry("What happens, and when.", "", ())
 
     @property
     def samples(self) -> int:
@@ -123,10 +124,35 @@ class Document(_Components):
         return topology.bus_voltages(self.components, self.base.voltage)
 
     def base_at(self, name: str) -> Base:
-        """The base with the nominal voltage of a bus, or of a component's (first) bus."""
+        """The base with the nominal voltage of a bus, or of a component's (first) bus.
+
+        A component on one phase, or between two, has a single-phase base with the voltage that it
+        sees. One in delta has that of the star whose phases have its elements' voltages.
+        """
         if name in self.components:
-            name = next(iter(self.components[name].terminals.values()))
+            return self._base_behind(self.components[name], 0)
         return self.base.model_copy(update={"voltage": self.buses[name]})
+
+    def _base_behind(self, part: Component, terminal: int) -> Base:
+        bus = [*part.terminals.values()][terminal]
+        base = self.base.model_copy(update={"voltage": self.buses[bus]})
+        return phases.base_behind(base, part.wiring[terminal])
+
+    @cached_property
+    def _bus_phases(self) -> dict[str, str]:
+        return topology.bus_phases(self.components)
+
+    def phases_of(self, name: str) -> str:
+        """The phases that the signals of a bus or a component have, such as "abc" or "b".
+
+        Where they have no suffix it is "": with one phase, and for a single-phase inverter.
+        """
+        part = self.components.get(name)
+        if self.base.phases == 1 or (part and part.kind.role == "unit" and any(part.wiring)):
+            return ""
+        if part and part.kind.role != "fault":
+            return phases.ordered(part.conductors[0])
+        return self._bus_phases[part.terminals["bus"] if part else name]
 
     def impedance(self, name: str) -> Impedance:
         """R and L of a line, a transformer (seen from `from`), the grid, or an inverter's line."""
@@ -134,8 +160,8 @@ class Document(_Components):
 
     def load_phases(self, name: str) -> tuple[LoadPhase, ...]:
         """Each phase of a load, both as R, L and C and as P and Q."""
-        load = self.loads[name]
-        return load.per_phase(self.base.phases, self.buses[load.bus], self.base.frequency)
+        base = self.base_at(name)
+        return self.loads[name].per_phase(base.phases, base.voltage, base.frequency)
 
     @property
     def grid_source(self) -> GridSource:
@@ -186,22 +212,29 @@ class Document(_Components):
     def switches(self) -> dict[str, Switch]:
         """The grid, breakers and faults, and whatever else starts open or is named by an event."""
         named = {name for event in self.events for name in (*event.close, *event.open)}
+        named.update(name for event in self.events for name, _ in event.poles)
         return {
             name: self._switch(name, part)
             for name, part in self.components.items()
-            if part.kind.always_switched or not part.closed or name in named
+            if part.kind.always_switched or not part.closed or name in named or part.open_poles
         }
 
     def _switch(self, name: str, part: Component) -> Switch:
         buses = tuple(part.terminals.values())
-        peaks = self.base_at(buses[0]).v_peak, self.base_at(buses[-1]).v_peak
+        peaks = self._base_behind(part, 0).v_peak, self._base_behind(part, -1).v_peak
         if (check := part.sync_check) is None:
             return Switch(part.closed, None, buses, None, peaks, 0.0)
-        near = buses[0] if len(buses) > 1 else name
+        sides, count = (f"{buses[0] if len(buses) > 1 else name}.v", f"{buses[-1]}.v"), 1
+        if any(part.wiring):
+            sides = (f"{name}.v_from", f"{name}.v_to") if buses[1:] else (sides[0], f"{name}.v_bus")
+        elif len(own := self.phases_of(name)) in (1, 2):
+            sides = f"{sides[0]}_{own[0]}", f"{sides[1]}_{own[0]}"
+        else:
+            count = self.base.phases
         # An inverter that waits idles at the base frequency, and might never slip into phase.
         active = part.kind.controlled if check.active is None else check.active
         sync = check.model_copy(update={"active": active}) if check.enabled else None
-        return Switch(part.closed, sync, buses, (f"{near}.v", f"{buses[-1]}.v"), peaks, part.shift)
+        return Switch(part.closed, sync, buses, sides, peaks, part.shift, count)
 
     def islands(self, closed: Collection[str]) -> list[set[str]]:
         """The buses and components that are connected while just these switches are closed.

@@ -8,6 +8,7 @@ from pycosim.scenario import keys, messages
 from pycosim.scenario.document import COMPONENT_TABLES, split_key
 from pycosim.scenario.keys import Data, Target
 from pycosim.scenario.staged import Staged
+from pycosim.scenario.study import Event
 
 
 def table_of(key: Key) -> Key:
@@ -18,10 +19,13 @@ def table_of(key: Key) -> Key:
 def check_events(scenario: Staged) -> None:
     """Play every event through, those after the end too, so that none can fail in the run."""
     stage, ramped = scenario, False
+    opened = {name for name, part in scenario.components.items() if not part.closed}
     for index, event in sorted(enumerate(scenario.events), key=lambda pair: pair[1].time):
         for action in ("close", "open"):
             for name in getattr(event, action):
                 _check_switchable(scenario, name, ("events", index, action))
+        opened = opened.union(event.open).difference(event.close)
+        _check_poles(scenario, event, opened, ("events", index))
         ramped = ramped or bool(stage.grid and stage.grid.rocof)
         if ramped and "grid.frequency" in event.set:
             raise BadKeyError(
@@ -41,6 +45,8 @@ def check_settable(scenario: Staged, target: Target, data: Data) -> None:
     if len(key) > 1 and keys.value_at(data, table) is None and key[0] != "record":
         nearest = did_you_mean(str(table[-1]), keys.names_in(data, table[:-1]))
         raise BadKeyError(key, f"is set, and there is no [{dotted(table)}].{nearest}")
+    if key[-1] == "poles" and target.field:
+        raise BadKeyError(key, "cannot be set as a whole. Set poles.a, poles.b or poles.c.")
     if target.field is None:
         raise BadKeyError(key, messages.unknown_key(target, data))
     if key[-1] == "closed":
@@ -60,6 +66,17 @@ def _is_live(target: Target) -> bool:
     # A controller's numbers are parameters of the run. Its other keys choose its structure.
     kinds = keys.kinds_of(target.field.annotation)
     return any(kind is float or get_origin(kind) in (tuple, list) for kind in kinds)
+
+
+def _check_poles(scenario: Staged, event: Event, opened: set[str], key: Key) -> None:
+    for (name, phase), closes in event.poles.items():
+        _check_switchable(scenario, name, key)
+        if "poles" not in type(scenario.components[name]).model_fields:
+            cure = "Only lines, transformers, breakers and the grid have single poles."
+            raise BadKeyError(key, f"switches pole {phase} of {name}. {cure}")
+        if closes and name in opened:
+            cure = f"Close {name} with its other poles open, as in poles = {{ b = false }}."
+            raise BadKeyError(key, f"closes pole {phase} of {name}, which is open by then. {cure}")
 
 
 def _check_switchable(scenario: Staged, name: str, key: Key) -> None:

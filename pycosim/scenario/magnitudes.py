@@ -45,7 +45,8 @@ def _outside(table: Table, ranges: list[Range]) -> Iterator[tuple[str, str]]:
         owner: Any = reduce(getattr, way, table)
         given: Any = getattr(owner, last, None)
         given = tuple(given.values()) if isinstance(given, dict) else given
-        for value in given if isinstance(given, tuple) else [given]:
+        rows = given if isinstance(given, tuple) else [given]
+        for value in (x for row in rows for x in (row if isinstance(row, tuple) else [row])):
             if value and not least <= abs(value) / base <= most:
                 unit = keys.note_of(type(owner).model_fields[last], "unit")
                 per_unit = f", or {abs(value) / base:.2g} pu {of}" if of else ""

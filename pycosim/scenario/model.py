@@ -25,7 +25,9 @@ from pycosim.scenario.staged import Staged
 from pycosim.scenario.study import Event
 
 if TYPE_CHECKING:
+    from pycosim.scenario.load_profile import LoadProfile
     from pycosim.scenario.profile import Profile
+    from pycosim.scenario.waveform import Waveform
 
 
 class Scenario(Staged):
@@ -116,6 +118,32 @@ class Scenario(Staged):
 
         path = self.path(self.grid.profile)
         return read_profile(path, self.base_at("grid"), self.grid.profile_format)
+
+    @property
+    def grid_waveform(self) -> "Waveform | None":
+        """The recorded voltages that the grid plays back, if it does."""
+        return (self._start or self)._waveform
+
+    @cached_property
+    def _waveform(self) -> "Waveform | None":
+        if not (self.grid and self.grid.waveform):
+            return None
+        from pycosim.scenario.waveform import read_waveform
+
+        return read_waveform(self.path(self.grid.waveform), self.grid, self)
+
+    def load_profile(self, name: str) -> "LoadProfile | None":
+        """The powers that a load follows, if it has a profile."""
+        return (self._start or self)._load_profiles.get(name)
+
+    @cached_property
+    def _load_profiles(self) -> "dict[str, LoadProfile]":
+        paths = {name: self.path(x.profile) for name, x in self.loads.items() if x.profile}
+        if not paths:
+            return {}
+        from pycosim.scenario.load_profile import read_load_profile
+
+        return {name: read_load_profile(path, name, self) for name, path in paths.items()}
 
     def rating(self, name: str) -> float:
         """The rated power of an inverter or a generator, in VA. Events do not change it."""

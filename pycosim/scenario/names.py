@@ -24,7 +24,19 @@ _C_WORDS = """
 _RESERVED = dict.fromkeys(_C_WORDS.split(), "C") | dict.fromkeys(
     _MODELICA_WORDS.split(), "Modelica"
 )
+_NAME = re.compile(rf"[A-Za-z][A-Za-z0-9_]{{0,{LONGEST - 1}}}")
 _PORT = re.compile(r"_(?:(?:v|i|i_L|m)(?:_[abc])?|v_dc|f|closed?)$")
+_OF_WIRING = re.compile(r"_(?:[pn]_wiring|v_bus|v_from|v_to)$")
+
+
+def is_legal(name: str) -> bool:
+    """Whether a bus or a component can have this name, whatever the others are."""
+    return bool(_NAME.fullmatch(name)) and name not in _RESERVED
+
+
+def stems_of(name: str) -> set[str]:
+    """The names of parts that may need this name for a signal."""
+    return {_PORT.sub("", name), _OF_WIRING.sub("", name)} - {name}
 
 
 def check_names(document: Document) -> None:
@@ -58,12 +70,14 @@ def check_names(document: Document) -> None:
             owners.setdefault(bus, key)
     for name, key in owners.items():
         stem = _PORT.sub("", name)
+        wired = document.components.get(_OF_WIRING.sub("", name))
+        stem = _OF_WIRING.sub("", name) if stem == name and wired and any(wired.wiring) else stem
         if stem != name and stem in owners:
             raise BadKeyError(key, f'brings the name "{name}", which a signal of {stem} needs.')
 
 
 def _check_name(name: str, key: Key, subject: str) -> None:
-    if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{LONGEST - 1}}}", name):
+    if not _NAME.fullmatch(name):
         raise BadKeyError(
             key,
             f"{subject} cannot go into Modelica and C. A name starts with a letter, and has up "

@@ -22,19 +22,26 @@ _F = r"(?:f|freq|frequency|(?:netz)?frequenz|fréquence|frequence|frecuencia)"
 _VOLTAGE, _FREQUENCY = re.compile(_V), re.compile(_F)
 _DEVIATION = re.compile(rf"(?:d|δ|delta){_F}|{_F}(?:dev|deviation|abweichung)")
 _PHASE = re.compile(rf"(?=.*{_V})(?:{_V})?(?:phase)?l?([123abc])(n|l?[123abc])?(?:{_V}|rms)?")
-_UNBALANCE = 0.05  # pu between phases, above which their mean hides an unbalanced sag
+_ROUNDING = 0.02  # pu by which one line-to-line voltage may exceed the other two together
 _LINE_TO_LINE = 1.5  # pu, above which a first row cannot be phase to neutral
 
 
-class Profile(NamedTuple):
-    """Points that the grid's source passes through. A column that the file lacks is None."""
-
+class _Balanced(NamedTuple):
     time: Sequence[float]
     """s, never falling. A time that is repeated is a step."""
     voltage: Sequence[float] | None
     """V rms, line to line with three phases."""
     frequency: Sequence[float] | None
     """Hz."""
+
+
+class Profile(_Balanced):
+    """Points that the grid's source passes through. A column that the file lacks is None."""
+
+    magnitudes: tuple[Sequence[float], ...] | None = None
+    """pu, of each phase, where they differ. `voltage` is then their mean."""
+    angles: tuple[Sequence[float], ...] | None = None
+    """rad, by which each phase leads its balanced position, from line-to-line voltages."""
 
 
 class _Packed(array):
@@ -86,17 +93,27 @@ def _read(header: Header, base: Base, given: GridProfileFormat) -> tuple[Profile
     series = read_series(header, typical)
     for column, scale in scales.items():
         series.values[column] *= scale
-    warnings = [*_about_unused(header, series, columns, base), *_about_gaps(series)]
+    warnings = [*_about_unused(header, series, columns, base), *about_gaps(series)]
     warnings += series.warnings
-    voltage = frequency = None
+    voltage = frequency = magnitudes = angles = None
     if columns["voltage"]:
-        voltage = _packed(_voltage(header, series, columns["voltage"], base, given, warnings))
+        phases, to_neutral = _voltages(header, series, columns["voltage"], base, given, warnings)
+        voltage = packed(phases.mean(axis=0) if len(phases) > 1 else phases[0])
+        if (phases != phases[0]).any():
+            phases = phases / base.voltage
+            if not to_neutral:
+                phases = _star_of(series, phases, warnings)
+                angles = tuple(map(packed, np.unwrap(np.angle(phases))))
+            magnitudes = tuple(map(packed, np.abs(phases)))
     for column in columns["frequency"]:
-        frequency = _packed(_frequency(header, series, column, base, given, warnings))
-    return Profile(_packed(series.time), voltage, frequency), warnings
+        frequency = packed(_frequency(header, series, column, base, given, warnings))
+    profile = Profile(packed(series.time), voltage, frequency)
+    profile.magnitudes, profile.angles = magnitudes, angles
+    return profile, warnings
 
 
-def _packed(values: np.ndarray) -> Sequence[float]:
+def packed(values: np.ndarray) -> Sequence[float]:
+    """The values as plain floats, in little memory."""
     return _Packed("d", values.tobytes())
 
 
@@ -125,23 +142,26 @@ def _named(header: Header, quantity: str, pattern: re.Pattern[str]) -> list[Colu
     return found
 
 
-def _phase(column: Column) -> tuple[int, str] | None:
-    """Which phase a voltage is, from 0, and what it is measured against: "n", "line" or ""."""
+def phase_of(column: Column) -> tuple[int, str] | None:
+    """Which phase a voltage is, from 0, and what it is measured against: "n", "line" or "".
+
+    Line to line, the phases are ab, bc and ca.
+    """
     match = _PHASE.fullmatch(_name(column))
     if not match:
         return None
     phases = ["123abc".index(x[-1]) % 3 for x in match.groups() if x and x != "n"]
-    return (3 - sum(phases), "line") if len(phases) == 2 else (phases[0], match[2] or "")
+    return ((4 - sum(phases)) % 3, "line") if len(phases) == 2 else (phases[0], match[2] or "")
 
 
-def _phase_sets(header: Header) -> Iterator[list[Column]]:
-    """Each set of one voltage for each phase. Line to line comes first: the source is set so."""
-    for against in ("line", "n", ""):
+def phase_sets(header: Header) -> Iterator[list[Column]]:
+    """Each set of one voltage for each phase. Phase to neutral has the zero sequence too."""
+    for against in ("n", "line", ""):
         phases = {
-            x: phase[0] for x in header.columns if (phase := _phase(x)) and phase[1] == against
+            x: phase[0] for x in header.columns if (phase := phase_of(x)) and phase[1] == against
         }
         if sorted(phases.values()) == [0, 1, 2]:
-            yield list(phases)
+            yield sorted(phases, key=phases.__getitem__)
 
 
 def _voltage_columns(header: Header, base: Base) -> list[Column]:
@@ -156,13 +176,13 @@ def _voltage_columns(header: Header, base: Base) -> list[Column]:
         return chosen
     if found := _named(header, "voltage", _VOLTAGE):
         return found
-    phases = {column: phase[1] for column in header.columns if (phase := _phase(column))}
+    phases = {column: phase[1] for column in header.columns if (phase := phase_of(column))}
     if len(phases) == 1:
         ((column, against),) = phases.items()
         # VA may be a power, and with three phases V1 may be the positive sequence.
         if against == "n" or ("1" in _name(column) and (against or base.phases == 1)):
             return [column]
-    return next(_phase_sets(header), []) if base.phases == 3 else []
+    return next(phase_sets(header), []) if base.phases == 3 else []
 
 
 def _frequency_column(header: Header) -> list[Column]:
@@ -181,7 +201,7 @@ def _missing(header: Header, columns: dict[str, list[Column]]) -> list[str]:
 
 def _hint(header: Header, missing: list[str], base: Base) -> str:
     key = f"{_KEY}.columns.{missing[0]}" if len(missing) == 1 else f"{_KEY}.columns"
-    if "voltage" in missing and base.phases == 1 and any(_phase_sets(header)):
+    if "voltage" in missing and base.phases == 1 and any(phase_sets(header)):
         return f"Three voltages need base.phases = 3. To follow one of them, name it in {key}"
     return f"To use a column, name it in {key}"
 
@@ -219,21 +239,22 @@ def _about_unused(
         )
 
 
-def _about_gaps(series: Series) -> Iterator[str]:
+def about_gaps(series: Series) -> Iterator[str]:
+    """A warning on each column that has empty cells."""
     for column, lines in series.gaps.items():
         more = f" and {len(lines) - 1} more" if len(lines) > 1 else ""
         yield f'has no "{column.heading}" on line {lines[0]}{more}. Gaps are interpolated.'
 
 
-def _voltage(
+def _voltages(
     header: Header,
     series: Series,
     columns: list[Column],
     base: Base,
     given: GridProfileFormat,
     warnings: list[str],
-) -> np.ndarray:
-    """The mean of the columns in V, line to line."""
+) -> tuple[np.ndarray, bool]:
+    """The columns as rows, in V line to line, and whether they are of phases to neutral."""
     phases = []
     to_neutral = base.phases == 3 and _is_to_neutral(header, series, columns, base, given, warnings)
     for column in columns:
@@ -241,17 +262,32 @@ def _voltage(
         _check(header, series, column, values < 0, "at least 0: it is an rms value")
         in_volts = header.unit("voltage", column) not in ("pu", "%")
         phases.append(values * math.sqrt(3) if to_neutral and in_volts else values)
-    if len(phases) == 1:
-        if base.phases == 3 and _phase(columns[0]) and header.chosen("voltage") is None:
-            warnings.append(f'has only "{columns[0].heading}", so all three phases follow it.')
-        return phases[0]
-    spread = np.ptp(phases, axis=0) / base.voltage
-    if spread.max() > _UNBALANCE:
+    alone = len(phases) == 1 and base.phases == 3 and phase_of(columns[0])
+    if alone and header.chosen("voltage") is None:
+        warnings.append(f'has only "{columns[0].heading}", so all three phases follow it.')
+    return np.array(phases), to_neutral
+
+
+def _star_of(series: Series, sides: np.ndarray, warnings: list[str]) -> np.ndarray:
+    """The phasors with no zero sequence that have these voltages (pu) for ab, bc and ca.
+
+    Each is counted from its balanced position, and the positive sequence has no angle.
+    """
+    others = sides.sum(axis=0) - sides
+    if (wrong := (sides - others).max(axis=0) > _ROUNDING).any():
         warnings.append(
-            f"has phases that differ by {spread.max():.2g} pu on line "
-            f"{series.lines[spread.argmax()]}. The grid follows their mean, in all three phases."
+            f"has a line-to-line voltage above the other two together on line "
+            f"{series.lines[wrong.argmax()]}, and it is lowered to their sum. If they are to "
+            f"neutral, set {_KEY}.line_to_line = false."
         )
-    return np.mean(phases, axis=0)
+    sides = np.minimum(sides, others)
+    # |V_k|² = V1² + V2² + 2 V1 Re(V2 exp(-j 120° k)), for the sequences of the three sides.
+    turns = np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
+    total, product = (sides**2).mean(axis=0), (sides**2 * turns).mean(axis=0)
+    positive = np.sqrt((total + np.sqrt(np.maximum(total**2 - 4 * abs(product) ** 2, 0))) / 2)
+    negative = product / np.maximum(positive, 1e-12) * np.exp(1j * np.pi / 3)
+    phasors: np.ndarray = positive + negative / turns
+    return phasors
 
 
 def _is_to_neutral(
@@ -264,9 +300,9 @@ def _is_to_neutral(
 ) -> bool:
     if given.line_to_line is not None:
         return not given.line_to_line
-    phase, first = _phase(columns[0]), series.values[columns[0]][0]
+    phase, first = phase_of(columns[0]), series.values[columns[0]][0]
     if header.unit("voltage", columns[0]) in ("pu", "%") or (phase and phase[1]):
-        return bool(phase and phase[1] == "n")
+        return not (phase and phase[1] == "line")
     expected = bool(phase) or len(columns) == 3
     level = first * math.sqrt(3) / base.voltage
     if level > _LINE_TO_LINE if expected else 0.9 < level < 1.1:

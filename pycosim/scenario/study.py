@@ -1,11 +1,15 @@
 """The tables that describe the study: events, recording and an own plant."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from pycosim.components.table import BadKeyError, Count, Flag, Real, Table, entry
+
+_POLE = re.compile(r"(\w+)\.([abc])")
+_POLE_KEY = re.compile(r"(\w+)\.poles\.([abc])$")
 
 
 class FineWindow(Table):
@@ -100,6 +104,29 @@ class Event(Table):
     close: Names = entry("A name, or a list of names, to connect once in phase.", "", ())
     open: Names = entry("A name, or a list of names, to disconnect at a zero of current.", "", ())
 
+    @model_validator(mode="before")
+    @classmethod
+    def _single_poles(cls, data: Any) -> Any:
+        """Write ``open = "tie.a"`` as ``set = { "tie.poles.a" = false }``."""
+        given = flattened(data.get("set", {})) if isinstance(data, dict) else None
+        if not isinstance(given, dict):
+            return data
+        for action in ("close", "open"):
+            names = data.get(action, ())
+            names = names if isinstance(names, list | tuple) else [names]
+            for pole in filter(None, (_POLE.fullmatch(x) for x in names if isinstance(x, str))):
+                if (key := f"{pole[1]}.poles.{pole[2]}") in given:
+                    raise BadKeyError((action,), f'is "{pole[0]}", which the event names twice.')
+                given, names = given | {key: action == "close"}, [x for x in names if x != pole[0]]
+                data = data | {"set": given, action: names}
+        return data
+
+    @property
+    def poles(self) -> dict[tuple[str, str], Any]:
+        """What it sets single poles to, by the component's name and the phase."""
+        keys = {_POLE_KEY.search(key): value for key, value in self.set.items()}
+        return {(key[1], key[2]): value for key, value in keys.items() if key}
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not (self.set or self.close or self.open):
@@ -108,3 +135,22 @@ class Event(Table):
             if name in self.close:
                 raise BadKeyError(("open",), f'is "{name}", which the same event closes.')
         return self
+
+
+def _closing_all_poles(events: tuple[Event, ...]) -> tuple[Event, ...]:
+    """Make each `close` also close the single poles that earlier events have opened."""
+    result = list(events)
+    opened: dict[tuple[str, str], Any] = {}
+    for index, event in sorted(enumerate(events), key=lambda pair: pair[1].time):
+        again = {
+            f"{name}.poles.{phase}": True
+            for (name, phase), closed in opened.items()
+            if name in event.close and not closed and (name, phase) not in event.poles
+        }
+        if again:
+            result[index] = event.model_copy(update={"set": event.set | again})
+        opened |= result[index].poles
+    return tuple(result)
+
+
+Events = Annotated[tuple[Event, ...], AfterValidator(_closing_all_poles)]

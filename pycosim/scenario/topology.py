@@ -1,11 +1,15 @@
 """How the parts of a scenario are connected: buses, their voltages, and islands."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from pycosim.components.component import Component, Sync
+from pycosim.components.phases import ordered
 from pycosim.components.table import BadKeyError
+
+_NEAR = 0.05  # a single-phase winding is rated at a round number, such as 2400 V on 4160 V
 
 
 class Switch(NamedTuple):
@@ -23,6 +27,8 @@ class Switch(NamedTuple):
     """The nominal peak voltages of those sides (V)."""
     shift: float
     """Degrees by which the second side leads the first when they are in phase."""
+    phases: int = 1
+    """The number of phases of those signals. With 1, `voltages` are their whole names."""
 
 
 def connected(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> list[set[str]]:
@@ -43,8 +49,11 @@ def bus_voltages(components: Mapping[str, Component], default: float) -> dict[st
     direct = [x for part in parts if not part.winding_voltages for x in bus_pairs(part)]
     zone_of = {bus: zone for zone in connected(voltages, direct) for bus in zone}
     fixed_by: dict[str, str] = {}
-    for name, part in components.items():
+    for name, part in sorted(components.items(), key=lambda item: any(item[1].wiring)):
+        tolerance = _NEAR if any(part.wiring) else 0.0
         for bus, voltage in zip(part.terminals.values(), part.winding_voltages, strict=False):
+            if math.isclose(voltage, voltages[bus], rel_tol=tolerance):
+                voltage = voltages[bus]
             if bus not in fixed_by:
                 voltages.update(dict.fromkeys(zone_of[bus], voltage))
                 fixed_by.update(dict.fromkeys(zone_of[bus], name))
@@ -54,6 +63,17 @@ def bus_voltages(components: Mapping[str, Component], default: float) -> dict[st
                     f"puts {voltage:g} V on {bus}, where {fixed_by[bus]} puts {voltages[bus]:g} V.",
                 )
     return voltages
+
+
+def bus_phases(components: Mapping[str, Component]) -> dict[str, str]:
+    """Each bus's phases: those that its links and the grid bring, or else all that are on it."""
+    brought: dict[str, str] = {}
+    others: dict[str, str] = {}
+    for part in components.values():
+        found = brought if part.kind.role in ("link", "grid") else others
+        for bus, phases in zip(part.terminals.values(), part.conductors, strict=True):
+            found[bus] = ordered(found.get(bus, "") + phases)
+    return others | brought
 
 
 def bus_pairs(component: Component) -> Iterable[tuple[str, str]]:

@@ -11,9 +11,11 @@ from pycosim.scenario.document import KINDS, Document, split_key
 from pycosim.scenario.origin import Origin
 from pycosim.scenario.spikes import spike
 from pycosim.scenario.staged import Staged
+from pycosim.scenario.topology import connected
 
 Warnings = Iterator[tuple[Key, str]]
 
+_SMALL = 10  # buses. A larger network, such as a real feeder, has ends with nothing on them.
 _SPIKE = 2.001  # pu: just over what halving a resistive load gives
 
 
@@ -73,7 +75,8 @@ def _about_switching(document: Document) -> Warnings:
     for index, event in sorted(enumerate(document.events), key=lambda pair: pair[1].time):
         for action, state in (("close", "closed"), ("open", "open")):
             for name in getattr(event, action):
-                if closed[name] == (action == "close"):
+                single = any(other == name for other, _ in event.poles)
+                if closed[name] == (action == "close") and not single:
                     yield ("events", index, action), f'is "{name}", which is {state} by then.'
                 closed[name] = action == "close"
 
@@ -83,13 +86,38 @@ def _about_network(document: Document) -> Warnings:
     joined = Counter(bus for part in parts.values() for bus in part.terminals.values())
     for name, part in parts.items():
         for end, bus in part.terminals.items():
-            if part.kind.role == "link" and joined[bus] == 1:
+            if part.kind.role == "link" and joined[bus] == 1 and len(joined) <= _SMALL:
                 nearest = did_you_mean(bus, joined.keys() - part.terminals.values())
                 yield (*document.key_of(name), end), f'is "{bus}", where nothing else is.{nearest}'
+    yield from _about_dead_phases(document)
     islands = document.islands(parts)
     if len(islands) > 1:
         buses = ", ".join(next(bus for bus in joined if bus in island) for island in islands)
         yield (), f"has {len(islands)} networks that never meet, around {buses}."
+
+
+def _about_dead_phases(document: Document) -> Warnings:
+    """A line has three phases unless it says otherwise, also where its bus has fewer."""
+    parts = document.components
+    if all(set(part.conductors) == {"abc"} for part in parts.values() if part.kind.role == "link"):
+        return
+    edges = []
+    for name, part in parts.items():
+        sides = zip(part.terminals.values(), part.conductors, strict=True)
+        for bus, phase in ((bus, phase) for bus, phases in sides for phase in phases):
+            if part.kind.role == "link":
+                edges.append((f"{bus}.{phase}", name if any(part.wiring) else f"{name}.{phase}"))
+            elif part.kind.is_source:
+                edges.append((f"{bus}.{phase}", ""))
+    fed = connected(["", *(node for edge in edges for node in edge)], edges)[0]
+    for name, part in parts.items():
+        dead = [x for x in part.conductors[0] if f"{name}.{x}" not in fed]
+        if part.kind.role == "link" and not any(part.wiring) and dead:
+            cause = (
+                f"carries phase {' and '.join(dead)}, which no source feeds. Check its `phases`."
+            )
+            yield document.key_of(name), cause
+            return
 
 
 def _about_components(scenario: Staged) -> Warnings:

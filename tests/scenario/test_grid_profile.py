@@ -198,12 +198,19 @@ def test_a_gap_is_interpolated_and_named(scenario):
         ("R,S,X", 200 / 3**0.5, {"columns": {"voltage": ["R", "S", 4]}}),
     ],
 )
-def test_three_voltages_give_their_mean_line_to_line(scenario, headings, level, keys):
-    text = f"time,{headings}\n0,{level},{level},{level}\n1,{level},{level / 2},0"
+def test_three_voltages_give_each_phase_its_own(scenario, headings, level, keys):
+    text = f"time,{headings}\n0,{level},{level},{level}\n1,{level},0,{level}"
     loaded = scenario(text, phases=3, **keys)
-    assert loaded.grid_profile.voltage == pytest.approx([200, 100])
-    (warning,) = warnings(loaded)
-    assert "differ by 1 pu on line 3" in warning
+    # With b and c joined, a keeps its height above them.
+    between = headings.startswith("Vab") or "line_to_line" in keys
+    sagged = np.array([2, 1, 1]) / 3**0.5 if between else [1, 0, 1]
+    assert np.array(loaded.grid_profile.magnitudes) == pytest.approx(np.c_[np.ones(3), sagged])
+    assert not warnings(loaded)
+
+
+def test_line_voltages_that_make_no_triangle_are_warned_of(scenario):
+    (warning,) = warnings(scenario("time,Vab,Vbc,Vca\n0,200,200,200\n1,200,100,0", phases=3))
+    assert "above the other two together on line 3" in warning
 
 
 def test_three_voltages_that_can_only_be_line_to_line_are_read_so_with_a_warning(scenario):

@@ -68,6 +68,12 @@ def scan(
     loaded = load(scenario, set=set, controller=controller)
     name = _inverter(loaded, inverter)
     check_own_inputs(loaded, name, "the scan")
+    if loaded.base_at(name).phases != loaded.base.phases:
+        key = f"inverters.{name}.phases"
+        raise InputError(
+            f"{loaded.place(key)}: {key} puts it on a part of a three-phase network, which the "
+            "scan does not cover. Scan it in a single-phase scenario."
+        )
     _check(method, {"scr": scr, "x_over_r": x_over_r}, amplitude)
     asked = None if frequencies is None else _frequencies(loaded, name, frequencies)
     for warning in loaded.warnings():

@@ -1,6 +1,7 @@
 """A scenario frozen as it stands at one time: a system with no events, relays or noise."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from pycosim.control.secondary import SecondaryControl
@@ -14,6 +15,8 @@ from pycosim.scenario import Scenario
 
 RAMPS = {"grid.rocof": "grid.f", "grid.V_slope": "grid.V"}
 """The grid's slopes, each with the value that its integral adds to."""
+_SLOPE = re.compile(r"\.(?:k_[PQ]|magnitude|angle)_slope(?:\[\d\])?$")
+"""Those of a load's profile, and of each of the grid's phases."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,11 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
 
     So is that of the component `connected`, if it has one.
     """
+    if scenario.grid_waveform:
+        raise InputError(
+            f"{scenario.place('grid.waveform')}: grid.waveform is a recording, which has no steady "
+            "state to analyse. Add --set grid.waveform=default."
+        )
     stage, whole = stage_at(scenario, at), assemble(scenario, compiler)
     if joins := connected in scenario.switches.keys() - stage.closed:
         stage = replace(stage, closed=stage.closed | {connected})
@@ -91,6 +99,8 @@ def frozen(scenario: Scenario, at: float, compiler: str, connected: str = "") ->
     notes = ["The grid is held at its profile's values for that time."] * bool(
         scenario.grid_profile
     )
+    if any(load.profile for load in scenario.loads.values()):
+        notes.append("Loads are held at their profiles' values for that time.")
     return Configuration(stage, system, history if past and not joins else None, tuple(notes), at)
 
 
@@ -116,13 +126,16 @@ def with_default_gains(configuration: Configuration) -> System | None:
 
 
 def _fmu_at(history: System, wired: WiredFmu, at: float) -> WiredFmu:
-    """Give an FMU the values of that time, with the grid's ramps added up and stopped."""
+    """Give an FMU the values of that time, with its ramps added up and stopped."""
     values, rate = dict(wired.values), history.scenario.sample_rate
     for name in {*RAMPS, *RAMPS.values()} - values.keys():  # an own plant has its own values
         variable = wired.fmu.variables.get(name)
         if variable and variable.causality == "parameter" and isinstance(variable.start, float):
             values[name] = variable.start
-    ramps = {slope: level for slope, level in RAMPS.items() if {slope, level} <= values.keys()}
+    known = RAMPS | {
+        name: "".join(name.rsplit("_slope", 1)) for name in filter(_SLOPE.search, values)
+    }
+    ramps = {slope: level for slope, level in known.items() if {slope, level} <= values.keys()}
     steps = [
         (change.sample / rate, change.values.get(wired.name, {})) for change in history.schedule
     ]

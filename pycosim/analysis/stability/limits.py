@@ -56,6 +56,6 @@ def _of_plant(
             and any(key.startswith(f"{name}:") for key in values)
         ):
             for kind, span in zip(("v", "i_L"), scenario.sensor_ranges(name), strict=True):
-                signals = (f"{name}.{kind}{suffix}" for suffix in scenario.base.suffixes)
+                signals = (f"{name}.{kind}{suffix}" for suffix in scenario.base_at(name).suffixes)
                 if any(np.abs(linear.outputs.get(signal, 0.0)).max() >= span for signal in signals):
                     yield f"the range of a sensor of {name}"

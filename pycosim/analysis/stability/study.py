@@ -113,7 +113,7 @@ def analyse_island(search: Search, loop: Loop) -> Finding:
     levels = [
         np.abs(linear.outputs[signal]).max() / scenario.base_at(block.name).v_peak
         for block in loop.island.blocks
-        if (signal := f"{block.name}.v{scenario.base.suffixes[0]}") in linear.outputs
+        if (signal := f"{block.name}.v{scenario.base_at(block.name).suffixes[0]}") in linear.outputs
     ]
     if levels and max(levels) < _DEAD:
         return Finding(name, "no steady state", "The island is dead: no unit holds its voltage.")

@@ -1,12 +1,13 @@
 """A short circuit at a bus."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
 from pycosim.components.component import NEEDS_THREE_PHASES, Branch, Component, Findings, Kind
 from pycosim.components.instance import FROM_BUS, Instance, Needs, Value
+from pycosim.components.phases import Phases
 from pycosim.components.ranges import Bases, Range
 from pycosim.components.registry import register
 from pycosim.components.table import BadKeyError, Flag, Real, entry
@@ -31,9 +32,7 @@ class Fault(Component):
     R: Real = entry(
         "Resistance from each faulted phase to their common point.", "ohm", above=0, live=True
     )
-    phases: Literal["abc", "a", "b", "c", "ab", "bc", "ca", "ac"] = entry(
-        "The faulted phases.", "", "abc"
-    )
+    phases: Phases = entry("The faulted phases.", "", "abc")
     ground: Flag = entry("Whether the common point is grounded.", "", True)
     closed: Flag = entry("Whether it is there from the start.", "", False)
 
@@ -42,6 +41,10 @@ class Fault(Component):
         if len(self.phases) == 1 and not self.ground:
             raise BadKeyError(("ground",), "is false, and must be true for a fault of one phase.")
         return self
+
+    @property
+    def wiring(self) -> tuple[str, ...]:
+        return ("",)
 
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
         structure: dict[str, Value] = {}

@@ -16,7 +16,8 @@ from pycosim.components.component import (
     Sync,
 )
 from pycosim.components.instance import INTO_BUS, Instance, Needs, Signal, Value
-from pycosim.components.profile_format import GridProfileFormat
+from pycosim.components.phases import Poles
+from pycosim.components.profile_format import GridProfileFormat, WaveformFormat
 from pycosim.components.ranges import MOST_SERIES, Bases, Range
 from pycosim.components.registry import register
 from pycosim.components.table import BadKeyError, Flag, Key, NotNegative, Real, entry
@@ -27,10 +28,15 @@ HIGHEST_HARMONIC = 100
 DEFAULT_X_OVER_R = 10.0
 _FAR_BELOW = 0.1  # pu
 _MOST_VOLTAGE = 5.0  # pu
+_SINUSOID_KEYS = (
+    *("voltage", "frequency", "phase", "rocof", "unbalance", "magnitudes", "angles"),
+    *("harmonics", "profile"),
+)
+_PHASE_KEYS = ("R0", "L0", "magnitudes", "angles", "waveform")
 _SYMBOL = '<circle r="15"/><path class="stroke" d="M-8 0q4 -9 8 0t8 0"/>'
 _NOTES = (
     "Events on `voltage`, `phase` and `rocof` give sags, phase jumps and frequency ramps, and a "
-    "step of `frequency` leaves the angle continuous."
+    "step of `frequency` leaves the angle continuous. With no impedance, it is an ideal source."
 )
 
 
@@ -62,6 +68,10 @@ class Grid(Component):
         live=True,
     )
     x_over_r: Real | None = entry("X/R, with `scr`. Default: 10.", "", None, above=0, live=True)
+    R0: Real | None = entry(
+        "Zero-sequence resistance. Default: R.", "ohm", None, least=0, live=True
+    )
+    L0: Real | None = entry("Zero-sequence inductance. Default: L.", "H", None, least=0, live=True)
     voltage: Real | None = entry(
         "Rms, line to line with three phases. Default: its bus's nominal voltage.",
         "V",
@@ -84,6 +94,12 @@ class Grid(Component):
         most=1,
         live=True,
     )
+    magnitudes: tuple[NotNegative, NotNegative, NotNegative] | None = entry(
+        "A factor on the voltage of each phase, such as [0.5, 1, 1].", "pu", None, live=True
+    )
+    angles: tuple[Real, Real, Real] | None = entry(
+        "By how much each phase leads its balanced position.", "deg", None, live=True
+    )
     harmonics: dict[str, NotNegative] = entry(
         "Order to amplitude as a part of the fundamental, such as { 5 = 0.03 }.",
         "pu",
@@ -96,15 +112,26 @@ class Grid(Component):
     profile_format: GridProfileFormat | None = entry(
         "How to read the profile. Default: as its header says.", "", None
     )
+    waveform: str | None = entry(
+        "A CSV, .xlsx or COMTRADE file of three instantaneous voltages to play back.", "", None
+    )
+    waveform_start: Real = entry(
+        "When the recording starts. Until then its first cycle repeats.", "s", 0.0, least=0
+    )
+    waveform_format: WaveformFormat | None = entry(
+        "How to read the waveform. Default: as the file says.", "", None
+    )
     closed: Flag = entry("Whether its breaker is closed at the start.", "", True)
     sync: Sync = entry("The check before its breaker closes.", "", Sync())
+    poles: Poles = entry("Poles that are open on their own.", "", Poles())
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.x_over_r is not None and self.scr is None:
             raise BadKeyError(("scr",), "is missing, and x_over_r needs it.")
-        if not (self.R or self.L or self.scr):
-            raise BadKeyError((), "has no impedance. Give R and L, or scr and x_over_r.")
+        for key in _SINUSOID_KEYS if self.waveform else ():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise BadKeyError((key,), "cannot be given: the grid plays back its waveform.")
         for order in self.harmonics:
             if order not in map(str, range(2, HIGHEST_HARMONIC + 1)):
                 raise BadKeyError(
@@ -137,8 +164,8 @@ class Grid(Component):
         return self.impedance(document.base.frequency, document.base_at(name).impedance)
 
     def short_circuit_power(self, document: DocumentView, name: str) -> float:
-        R, L = document.impedance(name)
-        return document.buses[self.bus] ** 2 / math.hypot(R, document.base.w * L)
+        base, (R, L) = document.base_at(name), document.impedance(name)
+        return base.voltage**2 / (math.hypot(R, base.w * L) or parasitics.SHORT * base.impedance)
 
     def branches(
         self, before: DocumentView, after: DocumentView, name: str, bus: str, phase: int
@@ -148,35 +175,68 @@ class Grid(Component):
     def both_forms(self, scenario: ScenarioView, name: str, inner: Key) -> dict[str, Any]:
         R, L = scenario.impedance(name)
         X = L * scenario.base.w
-        scr = scenario.base_at(name).impedance / abs(complex(R, X))
+        Z = scenario.base_at(name).impedance
+        scr = Z / (abs(complex(R, X)) or parasitics.SHORT * Z)
         return {"R": R, "L": L, "scr": scr, "x_over_r": min(max(X / R, 1e-9), 1e9) if R else 1e9}
 
     def needs(self, stage: ScenarioView, name: str) -> Iterator[str | int]:
         yield from self.source(stage).harmonics
-        if stage.impedance(name).L > 0:
+        if stage.impedance(name).L > 0 or self.L0:
             yield "inductance"
+        if self._phase_keys or getattr(stage.grid_profile, "magnitudes", None):
+            yield "phases"
         if self.rocof:
             yield "rocof"
 
+    @property
+    def _phase_keys(self) -> list[str]:
+        """The keys that are given, of those that tell the phases apart."""
+        given = [key for key in _PHASE_KEYS if getattr(self, key) is not None]
+        return given + ["poles"] * bool(self.poles.opened)
+
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
         """A recording gives its start values here, and its slopes in `plant.profile_changes`."""
-        source, profile, base = self.source(scenario), scenario.grid_profile, scenario.base_at(name)
-        inductive = "inductance" in needs
-        R, L = parasitics.series(*scenario.impedance(name), inductive, base)
+        base, inductive = scenario.base_at(name), "inductance" in needs
+        positive = scenario.impedance(name)
+        R, L = parasitics.series(*positive, inductive, base)
+        structure: dict[str, Value] = {} if inductive else {"inductive": False, "L": 0}
+        values: dict[str, Value] = {"R": R, "L": L} if inductive else {"R": R}
+        if "phases" in needs:
+            R0 = positive.R if self.R0 is None else self.R0
+            L0 = positive.L if self.L0 is None else self.L0
+            values["R0"], values["L0"] = parasitics.series(R0, L0, inductive, base)
+            values |= parasitics.contact(base) | self.poles.modifier
+        signals = (Signal("v", "V", "source voltage", per_phase=True), INTO_BUS)
+        if waveform := scenario.grid_waveform:
+            values |= {"v_start": tuple(x[0] for x in waveform.phases), "v_slope": (0.0,) * 3}
+            return Instance(name, "RecordedGrid", structure, values, signals)
+        choices, source = self._sinusoid(scenario, needs)
+        model = "UnbalancedGrid" if "phases" in needs else "Grid"
+        return Instance(name, model, structure | choices, source | values, signals)
+
+    def _sinusoid(
+        self, scenario: ScenarioView, needs: Needs
+    ) -> tuple[dict[str, Value], dict[str, Value]]:
+        """The structure and the values of its source."""
+        source, profile = self.source(scenario), scenario.grid_profile
         structure: dict[str, Value] = {}
         values: dict[str, Value] = {
             "V": source.voltage,
             "f": source.frequency,
             "phase": source.phase,
-            "R": R,
         }
-        if inductive:
-            values["L"] = L
-        else:
-            structure |= {"inductive": False, "L": 0}
-        if base.phases == 3:
+        if scenario.base.phases == 3:
             values["unbalance"] = self.unbalance
-        if profile and profile.voltage:
+        if "phases" in needs:
+            values["magnitude"] = self.magnitudes or (1.0,) * 3
+            values["angle"] = tuple(map(math.radians, self.angles or (0.0,) * 3))
+        if profile and profile.magnitudes:
+            values["V"] = scenario.buses[self.bus]
+            for key, phases in {"magnitude": profile.magnitudes, "angle": profile.angles}.items():
+                if phases:
+                    structure[f"{key}Ramps"] = True
+                    values |= {key: tuple(x[0] for x in phases), f"{key}_slope": (0.0,) * 3}
+        elif profile and profile.voltage:
             structure["voltageRamps"] = True
             values |= {"V": profile.voltage[0], "V_slope": 0.0}
         if profile and profile.frequency:
@@ -188,15 +248,21 @@ class Grid(Component):
         if orders := tuple(sorted(need for need in needs if isinstance(need, int))):
             structure |= {"harmonics": len(orders), "order": orders}
             values["amplitude"] = tuple(source.harmonics.get(order, 0.0) for order in orders)
-        signals = (Signal("v", "V", "source voltage", per_phase=True), INTO_BUS)
-        return Instance(name, "Grid", structure, values, signals)
+        return structure, values
 
     def files(self) -> dict[Key, str]:
-        return {} if self.profile is None else {("profile",): self.profile}
+        named: dict[Key, str | None] = {("profile",): self.profile, ("waveform",): self.waveform}
+        return {key: text for key, text in named.items() if text is not None}
 
     def check_values(self, scenario: ScenarioView, name: str) -> Findings:
         if (profile := scenario.grid_profile) and profile.frequency and self.rocof:
             yield ("rocof",), "cannot be given: the profile sets the frequency."
+        for key in ("magnitudes", "angles"):
+            if getattr(self, key) and getattr(profile, key, None):
+                yield (key,), "cannot be given: the profile sets each phase."
+        for key in self._phase_keys if scenario.base.phases == 1 else ():
+            yield (key,), NEEDS_THREE_PHASES
+        _ = scenario.grid_waveform  # which refuses a file that cannot be played
         if scenario.base.phases == 1 and self.unbalance:
             yield ("unbalance",), NEEDS_THREE_PHASES
         given = self.profile_format
@@ -215,7 +281,8 @@ class Grid(Component):
         # A voltage that is low from the start is a dead grid, or has its own warning.
         least_V = 0 if self.voltage == bases.start.grid_source.voltage else 0.01
         return [
-            *bases.series("RL", *bases.impedance(name)),
+            *bases.series(("R", "L", "R0", "L0"), *bases.impedance(name)),
+            Range("magnitudes", 1, 0, _MOST_VOLTAGE),
             Range("scr", 1, S / base.power / MOST_SERIES, 1e6 * bases.largest / base.power),
             Range("voltage", V, least_V, _MOST_VOLTAGE, "of its bus's"),
             Range("frequency", base.frequency, 0.2, 5, "of the base frequency"),
@@ -228,6 +295,11 @@ class Grid(Component):
         if profile and profile.time[0] >= scenario.stop_time:
             hint = "Count its times from 0, or set grid.profile_format.from_first_row = true."
             yield ("profile",), f"starts at {profile.time[0]:g} s, after the run. {hint}"
+        if waveform := scenario.grid_waveform:
+            yield from ((("waveform",), cause) for cause in waveform.warnings)
+        for key in ("waveform_start", "waveform_format"):
+            if getattr(self, key) and not waveform:
+                yield (key,), "has no effect without `waveform`."
         if self.profile_format and not profile:
             yield ("profile_format",), "has no effect without `profile`."
         for key in ("voltage", "frequency"):

@@ -16,6 +16,7 @@ from pycosim.components.component import (
 )
 from pycosim.components.instance import INTO_BUS, Instance, Needs, Signal, Value
 from pycosim.components.link import SeriesBranch
+from pycosim.components.phases import ALL, Phases
 from pycosim.components.ranges import MOST_SETPOINT, Bases, Range
 from pycosim.components.registry import register
 from pycosim.components.signal_source import SignalSource
@@ -104,6 +105,9 @@ class Inverter(Component):
     forms = (("share", "reactive_share"), ("v_ref", "i_ref"))
 
     bus: str = entry("The bus that it feeds. Naming a bus makes it.")
+    phases: Phases = entry(
+        "One or two make it a single-phase inverter, on that phase or between the two.", "", ALL
+    )
     controller: str = entry("The name of a [controllers.NAME] table, or of a shipped type.")
     v_dc: Real = entry("DC voltage.", "V", above=0, live=True)
     filter: Filter = entry("The output filter.")
@@ -181,7 +185,7 @@ class Inverter(Component):
 
     @property
     def holds_neutral(self) -> bool:
-        return self.wires == 4
+        return self.wires == 4 or len(self.phases) == 1
 
     @property
     def remark(self) -> str:
@@ -292,7 +296,10 @@ class Inverter(Component):
                 yield ("inputs", key), "must be named by a letter, and then letters, digits or _."
 
     def check_values(self, scenario: ScenarioView, name: str) -> Findings:
-        if self.zero_sequence and scenario.base.phases == 1:
+        if self.phases != ALL and (self.zero_sequence or self.wires == 4):
+            key = "zero_sequence" if self.zero_sequence else "wires"
+            yield (key,), f'is for three phases, and phases is "{self.phases}".'
+        elif self.zero_sequence and scenario.base.phases == 1:
             yield ("zero_sequence",), NEEDS_THREE_PHASES
         elif self.zero_sequence and self.wires == 4:
             cause = "is true, and must be false with four wires: it would drive the neutral."

@@ -6,12 +6,23 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from pycosim.components.component import NEEDS_THREE_PHASES, Branch, Component, Findings, Kind
+from pycosim.components.component import Branch, Component, Findings, Kind
 from pycosim.components.instance import Instance, Needs
 from pycosim.components.load_type import LOAD_TYPES, LoadType, each_phase
+from pycosim.components.phases import ALL, ShuntKeys
+from pycosim.components.profile_format import LoadProfileFormat
 from pycosim.components.ranges import Bases, Range
 from pycosim.components.registry import import_folder, register
-from pycosim.components.table import Flag, Key, NotNegativePerPhase, PerPhase, Real, Whole, entry
+from pycosim.components.table import (
+    BadKeyError,
+    Flag,
+    Key,
+    NotNegativePerPhase,
+    PerPhase,
+    Real,
+    Whole,
+    entry,
+)
 from pycosim.components.values import LoadPhase
 from pycosim.components.views import DocumentView, ScenarioView
 
@@ -31,8 +42,8 @@ else:
 
 
 @register
-class Load(Component):
-    """A load on a bus. With three phases it is in star, and a list of three unbalances it."""
+class Load(ShuntKeys, Component):
+    """A load on a bus. With three phases, a list of three unbalances it."""
 
     kind = Kind(
         "load",
@@ -45,7 +56,6 @@ class Load(Component):
     )
     forms = (("R", "L", "C"), ("P", "Q"))
 
-    bus: str = entry("The bus that feeds it.")
     type: TypeName = entry(_CHOICE[0].upper() + _CHOICE[1:], "", "impedance")
     R: NotNegativePerPhase | None = entry(
         "Resistance of a phase. Rectifier: on the DC side.", "ohm", None, live=True
@@ -63,29 +73,36 @@ class Load(Component):
         "Reactive power, likewise. Positive is inductive.", "var", None, live=True
     )
     wires: Annotated[Literal[3, 4], Whole] = entry(
-        "With three phases: 4 joins the star point to the neutral, 3 lets it float.", "", 4
+        "In star: 4 joins the star point to the neutral, 3 lets it float.", "", 4
     )
     v_min: Real = entry(
-        "Below this voltage, a constant-power load acts as an impedance.",
+        "Below this voltage, a load of constant power or current acts as an impedance.",
         "pu",
         0.7,
         above=0,
         most=1,
+    )
+    profile: str | None = entry("A CSV or .xlsx file of time, P and Q for it to follow.", "", None)
+    profile_format: LoadProfileFormat | None = entry(
+        "How to read the profile. Default: as its header says.", "", None
     )
     closed: Flag = entry("Whether it is connected at the start.", "", True)
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
         self._behaviour.validate()
+        for key in "RLC" if self.profile else ():
+            if getattr(self, key) is not None:
+                raise BadKeyError((key,), "cannot be given with a profile. Give P and Q.")
         return self
 
     @property
     def by_power(self) -> bool:
         """Whether it is given by P and Q."""
-        return self.P is not None or self.Q is not None
+        return self.P is not None or self.Q is not None or self.profile is not None
 
     def per_phase(self, phases: int, voltage: float, frequency: float) -> tuple[LoadPhase, ...]:
-        """Each phase's values, given the bus's nominal rms voltage (line to line) and Hz."""
+        """Each phase's values, given the phases, the rms voltage and the Hz of its own base."""
         w, v_squared = math.tau * frequency, voltage**2 / phases
         if self.by_power:
             powers = (each_phase(x, phases, split=True) for x in (self.P, self.Q))
@@ -125,9 +142,16 @@ class Load(Component):
     def branches(
         self, before: DocumentView, after: DocumentView, name: str, bus: str, phase: int
     ) -> Iterable[Branch]:
-        old, new = (stage.load_phases(name)[phase] for stage in (before, after))
-        was, now = (2 * math.hypot(x.P, x.Q) / after.base_at(bus).v_peak ** 2 for x in (old, new))
-        return self._behaviour.branches(old, new, was, now)
+        if ALL[phase] not in self.phases:
+            return ()
+        base = after.base_at(name)
+        old, new = (stage.load_phases(name)[phase % base.phases] for stage in (before, after))
+        was, now = (2 * math.hypot(x.P, x.Q) / base.v_peak**2 for x in (old, new))
+        to_star = (after.base_at(bus).v_peak / base.v_peak) ** 2
+        return [
+            Branch(x.R * to_star, x.L * to_star, x.chopped / to_star, x.pushed)
+            for x in self._behaviour.branches(old, new, was, now)
+        ]
 
     def both_forms(self, scenario: ScenarioView, name: str, inner: Key) -> dict[str, Any]:
         phases = scenario.load_phases(name)
@@ -137,11 +161,21 @@ class Load(Component):
         return {key: sum(x) if key in "PQ" else x[0] for key, x in columns.items()}
 
     def check_values(self, scenario: ScenarioView, name: str) -> Findings:
-        for key in self.unbalanced_keys if scenario.base.phases == 1 else ():
-            yield (key,), NEEDS_THREE_PHASES
+        yield from self.check_shunt(scenario, self.unbalanced_keys)
+        scenario.load_profile(name)  # which refuses a file that cannot be read
+
+    def check_event(self, scenario: ScenarioView, name: str, key: Key) -> str:
+        return f"cannot be set, since {name} follows its profile." if self.profile else ""
+
+    def files(self) -> dict[Key, str]:
+        return {} if self.profile is None else {("profile",): self.profile}
 
     def warnings(self, scenario: ScenarioView, name: str) -> Findings:
-        return self._behaviour.warnings(scenario, name)
+        if profile := scenario.load_profile(name):
+            yield from profile.warnings
+        elif self.profile_format:
+            yield ("profile_format",), "has no effect without `profile`."
+        yield from self._behaviour.warnings(scenario, name)
 
     def ranges(self, bases: Bases, stage: ScenarioView, name: str) -> list[Range]:
         small, large, (Z, of) = bases.smallest(name), bases.largest_load, bases.impedance(name)

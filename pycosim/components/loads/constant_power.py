@@ -17,10 +17,11 @@ class ConstantPowerLoad(LoadType):
     name = "constant_power"
     description = "a load that holds P and Q"
     position = 20
+    exponent = 0
 
     def validate(self) -> None:
         super().validate()
-        if self.load.unbalanced_keys and self.load.wires == 3:
+        if self.load.unbalanced_keys and self.floats:
             raise BadKeyError(("wires",), "is 3, and must be 4 for unbalanced constant power.")
 
     def needs(self, stage: ScenarioView, name: str) -> Iterator[str]:
@@ -28,6 +29,8 @@ class ConstantPowerLoad(LoadType):
             yield "unbalance"
 
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
+        if self.load.profile:
+            return self.exponential(scenario, name)
         base, phases = scenario.base_at(name), scenario.load_phases(name)
         P, Q = tuple(x.P for x in phases), tuple(x.Q for x in phases)
         nominal = {"V": base.voltage, "f": base.frequency, "v_min": self.load.v_min}
@@ -42,5 +45,7 @@ class ConstantPowerLoad(LoadType):
         yield Branch(1 / now if now else math.inf, 0.0, was - now)
 
     def warnings(self, scenario: ScenarioView, name: str) -> Findings:
-        if len(set(scenario.load_phases(name))) > 1 and not scenario._has_neutral:
+        wiring = self.load.wiring[0]
+        unbalanced = len(set(scenario.load_phases(name))) > 1 and not wiring
+        if (unbalanced or len(wiring) == 1) and not scenario._has_neutral:
             yield (), "is unbalanced, and no source holds the neutral. Give an inverter wires = 4."

@@ -17,10 +17,12 @@ class ImpedanceLoad(LoadType):
     name = "impedance"
     description = "a series R, L and C"
     position = 10
+    exponent = 2
 
     def validate(self) -> None:
         super().validate()
-        if self.load.by_power and not in_every_phase(self.load.P, self.load.Q):
+        load = self.load
+        if load.by_power and not (load.profile or in_every_phase(load.P, load.Q)):
             raise BadKeyError(
                 ("P",), "must be above 0 W in each phase. To take a load off, `open` it."
             )
@@ -35,6 +37,8 @@ class ImpedanceLoad(LoadType):
             yield "leak"
 
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
+        if self.load.profile:
+            return self.exponential(scenario, name)
         base, phases = scenario.base_at(name), scenario.load_phases(name)
         inductive = "inductance" in needs
         R, L = zip(*(parasitics.series(x.R, x.L, inductive, base) for x in phases), strict=True)
@@ -47,6 +51,8 @@ class ImpedanceLoad(LoadType):
         return Instance(name, "Load", structure, values, (FROM_BUS,))
 
     def grounds_bus(self, scenario: ScenarioView, needs: Needs) -> bool:
+        if self.load.profile or self.load.wiring != ("",):
+            return False
         return not (self.star(scenario) or needs & {"inductance", "leak"})
 
     def branches(self, old: LoadPhase, new: LoadPhase, was: float, now: float) -> Iterator[Branch]:

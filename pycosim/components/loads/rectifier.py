@@ -18,6 +18,10 @@ class Rectifier(LoadType):
     position = 30
 
     def validate(self) -> None:
+        if self.load.profile:
+            raise BadKeyError(("profile",), "cannot be given for a rectifier.")
+        if self.load.wiring == ("delta",):
+            raise BadKeyError(("connection",), 'is "delta", and a rectifier is a bridge.')
         for key in "RLC":
             value = getattr(self.load, key)
             if isinstance(value, tuple) or not value:
@@ -30,7 +34,7 @@ class Rectifier(LoadType):
         return Instance(name, "Rectifier", {}, {"R": R, "L": L, "C": C, "R_off": R_off}, signals)
 
     def demand(self, document: DocumentView, name: str) -> float:
-        return document.buses[self.load.bus] ** 2 / document.load_phases(name)[0].R
+        return document.base_at(name).voltage ** 2 / document.load_phases(name)[0].R
 
     def element_ranges(self, bases: Bases, stage: ScenarioView, name: str) -> list[Range]:
         Z, of = bases.voltage(name) ** 2 / bases.largest_load, f"on {bases.largest_load:.4g} VA"

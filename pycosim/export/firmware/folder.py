@@ -81,8 +81,10 @@ def _about(scenario: Scenario, inverter: str, name: str) -> dict[str, str]:
         "type": comment(passed.name_in(kind) or kind.replace("\\", "/").rpartition("/")[2]),
         "version": __version__,
         "rate": literal(scenario.rate_of(inverter), single=True),
-        "phases": str(scenario.base.phases),
-        "bridge": "m * v_dc" if scenario.base.phases == 1 else "m * v_dc / 2 on each leg",
+        "phases": str(scenario.base_at(inverter).phases),
+        "bridge": "m * v_dc"
+        if scenario.base_at(inverter).phases == 1
+        else "m * v_dc / 2 on each leg",
     }
 
 

@@ -167,8 +167,8 @@ def _bus_transient(
     final = interval.points[bus.name]
     own = _within(circuit, windows, interval.start, interval.stop)
     lead_in = _within(circuit, windows, interval.start - 2 * measures.ROCOF_WINDOW, interval.stop)
-    keys = circuit.phased("V")
-    nominal = bus.voltage / math.sqrt(circuit.phases)
+    keys = circuit.phased("V", bus)
+    nominal = circuit.phase_voltage(bus)
     lowest = {key: measures.lowest(own[key]) for key in keys}
     dip = measures.highest([before.get(key, math.nan) - lowest[key] for key in keys]) / nominal
     return {

@@ -157,9 +157,10 @@ def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
     return Spectrum(phasors[0], thd, noise, mean)
 
 
-def positive_sequence(phasors: np.ndarray) -> complex:
-    """Return that of the phasors of phases a, b and c, or the phasor of a single phase."""
-    return complex(np.mean(phasors * np.exp(2j * np.pi / 3 * np.arange(len(phasors)))))
+def positive_sequence(phasors: np.ndarray, phases: str = "") -> complex:
+    """Return the mean of the phasors, each turned to phase a. By default they are of a, b and c."""
+    places = np.array(["abc".index(phase) for phase in phases] or range(len(phasors)))
+    return complex(np.mean(phasors * np.exp(2j * np.pi / 3 * places)))
 
 
 def unbalance(phasors: np.ndarray) -> float:

@@ -87,14 +87,15 @@ class _Ending:
         self.name = self.part.name
         self.controlled = self.stage.components[self.name].kind.controlled
         self.rating = self.stage.rating(self.name)
+        self.phases = self.stage.base_at(self.name).phases
         self.connected = self["closed"] != 0
         self.setpoint = self.connected * self.stage.setpoint(self.name) * self.circuit.power
         self.power = complex(self["P"], self["Q"])
         if self.controlled:  # it is metered at its capacitor, and set at its bus
-            loss = self.circuit.phases * self["I"] * self["I"] * self.stage.output_path(self.name)
+            loss = self.phases * self["I"] * self["I"] * self.stage.output_path(self.name)
             self.power -= loss
-        phases = [self[key] for key in self.circuit.phased("V")]
-        self.voltage = lowest(phases) * math.sqrt(self.circuit.phases) / self.part.voltage
+        phases = [self[key] for key in self.circuit.phased("V", self.part)]
+        self.voltage = lowest(phases) * math.sqrt(self.phases) / self.part.voltage
 
     def __getitem__(self, key: str) -> float:
         return self.interval.value(self.name, key)
@@ -142,7 +143,7 @@ class _Ending:
             return f"{self.name} ends overloaded: {self._peak()}. Its controller exceeds the limit."
         if table and table.rating is None:  # the default only scales the droops
             return ""
-        load = self["I"] * self.part.voltage * math.sqrt(self.circuit.phases) / self.rating
+        load = self["I"] * self.part.voltage * math.sqrt(self.phases) / self.rating
         if not load > _OVERLOAD:
             return ""
         return (
@@ -168,7 +169,7 @@ class _Ending:
         link, v_dc = table.dc_link, self["V_dc"]
         if link is None or not (v_dc > 0 and abs(v_dc / table.v_dc - 1) > _DC_ERROR):
             return ""
-        loss = self.circuit.phases * table.filter.R * self["I"] * self["I"]
+        loss = self.phases * table.filter.R * self["I"] * self["I"]
         current = (self["P"] + loss) / v_dc + link.C * self["V_dc_slope"]
         i_min = -link.i_max if link.i_min is None else link.i_min
         margin = _AT_DC_LIMIT * (link.i_max - i_min)

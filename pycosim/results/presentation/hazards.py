@@ -59,8 +59,8 @@ def dc_links_of_whole_run(run: RunData) -> Iterator[str]:
 
 def phase_voltages(circuit: Circuit, interval: Interval, part: Part) -> list[float]:
     """Return the final rms voltage of each phase of a point (pu)."""
-    nominal = part.voltage / math.sqrt(circuit.phases)
-    return [interval.value(part.name, key) / nominal for key in circuit.phased("V")]
+    nominal = circuit.phase_voltage(part)
+    return [interval.value(part.name, key) / nominal for key in circuit.phased("V", part)]
 
 
 def _voltages(circuit: Circuit, interval: Interval) -> Iterator[str]:
@@ -96,7 +96,11 @@ def _distortion(run: RunData, interval: Interval) -> Iterator[str]:
         return max(high, key=high.__getitem__)[0] if high else None
 
     def load(part: Part, key: str) -> float:
-        rated = circuit.power / max(len(units), 1) / (part.voltage * math.sqrt(circuit.phases))
+        rated = (
+            circuit.power
+            / max(len(units), 1)
+            / (len(circuit.phased("i", part)) * circuit.phase_voltage(part))
+        )
         return interval.value(part.name, key) / rated
 
     if name := worst(circuit.buses, "thd_v", "noise_v") or worst(units, "thd_v", "noise_v"):

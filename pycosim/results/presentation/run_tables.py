@@ -53,8 +53,8 @@ def steady_table(run: RunData, most: int = SHORT, most_sources: int = 4) -> Text
     for part in metered[:1]:
         phases = (hazards.phase_voltages(circuit, each, part) for each in intervals)
         if any(max(each) - min(each) > UNBALANCED for each in phases):
-            nominal = part.voltage / math.sqrt(circuit.phases)
-            columns += [column(part.name, key, "pu", nominal) for key in circuit.phased("V")]
+            nominal = circuit.phase_voltage(part)
+            columns += [column(part.name, key, "pu", nominal) for key in circuit.phased("V", part)]
             most_sources -= 1
         else:
             columns.append(column(part.name, "V", "pu", part.voltage))
@@ -94,9 +94,9 @@ def event_table(run: RunData, most: int = SHORT) -> TextTable:
 def extremes_table(run: RunData, most: int = SHORT) -> TextTable:
     """Return the extremes of each event that hardware must withstand."""
     circuit, links = run.circuit, dc_links(run)
-    crest = math.sqrt(2 / circuit.phases)
+    crests = {part.name: math.sqrt(2) * circuit.phase_voltage(part) for part in circuit.parts}
     peaks = [
-        highest([each.value(p.name, "peak_voltage") / (crest * p.voltage) for p in circuit.parts])
+        highest([each.value(name, "peak_voltage") / crest for name, crest in crests.items()])
         for each in run.intervals
     ]
     headings = {"peak_current": "Peak\ni_L\n(A)"}

@@ -136,10 +136,8 @@ def waveforms(run: RunData, interval: Interval | None, start: float, stop: float
 
     def phases(name: str, signal: str, ink: str) -> list[Series]:
         columns = [column for column in circuit.phased(f"{name}.{signal}") if column in data]
-        inks = PHASE_COLOURS if circuit.phases == 3 else (ink,)
-        return [
-            Series(c, data["time"], data[c], each) for c, each in zip(columns, inks, strict=False)
-        ]
+        inks = dict(zip(("_a", "_b", "_c"), PHASE_COLOURS, strict=True))
+        return [Series(c, data["time"], data[c], inks.get(c[-2:], ink)) for c in columns]
 
     sources = [part.name for part in circuit.sources]
     buses = [bus.name for bus in circuit.buses]

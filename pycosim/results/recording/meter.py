@@ -8,7 +8,7 @@ from ctypes import c_double, c_int64, c_void_p
 
 import numpy as np
 
-from pycosim.results.circuit import Circuit
+from pycosim.results.circuit import Circuit, Part
 from pycosim.results.metrics.measures import LIVE
 from pycosim.results.recording.sample_buffer import SampleBuffer, library
 from pycosim.results.signals import Columns
@@ -52,7 +52,7 @@ class Meter:
                 [*found, -1, -1, -1][:3] for found in (point.v, point.i, point.i_L)
             )
             state.f, state.v_dc = (found[0] if found else -1 for found in (point.f, point.v_dc))
-            state.phases, state.period = circuit.phases, period
+            state.phases, state.period = len(point.v), period
             state.min_voltage = LIVE * point.part.voltage * math.sqrt(2 / 3)
             state.rotation = self._rotation.ctypes.data
         most = math.ceil(8 * buffer.max_chunk / max(period, 8)) + 12  # of one point, in one chunk
@@ -77,7 +77,7 @@ class Meter:
         order = np.argsort(halves[:, 0], kind="stable")
         edges = np.searchsorted(halves[order, 0], np.arange(len(self.points) + 1))
         return {
-            point.part.name: self._join(halves[order[first:end]], point.part.voltage)
+            point.part.name: self._join(halves[order[first:end]], point.part)
             for point, first, end in zip(self.points, edges, edges[1:], strict=False)
         }
 
@@ -88,7 +88,7 @@ class Meter:
             own = np.concatenate([chunk[chunk[:, 0] == index], own])
             if len(own) >= 3:
                 break
-        windows = self._join(own[-3:], self.points[index].part.voltage)
+        windows = self._join(own[-3:], self.points[index].part)
         due = math.ceil(self._states[index].start + _LONGEST * self.circuit.period)
         values = {key: float(x[-1]) if len(x) else math.nan for key, x in windows.items()}
         return values, max(due, self.buffer.end) // self.substeps
@@ -104,7 +104,7 @@ class Meter:
         self._chunks.clear()
         return windows
 
-    def _join(self, halves: np.ndarray, nominal: float) -> Columns:
+    def _join(self, halves: np.ndarray, part: Part) -> Columns:
         """Make a window of each two half cycles in a row."""
         half = dict(zip(_HALF, halves.T, strict=True))
         rate, span = self.circuit.sample_rate, half["length"][1:] + half["length"][:-1]
@@ -115,7 +115,10 @@ class Meter:
 
         with np.errstate(all="ignore"):  # a run that diverges overflows
             squares = half["vv_a"] + half["vv_b"] + half["vv_c"]
-            timed = (half["locked"] > 0) & _timed_by_voltage(squares, nominal)
+            phases = self.circuit.phases_of(part)
+            if len(phases) == 2:
+                squares = squares / 2
+            timed = (half["locked"] > 0) & _timed_by_voltage(squares, part.voltage)
             windows = {
                 "time": half["end"][1:] / rate,
                 "P": mean(half["P"]),
@@ -127,7 +130,9 @@ class Meter:
                 "i_L_peak": np.maximum(half["peak"][1:], half["peak"][:-1]),
             }
             if self.circuit.phases == 3:
-                windows |= {f"V_{phase}": np.sqrt(mean(half[f"vv_{phase}"])) for phase in "abc"}
+                windows |= {f"V_{phase}": np.full(len(span), np.nan) for phase in "abc"}
+            for phase, place in zip(phases, "abc", strict=False):
+                windows[f"V_{phase}"] = np.sqrt(mean(half[f"vv_{place}"]))
             windows["V_dc"] = mean(half["v_dc"])
         return windows
 

@@ -56,7 +56,7 @@ class Ripple:
                 continue
             found = point.v, point.i_L, point.m
             bridge.v[:], bridge.i_L[:], bridge.m[:] = ((each * 3)[:3] for each in found)
-            bridge.legs = 3 if circuit.phases == 3 else 1 if table.pwm == "bipolar" else 2
+            bridge.legs = 3 if len(point.m) == 3 else 1 if table.pwm == "bipolar" else 2
             if table.pwm != "none":
                 bridge.period = round(circuit.sample_rate / table.carrier_frequency(scenario))
             bridge.dead_time = table.dead_time * circuit.sample_rate

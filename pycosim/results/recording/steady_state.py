@@ -30,7 +30,9 @@ def steady_state(
     for point in meter.points:
         own = windows[point.part.name]
         inside = own["time"] > (start + 0.95 * period) / circuit.sample_rate
-        states[point.part.name] = _means(point, {k: v[inside] for k, v in own.items()}, cycles)
+        states[point.part.name] = _means(
+            point, circuit.phases_of(point.part), {k: v[inside] for k, v in own.items()}, cycles
+        )
         states[point.part.name]["noise_f"] = measures.scatter(own["f"][inside][::-2][:noise_cycles])
         if point.closed and buffer.end:  # a run can fail before its first sample
             states[point.part.name]["closed"] = float(
@@ -43,9 +45,9 @@ def steady_state(
     return states
 
 
-def _means(point: Point, windows: Columns, cycles: int) -> Values:
+def _means(point: Point, phases: str, windows: Columns, cycles: int) -> Values:
     keys = ["V", "f", *(["P", "Q", "I"] if point.i else []), *(["f_control"] if point.f else [])]
-    keys += [key for key in ("V_a", "V_b", "V_c") if key in windows]
+    keys += [key for key in ("V_a", "V_b", "V_c") if key[-1] in phases]
     keys += ["V_dc"] if point.v_dc else []
     if len(windows["time"]) == 0:
         return dict.fromkeys(keys, math.nan)
@@ -98,10 +100,11 @@ def _add_spectra(
         for point in group:
             state = states[point.part.name]
             v, i = ([rows[column] for column in found] for found in (point.v, point.i))
-            phasors[point.part.name] = measures.positive_sequence(spectrum.fundamental[v])
+            phases = circuit.phases_of(point.part)
+            phasors[point.part.name] = measures.positive_sequence(spectrum.fundamental[v], phases)
             state["thd_v"] = 100 * measures.highest(spectrum.thd[v])
             state["noise_v"] = 100 * measures.highest(spectrum.noise[v])
-            if circuit.phases == 3:
+            if len(v) == 3:
                 state["unbalance"] = 100 * measures.unbalance(spectrum.fundamental[v])
             if i and state["I"] > least_current:
                 loaded = np.abs(spectrum.fundamental[i]) > least_current

@@ -14,7 +14,7 @@ UNIT, BUS = "unit", "pcc"
 X_OVER_R = 6.0
 
 _ROWS_PER_CYCLE = 16
-_SITE_KEYS = ("share", "reactive_share", "v_ref", "i_ref", "closed", "sync")
+_SITE_KEYS = ("share", "reactive_share", "v_ref", "i_ref", "closed", "sync", "phases")
 
 Tables = dict[str, Any]
 

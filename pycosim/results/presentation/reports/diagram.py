@@ -122,8 +122,9 @@ def _draw_bus(
         used.append(slot)
     left, right = _x(bus.left) - 22, _x(max(used)) + 22
     shapes.append(f'<path class="bus" d="M{left} {y}H{right}"/>')
-    volts = bus.part.voltage
+    volts = float(f"{bus.part.voltage:.4g}") if bus.part.phases else bus.part.voltage
     nominal = f"{volts:g} V" if volts < 1e3 else f"{volts / 1e3:g} kV"
+    nominal += f", {bus.part.phases}" if bus.part.phases else ""
     x, top = (right + 6, y + 4) if bus.above else (left + 28, y - 8)
     shapes.append(_text(x, top, bus.part.name, "name start", nominal))
     return shapes
@@ -165,7 +166,8 @@ def _caption(part: Part, controllers: bool = True) -> str:
     component = kinds().get(part.kind)
     if component is None:
         return part.remark
-    return component.caption(part.remark) if controllers or not component.kind.controlled else ""
+    shown = controllers or not component.kind.controlled
+    return ", ".join(filter(None, [component.caption(part.remark) if shown else "", part.phases]))
 
 
 def _symbol(part: Part, x: float, y: float) -> str:
