@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pycosim.control.registry import controller_types
     from pycosim.export import export_c, export_fmu, export_modelica, export_ssp
     from pycosim.fmi.load import info
+    from pycosim.importers import import_network
     from pycosim.master import RunFailedError, Simulation, Snapshot, run
     from pycosim.native.pruning import cache_entries, prune_cache
     from pycosim.results import Result, load
@@ -56,6 +57,7 @@ _HOMES = {
     "export_fmu": "export.export_fmu",
     "export_modelica": "export.export_modelica",
     "export_ssp": "export.export_ssp",
+    "import_network": "importers.import_network",
     "info": "fmi.load.info",
     "init": "scenario.init",
     "json_schema": "scenario.json_schema",
@@ -102,6 +104,7 @@ __all__ = [
     "export_fmu",
     "export_modelica",
     "export_ssp",
+    "import_network",
     "info",
     "init",
     "json_schema",
