@@ -13,7 +13,7 @@ partial model PowerLoad "What constant-power loads share"
   final parameter Units.AngularFrequency w_0 = 2*Units.pi*f "Nominal angular frequency";
   Units.Voltage u(start=0, fixed=true) "Fundamental of the voltage; of phase a with three phases";
   Units.Voltage u_lag(start=0, fixed=true) "The same, a quarter of a period later";
-  Units.AngularFrequency dw(start=0, fixed=true) "Tracked frequency, from nominal";
+  Units.AngularFrequency dw(start=0, fixed=true, nominal=100) "Tracked frequency, from nominal";
   annotation(Documentation(info="<html>
     <p>A filter with a frequency-locked loop tracks the fundamental of the voltage, with a time
     constant of 2/w_0. A source behind R then makes the fundamental of the current carry P and Q. To

@@ -20,6 +20,8 @@ FEWEST_STATES = 64
 
 _SOLVE_COST = 12  # of one update of a sparse solve, in entries of a dense product
 _FACTOR_COST = 1  # of one update of the factorisation, which many steps share
+_DEPTH_COST = 0.3  # in updates: each pivot that must wait for another delays a processor
+_PAIR_BYTES = 32
 
 Row = dict[int, Node]
 """The coefficient of each unknown."""
@@ -91,7 +93,7 @@ def sparse_system(graph: Graph, given: Sequence[Node], slopes: Sequence[Node]) -
         terms=[(i, j, entry[i, j]) for i, j in terms],
         pivots=[(p, len(lower[p]), len(upper[p])) for p in order],
         fills=[entry[i, j] for p in order for i in lower[p] for j in upper[p]],
-        updates=[(compact[i], compact[j]) for i, j in updates],
+        updates=[(_PAIR_BYTES * compact[i], _PAIR_BYTES * compact[j]) for i, j in updates],
         sources=[(entry[i, j], entry[j, j]) for i, j in updates],
         diagonals=[entry[k, k] for k in range(len(slopes))],
         work=len(compact),
@@ -152,9 +154,10 @@ def _order(rows: list[Row]) -> tuple[list[int], list[list[int]], list[list[int]]
     for i, columns in enumerate(reads):
         for j in columns:
             readers[j].add(i)
+    depth = [0] * len(rows)
 
-    def key(k: int) -> tuple[int, int]:  # intermediate results first, which a solve can then skip
-        return len(reads[k]) * len(readers[k]), -k
+    def key(k: int) -> tuple[float, int]:  # intermediate results first, which a solve can then skip
+        return len(reads[k]) * len(readers[k]) + _DEPTH_COST * depth[k], -k
 
     queue = sorted(map(key, range(len(rows))))
     order: dict[int, None] = {}
@@ -170,6 +173,7 @@ def _order(rows: list[Row]) -> tuple[list[int], list[list[int]], list[list[int]]
             readers[j] |= readers[p]
             readers[j] -= {j, p}
         for k in readers[p] | reads[p]:
+            depth[k] = max(depth[k], depth[p] + 1)
             heapq.heappush(queue, key(k))
     return list(order), [*map(sorted, readers)], [*map(sorted, reads)]
 

@@ -41,7 +41,7 @@ typedef struct {
     Routine *coefficients;
     const int32_t *terms;   /* row, column and entry; a result comes before the rows that read it */
     const int32_t *pivots;  /* unknown, entries below and entries to the right */
-    const int32_t *updates; /* target and source, of the forward and the back substitution */
+    const int32_t *updates; /* of both substitutions: target and source, as byte offsets */
     const int32_t *sources; /* for each update, its entry and the diagonal of its source */
     const int32_t *fills;   /* the entry that each product of the elimination goes to */
     const int32_t *diagonals; /* of the first `rows` unknowns */

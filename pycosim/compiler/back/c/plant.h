@@ -70,6 +70,7 @@ typedef struct {
      * last step and their largest jumps that were checked, the last three changes of the channels,
      * and their largest errors that were verified. */
     double *peaks, *last_holds, *checked_jumps, *increments, *verified_errors;
+    double *step_channels; /* the channels at the start of the step */
     double *coarse, *fine; /* the states and outputs that a check compares */
     Radau *radau;
     size_t radau_bytes;
@@ -130,6 +131,10 @@ int plant_check_states(Plant *plant);
 
 /* plant_integrate.c: moves *at to `stop`, or to the first state event and sets *crossed. */
 int plant_integrate(Plant *plant, double *at, double stop, int *crossed);
+
+/* Fills `origin` from `v`, with the channels' quadratics for a whole step as the last steps predict
+ * them. They are constant if too few steps are known. */
+void plant_extrapolate(Plant *plant);
 
 /* plant_refine.c: chooses the steps of the sparse method for a segment of this length. */
 void plant_refine(Plant *plant, double length);

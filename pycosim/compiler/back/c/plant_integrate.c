@@ -13,6 +13,9 @@
 #include "plant.h"
 
 #define TOLERANCE 1e-7 /* of a substep, relative to the largest value that a state has had */
+#define EXTRAPOLATION_TOLERANCE 5e-7
+#define ALLOWANCE 0.1 /* of the largest state, for one that is a small deviation from its nominal  \
+                       */
 #define RADAU_TOLERANCE 2e-8
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
@@ -26,6 +29,8 @@ enum { HISTORY = 3, STEPS_BETWEEN_VERIFICATIONS = 64, LONGEST_PAUSE = 63 };
 static double level_length(int level) { return 1.0 / (double)((int64_t)1 << level); }
 
 static int level_under(double fraction) { return fraction >= 1 ? 0 : -ilogb(fraction); }
+
+static void start_round(Run *run) { run->covered = run->attempts = run->segments = 0; }
 
 static void grow_scales(Plant *plant) {
     for (int i = 0; i < MODEL->states.count; i++)
@@ -73,16 +78,18 @@ static int sample(Plant *plant, double from, double offset, double *channels) {
     return 0;
 }
 
-/* The error of the states, in tolerances, if the channels are off by what `spare` holds. */
-static double response_to_missed(Plant *plant, double span) {
+/* The relative error of the states if the channels are off by what `spare` holds. A state counts
+ * as larger by its nominal value, up to `allowance`. */
+static double response_to_missed(Plant *plant, double span, double allowance) {
     double error = 0;
     propagate(plant->propagator, plant->spare, span);
     for (int i = 0; i < MODEL->states.count; i++) {
-        double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]));
+        double more = MODEL->nominals[i] < allowance ? MODEL->nominals[i] : allowance;
+        double part = fabs(plant->spare[i]) / (plant->scales[i] + fabs(plant->v[i]) + more);
         if (!(part <= DBL_MAX && fabs(plant->v[i]) < DIVERGED)) return INFINITY;
         if (part > error) error = part;
     }
-    return error / TOLERANCE;
+    return error;
 }
 
 /* Tries a substep from `origin`, and gives its error in tolerances. The estimate is the response
@@ -117,7 +124,7 @@ static double attempt(Plant *plant, double from, double length) {
         missed[j] -= value[j] + quarter * (slope[j] + quarter * curve[j]);
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    return response_to_missed(plant, span);
+    return response_to_missed(plant, span, 0) / TOLERANCE;
 }
 
 /* Whether the extrapolated channels were right, half way and at the end, where they are `found`.
@@ -134,7 +141,10 @@ static int verify_extrapolation(Plant *plant, const double *found) {
         missed[j] -= value[j] + slope[j] / 2 + curve[j] / 4;
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    double error = response_to_missed(plant, 1);
+    double largest = 0;
+    for (int i = 0; i < MODEL->states.count; i++)
+        if (plant->scales[i] > largest) largest = plant->scales[i];
+    double error = response_to_missed(plant, 1, ALLOWANCE * largest) / EXTRAPOLATION_TOLERANCE;
     if (!(error <= 1)) return 0;
     for (int j = 0; j < count; j++) {
         double margin = fabs(found[j] - value[j] - slope[j] - curve[j]) / fmax(error, 0.125);
@@ -144,50 +154,61 @@ static int verify_extrapolation(Plant *plant, const double *found) {
     return 1;
 }
 
-/* Tries a whole step of a large model with one solve, in which the change of each channel is
- * extrapolated from its changes in the last three steps. Gives whether that was accurate. */
-static int extrapolated_step(Plant *plant) {
-    Run *run = &plant->run;
-    int count = plant->propagator->channels, doubtful = --run->until_verified <= 0;
-    double *value = plant->origin + plant->propagator->linear, *slope = value + count,
-           *curve = slope + count, *found = plant->samples;
+void plant_extrapolate(Plant *plant) {
+    const Propagator *propagator = plant->propagator;
+    int count = propagator->channels, known = plant->run.history == HISTORY;
+    double *slope = plant->origin + propagator->linear + count, *curve = slope + count;
     const double *last = plant->increments, *second = last + count, *third = second + count;
-    for (int j = 0; j < count; j++) {
+    memcpy(plant->origin, plant->v, (propagator->linear + count) * sizeof(double));
+    if (!known) memset(slope, 0, 2 * count * sizeof(double));
+    for (int j = 0; known && j < count; j++) {
         double change = 3 * (last[j] - second[j]) + third[j];
         curve[j] = (change - last[j]) / 2;
         slope[j] = change - curve[j];
     }
-    if (sample(plant, 0, 1, found)) return 0;
+}
+
+/* Tries a whole step of a large model with extrapolated channels, which takes a single solve.
+ * Gives whether that was accurate, and otherwise leaves `v` as it was. */
+static int extrapolated_step(Plant *plant) {
+    Run *run = &plant->run;
+    Propagator *propagator = plant->propagator;
+    int count = propagator->channels, doubtful = --run->until_verified <= 0;
+    const double *value = plant->origin + propagator->linear, *slope = value + count,
+                 *curve = slope + count;
+    double *found = plant->samples;
+    plant_extrapolate(plant);
+    propagator->pieces = 1 << run->refinement;
+    int failed = sample(plant, 0, 1, found);
     for (int j = 0; j < count; j++)
         doubtful |= !(fabs(found[j] - value[j] - slope[j] - curve[j]) <= plant->verified_errors[j]);
-    if (!doubtful || verify_extrapolation(plant, found)) {
-        run->next_pause = 0;
+    if (!failed && (!doubtful || verify_extrapolation(plant, found))) {
+        run->next_pause = run->implicit = 0;
+        start_round(run);
         return 1;
     }
+    propagator->pieces = 1;
+    visit_exponential(plant, 0, 0);
+    memcpy(plant->v + MODEL->channels.at, value, count * sizeof(double));
     memset(plant->verified_errors, 0, count * sizeof(double));
     run->pause = run->next_pause;
     if (run->next_pause < LONGEST_PAUSE) run->next_pause = 2 * run->next_pause + 1;
     return 0;
 }
 
-/* Notes how the channels changed in a substep of a large model, if it was a whole step. */
-static void remember_increments(Plant *plant, double length) {
-    int count = plant->propagator->channels;
-    const double *start = plant->origin + plant->propagator->linear;
+/* Notes how the channels changed in a whole step, at whose start `step_channels` was taken. */
+static void remember_increments(Plant *plant) {
+    int count = MODEL->channels.count;
     const double *end = plant->v + MODEL->channels.at;
-    if (length < 1 || !plant->run.history)
-        memset(plant->verified_errors, 0, count * sizeof(double));
-    plant->run.history = length < 1 ? 0 : plant->run.history + (plant->run.history < HISTORY);
+    if (!plant->run.history) memset(plant->verified_errors, 0, count * sizeof(double));
+    if (plant->run.history < HISTORY) plant->run.history++;
     memmove(plant->increments + count, plant->increments, (HISTORY - 1) * count * sizeof(double));
-    for (int j = 0; j < count; j++) plant->increments[j] = end[j] - start[j];
+    for (int j = 0; j < count; j++) plant->increments[j] = end[j] - plant->step_channels[j];
 }
-
-static void start_round(Run *run) { run->covered = run->attempts = run->segments = 0; }
 
 static void switch_to_radau(Plant *plant, double explicit_mean_step) {
     Run *run = &plant->run;
     run->implicit = 1;
-    run->history = 0;
     run->explicit_mean_step = explicit_mean_step;
     run->rounds = 0;
     (MODEL->jacobian ? radau_sparse_init : radau_init)(plant->radau, MODEL->states.count);
@@ -197,15 +218,6 @@ static void switch_to_radau(Plant *plant, double explicit_mean_step) {
 /* Takes a substep, of *length or less. If none is short enough, it switches to Radau. */
 static void nonlinear_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
-    if (run->history == HISTORY && *length == 1 && !run->level) {
-        if (run->pause > 0)
-            run->pause--;
-        else if (extrapolated_step(plant)) {
-            run->attempts++;
-            run->covered += run->step;
-            return;
-        }
-    }
     while (run->level <= FINEST_LEVEL) {
         if (level_length(run->level) < *length) *length = level_length(run->level);
         double error = attempt(plant, from, *length);
@@ -229,7 +241,6 @@ static int exponential_substep(Plant *plant, double from, double *length) {
     memcpy(plant->origin, plant->v, (propagator->linear + propagator->channels) * sizeof(double));
     if (propagator->channels) {
         nonlinear_substep(plant, from, length);
-        if (propagator->pade) remember_increments(plant, *length);
         return 0;
     }
     if (level_length(run->level) < *length) *length = level_length(run->level);
@@ -364,8 +375,14 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
         coarsest = propagator_resolving_level(plant->propagator);
     shorten_after_changes(plant);
     run->segments++;
+    int whole = nonlinear && model->network && *at == 0 && stop == 1;
+    int extrapolating = whole && run->history == HISTORY && !(run->pause && run->pause--) &&
+                        (v[model->armed] == 0 || run->step <= AFTER_INPUT);
+    if (whole) {
+        model->nonlinear(v);
+        memcpy(plant->step_channels, v + model->channels.at, nonlinear * sizeof(double));
+    }
     while (*at < stop) {
-        int implicit = nonlinear && run->implicit;
         double left = stop - *at, length = left;
         double next_event = run->next_event;
         if (model->delay_times.count) length = fmin(left, plant_delay_limit(plant) / run->step);
@@ -377,8 +394,12 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
             memcpy(plant->indicators, v + model->indicators.at,
                    model->indicators.count * sizeof(double));
         }
-        if (nonlinear && !implicit) model->nonlinear(v);
-        if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
+        extrapolating = extrapolating && length == 1 && extrapolated_step(plant);
+        int implicit = nonlinear && run->implicit;
+        if (!extrapolating) {
+            if (nonlinear && !implicit) model->nonlinear(v);
+            if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
+        }
         Visit *visit = implicit ? visit_radau : visit_exponential;
         if (v[model->armed] != 0 && length > 0 && plant_watch(plant, visit, *at, &length, crossed))
             return 1;
@@ -392,6 +413,12 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
         }
         if (*at >= stop || *crossed || run->next_event < next_event) break;
         if (plant_check_states(plant) || plant_check(plant, model->running)) return 1;
+    }
+    if (whole && *at == 1 && !*crossed) {
+        if (!extrapolating) model->nonlinear(v);
+        remember_increments(plant);
+    } else {
+        run->history = 0;
     }
     return 0;
 }

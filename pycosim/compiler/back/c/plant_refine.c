@@ -73,8 +73,7 @@ static void check(Plant *plant, double length) {
     int finest = ilogb(run->step / FINEST_STEP) + 1;
     finest = finest < LEAST_FINEST ? LEAST_FINEST : finest > MOST_FINEST ? MOST_FINEST : finest;
     if (propagator->channels) MODEL->nonlinear(plant->v);
-    memset(plant->origin, 0, propagator->width * sizeof(double));
-    memcpy(plant->origin, plant->v, (propagator->linear + propagator->channels) * sizeof(double));
+    plant_extrapolate(plant);
     int refinement = run->refinement > finest ? finest : run->refinement;
     refinement = refinement <= LEAST_FINEST ? 0 : refinement - 2;
     try_refinement(plant, length, refinement, coarse);

@@ -39,6 +39,8 @@ void sparse_factor(const SparsePattern *pattern, const double *coefficients, Pai
         *factors++ = pair_times(scale, entries[pattern->diagonals[i]]);
 }
 
+static inline Pair *at(Pair *work, int32_t bytes) { return (Pair *)((char *)work + bytes); }
+
 static void load(const double *values, int count, Pair *work) {
     for (int k = 0; k < count; k++) work[k] = (Pair){values[k], 0, values[k], 0};
 }
@@ -47,7 +49,7 @@ static void substitute(const SparsePattern *pattern, const Pair *factors, Pair *
     const int32_t *update = pattern->updates;
     memset(work + pattern->given, 0, (pattern->work - pattern->given) * sizeof(Pair));
     for (int k = 0; k < pattern->update_count; k++, update += 2) {
-        Pair product = pair_times(factors[k], work[update[1]]), *target = work + update[0];
+        Pair product = pair_times(factors[k], *at(work, update[1])), *target = at(work, update[0]);
         target->re -= product.re;
         target->im -= product.im;
         target->real -= product.real;
@@ -77,10 +79,10 @@ AVX static void avx_substitute(const SparsePattern *pattern, const Pair *factors
     memset(work + pattern->given, 0, (pattern->work - pattern->given) * sizeof(Pair));
 #pragma GCC unroll 4
     for (const Pair *end = factors + pattern->update_count; factors < end; factors++, update += 2) {
-        double *target = &work[update[0]].re;
-        __m256d x = _mm256_load_pd(&work[update[1]].re);
+        double *target = &at(work, update[0])->re;
+        __m256d x = _mm256_load_pd(&at(work, update[1])->re);
         __m256d re = _mm256_movedup_pd(_mm256_load_pd(&factors->re));
-        __m256d im = _mm256_permute_pd(_mm256_load_pd(&factors->re), 15);
+        __m256d im = _mm256_movedup_pd(_mm256_loadu_pd(&factors->im)); /* the weights follow */
         __m256d product =
             _mm256_addsub_pd(_mm256_mul_pd(re, x), _mm256_mul_pd(im, _mm256_permute_pd(x, 5)));
         _mm256_store_pd(target, _mm256_sub_pd(_mm256_load_pd(target), product));
