@@ -1,10 +1,15 @@
 """What every benchmark shares: the clock, and the form of a measurement."""
 
+import contextlib
+import os
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from unittest import mock
 
 import pycosim
+from pycosim.master import assemble
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,29 @@ def least_times(
             job()
             best[index] = min(best[index], clock() - start)
     return best
+
+
+@contextlib.contextmanager
+def empty_cache(small: pycosim.Scenario) -> Iterator[None]:
+    """Use a new build cache, with only what all plants share, which `small` is built for."""
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYCOSIM_CACHE=cache):
+        assemble(small)
+        yield
+
+
+def build_time(scenario: pycosim.Scenario) -> float:
+    """The CPU time (s) of this process and of the C compiler."""
+    start = time.process_time() + sum(os.times()[2:4])
+    assemble(scenario)
+    return time.process_time() + sum(os.times()[2:4]) - start
+
+
+def bridge_voltage(scenario: pycosim.Scenario, inverter: str) -> complex:
+    """The peak phasor (V) at which an inverter gives its setpoint, for a peer with no control."""
+    lc, line, w = scenario.inverters[inverter].filter, scenario.impedance(inverter), scenario.base.w
+    i = scenario.share(inverter) * scenario.base.i_peak
+    v_C = scenario.base.v_peak + complex(line.R, w * line.L) * i
+    return v_C + complex(lc.R, w * lc.L) * (i + 1j * w * lc.C * v_C)
 
 
 def load_steps(values: dict[str, object] | None = None) -> pycosim.Scenario:

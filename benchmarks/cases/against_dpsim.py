@@ -10,7 +10,7 @@ from unittest import mock
 import dpsimpy
 
 import pycosim
-from benchmarks.measuring import Measurement, least_times, load_steps, microseconds
+from benchmarks.measuring import Measurement, bridge_voltage, least_times, load_steps, microseconds
 
 
 def measure() -> Iterator[Measurement]:
@@ -39,7 +39,7 @@ def _run_with_no_plot(scenario: pycosim.Scenario) -> None:
 def _run_dpsim(scenario: pycosim.Scenario) -> None:
     """Each bridge is the sine source that gives its setpoint. Nothing is logged, and there are no
     events, both of which favour DPsim."""
-    parts, ground, w = dpsimpy.emt.ph1, dpsimpy.emt.SimNode.gnd, scenario.base.w
+    parts, ground = dpsimpy.emt.ph1, dpsimpy.emt.SimNode.gnd
     bus = dpsimpy.emt.SimNode("pcc")
     nodes, components = [bus], []
 
@@ -53,9 +53,7 @@ def _run_dpsim(scenario: pycosim.Scenario) -> None:
         bridge, inner, capacitor, outer = (dpsimpy.emt.SimNode(f"{name}_{k}") for k in range(4))
         nodes += [bridge, inner, capacitor, outer]
         lc, line = inverter.filter, scenario.impedance(name)
-        i = scenario.share(name) * scenario.base.i_peak
-        v_C = scenario.base.v_peak + complex(line.R, w * line.L) * i
-        v_bridge = v_C + complex(lc.R, w * lc.L) * (i + 1j * w * lc.C * v_C)
+        v_bridge = bridge_voltage(scenario, name)
         add(parts.VoltageSource, (v_bridge, scenario.base.frequency), ground, bridge)
         add(parts.Resistor, (lc.R,), bridge, inner)
         add(parts.Inductor, (lc.L,), inner, capacitor)

@@ -1,16 +1,11 @@
 """How the run and the build grow with the number of inverters on one bus."""
 
-import os
-import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from unittest import mock
 
 import pycosim
-from benchmarks.measuring import Measurement, least_times, microseconds
-from pycosim.master import assemble
+from benchmarks.measuring import Measurement, build_time, empty_cache, least_times, microseconds
 
 _SIZES = (3, 30, 100)
 
@@ -41,9 +36,8 @@ def microgrid(n: int) -> pycosim.Scenario:
 
 def measure() -> Iterator[Measurement]:
     scenarios = {n: microgrid(n) for n in _SIZES}
-    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYCOSIM_CACHE=cache):
-        assemble(microgrid(1))  # builds what all plants share, which would hide some of the growth
-        builds = {n: _build_time(scenario) for n, scenario in scenarios.items()}
+    with empty_cache(microgrid(1)):
+        builds = {n: build_time(scenario) for n, scenario in scenarios.items()}
         times = least_times(*(partial(pycosim.run, each) for each in scenarios.values()), rounds=3)
     runs = {n: seconds / n / scenarios[n].samples for n, seconds in zip(_SIZES, times, strict=True)}
     for n in _SIZES[1:]:
@@ -60,10 +54,3 @@ def measure() -> Iterator[Measurement]:
             (builds[n] / n) / (builds[fewer] / fewer),
             at_most=1,
         )
-
-
-def _build_time(scenario: pycosim.Scenario) -> float:
-    """The CPU time of this process and of the C compiler."""
-    start = time.process_time() + sum(os.times()[2:4])
-    assemble(scenario)
-    return time.process_time() + sum(os.times()[2:4]) - start
