@@ -23,8 +23,7 @@ def refusal(translated, body):
     [
         (
             """
-            function f input Real x; output Real y; external "C"; end f;
-            Real y = f(time);""",
+            function f input Real x; output Real y; external "C"; end f; Real y = f(time);""",
             "external",
         ),
         ("\ninput Real u; Real v, i; equation v = u; i = der(v);", "derivative of the input u"),

@@ -78,7 +78,7 @@ def _elementwise(base: str | None) -> Callable[[Use], Typed]:
 
 def _der(use: Use) -> Typed:
     [x] = use.arguments
-    use.check(x.base == "Real" or (x.base == "Integer" and x.variability <= t.PARAMETER))
+    use.check(x.base == "Real")
     return use.result("Real", x.shape)
 
 

@@ -13,7 +13,7 @@ from pycosim.compiler.front.flattening import (
 )
 from pycosim.compiler.front.flattening import syntax as s
 from pycosim.compiler.front.flattening import types as t
-from pycosim.compiler.front.flattening.classes import Class, Context
+from pycosim.compiler.front.flattening.classes import Class, Component, Context
 from pycosim.compiler.front.flattening.syntax import mistake
 from pycosim.compiler.front.flattening.types import Typed
 
@@ -113,6 +113,8 @@ def _builtin(name: str, node: s.Call, context: Context) -> Typed:
         return tree.graph.answer(name.removeprefix("Connections."), written[0], context)
     if name == "sample" and len(written) == 1:
         raise flat.unsupported(place, "clocks")
+    if name == "size" and len(written) == 2 and (size := _own_size(*written, context)):
+        return size
     arguments = []
     if name in ("size", "ndims") and written and isinstance(written[0], s.Reference):
         shape = references.shape_of(written[0], context)
@@ -125,6 +127,23 @@ def _builtin(name: str, node: s.Call, context: Context) -> Typed:
     if name in ("pre", "edge", "change") and written and not isinstance(written[0], s.Reference):
         raise t.mismatch(place, f"{name}() takes a variable")
     return builtins.call(builtins.Use(name, arguments, context, place))
+
+
+def _own_size(array: s.Expression, k: s.Expression, context: Context) -> Typed | None:
+    """Return `size(name, number)` without asking for the array's other sizes."""
+    if not isinstance(array, s.Reference) or array.subscripts != ((),) or type(k) is not int:
+        return None
+    name, place = array.names[0], array.place
+    is_own = name in context.scope.names and name not in context.indices
+    found = context.scope.find(name) if is_own else None
+    if not isinstance(found, Component) or not 1 <= k <= len(found.sizes):
+        return None
+    if (size := components.size_along(found, k - 1)) is not None:
+        return Typed(size, "Integer")
+    if found.instance.mode != "function":
+        return None
+    code = flat.Builtin("size", (flat.Name(name, place), k), place)
+    return Typed(code, "Integer", (), t.CONTINUOUS)
 
 
 def _string(node: s.Call, context: Context) -> Typed:

@@ -170,7 +170,7 @@ class Class:
             local = {each.name for each in definition.elements if isinstance(each, s.Element)}
             if clauses[0].base.names[0] not in local:
                 inner = scope.find_class(clauses[0].base).resolved
-                if inner.base:
+                if inner.base or inner.sizes or inner.prefixes & {"input", "output"}:
                     return inner, written(clauses[0].modifier, scope)
         return Resolved(self, None), ()
 
@@ -362,8 +362,13 @@ class Instance:
             elif isinstance(element, s.Extends) and element.base.names != ("ExternalObject",):
                 base = scope.find_class(element.base)
                 inherited |= self._extend(base, element, scope, layers, is_protected, heirs)
-        for name in redeclared.keys() - inherited:
-            raise mistake(redeclared[name][0].place, f"no {name} is inherited, to be redeclared")
+        for name, [modifier] in redeclared.items():
+            assert modifier.redeclared
+            if name not in inherited:
+                raise mistake(modifier.place, f"no {name} is inherited, to be redeclared")
+            is_hidden = is_protected or "protected" in modifier.redeclared.prefixes
+            if is_hidden != self.entries[name].is_protected:
+                raise mistake(modifier.place, f"{name} cannot change between public and protected")
         scope.names |= inherited
         for name in inherited & cls.outside.keys():
             del cls.outside[name]
@@ -382,7 +387,7 @@ class Instance:
     ) -> set[str]:
         resolved = base.resolved
         _check_base(scope.definition, base, clause.place)
-        if resolved.base or resolved.sizes:
+        if resolved.base or resolved.sizes or resolved.prefixes & {"input", "output"}:
             raise mistake(clause.place, f"a class that extends {base.name} can have nothing else")
         own = written(clause.modifier, scope) + tuple(layer for layer, _ in resolved.layers)
         inner = self._inherit(
@@ -416,6 +421,7 @@ class Instance:
     def adopt(self, name: str, entry: Entry) -> Class | Component:
         """Add a member that the class does not declare."""
         self.entries[name] = entry
+        self.declared.pop(name, None)
         self._component_names.append(name)
         return self.own(name)
 
@@ -465,15 +471,13 @@ class Instance:
     def _declare(self, original: s.Element, entry: Entry, layers: Layers) -> Class | Component:
         """Apply the outermost redeclaration, and sort the modifiers around it."""
         element, scope = original, entry.scope
-        before, own, after = layers, written(original.modifier, scope), ()
-        if original.constraint:
-            after = written(original.constraint_modifier, scope)
+        before, own = layers, written(original.modifier, scope)
+        after = written(original.constraint_modifier, scope)
         new = [k for k, each in enumerate(layers) if each.modifier.redeclared and not each.is_share]
         history = [(original, scope)]
         if new:
-            after = after if original.constraint else own
-            if isinstance(original, s.Definition) and not original.type:
-                after = after if original.constraint else ()
+            if original.type and not original.constraint:
+                after = own
             for k in reversed(range(new[0], len(layers))):
                 layer = layers[k]
                 if k not in new:
@@ -518,7 +522,7 @@ def _essence(element: s.Element, layers: Layers) -> object:
 def _check_replaceable(old: s.Element, new: s.Element) -> None:
     if type(old) is not type(new):
         raise mistake(new.place, f"{new.name} cannot change between a class and a component")
-    if "constant" in old.prefixes and "replaceable" not in old.prefixes and old.modifier:
+    if "constant" in old.prefixes:
         raise mistake(new.place, f"{new.name} is a constant, so it cannot be redeclared")
     # A redeclaration that keeps the class may narrow the prefixes or give the sizes.
     is_same = old.type and new.type and old.type.names[-1] == new.type.names[-1]
@@ -572,7 +576,7 @@ class Component:
             prefixes |= {"final"}
         if instance.owner:
             prefixes |= instance.owner.prefixes & _HANDED_DOWN
-        self.prefixes = prefixes
+        self.prefixes: frozenset[str] = prefixes
         self.variability = t.CONTINUOUS if self.type.base in ("Real", None) else t.DISCRETE
         if isinstance(self.type.base, t.ExternalObject):
             self.variability = t.PARAMETER

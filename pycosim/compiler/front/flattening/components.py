@@ -158,25 +158,40 @@ def shape(component: Component) -> t.Shape:
 
 @_once("size")
 def _shape(component: Component) -> t.Shape:
-    found: list[int | None] = []
-    mode, name, place = component.instance.mode, component.name, component.place
-    for k, (written, scope) in enumerate(component.sizes):
-        size = None
-        try:
-            if written is not None:
-                value = written_size(written, Context(scope), place)
-                size = known(value, scope.tree, f"the size of {name}", place)
-            elif mode != "function":
-                size = _open_size(component, k)
-        except t.NotKnown:
-            if mode in ("model", "package"):
-                raise
-        if size is not None and size < 0:
-            raise t.SizeError(f"{place}: the size of {name} is {size}, and cannot be negative.")
-        found.append(size)
+    found = tuple(size_along(component, k) for k in range(len(component.sizes)))
     if math.prod(size or 1 for size in found) > MOST_ELEMENTS:
-        raise mistake(place, f"{name} has over {MOST_ELEMENTS:,} elements", " Check its sizes.")
-    return tuple(found)
+        cause = f"{component.name} has over {MOST_ELEMENTS:,} elements"
+        raise mistake(component.place, cause, " Check its sizes.")
+    return found
+
+
+def size_along(component: Component, k: int) -> int | None:
+    """Return one size. Another may depend on it, as in `A[:, size(A, 1)]`."""
+    mode, name, place = component.instance.mode, component.name, component.place
+    written, scope = component.sizes[k]
+    if type(written) is int:
+        return written
+    key = f"size {k}"
+    if component.cache.get(key) is _UNDER_WAY:
+        raise mistake(place, f"the size of {name} depends on itself")
+    if key in component.cache:
+        return cast(int | None, component.cache[key])
+    size, component.cache[key] = None, _UNDER_WAY
+    try:
+        if written is not None:
+            value = written_size(written, Context(scope), place)
+            size = known(value, scope.tree, f"the size of {name}", place)
+        elif mode != "function":
+            size = _open_size(component, k)
+    except t.NotKnown:
+        if mode in ("model", "package"):
+            raise
+    finally:
+        del component.cache[key]
+    if size is not None and size < 0:
+        raise t.SizeError(f"{place}: the size of {name} is {size}, and cannot be negative.")
+    component.cache[key] = size
+    return size
 
 
 def _open_size(component: Component, k: int) -> int:

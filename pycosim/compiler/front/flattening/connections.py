@@ -206,7 +206,7 @@ class Connections:
         for variable in variables:
             if "stream" in variable.prefixes:
                 raise flat.unsupported(variable.place, "stream connectors")
-            if "flow" in variable.prefixes:
+            if "flow" in variable.prefixes and _is_in_connector(variable):
                 for at in t.positions(components.sizes(variable)):
                     if ((part := Part(variable, at)), False) not in self._places:
                         yield equation(_code(part, variable.place), 0, variable.place)
@@ -230,6 +230,13 @@ class Connections:
         if len(sources) > 1:
             cause = f"{sources[0][0]} and {sources[1][0]} are connected, and both give the signal"
             raise mistake(self._places[sources[1]], cause)
+        carried = [part.component for part, _ in ends if is_in_bus(part.component)]
+        others = [part.component for part, _ in ends if not is_in_bus(part.component)]
+        if carried and others and not sources and all("input" in x.prefixes for x in others):
+            named = carried[0].instance.tree.variables
+            if not any(each.name in named for each in carried + others):
+                cause = f"only inputs are connected to {carried[0].name}, so nothing gives it"
+                raise mistake(self._places[ends[0]], cause)
 
 
 def equation(left: flat.Expression, right: flat.Expression, place: str) -> flat.Residual:
@@ -244,6 +251,11 @@ def _code(part: Part, place: str) -> flat.Expression:
 
 def _members(instance: Instance) -> dict[str, Component]:
     return {each.element.name: each for each in instance.components() if connectors.is_used(each)}
+
+
+def _is_in_connector(component: Component) -> bool:
+    owner = component.instance.owner
+    return component.is_connector or bool(owner and _is_in_connector(owner))
 
 
 def _is_protected(component: Component) -> bool:

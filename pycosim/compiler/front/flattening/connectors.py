@@ -74,6 +74,9 @@ def side(path: s.Reference, context: Context, any_component: bool = False) -> Si
             is_last = k + 1 == len(path.names)
             if is_last and not (level[0].is_connector or is_in_bus or any_component):
                 raise mistake(place, f"{path} is no connector")
+            if k and not any_component and level[0].type.prefixes & {"model", "block"}:
+                cause = f"{path} lies too deep: connect() reaches only a component's own connectors"
+                raise mistake(place, cause)
     return Side(parts, shape, first.is_connector)
 
 
@@ -81,12 +84,18 @@ def _member(part: Part, path: s.Reference, k: int) -> Component:
     if part.component.type.base:
         raise mistake(path.place, f"{path} is not declared")
     instance = part.instance
-    if instance.is_expandable and path.names[k] not in instance.entries:
+    if instance.is_expandable and not _has(instance, path.names[k]):
         raise _Undeclared(instance, k)
     found = instance.public(path, k)
     if not isinstance(found, Component):
         raise mistake(path.place, f"{path} is no connector")
     return found
+
+
+def _has(bus: Instance, name: str) -> bool:
+    """Say whether a bus has a member. One whose size is left open has yet to be made."""
+    element = bus.entries[name].element if name in bus.entries else None
+    return element is not None and not (isinstance(element, s.Element) and None in element.sizes)
 
 
 def _picked(
@@ -196,7 +205,7 @@ def _shared(joined: list[tuple[Instance, Instance]]) -> Iterator[bool]:
         for source, target in (pair, pair[::-1]):
             for member in filter(is_used, source.components()):
                 name = member.element.name
-                if name not in target.entries:
+                if not _has(target, name):
                     _add(target, name, member, components.sizes(member), member.place)
                     yield True
                 other = target.own(name)

@@ -202,7 +202,7 @@ class ExpressionParser(Tokens):
     def _clause(self, sign: str) -> s.Node:
         word, place = self.word, self.place()
         if word in ("if", "when"):
-            branches = []
+            branches: list[tuple[Expression, tuple[s.Node, ...]]] = []
             while self.accept(f"else{word}" if branches else word):
                 condition = self.expression()
                 self.expect("then")

@@ -133,8 +133,8 @@ def _shape(output: Component, given: dict[str, Typed], over: t.Shape) -> t.Shape
         if shape[k] is None and size is not None:
             with contextlib.suppress(t.NotKnown):
                 code = resolved(components.written_size(size, Context(scope), output.place).code)
-                size = Typed(code, "Integer", (), t.PARAMETER)
-                shape[k] = components.known(size, instance.tree, "a size", output.place)
+                value = Typed(code, "Integer", (), t.PARAMETER)
+                shape[k] = components.known(value, instance.tree, "a size", output.place)
     return tuple(shape)
 
 
@@ -170,7 +170,7 @@ def _local(variable: Component) -> flat.Local:
     is_number = variable.type.base not in (None, "String")
     if default is None and not is_number and "input" not in variable.prefixes:
         default = components.blank(variable)
-    return flat.Local(variable.name, shape, default and default.code)
+    return flat.Local(variable.name, shape, default.code if default else None)
 
 
 def _body(
@@ -223,7 +223,7 @@ def construct(
         if not each.is_protected
         and not (each.prefixes & {"final", "constant"} and modifiers.with_value(each.layers))
     ]
-    members = {
+    members: dict[str, tuple[s.Modifier, ...]] = {
         name: (s.Modifier(place, components.Given(value, place)),)
         for name, value in _by_name(names, positional, named, cls.name, place).items()
     }
@@ -254,7 +254,8 @@ def choose(
     """Return the call of the one function that takes these arguments as they are, if any does."""
     fitting = {}
     for candidate in candidates:
-        signature(candidate)
+        if len(signature(candidate).outputs) != 1:
+            raise mistake(candidate.definition.place, f"{candidate.name} must have one output")
         with contextlib.suppress(InputError):
             if not match(candidate, positional, named, place)[1]:
                 fitting[id(candidate.definition)] = candidate

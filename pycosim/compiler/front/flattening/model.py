@@ -1,5 +1,6 @@
 """Instantiate a model, and put its flat form together."""
 
+import gc
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from pycosim.compiler.front.flattening import (
     connectors,
     expressions,
     modifiers,
+    restrictions,
     statements,
 )
 from pycosim.compiler.front.flattening import syntax as s
@@ -43,10 +45,9 @@ def find_class(libraries: Libraries, name: str) -> Class:
         own[key] = Class(definition, scope, ".".join([*stored.within, key]))
     if not stored.within:
         tree.classes |= own
-    if names[: len(stored.within)] == stored.within and names[len(stored.within) :][:1] in [
-        (key,) for key in own
-    ]:
-        names = names[len(stored.within) :]
+    depth = len(stored.within)
+    if names[:depth] == stored.within and len(names) > depth and names[depth] in own:
+        names = names[depth:]
     found: Class | Component | None = own.get(names[0]) or tree.top(names[0])
     known: list[str] = list(own)
     wrong = names[0]
@@ -70,7 +71,14 @@ def flatten(libraries: Libraries, name: str) -> flat.FlatModel:
     if "partial" in resolved.prefixes:
         raise mistake(definition.place, f"{name} is partial, so it cannot be simulated")
     root = Instance(cls, "", None, "model").expand(tuple(layer for layer, _ in resolved.layers))
-    return _Flattening(root).run()
+    # Nearly all that is made here lives to the end, so looking for garbage only takes time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _Flattening(root).run()
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class _Flattening:
@@ -124,14 +132,13 @@ class _Flattening:
         """Instantiate all that is in an instance, and yield its variables."""
         if instance not in self.instances:
             self.instances[instance] = None
-            _check_class(instance)
+            restrictions.check_instance(instance)
         for component in instance.components():
             if component not in self.checked:
                 self.checked.add(component)
                 self._check(component, depth)
-            if component.prefixes & {"inner", "outer"} == {"outer"} or not connectors.is_used(
-                component
-            ):
+            is_elsewhere = "outer" in component.prefixes and "inner" not in component.prefixes
+            if is_elsewhere or not connectors.is_used(component):
                 continue
             if component.type.base:
                 yield component
@@ -147,9 +154,7 @@ class _Flattening:
             raise mistake(place, "the model is too large to flatten", " Check its array sizes.")
         if component.element.name == "time" and not depth:
             raise mistake(place, "time is built in, and cannot be declared")
-        if resolved.prefixes & {"package", "function"}:
-            raise mistake(place, f"{component.cls.name} cannot be the class of a component")
-        _check_prefixes(component)
+        restrictions.check_declaration(component)
         if "outer" in component.prefixes:
             inner = component.instance.member(component.element.name)
             if not isinstance(inner, Component):
@@ -157,10 +162,8 @@ class _Flattening:
             self.subtypes.check_inner(inner, component)
             if "inner" not in component.prefixes:
                 if component.layers:
-                    raise mistake(
-                        component.layers[0].modifier.place,
-                        f"{name} is outer, so it cannot be modified",
-                    )
+                    place = component.layers[0].modifier.place
+                    raise mistake(place, f"{name} is outer, so it cannot be modified")
                 return
         if not components.is_present(component):
             if not resolved.base:  # its modifiers still have to name something
@@ -188,50 +191,13 @@ class _Flattening:
             else:
                 connections.declare(node, context)
         connections.close()
+        for instance in self.instances:
+            if instance.owner and instance.owner.is_connector and not instance.is_expandable:
+                holder = instance.owner.instance.owner
+                if not (holder and holder.is_connector):
+                    restrictions.check_balance(instance)
         self.tree.graph = connections
         return connections
-
-
-def _check_class(instance: Instance) -> None:
-    """Check what the kind of a class forbids, and the modifiers of its local classes."""
-    kind = instance.cls.definition.kind
-    for each in (scope.definition for scope in instance.scopes):
-        sections = each.equations, each.initial_equations, each.algorithms, each.initial_algorithms
-        if kind in ("record", "connector", "type") and any(sections):
-            raise mistake(each.place, f"a {kind} cannot have equations or algorithms")
-        if each.external:
-            raise mistake(each.external.place, "only a function can be external")
-    for name, entry in instance.entries.items():
-        if entry.is_protected and kind in ("record", "connector"):
-            raise mistake(instance.cls.definition.place, f"a {kind} cannot have protected elements")
-        local = instance.own(name) if entry.layers else None
-        if isinstance(local, Class) and not local.resolved.base:
-            local.package()
-
-
-def _check_prefixes(component: Component) -> None:
-    name, place, own = component.name, component.place, component.own_prefixes
-    owner, kinds = component.instance.owner, component.type.prefixes
-    holder = component.instance.cls.definition.kind
-    if kinds & {"model", "block"} and not component.type.base:
-        if holder in ("record", "connector"):
-            raise mistake(place, f"a {holder} cannot hold the model {name}")
-        if wrong := own & {
-            "flow",
-            "stream",
-            "discrete",
-            "parameter",
-            "constant",
-            "input",
-            "output",
-        }:
-            raise mistake(place, f"{name} is a model, so it cannot be {min(wrong)}")
-    if "flow" in component.prefixes and component.type.base not in (None, "Real"):
-        raise t.mismatch(place, f"the flow variable {name} must be Real")
-    if "flow" in own and owner and ("flow" in owner.prefixes or component.instance.is_expandable):
-        raise mistake(place, f"{name} cannot be a flow variable here")
-    if own & {"input", "output"} and owner and owner.prefixes & {"input", "output"}:
-        raise mistake(place, f"{name} is inside an input or an output, so it cannot be one itself")
 
 
 def _direction(variable: Component) -> str:
@@ -258,10 +224,11 @@ def _declaration(variable: Component) -> flat.Declaration:
     def code(name: str) -> flat.Expression | None:
         return attributes[name].code if name in attributes else None
 
-    def first(name: str, default: object) -> components.Value:
-        if name not in attributes or 0 in attributes[name].shape:
-            return default
-        return components.known(t.scalars(attributes[name], place)[0], tree, name, place)
+    def common(name: str, default: object) -> components.Value:
+        """Return an attribute that the flat model has once for all elements, if they agree."""
+        given = t.scalars(attributes[name], place) if name in attributes else []
+        values = {components.known(each, tree, name, place) for each in given}
+        return values.pop() if len(values) == 1 else default
 
     is_external = isinstance(base, t.ExternalObject)
     variability = variable.variability
@@ -279,15 +246,15 @@ def _declaration(variable: Component) -> flat.Declaration:
         shape=components.sizes(variable),
         variability=t.VARIABILITIES[variability],
         causality=direction,
-        binding=binding and binding.code,
+        binding=binding.code if binding else None,
         start=None if binding and variability <= t.PARAMETER else start,
         fixed=components.fixed(variable),
         nominal=code("nominal"),
         minimum=code("min"),
         maximum=code("max"),
-        state_select=first("stateSelect", _DEFAULT_SELECTION) - _DEFAULT_SELECTION,
+        state_select=common("stateSelect", _DEFAULT_SELECTION) - _DEFAULT_SELECTION,
         sealed=is_external or bool(variable.prefixes & {"final", "protected", "evaluate"}),
-        unit=first("unit", ""),
+        unit=common("unit", ""),
         description=variable.description,
         place=place,
     )

@@ -12,6 +12,8 @@ _KINDS = ("class", "model", "record", "block", "connector", "type", "package", "
 _CLASS_PREFIXES = ("encapsulated", "partial", "expandable", "pure", "impure", "operator")
 _ELEMENT_PREFIXES = (("redeclare",), ("final",), ("inner",), ("outer",), ("replaceable",))
 _TYPE_PREFIXES = (("flow", "stream"), ("discrete", "parameter", "constant"), ("input", "output"))
+_TYPES = frozenset({"Real", "Integer", "Boolean", "String"})
+_ATTRIBUTES = frozenset({"quantity", "min", "max", "start", "fixed"})
 _EVALUATE = re.compile(r"\bEvaluate\s*=\s*true\b")
 _EXPERIMENT = re.compile(r"\bexperiment\s*\(([^()]*)\)")
 _SETTING = re.compile(r"(\w+)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")
@@ -66,6 +68,8 @@ class _Parser(ExpressionParser):
             new.literals = (
                 () if self.accept(":") or self.word == ")" else self.listed(self._literal)
             )
+            for name in _ATTRIBUTES.intersection(new.literals):
+                raise mistake(new.place, f"{name} is an attribute, so it cannot be a literal")
             if len(set(new.literals)) < len(new.literals):
                 raise mistake(new.place, f"{new.name} has the same literal twice")
             self.expect(")")
@@ -109,6 +113,8 @@ class _Parser(ExpressionParser):
                 for element in self._member(new, protection):
                     if element.name in names:
                         raise mistake(element.place, f"{element.name} is declared twice")
+                    if element.name in _TYPES:
+                        raise mistake(element.place, f"the name {element.name} is reserved")
                     names.add(element.name)
                     new.elements.append(element)
                 self.expect(";")
@@ -130,7 +136,8 @@ class _Parser(ExpressionParser):
             result = None
             if self.accept("="):
                 result, function = function, self.reference()
-            new.external = s.External(place, language, function and self.call(function), result)
+            call = self.call(function) if function else None
+            new.external = s.External(place, language, call, result)
             self.annotation()
         else:
             return self._elements(protection | self._prefixes(_ELEMENT_PREFIXES), several=True)

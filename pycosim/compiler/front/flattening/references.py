@@ -36,6 +36,10 @@ def reference(path: s.Reference, context: Context, is_target: bool = False) -> T
         raise mistake(place, f"{path} is a class, and has no value")
     if any(path.subscripts[: count - 1]):
         raise mistake(place, f"a class in {path} has subscripts")
+    if count == 1 and len(path.names) > 1 and scope.instance and first in scope.names:
+        declared = scope.instance.own(first)
+        if declared is not found and isinstance(declared, Component) and not declared.type.base:
+            declared.cls.package().public(path, 1)  # an outer shows only what its own class has
     value = _descend(found, path, count - 1, context, is_target)
     if first in scope.names or found.instance.mode == "package":
         return value
@@ -91,7 +95,7 @@ def _descend(
         kept = (
             n if p is None else len(p)
             for p, n in zip(picks, sizes, strict=True)
-            if type(p) is not int
+            if not isinstance(p, int)
         )
         return t.empty(sample.base, (*kept, *sample.shape), place)
     rest = [
@@ -203,7 +207,7 @@ def indexed(value: Typed, given: Sequence[Typed | None], place: str) -> Typed:
         for code in codes:
             if type(code) is int:
                 t.check_subscript(code, size, place)
-    code = flat.Index(value.code, tuple(each and each.code for each in given), place)
+    code = flat.Index(value.code, tuple(each.code if each else None for each in given), place)
     variability = t.highest([value, *filter(None, given)])
     return Typed(code, value.base, (*shape, *value.shape[len(given) :]), variability)
 

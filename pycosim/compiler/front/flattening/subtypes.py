@@ -1,6 +1,8 @@
 """Check that a redeclared or an inner element has all that the one it stands for has."""
 
-from pycosim.compiler.front.flattening import modifiers
+import itertools
+
+from pycosim.compiler.front.flattening import components, modifiers
 from pycosim.compiler.front.flattening import syntax as s
 from pycosim.compiler.front.flattening import types as t
 from pycosim.compiler.front.flattening.classes import Class, Component, Scope, Tree
@@ -23,6 +25,15 @@ class Subtypes:
                 for k, (old, scope) in enumerate(history):
                     if old.constraint or (k == 0 and len(history) > 1):
                         self._check_against(cls, element, old, scope)
+            constraints = [
+                (each, scope.find_class(path))
+                for k, (each, scope) in enumerate(history)
+                if (path := each.constraint or (None if k else each.type))
+            ]
+            for (_, wider), (each, narrower) in itertools.pairwise(constraints):
+                if fault := self.fault(narrower, wider):
+                    cause = f"{narrower.name} must be compatible with {wider.name}, and {fault}"
+                    raise t.mismatch(each.place, cause)
 
     def _check_against(self, cls: Class, new: s.Element, old: s.Element, scope: Scope) -> None:
         if path := old.constraint or old.type:
@@ -31,7 +42,9 @@ class Subtypes:
             assert isinstance(old, s.Definition)
             wanted = Class(old, scope, old.name)
         fault = self.fault(cls, wanted)
-        if old.sizes and new.sizes and len(old.sizes) != len(new.sizes):
+        own = len(new.sizes) if isinstance(new, s.Definition) else 0
+        differs = old.constraint and len(cls.resolved.sizes) - own != len(wanted.resolved.sizes)
+        if differs or (old.sizes and new.sizes and len(old.sizes) != len(new.sizes)):
             fault = "it has another number of dimensions"
         if fault:
             cause = f"{new.name} must be compatible with {wanted.name}, and {fault}"
@@ -43,8 +56,11 @@ class Subtypes:
     def check_inner(self, inner: Component, outer: Component) -> None:
         """Check the component that an outer one stands for."""
         fault = self.fault(inner.cls, outer.cls)
+        is_open = any(size is None for size, _ in outer.sizes)
         if len(inner.sizes) != len(outer.sizes):
             fault = "it has another number of dimensions"
+        elif not is_open and components.shape(inner) != components.shape(outer):
+            fault = "it has another size"
         if fault:
             raise t.mismatch(outer.place, f"the inner {inner.name} does not fit, as {fault}")
 
@@ -79,6 +95,17 @@ class Subtypes:
                 b.variability <= t.PARAMETER < a.variability
             ):
                 return f"{cls.name}.{name} is declared differently"
-            if fault := self.fault(a.cls, b.cls):
+            if not _may_be_replaced(b) and (fault := self.fault(a.cls, b.cls)):
                 return fault
         return ""
+
+
+def _may_be_replaced(component: Component) -> bool:
+    """Say whether a component's class is only a default. Its constraint is checked by itself."""
+    assert component.element.type
+    entries = component.instance.entries
+    declared = (
+        entries.get(name) for name in (component.element.name, component.element.type.names[0])
+    )
+    elements = (each.element for each in declared if each)
+    return any(isinstance(each, s.Element) and "replaceable" in each.prefixes for each in elements)
