@@ -59,10 +59,13 @@ def build(
         )
     output = None if output is None else named_file(output, ".fmu")
     source, folders = Path(file).expanduser(), [Path(each).expanduser() for each in libraries]
-    if compiler == "embedded":
-        fmu = _embedded(source, model, folders, fmi, platforms)
-    else:
-        fmu = _openmodelica(source, model, folders, fmi, platforms)
+    try:
+        builder = _embedded if compiler == "embedded" else _openmodelica
+        fmu = builder(source, model, folders, fmi, platforms)
+    except InputError as error:
+        from pycosim.compiler.diagram_advice import with_advice
+
+        raise with_advice(error, source, model) from None
     if output is None:
         return fmu
     with replacing_file(output) as scratch:

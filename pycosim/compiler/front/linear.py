@@ -188,7 +188,8 @@ class LinearSolver:
             raise self._singular()
         if not entry.trials.all():
             message = (
-                f"With the switches as they are now, nothing determines {listed(self._names)}."
+                f"With the switches as they are now, nothing determines {listed(self._names)}. "
+                "In a circuit, give that node a leak to ground, as a Bus with G = 1e-6 does."
             )
             self._dae.require(v.negation(v.equal(entry.value, 0)), message, self._place)
         return first
