@@ -3,6 +3,7 @@
 import math
 import subprocess
 import warnings
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -37,16 +38,36 @@ class Everything:
         self.model = 0.0  # a word of Modelica
         self.before = 0.0
         self.limit = math.inf
+        self.mode, self.slot = "rest", 0
+        self.ring, self.table = [0.0] * 40, [0.5, 2.0, -1.0, 4.0]
+        self.queue = deque([0.0] * 30, maxlen=30)
 
     def step(self, sensed):
         self.model = (self.model + self.w * self.T_s) % maths.tau
         x, where = maths.sin(self.model + 0.3), maths.where
+        if self.mode == "rest" and x > 0.9:
+            self.mode = "run"
+        elif x < -0.9:
+            self.mode = "rest"
+        old = self.ring[self.slot]
+        if self.mode == "run":
+            self.ring[self.slot] = x
+        self.slot = (self.slot + 1) % len(self.ring)
+        self.queue.append(x)
+        if abs(sensed.v_C[0]) > 1e4:
+            raise ValueError('the "voltage" is too high')
+        positive = math.sqrt(x) + math.log(x) + math.log2(x) + x**self.sharp if x > 0 else -(x**2)
         log = {
-            "when": where(x > 0, maths.sqrt(x) + maths.log(x) + x**self.sharp, -(x**2)),
-            "quotient": where(maths.maximum(x, 0.0) == 0, 1.0, x / maths.maximum(x, 0.0)),
-            "arcs": where(abs(3 * x) < 1, maths.asin(3 * x) - maths.acos(3 * x), maths.tan(x)),
-            "angles": maths.atan2(x, -0.5) * -maths.atan(x) - (maths.tanh(x) - maths.exp(-x)),
-            "stairs": maths.floor(4 * x) / (2 / (x - 2)) + (x != 0) + (x < self.limit),
+            "when": positive,
+            "quotient": x / max(x, 0.0) if max(x, 0.0) != 0 else 2.0,
+            "arcs": math.asin(3 * x) - math.acos(3 * x) if abs(3 * x) < 1 else math.tan(x),
+            "angles": math.atan2(x, -0.5) * -math.atan(x) - (math.tanh(x) - math.exp(-x)),
+            "areas": math.asinh(x) + math.acosh(2 + x) + math.atanh(x / 2) + math.sinh(x),
+            "small": math.expm1(x) + math.log1p(x / 2) + math.cbrt(x) + math.log10(2 + x),
+            "stairs": math.floor(4 * x) / (2 / (x - 2)) + (x != 0) + where(x < self.limit, 1, 0),
+            "whole": round(3 * x) + 0.1 * math.trunc(5 * x) + math.remainder(7 * x, 2.0),
+            "memory": old + self.ring[(self.slot + 35) % 40] + self.queue[0],
+            "looked_up": self.table[int(1.99 * (x + 1))],
             "before": self.before,
             "far": sensed.inputs["far"],
         }

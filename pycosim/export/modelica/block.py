@@ -1,5 +1,6 @@
 """A traced block as a sampled Modelica block."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -8,11 +9,14 @@ from typing import NamedTuple
 from pycosim.compiler.omc import quoted
 from pycosim.export.firmware.origins import Origins
 from pycosim.export.firmware.words import Names
-from pycosim.export.modelica.expressions import RESERVED, Printer, literal
+from pycosim.export.modelica.expressions import Printer, literal
+from pycosim.export.modelica.functions import RESERVED
 from pycosim.trace import Traced
-from pycosim.trace.traced import input_name
+from pycosim.trace.graph import without_folder
+from pycosim.trace.traced import FAILURE, input_name
 
 _MOST_NODES_IN_A_STATEMENT = 8
+_MOST_USES_OF_A_RESULT = 4  # beyond which the Python's own name for it reads better
 _PREFIX = "controller."
 _NOTES = """\
 annotation(Documentation(info="<html>
@@ -48,21 +52,27 @@ class BlockClass:
         self._names = names = Names([*RESERVED, "T_s", "count", "Held", "HeldBoolean", name])
         self.outputs = [names.new(output) for output, _ in interface.outputs]
         self.inputs = {k: names.new(interface.inputs[k]) for k in traced.used_inputs}
-        paths = [*traced.parameters, *traced.states]
-        self.fields = {path: names.new(path.removeprefix(_PREFIX)) for path in paths}
+        #: The paths in each variable. It is an array if it has several.
+        self._variables = {
+            names.new(name.removeprefix(_PREFIX)): paths
+            for name, paths in _variables(traced, interface.varying).items()
+        }
+        #: The Modelica for each parameter and state, by path.
+        self.fields = {
+            path: f"{name}[{k}]" if len(paths) > 1 else name
+            for name, paths in self._variables.items()
+            for k, path in enumerate(paths, 1)
+        }
 
-    def modifiers(self, parameters: Mapping[str, float], states: Mapping[str, float]) -> list[str]:
+    def modifiers(self, values: Mapping[str, float]) -> list[str]:
         """Give the modifiers for the values in which an instance differs from the class."""
-        fixed = (path for path in self.traced.parameters if path not in self._interface.varying)
-        return [
-            f"{self.fields[path]}={literal(parameters[path])}"
-            for path in fixed
-            if parameters[path] != self.traced.parameters[path]
-        ] + [
-            f"{self.fields[path]}(start={literal(states[path])})"
-            for path, start in self.traced.states.items()
-            if states[path] != start
-        ]
+        defaults, modifiers = self.traced.parameters | self.traced.states, []
+        for name, paths in self._variables.items():
+            value = _value(values, paths)
+            if paths[0] not in self._interface.varying and value != _value(defaults, paths):
+                is_state = paths[0] in self.traced.states
+                modifiers.append(f"{name}(start={value})" if is_state else f"{name}={value}")
+        return modifiers
 
     def text(self, description: str) -> str:
         """Write the class. Raises `UnwritableError` if the trace has what Modelica lacks."""
@@ -70,10 +80,18 @@ class BlockClass:
         leaves = {input_name(k): name for k, name in self.inputs.items()}
         leaves |= {path: self.fields[path] for path in traced.parameters}
         leaves |= {path: f"pre({self.fields[path]})" for path in traced.states}
-        printer = Printer(traced.graph, leaves, traced.results)
+        arrays = {
+            tuple(paths): f"pre({name})" if paths[0] in traced.states else name
+            for name, paths in self._variables.items()
+            if len(paths) > 1
+        }
+        printer = Printer(traced.graph, leaves, arrays, traced.results)
         results = [self._names.new(f"{output}_next") for output in self.outputs]
-        targets = [*results, *(self.fields[path] for path in traced.updates)]
-        law = self._law(printer, targets)
+        targets = {name: [node] for name, node in zip(results, traced.outputs, strict=True)}
+        for name, paths in self._variables.items():
+            if paths[0] in traced.states:
+                targets[name] = [traced.updates[path] for path in paths]
+        law = self._law(printer, targets) + self._assertions()
         hidden = [_held(x, start) for x, (_, start) in zip(results, interface.outputs, strict=True)]
         hidden += self._locals(printer, targets)
         # A log too is set by an equation. OpenModelica would put a reader's alias of it into the
@@ -102,19 +120,31 @@ class BlockClass:
         return "\n".join(part for line in _indented(lines) for part in _wrapped(line))
 
     def _declarations(self) -> list[str]:
-        traced, interface, fields = self.traced, self._interface, self.fields
+        traced, interface = self.traced, self._interface
         lines = ['parameter Real T_s(unit="s") "The master\'s sample period";']
         lines += [f"input Real {name} annotation(Dialog);" for name in self.inputs.values()]
         for name, (_, start) in zip(self.outputs, interface.outputs, strict=True):
             lines.append(_held(name, start, "output "))
-        lines += ["// Gains"] if traced.parameters else []
-        for path, value in traced.parameters.items():
-            if path in interface.varying:
-                lines.append(f"input Real {fields[path]} annotation(Dialog);")
+        gains, states = [], []
+        for name, paths in self._variables.items():
+            sized, each = (f"{name}[{len(paths)}]", "each ") if len(paths) > 1 else (name, "")
+            if paths[0] in traced.states:
+                first = _value(traced.states, paths)
+                states.append(f"discrete Real {sized}(start={first}, {each}fixed=true);")
+            elif paths[0] in interface.varying:
+                gains.append(f"input Real {name} annotation(Dialog);")
             else:
-                lines.append(f"parameter Real {fields[path]} = {literal(value)};")
-        lines += ["// States"] if traced.states else []
-        return lines + [_held(fields[path], start) for path, start in traced.states.items()]
+                gains.append(f"parameter Real {sized} = {_value(traced.parameters, paths)};")
+        return lines + (gains and ["// Gains", *gains]) + (states and ["// States", *states])
+
+    def _assertions(self) -> list[str]:
+        """Stop where the Python would raise an exception."""
+        if not (failure := self.fields.get(FAILURE)):
+            return []
+        return [
+            f"assert(abs({failure} - {code}) > 0.5, {quoted(without_folder(text))});"
+            for code, text in self.traced.failures.items()
+        ] or [f'assert({failure} < 0.5, "The controller raises an exception.");']
 
     def _locals(self, printer: Printer, targets: Collection[str]) -> list[str]:
         lines = []
@@ -129,15 +159,22 @@ class BlockClass:
                 lines.append(f"discrete {kind} {', '.join(names)};")
         return lines
 
-    def _law(self, printer: Printer, targets: Sequence[str]) -> list[str]:
+    def _law(self, printer: Printer, targets: Mapping[str, list[int]]) -> list[str]:
         """Give a statement for each node that the Python named, that is used twice, or is long."""
-        graph, results = self.traced.graph, self.traced.results
-        needed = graph.needed(results)
+        graph = self.traced.graph
+        needed = graph.needed(self.traced.results)
         uses = Counter(argument for node in needed for argument in graph.nodes[node].arguments)
-        direct = {n: t for n, t in zip(results, targets, strict=True) if not graph.is_condition(n)}
+        results = {nodes[0]: name for name, nodes in targets.items() if len(nodes) == 1}
+        direct = {node: name for node, name in results.items() if not graph.is_condition(node)}
+        picked = (
+            graph.nodes[k].arguments[1:] for k in needed if graph.nodes[k].operation == "pick"
+        )
+        elements = set[int]().union(*map(printer.elements, [*targets.values(), *picked]))
         sizes: Counter[int] = Counter()
         lines, last = [], ""
-        for node in (node for node in needed if graph.nodes[node].arguments):
+        for node in (
+            node for node in needed if graph.nodes[node].arguments and node not in elements
+        ):
             name = self._origins.name(node)
             size = 1 + sum(sizes[argument] for argument in graph.nodes[node].arguments)
             if not (name or node in results or uses[node] > 1 or size > _MOST_NODES_IN_A_STATEMENT):
@@ -145,12 +182,41 @@ class BlockClass:
                 continue
             if (function := self._origins.function(node) or last) != last:
                 lines.append(f"// {(last := function)}")
-            lines.append(printer.assignment(node, direct.get(node) or self._names.new(name or "t")))
-        return lines + [
-            f"{target} := {printer.number(node)};"
-            for node, target in zip(results, targets, strict=True)
-            if printer.names.get(node) != target
-        ]
+            target = None if name and uses[node] > _MOST_USES_OF_A_RESULT else direct.get(node)
+            lines.append(printer.assignment(node, target or self._names.new(name or "t")))
+        for target, nodes in targets.items():
+            if len(nodes) > 1:
+                lines.append(f"{target} := {printer.array(nodes)};")
+            elif printer.names.get(nodes[0]) != target:
+                lines.append(f"{target} := {printer.number(nodes[0])};")
+        return lines
+
+
+def _variables(traced: Traced, varying: Collection[str]) -> dict[str, list[str]]:
+    """Give each path a variable. The elements of a list that a signal indexes share one."""
+
+    def holder(path: str) -> str:
+        return re.sub(r"\[\d+\]", "", path)
+
+    nodes = (traced.graph.nodes[index] for index in traced.graph.needed(traced.results))
+    indexed = {
+        holder(traced.graph.nodes[argument].label)
+        for node in nodes
+        if node.operation in ("pick", "put")
+        for argument in node.arguments[1:]
+    } - {*map(holder, varying)}
+    indexed -= {*map(holder, traced.parameters)} & {*map(holder, traced.states)}
+    variables: dict[str, list[str]] = {}
+    for path in [*traced.parameters, *traced.states]:
+        variables.setdefault(holder(path) if holder(path) in indexed else path, []).append(path)
+    return variables
+
+
+def _value(values: Mapping[str, float], paths: Sequence[str]) -> str:
+    items = [literal(values[path]) for path in paths]
+    if len(set(items)) > 1:
+        return "{" + ", ".join(items) + "}"
+    return f"fill({items[0]}, {len(items)})" if len(items) > 1 else items[0]
 
 
 def _held(name: str, start: float, causality: str = "") -> str:

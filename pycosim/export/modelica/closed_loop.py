@@ -15,7 +15,8 @@ from pycosim.errors import InputError
 from pycosim.export.firmware.origins import Origins
 from pycosim.export.firmware.words import Names
 from pycosim.export.modelica.block import BlockClass, Interface
-from pycosim.export.modelica.expressions import RESERVED, UnwritableError, literal
+from pycosim.export.modelica.expressions import UnwritableError, literal
+from pycosim.export.modelica.functions import RESERVED
 from pycosim.export.modelica.source import ClassText, filled, read_class, words
 from pycosim.export.modelica.varying import CannotVaryError, VaryingClasses
 from pycosim.master.program import Program
@@ -120,7 +121,7 @@ class _Loop:
                 for path, steps in gains.items():
                     field = kind.fields[path]
                     modifiers.append(f"{field}={self._schedule(f'{name}.{field}', steps)}")
-                modifiers += kind.modifiers(start.parameters, start.states)
+                modifiers += kind.modifiers(start.parameters | start.states)
             except UnwritableError as error:
                 raise self._unwritable(wired, error) from None
             lines += [filled(f"  {kind.name} {name}", modifiers), self._placement(number)]

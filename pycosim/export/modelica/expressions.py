@@ -1,44 +1,14 @@
 """Nodes of a trace as Modelica expressions."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from pycosim.export.modelica.functions import BUILT_IN, DEFINED, INFINITY, definition
 from pycosim.trace.graph import Graph
 
 _CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
 _ARITHMETIC = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
 _LOGIC = {"&&": ("and", _AND), "||": ("or", _OR)}
-_BUILT_IN = {
-    "fabs": "abs",
-    "fmod": "rem",
-    **{name: name for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "tanh")},
-    **{name: name for name in ("sqrt", "exp", "log", "floor")},
-}
-_INFINITY = "1e60"  # as in the Modelica Standard Library
-
-#: A trace evaluates both sides of a choice, and a Modelica tool stops where C gives NaN or an
-#: infinity. So an operation whose result may be discarded is written as one of these functions.
-_TOTAL = {
-    "/": ("divide", "ab", f"if b == 0 then sign(a)*{_INFINITY} else a/b"),
-    "sqrt": ("root", "a", "sqrt(max(a, 0))"),
-    "log": ("logarithm", "a", f"if a > 0 then log(a) else -{_INFINITY}"),
-    "asin": ("arcsine", "a", "asin(min(1, max(-1, a)))"),
-    "acos": ("arccosine", "a", "acos(min(1, max(-1, a)))"),
-    "fmod": ("remainder", "ab", "if b == 0 then 0 else rem(a, b)"),
-    "pow": (
-        "power",
-        "ab",
-        f"if a == 0 and b < 0 then {_INFINITY} elseif a < 0 and b <> floor(b) then 0 else a^b",
-    ),
-}
-RESERVED = frozenset(
-    """algorithm and annotation block break class connect connector constant constrainedby der
-    discrete each else elseif elsewhen encapsulated end enumeration equation expandable extends
-    external false final flow for function if import impure in initial inner input loop model not
-    operator or outer output package parameter partial protected public pure record redeclare
-    replaceable return stream then true type when while within Real Integer Boolean String Clock
-    time pre sample mod min max sign integer fill zeros size""".split()  # noqa: SIM905
-) | {*_BUILT_IN.values(), *(name for name, _, _ in _TOTAL.values())}
 
 
 class UnwritableError(Exception):
@@ -50,7 +20,7 @@ def literal(value: float) -> str:
     if math.isnan(value):
         raise UnwritableError("NaN")
     if math.isinf(value):
-        return _INFINITY if value > 0 else f"-{_INFINITY}"
+        return INFINITY if value > 0 else f"-{INFINITY}"
     # An Integer has 32 bits, so larger whole numbers, whose products overflow, keep their point.
     return repr(float(value)).removesuffix(".0") if abs(value) < 100 else repr(float(value))
 
@@ -58,26 +28,60 @@ def literal(value: float) -> str:
 class Printer:
     """Writes expressions. A node in `names` is written by its name, and any other in full."""
 
-    def __init__(self, graph: Graph, leaves: Mapping[str, str], results: Iterable[int]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        leaves: Mapping[str, str],
+        arrays: Mapping[tuple[str, ...], str],
+        results: Iterable[int],
+    ) -> None:
+        """Take the Modelica for each leaf, and for the leaves that make up each whole array."""
         self.names: dict[int, str] = {}
-        self._graph, self._leaves = graph, leaves
+        self._graph, self._leaves, self._arrays = graph, leaves, arrays
         self._always_used = _always_used(graph, results)
         self._called: dict[str, None] = {}
 
     def functions(self) -> list[str]:
         """Give the lines that define the functions which have been called."""
-        lines = []
-        for operation in self._called:
-            name, arguments, value = _TOTAL[operation]
-            lines += [
-                f'function {name} "Has a value for all arguments, as its result may go unused"',
-                f"  input Real {', '.join(arguments)};",
-                "  output Real y;",
-                "algorithm",
-                f"  y := {value};",
-                f"end {name};",
-            ]
-        return lines
+        return [line for operation in self._called for line in definition(operation)]
+
+    def array(self, items: Sequence[int]) -> str:
+        """Write several nodes as one array."""
+        nodes = [self._graph.nodes[index] for index in items]
+        if whole := self._arrays.get(tuple(node.label for node in nodes)):
+            return whole
+        if len(set(items)) == 1:
+            return f"fill({self.number(items[0])}, {len(items)})"
+        if not (parts := self._parts(items)):
+            return "{" + ", ".join(map(self.number, items)) + "}"
+        if nodes[0].operation == "?":
+            chosen, other = map(self.array, parts)
+            return f"(if {self._condition(nodes[0].arguments[0])} then {chosen} else {other})"
+        self._called["put"] = None
+        index, position, value, _ = nodes[0].arguments
+        first = self.number(position, _PRODUCT)
+        at = self.number(index) if first == "0" else f"{self.number(index, _SUM)} - {first}"
+        return f"put({at}, {self.number(value)}, {self.array(parts[0])})"
+
+    def elements(self, items: Sequence[int]) -> set[int]:
+        """Give the nodes that `array` writes all at once, and that so need no names."""
+        parts = self._parts(items) if len(set(items)) > 1 else []
+        return set(items).union(*map(self.elements, parts)) if parts else set()
+
+    def _parts(self, items: Sequence[int]) -> list[Sequence[int]]:
+        """Give the arrays that one choice or one store makes these of, if there are such."""
+        nodes = [self._graph.nodes[index] for index in items]
+        if len({(node.operation, node.arguments[:1]) for node in nodes}) > 1:
+            return []
+        columns = list(zip(*(node.arguments for node in nodes), strict=False))
+        if nodes[0].operation == "?":
+            return [columns[1], columns[2]]
+        if nodes[0].operation == "put" and len(set(columns[2])) == 1:
+            positions = [self._graph.nodes[index] for index in columns[1]]
+            if all(each.operation == "number" for each in positions):
+                offsets = {float(each.label) - k for k, each in enumerate(positions)}
+                return [columns[3]] if len(offsets) == 1 else []
+        return []
 
     def assignment(self, index: int, name: str) -> str:
         """Assign a node to a variable, by whose name it is written from then on."""
@@ -108,11 +112,16 @@ class Printer:
             return text, _SUM if text.startswith("-") else _ATOM
         if self._graph.is_condition(index):
             return self._truth(operation, arguments)
-        if operation in _TOTAL and not (index in self._always_used or self._is_safe(index)):
+        if operation == "pick":
             self._called[operation] = None
-            return f"{_TOTAL[operation][0]}({', '.join(map(self.number, arguments))})", _ATOM
-        if operation in _BUILT_IN:
-            return f"{_BUILT_IN[operation]}({', '.join(map(self.number, arguments))})", _ATOM
+            return f"pick({self.number(arguments[0])}, {self.array(arguments[1:])})", _ATOM
+        is_native = operation in (*BUILT_IN, "/", "pow")
+        is_safe = index in self._always_used or self._is_safe(index)
+        if operation in DEFINED and not (is_native and is_safe):
+            self._called[operation] = None
+            return f"{DEFINED[operation].name}({', '.join(map(self.number, arguments))})", _ATOM
+        if operation in BUILT_IN:
+            return f"{BUILT_IN[operation]}({', '.join(map(self.number, arguments))})", _ATOM
         return self._operator(operation, arguments)
 
     def _operator(self, operation: str, arguments: tuple[int, ...]) -> tuple[str, int]:
@@ -122,12 +131,15 @@ class Printer:
         if operation == "?":
             chosen = number(arguments[1], _OR)
             return f"if {self._condition(first)} then {chosen} else {number(last)}", _CHOICE
+        if operation == "put":
+            stores = self._truth("==", arguments[:2])[0]
+            return f"if {stores} then {number(arguments[2], _OR)} else {number(last)}", _CHOICE
         if operation == "pow":
             return f"{number(first, _ATOM)}^{number(last, _ATOM)}", _POWER
         if operation == "copysign":
             return f"(if {number(last, _SUM)} < 0 then -1 else 1)*abs({number(first)})", _PRODUCT
         if operation not in _ARITHMETIC:
-            raise UnwritableError(f"the operation {operation}")
+            raise UnwritableError(f"the function {operation}")
         precedence = _ARITHMETIC[operation]
         sign = f" {operation} " if precedence == _SUM else operation
         return f"{number(first, precedence)}{sign}{number(last, precedence + 1)}", precedence
