@@ -2,11 +2,7 @@ within Pycosim;
 package Units "SI units, and pi"
   constant Real pi = 3.141592653589793;
   type Time = Real(unit="s")
-    annotation(Documentation(info="<html>
-    <p>The types of the library's quantities, so that it needs no other library. Each has the same
-    unit as its counterpart in <code>Modelica.Units.SI</code>. <code>PerUnit</code> is a ratio to a
-    base that the parameter's description names.</p>
-    </html>"));
+    annotation(Documentation(info="<html>A real number with the unit s.</html>"));
   type Frequency = Real(unit="Hz")
     annotation(Documentation(info="<html>A real number with the unit Hz.</html>"));
   type FrequencySlope = Real(unit="Hz/s")
@@ -39,4 +35,9 @@ package Units "SI units, and pi"
     annotation(Documentation(info="<html>A real number with the unit V.A.</html>"));
   type PerUnit = Real(unit="1")
     annotation(Documentation(info="<html>A real number with the unit 1.</html>"));
+  annotation(Documentation(info="<html>
+    <p>The types of the library's quantities, so that it needs no other library. Each has the same
+    unit as its counterpart in <code>Modelica.Units.SI</code>. <code>PerUnit</code> is a ratio to a
+    base that the parameter's description names.</p>
+    </html>"));
 end Units;

@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 
 from pycosim import resources
@@ -50,7 +51,9 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     for port, route in routes.items():
         lines += _input(scenario, port, route[0], values)
     lines += ["", "  // Outputs"]
-    lines += [_output(port) for port in ports if not port.signal.is_input]
+    outputs = [port for port in ports if not port.signal.is_input]
+    places = _output_places(outputs, diagram) if values else {}
+    lines += [_output(port, places.get(port)) for port in outputs]
     lines.append("equation")
     for wire in diagram.wires:
         pin, points = wire.pin, wire.points
@@ -62,18 +65,26 @@ def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     for port, route in routes.items():
         colour = _REAL if port.signal.unit else _BOOLEAN
         lines += _connection(port.connector, port.variable, route, colour)
-    lines += [*_annotation(scenario, diagram, values), f"end {name};"]
+    lines += [
+        *_annotation(scenario, [*diagram.centres.values(), *places.values()], values),
+        f"end {name};",
+    ]
     return "\n".join(lines) + "\n"
 
 
 def write_model(scenario: Scenario, folder: Path) -> Path:
     """Write the circuit's model beside a copy of the library, and return the model's file."""
     name = model_name(scenario)
+    return write_with_library(name, model_text(scenario, name), folder)
+
+
+def write_with_library(name: str, text: str, folder: Path) -> Path:
+    """Write any model's text beside a copy of the library, and return the model's file."""
     with replacing_folder(folder, "modelica") as scratch:
         shutil.copytree(
             resources.modelica_library(), scratch / "Pycosim", copy_function=shutil.copyfile
         )
-        (scratch / f"{name}.mo").write_text(model_text(scenario, name), "utf-8", newline="\n")
+        (scratch / f"{name}.mo").write_text(text, "utf-8", newline="\n")
     return folder / f"{name}.mo"
 
 
@@ -121,12 +132,24 @@ def _input(scenario: Scenario, port: Port, tip: Point, values: bool) -> Iterator
     yield _placement(tip, _PORT_RADIUS, mirrored=False)
 
 
-def _output(port: Port) -> str:
+def _output_places(outputs: list[Port], diagram: Layout) -> dict[Port, Point]:
+    """A row for each part, right of the circuit, so that whoever deletes the part can see them."""
+    left = max(x for x, _ in diagram.centres.values()) + 50
+    return {
+        port: (left + 26 * column, -12 * row)
+        for row, (_, own) in enumerate(groupby(outputs, lambda port: port.part))
+        for column, port in enumerate(own)
+    }
+
+
+def _output(port: Port, place: Point | None) -> str:
     if port.signal.unit:
         declared = f'SignalOutput {port.connector}(unit="{port.signal.unit}")'
     else:
         declared = f"SwitchOutput {port.connector}"
     line = f"  Pycosim.Interfaces.{declared} = {port.variable}"
+    if place:  # on one line, which is easy to remove
+        return f"{line} {_about(port)} {_placement(place, _PORT_RADIUS, mirrored=False).lstrip()}"
     gap = " " if len(line) + len(_about(port)) + 2 <= _WIDTH else "\n    "
     return f"{line}{gap}{_about(port)};"
 
@@ -157,8 +180,8 @@ def _connection(a: str, b: str, route: Iterable[Point], colour: tuple[int, ...])
     return [f"  connect({a}, {b})", f"    annotation({line});"]
 
 
-def _annotation(scenario: Scenario, diagram: Layout, values: bool) -> Iterator[str]:
-    xs, ys = zip(*diagram.centres.values(), strict=True)
+def _annotation(scenario: Scenario, centres: list[Point], values: bool) -> Iterator[str]:
+    xs, ys = zip(*centres, strict=True)
     extent = _points([(min(xs) - 60, min(ys) - 30), (max(xs) + 40, max(ys) + 30)])
     notes = [f"Diagram(coordinateSystem(extent={extent}))"]
     if values:

@@ -1,7 +1,7 @@
 within Pycosim.Basic;
 model Capacitor "A linear capacitor"
   extends Interfaces.OnePort(v(start=0));
-  parameter Units.Capacitance C = 40e-6 "Capacitance";
+  parameter Units.Capacitance C(start=40e-6) "Capacitance";
 equation
   C*der(v) = i;
   annotation(Documentation(info="<html>

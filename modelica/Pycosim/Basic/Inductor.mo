@@ -1,7 +1,7 @@
 within Pycosim.Basic;
 model Inductor "A linear inductor"
   extends Interfaces.OnePort(i(start=0));
-  parameter Units.Inductance L = 1e-3 "Inductance";
+  parameter Units.Inductance L(start=1e-3) "Inductance";
 equation
   L*der(i) = v;
   annotation(Documentation(info="<html>

@@ -1,7 +1,7 @@
 within Pycosim.Basic;
 model Resistor "A linear resistor"
   extends Interfaces.OnePort;
-  parameter Units.Resistance R = 1 "Resistance";
+  parameter Units.Resistance R(start=1) "Resistance";
 equation
   v = R*i;
   annotation(Documentation(info="<html>

@@ -42,4 +42,11 @@ equation
   connect(link.p, rail.p)
     annotation(Line(points={{-70, 50}, {-60, 50}, {-60, 60}, {-50, 60}}, color={0, 0, 255}));
   assert(switched and blanking or dead_time <= 0, "dead_time needs switched and blanking.");
+  annotation(Documentation(info="<html>
+    <p>The DC rails are fed by
+    <a href=\"modelica://Pycosim.Sources.DCVoltage\">Sources.DCVoltage</a>, or with
+    <code>limitedSource</code> by <a href=\"modelica://Pycosim.Sources.DCLink\">Sources.DCLink</a>.
+    <code>v_dc</code> is the voltage between them. The class that extends this one adds the bridge,
+    the filter and the line.</p>
+    </html>"));
 end Inverter;

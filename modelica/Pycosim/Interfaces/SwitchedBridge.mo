@@ -16,7 +16,14 @@ equation
   else
     t_0 = 0;
   end if;
-  annotation(Icon(graphics={
+  annotation(Documentation(info="<html>
+    <p>The carrier is a triangle between -1 and 1, at its peak at time 0 and every 1/f_pwm after.
+    <code>t_0</code> is the time of its last peak, from which each
+    <a href=\"modelica://Pycosim.Switching.Leg\">Switching.Leg</a> works out its edges. With
+    <code>modulated = false</code> there is no carrier, and <code>m</code> gives the switch
+    states.</p>
+    </html>"),
+  Icon(graphics={
     Line(points={{-72, -70}, {-64, -70}, {-64, -50}, {-52, -50}, {-52, -70}, {-40, -70}, {-40, -50}, {-32, -50}},
       color={0, 0, 0})}));
 end SwitchedBridge;

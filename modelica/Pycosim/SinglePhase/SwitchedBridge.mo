@@ -24,4 +24,14 @@ equation
   ratio = a.s - s_b;
   p.v = ratio*dc.v;
   dc.i = -ratio*p.i;
+  annotation(Documentation(info="<html>
+    <p>Two legs, each a <a href=\"modelica://Pycosim.Switching.Leg\">Switching.Leg</a> with the
+    position s. Unipolar PWM compares m and -m with the carrier. With <code>bipolar</code>, the
+    second leg mirrors the first.</p>
+    <pre>
+    v = (s_a - s_b) v_dc
+    i_dc = (s_a - s_b) i
+    </pre>
+    <p><b>Not modelled:</b> switching and conduction losses, and the slope of the edges.</p>
+    </html>"));
 end SwitchedBridge;

@@ -38,7 +38,13 @@ equation
     s = if gate then 1 else 0;
   end if;
   annotation(Documentation(info="<html>
-    <p>The sign of the current at an edge picks the diode for the whole dead time. A current that
-    reaches zero within that time is not clamped there.</p>
+    <p>The gate is on while m is above a triangular carrier. Each edge is a time event:</p>
+    <pre>
+    t_0 + (1 - m) T/4 &lt;= time &lt; t_0 + (3 + m) T/4
+    </pre>
+    <p>With <code>modulated = false</code>, the gate is on while m is above <code>threshold</code>.
+    The sign of the current at an edge picks the diode for the whole dead time.</p>
+    <p><b>Not modelled:</b> losses, and the clamping of a current that reaches zero within the dead
+    time.</p>
     </html>"));
 end Leg;

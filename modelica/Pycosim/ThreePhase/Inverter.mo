@@ -42,4 +42,23 @@ equation
     annotation(Line(points={{-40, -100}, {-40, -40}, {46, -40}, {46, -10}}, color={255, 0, 255}));
   connect(line.closed, closed)
     annotation(Line(points={{54, -10}, {54, -60}, {40, -60}, {40, -100}}, color={255, 0, 255}));
+  annotation(Documentation(info="<html>
+    <p>The power stage of an inverter, which a controller drives through <code>m</code>. The DC side
+    feeds a <a href=\"modelica://Pycosim.ThreePhase.AveragedBridge\">ThreePhase.AveragedBridge</a>,
+    or with <code>switched</code> a
+    <a href=\"modelica://Pycosim.ThreePhase.SwitchedBridge\">ThreePhase.SwitchedBridge</a>. A
+    <a href=\"modelica://Pycosim.ThreePhase.Filter\">ThreePhase.Filter</a> follows, and then one
+    <a href=\"modelica://Pycosim.ThreePhase.Line\">ThreePhase.Line</a> that holds L2, the line and
+    the breaker. Averaged and connected, on four wires:</p>
+    <pre>
+    L di_L/dt = m v_dc/2 - v - R i_L
+    C dv_C/dt = i_L - i
+    v = v_C + R_d (i_L - i)
+    (L2 + L_line) di/dt = v - p.v - (R2 + R_line) i
+    </pre>
+    <p>On three wires the DC midpoint and the star float, no zero-sequence current flows, and
+    <code>v</code> counts from the star.</p>
+    <p><b>Not modelled:</b> the controller, the losses of the bridge, saturation of the inductors,
+    and drift of the DC midpoint.</p>
+    </html>"));
 end Inverter;

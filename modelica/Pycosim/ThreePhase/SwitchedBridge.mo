@@ -18,4 +18,14 @@ equation
   end for;
   p.v = ratio*dc.v;
   dc.i = -ratio*p.i;
+  annotation(Documentation(info="<html>
+    <p>Three legs under one carrier, each a
+    <a href=\"modelica://Pycosim.Switching.Leg\">Switching.Leg</a> with the position s.</p>
+    <pre>
+    v[k] = (s[k] - 1/2) v_dc
+    i_dc = sum((s[k] - 1/2) i[k])
+    </pre>
+    <p><b>Not modelled:</b> switching and conduction losses, the slope of the edges, and drift of
+    the DC midpoint.</p>
+    </html>"));
 end SwitchedBridge;

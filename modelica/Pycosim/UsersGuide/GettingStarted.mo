@@ -11,7 +11,8 @@ class GettingStarted "Edit a circuit, and run it"
     </ol>
     <p>The controllers reach the circuit through its top-level inputs and outputs, such as
     <code>inv1_m</code> and <code>inv1_v</code>. Keep those of the components that you keep. If you
-    delete a component, delete it from the scenario too.</p>
+    delete a component, delete its outputs, which stand in a row to the right of the circuit, and
+    delete it from the scenario too.</p>
     <p>To simulate in OMEdit alone, export with <code>--closed-loop</code>. The controllers are then
     sampled Modelica blocks. Choose a stiff solver, such as DASSL.</p>
     </html>"));

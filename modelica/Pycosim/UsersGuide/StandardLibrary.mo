@@ -13,8 +13,11 @@ class StandardLibrary "Parts of the Modelica Standard Library"
     <a href=\"modelica://Pycosim.Interfaces.SignalInput\">Interfaces.SignalInput</a> and
     <a href=\"modelica://Pycosim.Interfaces.SignalOutput\">Interfaces.SignalOutput</a>
     directly.</li>
-    <li>Give every new part its value. A resistor of the Modelica Standard Library with no value is
-    1 Ohm.</li>
+    <li>Give every new part its value. A resistor with no value is taken as 1 Ohm, with a
+    warning.</li>
+    <li>To record a variable of a new part, list it in the scenario's <code>record.signals</code>,
+    as in <code>heater.v</code> or <code>heater.*</code>. An event or a sweep changes its parameters
+    by the same names, such as <code>heater.R</code>.</li>
     </ul>
     </html>"));
 end StandardLibrary;

@@ -2,14 +2,13 @@
 
 import math
 import re
-import shutil
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 from pathlib import Path
 
-from pycosim import limits, plant, resources
+from pycosim import limits, plant
 from pycosim.compiler.omc import quoted
 from pycosim.errors import InputError
 from pycosim.export.firmware.origins import Origins
@@ -21,7 +20,7 @@ from pycosim.export.modelica.source import ClassText, filled, read_class, words
 from pycosim.export.modelica.varying import CannotVaryError, VaryingClasses
 from pycosim.master.program import Program
 from pycosim.master.system import System, WiredBlock
-from pycosim.outputs import replacing_folder
+from pycosim.plant.text import write_with_library
 from pycosim.scenario import Scenario
 from pycosim.textfile import read_text
 from pycosim.trace import trace
@@ -39,13 +38,7 @@ Steps = list[tuple[int, float]]
 def write_closed_loop(system: System, folder: Path) -> Path:
     """Write the model beside a copy of the library, and give the model's file."""
     model = _circuit(system.scenario)
-    text = _Loop(system, model).text()
-    with replacing_folder(folder, "modelica") as scratch:
-        shutil.copytree(
-            resources.modelica_library(), scratch / "Pycosim", copy_function=shutil.copyfile
-        )
-        (scratch / f"{model.name}.mo").write_text(text, "utf-8", newline="\n")
-    return folder / f"{model.name}.mo"
+    return write_with_library(model.name, _Loop(system, model).text(), folder)
 
 
 def _circuit(scenario: Scenario) -> ClassText:

@@ -22,7 +22,7 @@ from pycosim.compiler.front.flattening.parser import parse
 from pycosim.compiler.front.flattening.subtypes import Subtypes
 from pycosim.compiler.front.flattening.syntax import mistake
 from pycosim.compiler.front.libraries import Libraries
-from pycosim.errors import InputError, did_you_mean
+from pycosim.errors import InputError, did_you_mean, warn
 
 _MODELS = ("model", "block", "class")
 _DEEPEST = 64
@@ -237,6 +237,8 @@ def _declaration(variable: Component) -> flat.Declaration:
     start = code("start")
     if isinstance(base, t.Enumeration) and start is None:
         start = code("min") or 1
+    if variability == t.PARAMETER and binding is None and start is not None:
+        _warn_of_no_value(variable, start, common("unit", ""))
     direction = _direction(variable)
     assert variable.element.type
     return flat.Declaration(
@@ -258,6 +260,19 @@ def _declaration(variable: Component) -> flat.Declaration:
         description=variable.description,
         place=place,
     )
+
+
+def _warn_of_no_value(parameter: Component, start: flat.Expression, unit: str) -> None:
+    """The place is that of the outermost component, where the user would give the value."""
+    if any(components.fixed(parameter)) and 0 not in components.shape(parameter):
+        outermost = parameter
+        while outermost.instance.owner:
+            outermost = outermost.instance.owner
+        value = f", {start:g} {unit}".rstrip() if type(start) in (int, float) else ""
+        warn(
+            f"{outermost.place}: the parameter {parameter.name} has no value in the model, and is "
+            f"taken as its start value{value}."
+        )
 
 
 def _experiment(root: Instance) -> dict[str, float]:
