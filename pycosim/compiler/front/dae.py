@@ -144,12 +144,12 @@ class Dae:
     def add_unknown(self, name: str) -> SX:
         """Return the symbol of a new continuous unknown."""
         self.varying.add(name)
-        self.unknowns[name] = SX.sym(name)
+        self.unknowns[name] = v.symbol(name)
         return self.unknowns[name]
 
     def add_discrete(self, name: str, is_switch: bool) -> SX:
         """Return the symbol of a new held value. Its update is still to be given."""
-        self.discrete[name], self.pre[name] = SX.sym(name), SX.sym(f"pre({name})")
+        self.discrete[name], self.pre[name] = v.symbol(name), v.symbol(f"pre({name})")
         if is_switch:
             self.switches |= {name, f"pre({name})"}
         return self.discrete[name]

@@ -182,13 +182,12 @@ class _Lowering:
                 for side, other in ((left, right), (right, left))
                 if isinstance(side, SX) and side.is_symbolic() and side.name() in is_free
             }
-            for name in equation.symbols:
-                if name in is_free and name not in equation.jumps and name in equation.slopes:
-                    rest = v.replace(equation.residual, {name: 0})
-                    if name not in v.symbols_in(equation.slopes[name]):
-                        options.setdefault(name, -rest / equation.slopes[name])
             discrete.append((options, equation))
         solved_by = graph.match([list(options) for options, _ in discrete])
+        if len(solved_by) < len(free):
+            for options, equation in discrete:
+                options |= {n: x for n, x in _solutions(equation, is_free) if n not in options}
+            solved_by = graph.match([list(options) for options, _ in discrete])
         for name, row in solved_by.items():
             options, equation = discrete[row]
             self._follow(name, options[name], equation.place)
@@ -222,7 +221,17 @@ class _Lowering:
             raise InputError(f"{place}: {name} is discrete, but its value changes between events.")
 
 
+def _solutions(equation: Equation, names: Set[str]) -> Iterator[tuple[str, Value]]:
+    """Yield each of the names in which an equation is linear, and its solution."""
+    for name in equation.symbols:
+        slope = equation.slopes.get(name) if name in names and name not in equation.jumps else None
+        if slope is not None and name not in v.symbols_in(slope):
+            yield name, -v.replace(equation.residual, {name: 0}) / slope
+
+
 def _paired(left: Value, right: Value, place: str) -> list[Sides]:
+    if isinstance(left, SX) and isinstance(right, SX | int | float):
+        return [(left, right, place)]
     pairs: list[Sides] = []
     try:
         v.each(lambda a, b: pairs.append((a, b, place)), left, right)

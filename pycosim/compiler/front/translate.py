@@ -20,7 +20,7 @@ from pycosim.compiler.front.libraries import Libraries
 from pycosim.compiler.front.lowering import lower
 from pycosim.compiler.front.publish import publish
 from pycosim.compiler.front.variables import element_name
-from pycosim.compiler.ode import Experiment, Ode, Symbols
+from pycosim.compiler.ode import Experiment, Ode, Symbols, Variable
 from pycosim.errors import InputError
 
 _NO_JUMP = 1e-6  # of a variable's nominal value
@@ -73,8 +73,10 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
     restart = _restart(dae)
     initial = initial_problem(dae, solution, inline, settable)
     variables, values = publish(dae, inline, frozen, settable)
-    if not variables:
+    if not (variables or flat.declarations or flat.whens or any(vars(flat.running).values())):
         raise InputError(f"{flat.place}: {flat.name} has no variables, and an FMU must have one.")
+    if not variables:  # it has only assertions
+        variables, values = (Variable("_none", "Real", "constant", start=0.0),), v.column([0])
     indicators = v.rows(inline(v.column(each.indicator for _, each in dae.relations)))
     conditions = v.rows(inline(v.column(each.condition for each in dae.assertions)))
     return Ode(

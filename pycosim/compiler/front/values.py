@@ -16,6 +16,8 @@ from casadi import SX
 
 Value = Any
 
+_MOST_NOTED = 16
+
 
 class Unsettled(str):
     """A string that changes during the run. Its text is good for a message only."""
@@ -50,13 +52,47 @@ def rows(vector: SX) -> list[SX]:
     return cast(list[SX], dense.nonzeros())
 
 
+def symbol(name: str) -> SX:
+    """Return a new symbol, which carries the note that `_binary` passes on."""
+    new = SX.sym(name)
+    new.__dict__["symbols"] = ((name, new),)
+    return new
+
+
+def _binary(operation: int, a: Value, b: Value) -> Value:
+    """Apply an operation, and note the result's symbols on it where they are few and sure to stay.
+
+    To ask CasADi for them takes as long as to make a small equation.
+    """
+    result = SX.binary(operation, symbolic(a), symbolic(b))
+    first, second = (
+        x.__dict__.get("symbols") if isinstance(x, SX) else () if _keeps(operation, x) else None
+        for x in (a, b)
+    )
+    if first is None or second is None:
+        return plain(result)
+    if len(dict(noted := first + second)) == len(noted) <= _MOST_NOTED:
+        result.__dict__["symbols"] = noted
+        return result
+    return plain(result)
+
+
+def _keeps(operation: int, number: float) -> bool:
+    """Say whether an operation with this number depends on its other operand for sure."""
+    return operation in (ca.OP_ADD, ca.OP_SUB) or (
+        operation in (ca.OP_MUL, ca.OP_DIV) and number != 0
+    )
+
+
 def symbols_in(value: Value) -> dict[str, SX]:
     """Return the symbols that a scalar or a column depends on, by name."""
     if not isinstance(value, SX):
         return {}
+    if (noted := value.__dict__.get("symbols")) is not None:
+        return dict(noted)
     if value.numel() == 1 and value.is_symbolic():
         return {value.name(): value}
-    return {symbol.name(): symbol for symbol in ca.symvar(value)}
+    return {each.name(): each for each in ca.symvar(value)}
 
 
 def replace(expression: Value, replacements: Mapping[str, Value]) -> SX:
@@ -128,7 +164,7 @@ def _exact(operation: int, function: Callable[..., Value]) -> Callable[[Value, V
 
     def apply(a: Value, b: Value) -> Value:
         if isinstance(a, SX) or isinstance(b, SX):
-            return plain(SX.binary(operation, symbolic(a), symbolic(b)))
+            return _binary(operation, a, b)
         return function(a, b)
 
     return apply

@@ -217,7 +217,7 @@ class Variables:
             ):
                 return "bound", value
             dae.defaults[name] = float(value)
-            return "parameter", SX.sym(name)
+            return "parameter", v.symbol(name)
         if declared.variability == "parameter":  # found by the initial equations, then held
             symbol = dae.add_discrete(name, is_switch)
             dae.updates[name] = dae.pre[name]
@@ -229,7 +229,7 @@ class Variables:
                 dae.switches.add(name)
             elif not is_discrete:
                 dae.varying.add(name)
-            return "input", SX.sym(name)
+            return "input", v.symbol(name)
         if is_discrete or name in self.set_in_when:
             return "discrete", dae.add_discrete(name, is_switch)
         return "continuous", dae.add_unknown(name)
