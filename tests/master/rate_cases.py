@@ -47,7 +47,8 @@ class Proportional:
         self.w, self.phasor = unit.w_0, 1 + 0j
 
     def step(self, sensed):
-        m = self.amplitude * self.phasor.imag - self.gain * sensed.i_L[0]
+        feedback = sensed.inputs.get("feedback", sensed.i_L[0])
+        m = self.amplitude * self.phasor.imag - self.gain * feedback
         log = {"seen": sensed.i_L[0], "axis": self.phasor, "high": m > 0, **sensed.inputs}
         self.phasor *= self.turn
         return Command((m,), self.w, log=log)

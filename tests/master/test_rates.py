@@ -118,9 +118,11 @@ def test_a_scan_at_an_inverters_own_rate_agrees_with_injection_and_with_that_mas
 
 @engines
 def test_an_fmu_controller_runs_at_its_inverters_rate_with_its_inputs(engine, tmp_path):
-    inputs = {"far": {"signal": "load.i", "scale": 2.0}}
+    inputs = {"feedback": {"signal": "inv1.filter.i_L", "scale": 2.0}}
     data = proportional(30e3, sample_rate=10e3, inputs=inputs)
-    file = pycosim.export_fmu(data, tmp_path / "own.fmu", part="inv1")
+    file = pycosim.export_fmu(
+        data, tmp_path / "own.fmu", part="inv1", set={"controllers.own.gain": 0.01}
+    )
     data["controllers"] = {"own": {"type": "fmu", "file": str(file)}}
     signals = pycosim.run(data, engine=engine).signals
     assert signals["inv1.m"].to_numpy() == pytest.approx(
