@@ -6,11 +6,14 @@ the same name for it.
 """
 
 import contextlib
+import io
 import linecache
+import marshal
 import pickle
 import re
 import secrets
 import sys
+from types import CodeType
 from typing import Any, NamedTuple
 
 from pycosim.errors import InputError
@@ -26,7 +29,7 @@ class PackedClass(NamedTuple):
     type: str
     pickled: bytes
     sources: dict[str, list[str]]
-    """The lines of the notebook's cells, which the tracer reads."""
+    """The lines of its files and of the notebook's cells, which the tracer reads."""
 
 
 def type_of(controller: type[Any]) -> str:
@@ -67,28 +70,39 @@ def packed(text: str) -> PackedClass:
         if name not in before and getattr(module, "__name__", "") == name and is_own_code(name)
         if str(vars(module).get("__file__")).endswith(".py")
     ]
-    pickled = None
+    sent = None
     try:
         for module in own:
             cloudpickle.register_pickle_by_value(module)
         with contextlib.suppress(Exception):  # a worker may still be able to import it
-            pickled = cloudpickle.dumps(controller)
+            sent = _pickled(text, controller)
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
     try:
-        pickled = pickled or cloudpickle.dumps(controller)
+        return sent or _pickled(text, controller)
     except Exception as error:  # Any object may be among its globals, and may raise anything.
         raise InputError(
             f"{controller.__name__} cannot be sent to the worker processes: {error}. Make that "
             "object in __init__, and keep it out of the class and the globals that it uses."
         ) from None
-    sources = {
-        file: list(entry[2])
-        for file, entry in list(linecache.cache.items())
-        if len(entry) == 4 and entry[1] is None and file.encode() in pickled
-    }
-    return PackedClass(text, pickled, sources)
+
+
+def _pickled(text: str, controller: type[Any]) -> PackedClass:
+    import cloudpickle
+
+    sources: dict[str, list[str]] = {}
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if not isinstance(item, CodeType):
+                return super().reducer_override(item)
+            # cloudpickle drops the file's name, by which the tracer and the errors find the source.
+            sources[item.co_filename] = linecache.getlines(item.co_filename)
+            return marshal.loads, (marshal.dumps(item),)
+
+    Pickler(file := io.BytesIO()).dump(controller)
+    return PackedClass(text, file.getvalue(), sources)
 
 
 def unpack(sent: PackedClass) -> None:

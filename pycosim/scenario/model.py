@@ -71,8 +71,8 @@ class Scenario(Staged):
         """A scenario with these dotted keys changed. None gives a key its default."""
         return from_data(self._data, self._origin, values)
 
-    def with_controller(self, name: str) -> "Scenario":
-        """A scenario in which every inverter has the controller of this name."""
+    def with_controller(self, name: str | type) -> "Scenario":
+        """A scenario in which every inverter has the controller of this name, or this class."""
         return from_data(self._data, self._origin, controller=name)
 
     def after(self, event: Event) -> "Scenario":
@@ -300,11 +300,11 @@ def from_data(
     data: Data,
     origin: Origin,
     values: Mapping[str, Any] | None = None,
-    controller: str | None = None,
+    controller: str | type | None = None,
 ) -> Scenario:
     """Apply changes to a scenario's data, and check all of it."""
-    values = dict(values or {})
     try:
+        data, values, controller = changes.with_classes(data, values or {}, controller)
         targets = changes.targets_of(values, data, _settings_models(data, origin.folder))
         if controller is not None:
             data = changes.with_controller(data, controller, [target.key for target in targets])

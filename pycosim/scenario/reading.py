@@ -11,7 +11,7 @@ from typing import Any
 from pycosim import limits, resources
 from pycosim.components.table import BadKeyError
 from pycosim.errors import InputError, did_you_mean
-from pycosim.scenario import changes, keys, messages
+from pycosim.scenario import keys, messages
 from pycosim.scenario.document import FORMAT
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import Scenario, from_data, source_of
@@ -51,7 +51,7 @@ def load(
     """
     if isinstance(source, Scenario):
         changed = set or controller is not None
-        return _changed(*source_of(source), set, controller) if changed else source
+        return from_data(*source_of(source), set, controller) if changed else source
     if isinstance(source, Mapping):
         raw, origin = source, Origin("scenario", "scenario", Path.cwd())
     else:
@@ -61,17 +61,7 @@ def load(
         data = _upgraded(keys.plain(raw))
     except BadKeyError as error:
         raise origin.refusal([error]) from None
-    return _changed(data, origin, set, controller)
-
-
-def _changed(
-    data: Data, origin: Origin, values: Mapping[str, Any] | None, controller: str | type | None
-) -> Scenario:
-    try:
-        data, values, name = changes.with_classes(data, values or {}, controller)
-    except BadKeyError as error:
-        raise origin.refusal([error]) from None
-    return from_data(data, origin, values, name)
+    return from_data(data, origin, set, controller)
 
 
 def shipped_scenarios() -> dict[str, str]:

@@ -29,6 +29,8 @@ def sine(amplitude):
         def step(self, sensed):
             m = self.frame.to_phases(self.m + 0j)
             self.frame.advance(self.w)
+            if sensed.v_dc < 1:  # which the tracer needs the source for
+                m = (0.0,)
             return control.Command(m, self.w)
 
     return Sine
@@ -54,6 +56,7 @@ def test_a_class_that_is_defined_again_takes_the_place_of_the_old_one():
     for amplitude in 1.0, 0.5:
         result = pycosim.run("load_steps", set=SHORT | {"inv2.controller": sine(amplitude)})
         assert peak(result, "inv2") == pytest.approx(amplitude / 2)
+    assert pycosim.load_scenario("load_steps").with_controller(Mine).settings("Mine").power_filter
     with pytest.raises(pycosim.InputError, match="Two different classes are named Sine"):
         pycosim.run("load_steps", set={"inv1.controller": sine(1), "inv2.controller": sine(2)})
 
@@ -78,6 +81,7 @@ def test_worker_processes_get_the_class_with_its_globals_as_they_are(monkeypatch
     )
     expected = pycosim.run("load_steps", controller=sine(1.0), set=SHORT).metrics["pcc.V"]
     assert found.table["pcc.V"].to_numpy() == pytest.approx(np.array([1, 2]) * expected, rel=1e-6)
+    assert not found.table["warnings"].str.contains("python engine").any()
 
 
 def test_a_class_that_cannot_be_sent_to_a_worker_is_refused():

@@ -11,7 +11,6 @@ from pycosim.components.table import Key, dotted
 from pycosim.control import registry
 from pycosim.errors import InputError
 from pycosim.scenario import Scenario
-from pycosim.scenario.changes import with_classes
 from pycosim.scenario.keys import Data
 from pycosim.scenario.model import from_data, source_of, target_of
 from pycosim.scenario.origin import Origin
@@ -37,8 +36,7 @@ class Case:
 
     def scenario(self, source: tuple[Data, Origin]) -> Scenario:
         """Give what is run. An event changes the plant alone, so one at 0 s sets `plant_only`."""
-        data, values, _ = with_classes(source[0], self.values, None)
-        changed = from_data(data, source[1], values)
+        changed = from_data(*source, self.values)
         if not self.plant_only:
             return changed
         data, origin = source_of(changed)
