@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
-from pycosim.compiler.front.libraries import Libraries, content
+from pycosim.compiler.front.libraries import Inputs, Libraries, content
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
 from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
@@ -116,8 +116,7 @@ def _core(
     content. If that has changed, the new digest is added to the key, which leads to another entry.
     """
 
-    def state(inputs: dict[str, list[str]], data: list[str]) -> str:
-        places = Libraries(file, libraries)
+    def state(places: Libraries, inputs: Inputs, data: list[str]) -> str:
         # The name of a data file may come from where its library lies, or from the working folder.
         where = [str(each) for each in (Path.cwd(), places.own, *map(places.top, inputs)) if data]
         return cache.digest([*places.contents(inputs), *where, *map(content, map(Path, data))])
@@ -130,7 +129,7 @@ def _core(
         places = Libraries(file, libraries)
         ode, files = translate_from(places, model)
         used = places.inputs(), sorted(map(str, files))
-        record = json.dumps([*used, state(*used)])
+        record = json.dumps([*used, state(places, *used)])
         sources.store(folder, *generate(ode))
         (folder / _INPUTS).write_text(record, encoding="utf-8")
 
@@ -144,7 +143,7 @@ def _core(
     while True:
         folder = cache.entry("cores", key, _noting_warnings(generate))
         inputs, data, then = json.loads((folder / _INPUTS).read_bytes())
-        if (now := state(inputs, data)) == then:
+        if (now := state(Libraries(file, libraries), inputs, data)) == then:
             return _with_warnings(folder)
         key.append(now)
 

@@ -13,6 +13,7 @@ from pycosim.textfile import read_text
 NOT_CODE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _USES = re.compile(r'uses\s*\(((?:\s*\w+\s*\(\s*version\s*=\s*"[^"]*"[^()]*\)\s*,?)+)')
 _USED = re.compile(r'(\w+)\s*\(\s*version\s*=\s*"([^"]*)"')
+_VERSION = re.compile(r'(?:annotation\s*\(|,)\s*version\s*=\s*"([^"]*)"')
 
 Inputs = dict[str, list[str]]
 """For each top-level class that was asked for, the files and folders in it that were read."""
@@ -33,7 +34,7 @@ class Libraries:
         self._chosen = [dict(_grouped(_members(self.own.parent)))]
         self._chosen += [dict(_grouped(_library(each))) for each in self._given]
         self._tops: dict[str, Path | None] = {}
-        self._touched: dict[Path, None] = {}
+        self._touched: dict[Path, bytes] = {}
         self._versions: dict[str, str] = {}
         self._note_uses(self.file)
         self._note_uses(self.own)
@@ -83,7 +84,11 @@ class Libraries:
     def check_version(self, name: str) -> None:
         """Warn if a library is there only in another major version than `uses` names."""
         found, wanted = self.top(name), self._versions.get(name, "")
-        if found and wanted and _version(found)[:1] not in ((), _numbers(wanted)[:1]):
+        if not (found and wanted):
+            return
+        stated = _VERSION.findall(self.read(found / "package.mo" if found.is_dir() else found))
+        version = _version(found) or _numbers(stated[-1] if stated else "")
+        if version[:1] not in ((), _numbers(wanted)[:1]):
             warn(f"{self.file}: the model uses {name} {wanted}, and {found} is taken in its place.")
 
     def _note_uses(self, path: Path) -> None:
@@ -99,13 +104,20 @@ class Libraries:
 
     def read(self, file: Path) -> str:
         """Return the text of a file that the model depends on."""
-        self._touched[file.absolute()] = None
+        self._note(file)
         return read_text(file, limits.MODELICA_BYTES)
 
     def members(self, folder: Path) -> dict[str, Path]:
         """Return the classes that a package stores in its folder."""
-        self._touched[folder.absolute()] = None
+        self._note(folder)
         return {name: path for name, path in _members(folder) if " " not in path.name}
+
+    def _note(self, path: Path) -> bytes:
+        """Return what a file or folder held when it was first used, before any later edit."""
+        if (key := path.absolute()) not in self._touched:
+            listing = (member.name for _, member in _members(path))
+            self._touched[key] = os.fsencode("/".join(listing)) if path.is_dir() else content(path)
+        return self._touched[key]
 
     def inputs(self) -> Inputs:
         """Return what has been read, in a form that holds wherever the libraries lie."""
@@ -120,12 +132,12 @@ class Libraries:
         }
 
     def contents(self, inputs: Inputs) -> Iterator[str | bytes]:
-        """Yield what those files and folders hold now."""
+        """Yield what those files and folders hold."""
         for name, parts in inputs.items():
             root = self.top(name) if name else self.own
             yield f"{name} {root is None}"
-            for path in [root / part for part in parts] if root else ():
-                yield " ".join(self.members(path)) if path.is_dir() else content(path)
+            if root:
+                yield from (self._note(root / part) for part in parts)
 
 
 def content(file: Path) -> bytes:
@@ -214,7 +226,8 @@ def _library(path: Path) -> list[tuple[str, Path]]:
     if (path / "package.mo").is_file():
         # What a package needs lies beside it, as ModelicaServices does beside Modelica.
         path = path.resolve()
-        return [*_members(path.parent), (class_name(path), path)]
+        beside = (each for each in _members(path.parent) if each[0] != class_name(path))
+        return [*beside, (class_name(path), path)]
     if members := list(_members(path)):
         return members
     cause = (

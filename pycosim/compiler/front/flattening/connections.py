@@ -99,7 +99,10 @@ class Connections:
                 f"{end[0].component.cls.name} ({', '.join(names)})"
                 for end, names in ((left, ours), (right, theirs))
             )
-            raise _refusal(node, f"one is a {' and the other a '.join(kinds)}")
+            names = {end[0].component.cls.name for end in (left, right)}
+            is_polyphase = "Pycosim.Interfaces.Plug" in names and "pin" in ours | theirs
+            advice = " Put a Pycosim.ThreePhase.PolyphaseAdaptor between them." * is_polyphase
+            raise _refusal(node, f"one is a {' and the other a '.join(kinds)}", advice)
         for name, a in ours.items():
             b, sizes = theirs[name], components.sizes(a)
             if sizes != components.sizes(b):
@@ -230,13 +233,20 @@ class Connections:
         if len(sources) > 1:
             cause = f"{sources[0][0]} and {sources[1][0]} are connected, and both give the signal"
             raise mistake(self._places[sources[1]], cause)
-        carried = [part.component for part, _ in ends if is_in_bus(part.component)]
-        others = [part.component for part, _ in ends if not is_in_bus(part.component)]
-        if carried and others and not sources and all("input" in x.prefixes for x in others):
-            named = carried[0].instance.tree.variables
-            if not any(each.name in named for each in carried + others):
-                cause = f"only inputs are connected to {carried[0].name}, so nothing gives it"
-                raise mistake(self._places[ends[0]], cause)
+        if not sources:
+            self._check_bus(ends)
+
+    def _check_bus(self, ends: list[End]) -> None:
+        """Refuse a signal that inputs read from a bus which is connected to nothing else."""
+        carried = [part for part, _ in ends if is_in_bus(part.component)]
+        if len(carried) != 1 or (carried[0], False) in self._places:
+            return
+        signal = carried[0].component
+        others = [part.component for part, _ in ends if part.component is not signal]
+        is_named = any(each.name in signal.instance.tree.variables for each in (signal, *others))
+        if not is_named and all("input" in each.prefixes for each in others):
+            cause = f"only inputs are connected to {carried[0]}, so nothing gives it"
+            raise mistake(self._places[ends[0]], cause)
 
 
 def equation(left: flat.Expression, right: flat.Expression, place: str) -> flat.Residual:
