@@ -118,6 +118,11 @@ def export_modelica(
         loaded = _loaded(scenario, set, controller)
         _refuse_fmu_plant(loaded)
         _refuse_fmu_controllers(loaded, loaded.inverters)
+        if loaded.start == "steady":
+            raise InputError(
+                f'{loaded.place("start")}: start is "steady", and the Modelica model starts from '
+                "rest. Add --set start=zero."
+            )
         with protecting(files_in_use(loaded)):
             return write_closed_loop(assemble(loaded), Path(folder))
     if controller is not None:

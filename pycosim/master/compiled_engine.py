@@ -111,6 +111,9 @@ class CompiledEngine(Engine):
     def sense(self) -> None:
         self._check(self._sense(self._loop))
 
+    def reset_clock(self) -> None:
+        self.sample = self._loop.sample = 0
+
     def _check(self, status: int) -> None:
         failed_index = self._loop.failed_index
         if status == _FMU_FAILED:

@@ -37,6 +37,8 @@ class Engine(ABC):
     def __init__(self, system: System, resources: ExitStack) -> None:
         self.system = system
         self.sample = 0
+        self.settling: int | None = None
+        """In the search for a steady start, the samples before the clock was last reset."""
         self._tunables = [system.tunables(wired_fmu) for wired_fmu in system.fmus]
         self.instances = [
             resources.enter_context(
@@ -74,6 +76,10 @@ class Engine(ABC):
     @abstractmethod
     def _save_blocks(self) -> ObjectState:
         """Save the blocks and the signal vector."""
+
+    def reset_clock(self) -> None:
+        """Call the present sample 0. The caller sees to the FMUs' own clocks."""
+        self.sample = 0
 
     def logs(self) -> dict[str, float]:
         """Give what the blocks will log of the signals that have been sensed, by a trial step."""
@@ -136,7 +142,8 @@ class Engine(ABC):
 
     @property
     def _now(self) -> str:
-        return f"t = {self.sample / self.system.scenario.sample_rate:.6f} s"
+        time = ((self.settling or 0) + self.sample) / self.system.scenario.sample_rate
+        return f"t = {time:.6f} s" if self.settling is None else f"{time:.4g} s from rest"
 
     def _failure(self, where: str, cause: object) -> RunError:
         return RunError(f"The run failed at {self._now}, in {where}: {cause}")

@@ -34,7 +34,8 @@ class Retunings:
         for name, block in change.blocks.items():
             old = self.running[name]
             try:
-                traced = trace_successor(old.block, block, old.traced.n_inputs, old.traced)
+                last = old.traced
+                traced = trace_successor(old.block, block, last.n_inputs, last, last.hints)
             except TraceError:
                 return False
             alike = (each for each in [old, *self._compiled(name)] if each.traced.is_like(traced))

@@ -7,6 +7,7 @@ import time
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -21,6 +22,7 @@ from pycosim.master.assembly import assemble
 from pycosim.master.chunks import Chunks, SavedChunks
 from pycosim.master.engine import DivergedError
 from pycosim.master.engines import EngineName, start_engine
+from pycosim.master.steady_start import NoSteadyStateError, settle
 from pycosim.master.timeline import StructureError
 from pycosim.results import Recorder, Result
 from pycosim.scenario import Event, Scenario, ScenarioSource, keys, load
@@ -80,7 +82,7 @@ class Simulation:
         out: str | Path | None = None,
         *,
         set: Mapping[str, Any] | None = None,
-        controller: Any = None,
+        controller: str | type | None = None,
         engine: EngineName = "compiled",
         compiler: CompilerName = "embedded",
         progress: Progress | None = None,
@@ -119,6 +121,11 @@ class Simulation:
             for message in warnings:
                 warn(message)
             self._chunks = self._built(scenario)
+        try:
+            self._start()
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def time(self) -> float:
@@ -286,6 +293,11 @@ class Simulation:
             self._closers.append(weakref.finalize(chunks, resources.pop_all().close))
         return chunks
 
+    def _start(self) -> None:
+        if self._scenario.start == "steady":
+            report = partial(self._report, "Finding the steady state")
+            self._guarded(lambda chunks: settle(chunks.engine, report))
+
     def _with_events(self, events: Sequence[Mapping[str, Any]], **values: Any) -> Scenario:
         if events:
             values["events"] = [*source_of(self._scenario)[0].get("events", ()), *events]
@@ -296,6 +308,7 @@ class Simulation:
         with noted_warnings(self._noted):
             self._chunks = self._built(self._with_events(events))
         self._events, self._failure = events, None
+        self._start()
         self._advance(sample)
 
     def _advance(self, stop: int) -> None:
@@ -322,7 +335,7 @@ class Simulation:
             except StructureError:
                 self._replay(self._events, self._chunks.engine.sample)
 
-    def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
+    def _guarded(self, action: Callable[..., object], *arguments: object) -> None:
         try:
             with noted_warnings(self._noted):
                 action(self._chunks, *arguments)
@@ -333,8 +346,10 @@ class Simulation:
             raise
 
     def _failed(self, error: RunError) -> RunFailedError:
-        self._failure = "diverged" if isinstance(error, DivergedError) else "failed", str(error)
-        return RunFailedError(str(error), self._result(*self._failure))
+        cause = error.cause if isinstance(error, NoSteadyStateError) else error
+        status: Status = "diverged" if isinstance(cause, DivergedError) else "failed"
+        self._failure = status, str(error)
+        return RunFailedError(str(error), self._result(status, str(error)))
 
     def _result(self, status: Status, message: str) -> Result:
         chunks = self._chunks

@@ -116,7 +116,7 @@ class Result(Outcome):
         and `inv1.P` is of one point in the last interval.
         """
         intervals = self._data.intervals
-        flat = summary.worst_metrics(intervals)
+        flat = summary.worst_metrics(intervals, self.summary["scenario"].get("start", "zero"))
         for name, values in intervals[-1].points.items():
             flat |= {f"{name}.{key}": value for key, value in values.items()}
         for number, interval in enumerate(intervals):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import create_model
 
@@ -45,6 +45,9 @@ class _Head(Table):
     stop_time: Real = entry("Length of the run.", "s", above=0)
     sample_rate: Real = entry(
         "The master's rate, and each inverter's default.", "Hz", 20e3, above=0
+    )
+    start: Literal["zero", "steady"] = entry(
+        "Whether the run starts from rest, or in the periodic steady state.", "", "zero"
     )
     seed: Count = entry("Seeds the sensors' noise.", "", 0, least=0, most=2**63 - 1)
     base: Base = entry("Nominal values.")

@@ -90,7 +90,7 @@ def plain(value: object, key: Key = ()) -> Any:
 def split(text: str, data: Data) -> Key:
     """The parts of a dotted key. A component's name stands for its table: `load.R`."""
     parts = re.sub(r"^events\[(\d+)\]", r"events.\1", text).replace('"', "").split(".")
-    if parts[0] not in Document.model_fields:
+    if parts[0] not in Document.model_fields or (parts[0] == "start" and len(parts) > 1):
         for table in COMPONENT_TABLES:
             if value_at(data, (table, parts[0])) is not None:
                 return (table, *parts)

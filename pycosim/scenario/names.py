@@ -53,8 +53,9 @@ def check_names(document: Document) -> None:
     for table in COMPONENT_TABLES:
         for name in getattr(document, table):
             _check_name(name, (table, name), "has a name that")
-            if name in owners or name in Document.model_fields:
-                other = f"one of the {owners[name][0]}" if name not in Document.model_fields else ""
+            is_key = name in Document.model_fields and name != "start"  # which has no dotted keys
+            if name in owners or is_key:
+                other = "" if is_key else f"one of the {owners[name][0]}"
                 raise BadKeyError(
                     (table, name), f"has the name of {other or 'a top-level key'}. Choose another."
                 )

@@ -84,6 +84,16 @@ def test_the_package_gives_the_run_in_an_outside_master(signals, tmp_path):
     assert_agrees({"inv1.read": found["inv1.read"]}, rows[:-1], 1e-9)  # one step later
 
 
+def test_the_package_has_the_steady_start_of_the_run(tmp_path):
+    from test_outside_master import real_outputs
+
+    libcosim = pytest.importorskip("libcosimpy.CosimExecution").CosimExecution
+    scenario = pycosim.load_scenario(mixed(), set={"start": "steady"})
+    file, rows = export_ssp(scenario, tmp_path / "steady.ssp"), pycosim.run(scenario).signals
+    found = real_outputs(libcosim.from_ssp_file(str(file)), 1999, 1)
+    assert_agrees({x: found[x] for x in ("pcc.v_a", "inv1.m_b", "inv2.m_c")}, rows[1:], 1e-8)
+
+
 @pytest.mark.skipif(not (shutil.which("make") and shutil.which("cc")), reason="needs make and cc")
 def test_firmware_has_its_own_rate_and_fields_for_inputs_and_logs(signals, tmp_path):
     export_c(mixed(), tmp_path, part="inv1")

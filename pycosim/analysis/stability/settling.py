@@ -12,6 +12,7 @@ from pycosim.errors import RunError
 from pycosim.master import System
 from pycosim.master.compiled_engine import CompiledEngine
 from pycosim.master.program import Program
+from pycosim.master.steady_start import settle
 
 Window = dict[str, Array]
 """Successive samples of each signal and each state, by name."""
@@ -56,6 +57,13 @@ class Run:
     @property
     def time(self) -> float:
         return self._engine.sample / self.system.scenario.sample_rate
+
+    def start_steady(self) -> None:
+        """Start as `start = "steady"` does, in place of from rest."""
+        try:
+            settle(self._engine)
+        except RunError as error:
+            self.failure = str(error)
 
     def window(self, start: float) -> Window | None:
         """Step on to `start` (s), and give the cycles from there. A failed run gives None."""

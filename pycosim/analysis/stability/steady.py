@@ -123,9 +123,13 @@ class Search:
             return True
         span = self._since, self._until
         found = _approaches(self._run, loop, orbit, decay, span)
-        if found is False and (history := self._configuration.history):
+        history, is_steady = self._configuration.history, self.given.start == "steady"
+        if found is False and (history or is_steady):
+            system = history or self._configuration.system
             with suppress(TraceError):  # an event may change which attributes are states
-                run = Run(history, Program(history), self._resources)
+                run = Run(system, Program(system), self._resources)
+                if is_steady:
+                    run.start_steady()
                 return _approaches(run, loop, orbit, decay, span)
         return found
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pycosim import plant
 from pycosim.control.channels import names_of
 from pycosim.export.fmu.sampled import Subsystem
+from pycosim.export.fmu.steady import steady_state
 from pycosim.master.blocks import InverterBlock, inverter_block
 from pycosim.master.plant_fmu import plant_sources
 from pycosim.master.sensing import input_refusal, sensed_signals
@@ -21,7 +22,8 @@ def whole_system(system: System) -> Subsystem:
     """The plant, the controllers, the relays and the events."""
     scenario = system.scenario
     description = scenario.title or f"The scenario {scenario.name} in closed loop"
-    return Subsystem(f"{scenario.name}_system", description, system, plant=plant_sources(scenario))
+    name, sources = f"{scenario.name}_system", plant_sources(scenario)
+    return Subsystem(name, description, system, plant=sources, steady=steady_state(system))
 
 
 def single_controller(scenario: Scenario, inverter: str) -> Subsystem:
@@ -100,7 +102,8 @@ def split_system(system: System) -> dict[str, Subsystem]:
         parts[name] = Subsystem(
             name, f"{what}, with the events", own, inputs, short_keys=is_inverter
         )
-    return parts
+    steady = steady_state(system)
+    return {name: replace(part, steady=steady) for name, part in parts.items()}
 
 
 def _only(

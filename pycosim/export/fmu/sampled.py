@@ -9,6 +9,7 @@ from string import Template
 from pycosim.compiler.back.sources import CoreSources
 from pycosim.export.fmu.parameter_updates import ParameterUpdate, ParameterUpdates
 from pycosim.export.fmu.ports import signal_variable
+from pycosim.export.fmu.steady import SteadyState
 from pycosim.fmi.write import CoreDescription, ScalarVariable
 from pycosim.fmi.write.binary import UNOPTIMISED
 from pycosim.fmi.write.ctext import c_lines, c_number, c_numbers, c_string
@@ -38,6 +39,8 @@ class Subsystem:
     """Whether a controller's keys go without their table, as in `gamma_d`."""
     own_rate: float | None = None
     """Samples a second, if not the scenario's."""
+    steady: SteadyState | None = None
+    """What it starts from, if not from rest."""
 
     @property
     def rate(self) -> float:
@@ -75,7 +78,8 @@ class _Plan:
         self.system = system = part.system
         self.program = Program(system)
         self.updates = ParameterUpdates(system, self.program)
-        self.memory = list(system.signals.values())
+        starts = part.steady.signals if part.steady else {}
+        self.memory = [starts.get(name, x) for name, x in system.signals.items()]
         self.key_offsets = {name: self._allocate([x]) for name, x in self.updates.values.items()}
         inner = part.plant.description.variables if part.plant else ()
         self.inner = {variable.name: variable for variable in inner}
@@ -113,7 +117,7 @@ class _Plan:
             for signal, name in [*wired_fmu.inputs.items(), *wired_fmu.outputs.items()]
         }
         for signal in self.part.inputs:
-            start = system.signals[signal]
+            start = self.memory[system.indices[signal]]
             variable = signal_variable(signal, "input", start, of_plant.get(signal))
             self._add(
                 variable, "INPUT", self._allocate([start]), signal_index=system.indices[signal]
@@ -241,8 +245,10 @@ class _Plan:
             lines.append(f"if ({condition}) return {c_string(refusal)};")
         for index, path in enumerate(compiled.parameters):
             lines.append(f"p[{index}] = {printer.number(formulas.nodes[path])};")
+        steady = self.part.steady.blocks[update.block] if self.part.steady else None
         for index, path in enumerate(compiled.states):
-            lines.append(f"if (x) x[{index}] = {printer.number(formulas.nodes[path])};")
+            start = c_number(steady[path]) if steady else printer.number(formulas.nodes[path])
+            lines.append(f"if (x) x[{index}] = {start};")
         return "".join(f"    {line}\n" for line in [*lines, "return NULL;"])
 
     def _plant_tables(self) -> tuple[dict[str, str], dict[str, object]]:
@@ -269,6 +275,8 @@ class _Plan:
                 "n_plant_starts": len(wired_fmu.values),
                 "n_plant_changes": len(changes),
             }
+            if self.part.steady and self.part.steady.plant:
+                fields["plant_states"] = self._allocate(self.part.steady.plant)
         tables = {
             "plant_inputs": c_numbers(self.references[name] for name in inputs.values()),
             "plant_outputs": c_numbers(self.references[name] for name in outputs.values()),

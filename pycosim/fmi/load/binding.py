@@ -93,9 +93,12 @@ def library() -> ctypes.CDLL:
     loaded.instance_warnings.argtypes = (c_void_p,)
     loaded.instance_warnings.restype = c_char_p
     loaded.instance_save.argtypes, loaded.instance_save.restype = (c_void_p,), c_void_p
-    for name in ("can_restore", "restore", "discard"):
+    for name in ("can_restore", "restore", "discard", "get_states", "set_states"):
         getattr(loaded, f"instance_{name}").argtypes = (c_void_p, c_void_p)
     loaded.instance_discard.restype = None
+    loaded.instance_set_clock.argtypes = (c_void_p, c_double)
+    loaded.instance_set_clock.restype = None
+    loaded.instance_start_again.argtypes = (c_void_p,)
     loaded.instance_free.argtypes = (c_void_p,)
     loaded.instance_free.restype = None
     return loaded

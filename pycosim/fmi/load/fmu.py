@@ -59,6 +59,11 @@ class Fmu:
         """Whether its instances can be saved and restored."""
         return self.kind in self.description.saves_state
 
+    @property
+    def sets_states(self) -> bool:
+        """Whether its instances may be asked for their continuous states, and be given others."""
+        return bool(self.description.states) and (self._is_ours or self.kind == "model exchange")
+
     def changes_at_event(self, name: str) -> bool:
         """Whether a variable takes a new value with no restart. Raises `InputError` if at none."""
         return self._tunable_timing(name) == Timing.AT_EVENT

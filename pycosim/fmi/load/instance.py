@@ -103,6 +103,25 @@ class Instance:
         """Go back, or forward, to a saved state."""
         self._check(self._library.instance_restore(self.pointer, saved.pointer))
 
+    def states(self) -> list[float] | None:
+        """Give the continuous states, or None if refused. It needs `Fmu.sets_states`."""
+        states = (c_double * self._setup.n_states)()
+        return None if self._library.instance_get_states(self.pointer, states) else states[:]
+
+    def set_states(self, states: Sequence[float]) -> None:
+        """Make the continuous states jump. `states` must have given them."""
+        self._check(
+            self._library.instance_set_states(self.pointer, binding.array(c_double, states))
+        )
+
+    def set_clock(self, offset: float) -> None:
+        """Say what the FMU's own time is at the time 0 of `step`, in s."""
+        self._library.instance_set_clock(self.pointer, offset)
+
+    def initialise(self) -> None:
+        """Start again at t = 0, with the parameters as they are now."""
+        self._check(self._library.instance_start_again(self.pointer))
+
     def value(self, variable: Variable) -> float:
         """Return the present value of any numeric variable. This is slower than `read`."""
         value = c_double()

@@ -107,6 +107,8 @@ int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error) {
         LINK(get_indicators, "GetEventIndicators");
     } else {
         LINK(do_step, "DoStep");
+        LINK_IF_THERE(set_states, v2 ? "fmi2SetContinuousStates" : "fmi3SetContinuousStates");
+        LINK_IF_THERE(get_states, v2 ? "fmi2GetContinuousStates" : "fmi3GetContinuousStates");
     }
     return error[0] != 0;
 }

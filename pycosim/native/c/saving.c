@@ -1,4 +1,5 @@
-/* Saves and restores an instance: the FMU's own state, and what the loader keeps beside it. */
+/* Saves and restores an instance: the FMU's own state, and what the loader keeps beside it.
+ * A steady start also moves its continuous states and its clock. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -88,4 +89,31 @@ EXPORT int instance_restore(Instance *self, const Saved *saved) {
 EXPORT void instance_discard(Instance *self, Saved *saved) {
     if (instance_can_restore(self, saved)) self->fmi.free_state(self->fmi.instance, &saved->state);
     free(saved);
+}
+
+/* In co-simulation only our own FMUs take these calls, and older ones refuse them. */
+EXPORT int instance_get_states(Instance *self, double *x) {
+    Fmi *fmi = &self->fmi;
+    size_t n = self->setup.n_states;
+    if (fmi->model.exchange) {
+        memcpy(x, self->x, n * sizeof(double));
+        return 0;
+    }
+    int failed = !fmi->get_states || fmi->get_states(fmi->instance, x, n) > FMI_WARNING;
+    fmi->log[0] = 0;
+    return failed;
+}
+
+EXPORT int instance_set_states(Instance *self, const double *x) {
+    Fmi *fmi = &self->fmi;
+    if (fmi->model.exchange) return exchange_jump(self, self->t, x) || exchange_end_event(self);
+    return fmi_check(fmi, fmi->set_states(fmi->instance, x, self->setup.n_states),
+                     "taking its states");
+}
+
+EXPORT void instance_set_clock(Instance *self, double offset) { self->offset = offset; }
+
+EXPORT int instance_start_again(Instance *self) {
+    fmi_free(&self->fmi);
+    return instance_initialize(self);
 }

@@ -25,6 +25,7 @@ from pycosim.results.recording.sample_buffer import SampleBuffer
 from pycosim.results.recording.steady_state import steady_state
 from pycosim.results.recording.waveforms import Waveforms, envelope_span
 from pycosim.results.result import Result, write_run
+from pycosim.results.signals import Columns
 from pycosim.results.storage import summary
 from pycosim.results.storage.run_data import RunData, open_tables
 from pycosim.results.storage.tables import ParquetTable, ParquetWriter, Table, Writer
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from pycosim.scenario import Scenario
 
 Status = Literal["complete", "diverged", "interrupted", "failed"]
+
+_LOCKING = 3  # cycles in which a meter finds a frequency
 
 
 class Recorder:
@@ -192,7 +195,7 @@ class Recorder:
         self._end_interval()
         windows = self._meter.take_all()
         with np.errstate(all="ignore"):  # a run that diverges overflows
-            judge(self._circuit, self._intervals, windows, self._shares())
+            judge(self._circuit, self._intervals, self._judged(windows), self._shares())
         limited = check_limits(self._scenario, self._circuit, self._intervals, status == "complete")
         noted = list(dict.fromkeys([*warnings, *limited]))
         metered = {name: own for name, own in windows.items() if len(own["time"])}
@@ -257,6 +260,17 @@ class Recorder:
         self._in_run.widen(extremes.T)
         self._interval_start = self._buffer.end
 
+    def _judged(self, windows: Mapping[str, Columns]) -> Mapping[str, Columns]:
+        """After a steady start, the cycles in which a meter locks on are no transient."""
+        if self._scenario.start != "steady":
+            return windows
+        judged = {}
+        for name, own in windows.items():
+            locking = np.isnan(own["f"]) & (own["time"] < _LOCKING / self._circuit.frequency)
+            first = int(np.logical_and.accumulate(locking).sum())
+            judged[name] = {key: values[first:] for key, values in own.items()}
+        return judged
+
     def _shares(self) -> list[dict[str, float]]:
         """Return each unit's setpoint (pu) in each interval."""
         scenario = self._scenario
@@ -280,7 +294,7 @@ class Recorder:
                 "end_time": max(self._buffer.end - 1, 0) / scenario.sample_rate,
                 "tables": tables,
                 "events": [dataclasses.asdict(record) for record in self._events],
-                "metrics": summary.worst_metrics(self._intervals),
+                "metrics": summary.worst_metrics(self._intervals, scenario.start),
                 "intervals": summary.stored_intervals(self._intervals),
                 "extremes": self._in_run.by_name(self._columns),
                 **fine,

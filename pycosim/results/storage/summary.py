@@ -46,9 +46,9 @@ def versions() -> dict[str, str]:
     return dict(sorted(found.items()))
 
 
-def worst_metrics(intervals: Sequence[Interval]) -> Values:
-    """Return each metric's worst over the events. The start counts only where there is none."""
-    judged = intervals[1:] or intervals
+def worst_metrics(intervals: Sequence[Interval], start: str = "zero") -> Values:
+    """Return each metric's worst over the run. A start from rest counts only with no event."""
+    judged = intervals if start == "steady" else intervals[1:] or intervals
     return {key: m.worst(each.metrics[key] for each in judged) for key, m in METRICS.items()}
 
 

@@ -1,6 +1,7 @@
 """`bench`: run the tests, judge them and store them."""
 
 import math
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from pycosim.control import SteadyStateLaw
 from pycosim.errors import InputError, did_you_mean, warn
 from pycosim.master import inputs
 from pycosim.master.running import EngineName, Progress
+from pycosim.master.steady_start import NoSteadyStateError
 from pycosim.results.verdicts import Verdict
 from pycosim.scenario import ScenarioSource, load
 from pycosim.studies.bench import frequency_ramps, last_machine, phase_jumps, weakening_grid
@@ -59,13 +61,19 @@ def bench(
     for warning in next(iter(cases.values())).circuit.cautions(UNIT, islanded):
         warn(f"{title}: {warning}")
 
-    def run(case: TestCase, folder: Path | None) -> Judged:
+    def run(case: TestCase, folder: Path | None, start: str = "steady") -> Judged:
+        circuit = case.circuit.with_values({"start": start})
         try:
             result = master.simulate(
-                case.circuit, folder, engine=engine, compiler=compiler, progress=progress
+                circuit, folder, engine=engine, compiler=compiler, progress=progress
             )
         except master.RunFailedError as error:
-            warn(f"In {case.circuit.name}: {error}")
+            if isinstance(first := error.__context__, NoSteadyStateError):
+                warn(f"{circuit.name} has no steady state, so it starts from rest. {first.cause}")
+                if folder:
+                    shutil.rmtree(folder)
+                return run(case, folder, "zero")
+            warn(f"In {circuit.name}: {error}")
             result = error.result
         return _judged(case, result, slopes)
 

@@ -81,6 +81,10 @@ static void set_time(void *self, double time) {
 static void set_states(void *self, const double *states) {
     Plant *plant = self;
     memcpy(plant->v, states, MODEL->states.count * sizeof(double));
+    if (!plant->run.exchange) { /* a jump, as in a reinit */
+        plant_begin_event(plant);
+        plant->run.pending |= CHANGE_MODE | CHANGE_RELATIONS | CHANGE_UPDATE;
+    }
     plant->run.fresh = 0;
 }
 

@@ -188,6 +188,8 @@ static int initialise(void *instance, double time, int exchange) {
         if (write_plant(&self->stepper, self->loop.gathered) ||
             PLAN.plant->initialise(self->plant, 0.0, 0))
             return plant_failed(self);
+        if (PLAN.plant_states)
+            PLAN.plant->exchange->set_states(self->plant, self->memory + PLAN.plant_states);
     }
     return begin_sample(self);
 }

@@ -68,6 +68,7 @@ typedef struct {
     int n_plant_outputs;
     const uint32_t *plant_inputs, *plant_outputs;
     int n_plant_starts; /* the first values are given to a new plant */
+    int plant_states;   /* where the memory has those of a steady start, or 0 */
     int n_plant_changes;
     const PlantChange *plant_changes;
     const uint32_t *plant_references;

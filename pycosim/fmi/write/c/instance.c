@@ -238,9 +238,18 @@ static int is_exchange(const Instance *instance, size_t count, size_t expected) 
     return 0;
 }
 
+/* Beyond the standard, a co-simulation gives and takes its continuous states between steps.
+ * pycosim's steady start needs that. */
+static int shows_states(const Instance *instance, size_t count) {
+    return instance && instance->progress.phase == PHASE_STEPPING && CORE->exchange &&
+           count == fmu_identity.states;
+}
+
 Status instance_get_vector(Instance *instance, Vector vector, double *values, size_t count) {
     size_t expected = vector == VECTOR_INDICATORS ? fmu_identity.indicators : fmu_identity.states;
-    if (!is_exchange(instance, count, expected)) return STATUS_ERROR;
+    if (!(vector == VECTOR_STATES && shows_states(instance, count)) &&
+        !is_exchange(instance, count, expected))
+        return STATUS_ERROR;
     int failed = refresh(instance);
     if (failed) return outcome(instance, failed);
     const CoreExchange *calls = CORE->exchange;
@@ -254,8 +263,9 @@ Status instance_get_vector(Instance *instance, Vector vector, double *values, si
 }
 
 Status instance_set_states(Instance *instance, const double *states, size_t count) {
-    if (!is_exchange(instance, count, fmu_identity.states) ||
-        !instance_allows(instance, PHASE_INTEGRATING, "SetContinuousStates"))
+    if (!shows_states(instance, count) &&
+        (!is_exchange(instance, count, fmu_identity.states) ||
+         !instance_allows(instance, PHASE_INTEGRATING, "SetContinuousStates")))
         return STATUS_ERROR;
     CORE->exchange->set_states(instance->self, states);
     return STATUS_OK;
