@@ -9,17 +9,18 @@ import casadi as ca
 from casadi import SX
 
 from pycosim.compiler.front import values as v
-from pycosim.compiler.front.dae import Dae
+from pycosim.compiler.front.dae import Dae, Equation
 from pycosim.compiler.front.flat import unsupported
 from pycosim.compiler.front.values import Value
 from pycosim.compiler.ode import Clock, Delay, Lookup, Relation
 from pycosim.errors import InputError
 
 BEGUN = "homotopy()"
+DELAYED = "delay"
+"""How the name of a delay's initial value begins, before a `#`."""
 
 _COMPARED_DEPTH = 12
 _FAR = 1e300
-_SETTLED = 1e-14  # of a delayed signal, while it is found in the initial problem
 
 
 class Events:
@@ -121,13 +122,14 @@ class Events:
     def delayed(self, signal: SX, time: Value, maximum: Value, place: str) -> Value:
         """Return `delay(signal, time, maximum)`."""
         dae, delay = self._dae, Delay(signal, v.symbolic(time), v.symbolic(maximum), place)
-        symbol, new = self._shared("delay", v.column([signal, time, maximum]))
+        symbol, new = self._shared(DELAYED, v.column([signal, time, maximum]))
         name = symbol.name()
         if new:
-            # In the initial problem it is its signal. That is held, so as to close no loop.
+            # In the initial problem it equals its signal, by an equation that holds there alone.
             first = dae.add_discrete(name, is_switch=False)
-            differs = ca.fabs(signal - first) > _SETTLED * ca.fabs(signal)
-            dae.updates[name] = v.where(v.both(dae.initial, differs), signal, first)
+            dae.updates[name] = dae.pre[name]
+            dae.idle_at_start.add(name)
+            dae.initial_equations.append(Equation(first - signal, place))
             then = dae.time - time
             value, slope, bend = (
                 self._lookup("delayed", (len(dae.delays), k), then) for k in range(3)

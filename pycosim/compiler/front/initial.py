@@ -13,7 +13,7 @@ from casadi import SX
 from pycosim.compiler.front import rank, sorting
 from pycosim.compiler.front import values as v
 from pycosim.compiler.front.dae import Dae, Equation
-from pycosim.compiler.front.events import BEGUN
+from pycosim.compiler.front.events import BEGUN, DELAYED
 from pycosim.compiler.front.values import Value
 from pycosim.compiler.ode import Initial
 from pycosim.errors import InputError
@@ -50,6 +50,7 @@ def initial_problem(
     def reluctance(name: str) -> tuple[bool, bool, bool]:
         scalar = dae.scalars.get(variable_of[name])
         is_parameter = scalar is not None and scalar.declaration.variability == "parameter"
+        is_parameter |= variable_of[name].startswith(f"{DELAYED}#")
         has_start = scalar is not None and scalar.start is not None
         return name not in running.iterated, not is_parameter, has_start
 

@@ -91,8 +91,10 @@ def test_terminal_is_true_once_when_the_run_ends(start_model):
 DELAYS = """
 parameter Real T = 0.013;
 input Real u;
-output Real x(start = 1, fixed = true), wave, swept, echo, area, late, current;
+output Real x(start = 1, fixed = true), wave, swept, echo, area, late, current, steady(start = 3);
 Real charge;
+initial equation
+  der(steady) = 0;
 equation
   der(x) = -delay(x, 1);
   wave = delay(sin(314*time), T);
@@ -102,6 +104,7 @@ equation
   late = delay(u, 0.25);
   charge = delay(time^2, 0.5);
   current = der(charge);
+  der(steady) = 1 - steady - 3*delay(steady, 0.1);
 """
 
 
@@ -113,6 +116,7 @@ def delayed(t):
         "swept": np.sin(3 * np.maximum(t - 0.2 - 0.1 * np.sin(t), 0)),
         "echo": 2 + (t > 0.25) + 0.5 * (t > 1.25) + 0.25 * (t > 2.25),
         "area": 1e-4 * np.floor(np.maximum(t - 0.0371, 0) / 0.1),
+        "steady": np.full_like(t, 0.25),
         "current": 2 * np.maximum(t - 0.5, 0),
     }
 
