@@ -7,7 +7,6 @@ from pycosim.control.blocks.limiter import Current
 from pycosim.control.design.inner import InnerGains
 from pycosim.control.interface import Unit
 from pycosim.errors import InputError
-from pycosim.trace import maths
 
 _SYNCHRONISING_GAIN = 0.1  # pu of frequency for each pu of the anti-windup term
 _DROOP_CUTOFF = 0.2  # pu of the anti-windup term, at which the droop weight reaches 0
@@ -51,8 +50,8 @@ class AntiWindup:
                 )
             return Windup(modulation, self.volts_per_ampere * saturated.zero, modulation, False)
         excess = self.volts_per_ampere * (wanted.dq - allowed.dq)
-        limiting = (excess.real != 0) | (excess.imag != 0)
-        self.term = maths.where(limiting, self.term + self.filter_rate * (excess - self.term), 0j)
+        limiting = excess != 0
+        self.term = self.term + self.filter_rate * (excess - self.term) if limiting else 0j
         zero = self.volts_per_ampere * (wanted.zero - allowed.zero + saturated.zero)
         return Windup(modulation + excess, zero, modulation, limiting)
 
@@ -75,4 +74,4 @@ class AntiWindup:
         if not self.has_limit:
             return 1.0
         squared = self.term.real * self.term.real + self.term.imag * self.term.imag
-        return maths.maximum(1 - self.per_cutoff_squared * squared, 0.0)
+        return max(1 - self.per_cutoff_squared * squared, 0.0)

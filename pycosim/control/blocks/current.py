@@ -45,7 +45,7 @@ class CurrentLoop:
         elif self.centred:
             legs = _centred(legs)
 
-        u_max = self.bridge_gain * maths.maximum(sensed.v_dc, self.least_v_dc)
+        u_max = self.bridge_gain * max(sensed.v_dc, self.least_v_dc)
         wanted = [leg * (1 / u_max) for leg in legs]
         m = tuple([maths.clip(x, -1.0, 1.0) for x in wanted])
         amperes = u_max * self.amperes_per_volt
@@ -55,7 +55,7 @@ class CurrentLoop:
             self.integral += self.rate * frame.envelope_gain * (error - saturated)
         if self.log is not None:
             dq = v_C, i_ref.dq - error, i_ref.dq, u * (1 / u_max)
-            clipped = maths.where(sum(abs(x) for x in cut) > 0, 1.0, 0.0)
+            clipped = float(any(cut))
             values = [*(part for x in dq for part in (x.real, x.imag)), clipped]
             self.log = dict(zip(_LOGGED, values, strict=True))
         return m, Current(saturated, zero_sequence(cut) if self.four_wire else 0.0)
@@ -68,7 +68,7 @@ def inner_log(current_loop: object, limiter: object) -> dict[str, float] | None:
     overload = getattr(limiter, "overload", None)
     if overload is None:
         return dict(log)
-    return {**log, "limiting": maths.where(overload > 1, 1.0, 0.0), "limiter_gain": 1 / overload}
+    return {**log, "limiting": float(overload > 1), "limiter_gain": 1 / overload}
 
 
 def _shifted(phases: Phases, by: float) -> Phases:
@@ -77,7 +77,4 @@ def _shifted(phases: Phases, by: float) -> Phases:
 
 def _centred(legs: Phases) -> Phases:
     """Min-max injection, which lets three wires reach 2/√3 times as high a voltage."""
-    a, b, c = legs
-    highest = maths.maximum(maths.maximum(a, b), c)
-    lowest = maths.minimum(maths.minimum(a, b), c)
-    return _shifted(legs, -0.5 * (highest + lowest))
+    return _shifted(legs, -0.5 * (max(legs) + min(legs)))

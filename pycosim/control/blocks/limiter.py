@@ -39,8 +39,8 @@ class CurrentLimiter:
         """Give the reference that the current loop may follow."""
         if self.per_ampere is None:
             return reference
-        decayed = maths.maximum(self.overload * self.release, 1.0)
-        self.overload = maths.maximum(self.peak(reference) * self.per_ampere, decayed)
+        decayed = max(self.overload * self.release, 1.0)
+        self.overload = max(self.peak(reference) * self.per_ampere, decayed)
         scale = 1 / self.overload
         return Current(scale * reference.dq, scale * reference.zero if self.four_wire else 0.0)
 
@@ -49,5 +49,5 @@ class CurrentLimiter:
         peak = maths.hypot(reference.dq.real, reference.dq.imag)
         if self.four_wire:
             for i in self.frame.to_phases(reference.dq):
-                peak = maths.maximum(peak, abs(i + reference.zero))
+                peak = max(peak, abs(i + reference.zero))
         return peak

@@ -9,7 +9,6 @@ from pycosim.control.design.cautions import loop_cautions
 from pycosim.control.design.keys import SourceSettings
 from pycosim.control.design.source import source_gains
 from pycosim.control.interface import Command, Sensed, Unit
-from pycosim.trace import maths
 
 
 class VoltageSource:
@@ -66,9 +65,9 @@ class VoltageSource:
         m, _, windup = cascade.regulate(v_ref, i_0 + gains.feed_forward * extra, sensed, i_zero)
 
         error = self.half_per_volt * (magnitude * magnitude - v_squared) - windup.modulation.real
-        if cascade.anti_windup.has_limit:
-            error = maths.where(windup.limiting, -self.trim, error)
-        self.trim += self.trim_rate * maths.where(cascade.start.level < 1, -self.trim, error)
+        if windup.limiting or cascade.start.level < 1:
+            error = -self.trim
+        self.trim += self.trim_rate * error
         return cascade.command(m, dw + sensed.dw)
 
     def _offset(self, i_0: complex) -> complex:

@@ -33,7 +33,7 @@ class SoftStart:
     @property
     def running(self) -> float:
         """0.0 while it measures the bus, and then 1.0."""
-        return maths.where(self.listened < 1, 0.0, 1.0)
+        return 0.0 if self.listened < 1 else 1.0
 
     def voltage(self, setpoint: float) -> float:
         """The voltage to ask for, on the way from the one found to `setpoint`."""
@@ -41,16 +41,17 @@ class SoftStart:
 
     def update(self, voltage: Phasor) -> float:
         """Take a sample of the voltage. Give what the frame must add to its frequency (rad/s)."""
-        v, measuring = voltage.smooth, self.listened < 1
+        v, angle = voltage.smooth, 0.0
         live = v.real * v.real + v.imag * v.imag > self.live_squared
-        phase_error = maths.where(v.real > 0, v.imag, v.imag + maths.copysign(v.real, v.imag))
-        angle = maths.where(measuring & live, self.pll_gain * phase_error, 0.0)
+        if self.listened < 1:
+            if live:
+                phase_error = v.imag if v.real > 0 else v.imag + maths.copysign(v.real, v.imag)
+                angle = self.pll_gain * phase_error
+            self.v_found, self.level = v.real, 0.0
+        else:
+            self.v_found = self.v_found if self.level < 1 else 0.0
+            self.level = min(self.level + self.increment_ramp, 1.0)
         voltage.smooth = v - 1j * (angle * v)
-        kept = maths.where(self.level < 1, self.v_found, 0.0)
-        self.v_found = maths.where(measuring, v.real, kept)
-        self.level = maths.where(
-            measuring, 0.0, maths.minimum(self.level + self.increment_ramp, 1.0)
-        )
-        increment = maths.where(live, self.increment_live, self.increment_dead)
-        self.listened = maths.minimum(self.listened + increment, 1.0)
+        increment = self.increment_live if live else self.increment_dead
+        self.listened = min(self.listened + increment, 1.0)
         return angle * self.sample_rate

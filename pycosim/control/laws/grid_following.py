@@ -80,13 +80,13 @@ class GridFollowing:
         v = self.per_volt * self.voltage.envelope(self.frame, sensed.v_C)
         v_C = self.voltage(self.frame, sensed.v_C)
         present = steady.real * steady.real + steady.imag * steady.imag > _DEEP_SAG**2
-        w = self.w_0 + self.pll(maths.where(present, running * v.imag, 0.0))
+        w = self.w_0 + self.pll(running * v.imag if present else 0.0)
 
-        magnitude = self.magnitude(maths.where(self.level > 0, v.real, 1.0))
-        rise = maths.where(steady.real > _HEALTHY, running * self.start.increment_ramp, 0.0)
-        self.level = sensed.connected * maths.minimum(self.level + rise, 1.0)
-        i = self.i_0 * (1 / maths.maximum(magnitude, _DEEP_SAG))
-        i -= 1j * (self.support * maths.maximum(_SAG - magnitude, 0.0))
+        magnitude = self.magnitude(v.real if self.level > 0 else 1.0)
+        rise = running * self.start.increment_ramp if steady.real > _HEALTHY else 0.0
+        self.level = sensed.connected * min(self.level + rise, 1.0)
+        i = self.i_0 * (1 / max(magnitude, _DEEP_SAG))
+        i -= 1j * (self.support * max(_SAG - magnitude, 0.0))
 
         i_ref = self.level * i + 1j * (w * self.C * self.voltage.smooth)
         m, _ = self.current_loop(self.limiter(Current(i_ref), sensed), v_C, w, sensed)
