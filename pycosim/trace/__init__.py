@@ -1,4 +1,8 @@
-"""Turns the `step` of a Python block into a graph, and that into C."""
+"""Turns the `step` of a Python block into a graph, and that into C.
+
+`tracer` runs the passes. The interpreter is in layers, each a subclass of the one before:
+`branching`, `indexing`, `calls`, `expressions`, `statements` and `interpreter`.
+"""
 
 from pycosim.trace import maths
 from pycosim.trace.attributes import all_values, read_values, write_values

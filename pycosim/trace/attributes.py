@@ -199,7 +199,9 @@ def all_values(
     block: object, whole: Mapping[str, Callable[[Any], Any]] | None = None
 ) -> dict[str, float]:
     """Give every number that a block holds, by path. `whole` is as for `walk`."""
-    return {path: float(x) for path, x, end in walk(block, whole) if end and is_number(x)}
+    found = {path: float(x) for path, x, end in walk(block, whole) if end and is_number(x)}
+    # numpy.where makes an array with no axes of a number.
+    return found | {path[:-2]: x for path, x in found.items() if path.endswith("[]")}
 
 
 def read_values(block: object, paths: Iterable[str]) -> dict[str, float]:

@@ -125,6 +125,12 @@ class Calls(Indexing):
         function = getattr(operator, f"__{name}__")
         if (type(a) in _SCALARS or is_numeric(a)) and (type(b) in _SCALARS or is_numeric(b)):
             return self._arithmetic(name, function, a, b)
+        if isinstance(a, Filtered) and a.is_array and is_numeric(b):
+            return a.mapped(lambda x: self.binary(name, x, b))
+        if isinstance(b, Filtered) and b.is_array and is_numeric(a):
+            return b.mapped(partial(self.binary, name, a))
+        if isinstance(a, Filtered) or isinstance(b, Filtered):
+            a, b = (self._whole(x) if isinstance(x, Filtered) else x for x in (a, b))
         a, b = self.by_value(a), self.by_value(b)
         if name in ("eq", "ne") and not (is_array(a) or is_array(b) or own_method(a, "__eq__")):
             found = self.equal(a, b)
@@ -142,6 +148,10 @@ class Calls(Indexing):
         if is_array(a) or is_array(b):
             return self.as_numpy(self.numpy().binary(self, name, function, a, b))
         return self.natively(function, [a, b])
+
+    def _whole(self, values: Filtered) -> Any:
+        items = self.items_of(values)
+        return self.numpy().boxed(items) if values.is_array else items
 
     def _arithmetic(self, name: str, function: Any, a: Any, b: Any) -> Any:
         is_numpy = self.is_numpy(a) or self.is_numpy(b)

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial, reduce
 from types import FunctionType
 from typing import Any
 
@@ -212,11 +213,16 @@ class Expressions(Calls):
             )
         return self.made(found, node)
 
-    def _value_JoinedStr(self, node: ast.JoinedStr) -> str:
-        return "".join(map(self.value, node.values))
+    def _value_JoinedStr(self, node: ast.JoinedStr) -> Any:
+        return reduce(partial(self.binary, "add"), map(self.value, node.values), "")
 
-    def _value_FormattedValue(self, node: ast.FormattedValue) -> str:
+    def _value_FormattedValue(self, node: ast.FormattedValue) -> Any:
         value = self.value(node.value)
+        if isinstance(value, Choice) and not self.is_raising:
+            return self.dispatch(value, partial(self._formatted, node))
+        return self._formatted(node, value)
+
+    def _formatted(self, node: ast.FormattedValue, value: Any) -> str:
         if has_symbols(value):
             if not self.is_raising:
                 self.refuse("this makes text of a signal. Compare numbers or modes instead")

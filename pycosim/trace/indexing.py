@@ -1,7 +1,7 @@
 """Items of containers, where a signal may be the index, or decide how many there are."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -18,6 +18,11 @@ class Filtered:
     """A sequence, each of whose items is there only under a condition."""
 
     pairs: list[tuple[Condition, Any]]
+    is_array: bool = False
+
+    def mapped(self, function: Callable[[Any], Any]) -> "Filtered":
+        """Give the array of a function of each item."""
+        return Filtered([(there, function(item)) for there, item in self.pairs], is_array=True)
 
 
 @dataclass

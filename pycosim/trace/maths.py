@@ -1,7 +1,7 @@
 """Mathematics for control laws: each function works on floats, and can be traced to C.
 
-Use these in place of `math`, `min`, `max` and `if` wherever a signal or a state is involved.
-Arithmetic, `abs`, `%` and comparisons need nothing special; join comparisons with `&` and `|`.
+A step may use `math`, `min`, `max` and `if` as well. These also work on the symbols that a
+constructor is given when an FMU's parameters are worked out, and in code that has no source.
 As in C, an argument outside a function's domain gives NaN and not an exception. Angles are in rad.
 """
 

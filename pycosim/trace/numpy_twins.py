@@ -140,7 +140,9 @@ def call(run: Calls, function: Any, given: Sequence[Any], named: Mapping[str, An
         if name in ("mean", "sum", "min", "max", "any", "all"):
             return _OVER_ALL[name](run, found)
         if name in ("array", "asarray"):
-            return found
+            return found.mapped(run.as_numpy)
+        if isinstance(function, np.ufunc):
+            return found.mapped(lambda x: run.call(function, [x]))
     given = [run.items_of(x) if isinstance(x, Queue | Filtered) else x for x in given]
     named = dict(named)
     if (out := named.pop("out", None)) is not None:

@@ -1,6 +1,7 @@
 """Detects side effects of a step that C could not have, and undoes what a step has changed."""
 
 import contextlib
+import gc
 import pickle
 import random
 import sys
@@ -224,13 +225,18 @@ class SideEffectGuard:
     def watching(self) -> Iterator[None]:
         """Refuse clocks, random numbers, input and output, and note what the code reaches."""
         profiler: Any = sys.getprofile()
-        sys.setprofile(self._on_profile_event)
+        # CPython drops its own reference to a callback that raises, and may call it once more.
+        callback, was_collecting = self._on_profile_event, gc.isenabled()
+        gc.disable()  # or else the step is blamed for what a finaliser of other garbage does
+        sys.setprofile(callback)
         try:
             yield
         finally:
             sys.setprofile(profiler if callable(profiler) else None)
             if hasattr(profiler, "enable"):
                 profiler.enable()
+            if was_collecting:
+                gc.enable()
         if self._refusal:
             raise self._refusal
 

@@ -48,8 +48,6 @@ class Traced:
     constants: dict[str, object]
     #: How the states that are not plain numbers are written as numbers, by path.
     encodings: Mapping[str, Encoding] = field(default_factory=dict)
-    #: The states that start as an integer or a bool, or are a mode.
-    discrete: frozenset[str] = frozenset()
     #: The place and the text of each exception, by its code in the state `FAILURE`.
     failures: Mapping[int, str] = field(default_factory=dict)
     hints: Hints = field(default_factory=Hints)

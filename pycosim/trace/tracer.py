@@ -226,7 +226,6 @@ class _Pass:
         self.graph = Graph()
         self.interpreter = Interpreter(self.graph, findings, guard, observer)
         self.starts: dict[str, float] = {}
-        self.discrete: set[str] = set()
         self.must_repeat = False
         for path, encoding in findings.encodings.items():
             if isinstance(encoding, Modes):
@@ -253,7 +252,6 @@ class _Pass:
             return value
         symbol = leaf(self.graph, path, value.value if type(value) is Symbol else value)
         self.starts[path] = symbol.value
-        self.discrete |= {path} if whole else set()
         return symbol != 0 if is_truth(value) and path not in self.findings.numbers else symbol
 
     # Modes
@@ -267,7 +265,6 @@ class _Pass:
             code = numbers.mode
             options.append(numbers.value)
         codes = [run.code_of(option) for option in options]
-        self.discrete |= {path, joined(path, "mode")}
         if codes != list(range(len(codes))):
             code = pick(code, codes)
 
@@ -380,7 +377,6 @@ class _Pass:
             variables=self.variables,
             constants=self.constants,
             encodings=self.findings.encodings,
-            discrete=frozenset(self.discrete & updates.keys()),
             failures={code: message for _, code, message in run.failures},
         )
 

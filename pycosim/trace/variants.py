@@ -46,7 +46,6 @@ def combined(variants: Sequence[Traced], where: str) -> tuple[Traced, list[dict[
         variables=frozenset(),
         constants={},
         encodings=first.encodings,
-        discrete=first.discrete,
         failures={code: text for each in variants for code, text in each.failures.items()},
     )
     return traced, [own | added for added in merger.added]

@@ -127,7 +127,7 @@ class Machines:
             case (_, False, 0 | 1):
                 extra = -1
             case _:
-                extra = len(self.name)
+                extra = len(f"in {self.name}")
         is_off = self.mode is Mode.OFF
         return self.GAINS[self.mode], extra, self.level * 2, is_off, self.action(a)
 
@@ -394,6 +394,7 @@ class Deques:
         return (
             *(late, self.delay[-1], self.full[-1], self.full[3], self.turning[0].imag, weighted),
             *(sum(self.window) / len(self.window), max(self.window), np.mean(self.window)),
+            *(np.mean(np.square(self.window)), (np.array(self.window) ** 2).sum()),
             *(self.pairs[0][1], len(self.stack), sum(self.stack)),
             np.dot(self.window, np.arange(5)) if len(self.window) == 5 else 0.0,
         )

@@ -1,8 +1,10 @@
 """What C could not do is refused with its place, and is never frozen into a constant."""
 
+import gc
 import heapq
 import itertools
 import math
+import os
 import random
 import time
 
@@ -158,3 +160,25 @@ def test_a_file_that_was_edited_after_it_was_run_is_not_taken_for_the_source(tmp
     file.write_text("def law(self, u):\n    return u if u < 9 else 1.25\n")
     with pytest.raises(TraceError, match="has been edited"):
         trace(Block(names["law"]), 1)
+
+
+def test_a_step_is_not_blamed_for_the_finaliser_of_other_garbage():
+    class Garbage:
+        def __init__(self):
+            self.itself = self
+
+        def __del__(self):
+            os.getpid()
+            if wanted:
+                Garbage()  # so that every collection finds some
+
+    wanted, thresholds = True, gc.get_threshold()
+    Garbage()
+    gc.set_threshold(1, 1, 1)
+    try:
+        traced = trace(Block(lambda self, u: sum([[u] for _ in range(50)][0])), 1)  # noqa: RUF015
+    finally:
+        wanted = False
+        gc.set_threshold(*thresholds)
+    assert traced.used_inputs == (0,)
+    assert gc.isenabled()

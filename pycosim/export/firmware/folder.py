@@ -8,7 +8,7 @@ from string import Template
 
 from pycosim.control import passed
 from pycosim.errors import warn
-from pycosim.export.firmware.law import PREFIX, Law, Port
+from pycosim.export.firmware.law import PREFIX, Law, Port, members_of
 from pycosim.export.firmware.vectors import LENGTH, Chunk, record
 from pycosim.export.firmware.words import comment, identifier
 from pycosim.master.blocks import InverterBlock, inverter_block
@@ -45,8 +45,8 @@ def write_firmware(scenario: Scenario, inverter: str, folder: Path, compiler: st
     for path in _growing(law, chunks):
         warn(
             f"{path.removeprefix(PREFIX)} in the controller of {inverter} grows with time, and a "
-            "float will lose its increments. Wrap an angle with maths.wrap, and stop a timer with "
-            "maths.minimum."
+            "float will lose its increments. Wrap an angle with maths.wrap, and stop a timer or "
+            "a counter with min."
         )
     with replacing_folder(folder, "firmware") as scratch:
         for file in sorted(path for path in _TEMPLATES.rglob("*") if path.is_file()):
@@ -115,7 +115,10 @@ def _ports(ports: Sequence[Port]) -> str:
 
 
 def _members(fields: Mapping[str, str]) -> str:
-    meanings = {field: comment(path.removeprefix(PREFIX)) for path, field in fields.items()}
+    meanings = {
+        name + ("" if length is None else f"[{length}]"): comment(path)
+        for name, length, path in members_of(fields)
+    }
     return _declarations(meanings or {"unused": "C has no empty structures"})
 
 
@@ -129,7 +132,7 @@ def _indented(lines: Iterable[str]) -> str:
 
 
 def _floats(values: Iterable[float]) -> str:
-    return "{" + (", ".join(literal(value, single=True) for value in values) or "0.0f") + "}"
+    return "{" + ", ".join(literal(value, single=True) for value in values) + "}"
 
 
 def _structure(ports: Sequence[Port], values: Sequence[float]) -> str:
@@ -137,15 +140,17 @@ def _structure(ports: Sequence[Port], values: Sequence[float]) -> str:
     for port in ports:
         own, rest = rest[: port.length or 1], rest[port.length or 1 :]
         members.append(_floats(own) if port.length else literal(own[0], single=True))
-    return "{" + ", ".join(members) + "}"
+    return "{" + (", ".join(members) or "0.0f") + "}"
 
 
 def _vectors(law: Law, chunks: Sequence[Chunk]) -> dict[str, str]:
-    lines = []
+    lines, gains, states = [], members_of(law.gains), members_of(law.states)
     for chunk in chunks:
         lines += [f"{{{chunk.sample}L,"]
         lines += textwrap.wrap(
-            f" {{{_floats(chunk.gains)}, {_floats(chunk.state)}}},", 96, subsequent_indent="  "
+            f" {{{_structure(gains, chunk.gains)}, {_structure(states, chunk.state)}}},",
+            96,
+            subsequent_indent="  ",
         )
         lines += [" {"]
         lines += [

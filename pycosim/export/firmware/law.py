@@ -121,7 +121,7 @@ class Law:
             Port("w", None, "the controller's frequency (rad/s)"),
             *_ports_of(logs, "log_", "logged"),
         ]
-        arrays: set[str] = set()
+        arrays = _indexed(self.traced)
         #: The C for each, by path. What a signal indexes is an array, as in `table[3]`.
         self.gains = _fields(self.traced.parameters, arrays, partial(gain_name, controller))
         self.states = _fields(self.traced.states, arrays)
