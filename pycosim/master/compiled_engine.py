@@ -99,6 +99,7 @@ class CompiledEngine(Engine):
         self._run, self._sense = library.loop_run, library.loop_sense
         self._step_blocks = library.loop_step_blocks
         self._run.argtypes, self._sense.argtypes = _RUN_TAKES, _RUN_TAKES[:1]
+        self._fallible = [each for each in system.blocks if program.can_fail(each.name)]
         self._loop = self._make_loop()
         self._retunings = Retunings(system, program)
 
@@ -106,7 +107,16 @@ class CompiledEngine(Engine):
         substeps, between = (1, None) if fine is None else (len(fine) // len(rows), _rows(fine))
         status = self._run(self._loop, self.sample + len(rows), _rows(rows), substeps, between)
         self.sample = self._loop.sample
+        self._check_blocks(status)
         self._check(status)
+
+    def _check_blocks(self, status: int) -> None:
+        """A block whose Python would raise gives NaN, which stops the loop once it is recorded."""
+        for wired in self._fallible:
+            if cause := self._program.failure(wired.name, self.states[wired.name]):
+                if status == _OK or not wired.logs:
+                    self.sample = (self.sample - 1) // wired.divider * wired.divider
+                raise self._failure(wired.name, cause)
 
     def sense(self) -> None:
         self._check(self._sense(self._loop))

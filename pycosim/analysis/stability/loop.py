@@ -5,7 +5,7 @@ of the loop is the controllers' common period, over which it is time-invariant (
 """
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,14 +76,20 @@ class Linearised(NamedTuple):
 class _Block:
     """The part of a block that can reach the signals in `read`."""
 
-    def __init__(self, wired: WiredBlock, program: Program, read: set[str]) -> None:
+    def __init__(
+        self, wired: WiredBlock, program: Program, read: set[str], held: Mapping[str, float]
+    ) -> None:
         compiled = program.blocks[wired.name]
         traced = program.functions[compiled.function]
         self.name, self.graph, self.parameters = wired.name, traced.graph, compiled.parameters
         outputs = {s: n for s, n in zip(wired.outputs, traced.outputs, strict=True) if s in read}
+        fixed = {
+            p: held[name] for p in traced.states if (name := block_state(self.name, p)) in held
+        }
+        self.parameters = self.parameters | fixed
         leaves: set[str] = set()
         while True:
-            self.states = [path for path in traced.updates if path in leaves]
+            self.states = [path for path in traced.updates if path in leaves and path not in fixed]
             self.results = [*(traced.updates[path] for path in self.states), *outputs.values()]
             if leaves == (leaves := set(self.graph.leaves(self.results))):
                 break
@@ -96,7 +102,16 @@ class _Block:
 class Loop:
     """An island's closed loop."""
 
-    def __init__(self, system: System, program: Program, plant: Plant, island: Island) -> None:
+    def __init__(
+        self,
+        system: System,
+        program: Program,
+        plant: Plant,
+        island: Island,
+        held: Mapping[str, float] | None = None,
+    ) -> None:
+        """`held` has the states of blocks that are taken for constants."""
+        self._held = held or {}
         self.system, self._program, self.plant, self.island = system, program, plant, island
         self.rate = system.scenario.sample_rate / system.period
         """The loop's samples a second."""
@@ -104,7 +119,7 @@ class Loop:
         """The plant's steps in one of them."""
         self.h = self.substeps * plant.h
         read = {*plant.inputs, *(signal for block in island.blocks for signal in block.inputs)}
-        self._blocks = [_Block(block, program, read) for block in island.blocks]
+        self._blocks = [_Block(block, program, read, self._held) for block in island.blocks]
         self.names = [plant_state(plant.states[k]) for k in island.states]
         self.names += [name for block in self._blocks for name in block.names]
         self.places = {name: place for place, name in enumerate(self.names)}
@@ -116,7 +131,7 @@ class Loop:
 
     def with_island(self, island: Island) -> "Loop":
         """Give the loop of other states of the same system."""
-        return Loop(self.system, self._program, self.plant, island)
+        return Loop(self.system, self._program, self.plant, island, self._held)
 
     def interpolated(self, other: Program, fraction: float) -> "Loop":
         """Give the loop with its blocks' gains a fraction of the way to another program's."""

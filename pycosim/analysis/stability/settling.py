@@ -65,6 +65,11 @@ class Run:
         except RunError as error:
             self.failure = str(error)
 
+    def states_of(self, block: str) -> dict[str, float]:
+        """Give a block's states now, by path."""
+        paths = [name.partition(":")[2] for name in self._states if name.startswith(f"{block}:")]
+        return dict(zip(paths, self._engine.states[block].tolist(), strict=True))
+
     def window(self, start: float) -> Window | None:
         """Step on to `start` (s), and give the cycles from there. A failed run gives None."""
         if not self.failure:

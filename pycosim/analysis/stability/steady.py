@@ -10,6 +10,7 @@ import numpy as np
 
 from pycosim.analysis.stability.configuration import Configuration, with_default_gains
 from pycosim.analysis.stability.cycle import HALF_WIDTH
+from pycosim.analysis.stability.discrete import held_states
 from pycosim.analysis.stability.frozen_time import FrozenTime, plant_at
 from pycosim.analysis.stability.islands import islands, points_of
 from pycosim.analysis.stability.limits import limiters
@@ -57,7 +58,7 @@ class Search:
         system, scenario = configuration.system, configuration.scenario
         _check(configuration)
         try:
-            self._program = program = Program(system)
+            self._program = program = Program(system, rings=False)
         except TraceError as error:
             raise InputError(f"{error} So the controller cannot be linearised.") from None
         self._configuration, self.given, self._resources = configuration, given, resources
@@ -79,10 +80,12 @@ class Search:
             self._since = configuration.at
             self._until = self.frozen_time.until - (WINDOW_CYCLES + 1) / scenario.base.frequency
         self._record_window(min(self._since + _SETTLING_TIME, self._until))
+        self.held = held_states(self._run, program, self._windows, self._extend)
+        """The discrete states of users' controllers."""
         self.failure = self._run.failure
         """Why a run from rest broke down, if it did."""
         found = islands(configuration, plant, self._latest, self.frozen_time)
-        self.loops = [Loop(system, program, plant, island) for island in found]
+        self.loops = [Loop(system, program, plant, island, self.held.values) for island in found]
         if (size := max((len(loop.names) for loop in self.loops), default=0)) > MAX_STATES:
             raise InputError(
                 f"{scenario.name}: an island has {size} states, and the limit of the analysis is "
@@ -148,6 +151,13 @@ class Search:
     def _record_window(self, time: float) -> None:
         if time >= self._run.time and (window := self._run.window(time)):
             self._windows.append(window)
+
+    def _extend(self) -> bool:
+        """Run for as long again, and tell whether that was allowed."""
+        time = 2 * self._run.time - self._since
+        if is_allowed := time <= min(self._since + 1.1 * _MAX_SETTLING_TIME, self._until):
+            self._record_window(time)
+        return is_allowed
 
     @property
     def _latest(self) -> Window:

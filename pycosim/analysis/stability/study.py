@@ -54,7 +54,7 @@ def stability(
     if not findings:
         reason = "No source is connected, so nothing alternates."
         findings = [Finding(loaded.name, "no steady state", reason)]
-    notes += configuration.notes
+    notes += [*configuration.notes, *filter(None, [search.held.note])]
     if any(loop.substeps > 1 for loop in search.loops):
         rate = search.loops[0].rate
         notes.append(
