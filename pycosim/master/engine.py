@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycosim.errors import InputError, RunError
-from pycosim.fmi.load.instance import SavedInstance
+from pycosim.fmi.load.instance import ENDED, SavedInstance
 from pycosim.master.object_state import ObjectState
 from pycosim.master.system import Change, System
 
 Rows = NDArray[np.float64]
+
+
+class TerminatedError(RunError):
+    """A model has asked for the end of the run, as with Modelica's `terminate`."""
 
 
 class DivergedError(RunError):
@@ -136,6 +140,14 @@ class Engine(ABC):
                     raise self._failure(wired_fmu.name, error) from None
         self._retune_blocks(change)
 
+    def terminate(self) -> None:
+        """Tell the FMUs that the run has ended. They can be stepped no further."""
+        for wired_fmu, instance in zip(self.system.fmus, self.instances, strict=True):
+            try:
+                instance.terminate()
+            except RunError as error:
+                raise self._failure(wired_fmu.name, error) from None
+
     def signal(self, name: str) -> float:
         """Give a signal's latest value."""
         return float(self.signals[self.system.indices[name]])
@@ -146,6 +158,8 @@ class Engine(ABC):
         return f"t = {time:.6f} s" if self.settling is None else f"{time:.4g} s from rest"
 
     def _failure(self, where: str, cause: object) -> RunError:
+        if str(cause).endswith(ENDED):
+            return TerminatedError(f"{where} ended the run at {self._now}.")
         return RunError(f"The run failed at {self._now}, in {where}: {cause}")
 
     def _unsavable(self, part: str, cause: object) -> InputError:

@@ -61,6 +61,7 @@ def simulate(
         _Run(scenario, engine, compiler, progress, warnings or [], folder, keep_signals) as whole,
     ):
         whole.advance()
+        whole.terminate()
         return whole.result()
 
 
@@ -69,6 +70,10 @@ class _Run(Simulation):
 
     def __init__(self, *arguments: Any) -> None:
         self._begin(*arguments)
+
+    def terminate(self) -> None:
+        """Let the FMUs make their last checks."""
+        self._guarded(lambda chunks: chunks.engine.terminate())
 
     def _keeping_the_record(self) -> contextlib.AbstractContextManager[object]:
         return contextlib.nullcontext()

@@ -20,7 +20,7 @@ from pycosim.errors import InputError, RunError, did_you_mean, noted_warnings, w
 from pycosim.master import inputs
 from pycosim.master.assembly import assemble
 from pycosim.master.chunks import Chunks, SavedChunks
-from pycosim.master.engine import DivergedError
+from pycosim.master.engine import DivergedError, TerminatedError
 from pycosim.master.engines import EngineName, start_engine
 from pycosim.master.steady_start import NoSteadyStateError, settle
 from pycosim.master.timeline import StructureError
@@ -146,6 +146,8 @@ class Simulation:
     def advance(self, seconds: float | None = None) -> None:
         """Step on by this time, to the first sample at or after it. Default: to `stop_time`.
 
+        If a model ends the run sooner, it stops there, and only `result` and `restore` work.
+
         Raises:
             InputError: if that is past `stop_time`. Nothing has been stepped.
             RunFailedError: if the run diverges or breaks down. `restore` still works.
@@ -256,13 +258,14 @@ class Simulation:
         self._check_open()
         if not self._failure and not self._chunks.engine.sample:
             raise InputError(f"{self._scenario.name}: there is no result at 0 s. Advance first.")
-        result = self._result(*self._failure) if self._failure else self._result("complete", "")
+        status, message = self._failure or ("complete", "")
+        result = self._result(status, message)
         if self._out is None:
             return result
         folder = Path(self._out)
         with inputs.protecting(self._scenario):
             result.folder = result.save(
-                outputs.place_for_partial(folder) if self._failure else folder
+                folder if status == "complete" else outputs.place_for_partial(folder)
             )
         return result
 
@@ -340,7 +343,9 @@ class Simulation:
             with noted_warnings(self._noted):
                 action(self._chunks, *arguments)
         except RunError as error:
-            raise self._failed(error) from None
+            if not (isinstance(error, TerminatedError) and self._chunks.engine.sample):
+                raise self._failed(error) from None
+            self._failure = "complete", str(error)
         except KeyboardInterrupt:
             self._failure = "interrupted", "The run was interrupted within a step."
             raise

@@ -99,6 +99,7 @@ def library() -> ctypes.CDLL:
     loaded.instance_set_clock.argtypes = (c_void_p, c_double)
     loaded.instance_set_clock.restype = None
     loaded.instance_start_again.argtypes = (c_void_p,)
+    loaded.instance_end.argtypes = (c_void_p,)
     loaded.instance_free.argtypes = (c_void_p,)
     loaded.instance_free.restype = None
     return loaded

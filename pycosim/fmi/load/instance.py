@@ -12,6 +12,9 @@ from pycosim.errors import RunError, warn
 from pycosim.fmi.load import binding
 from pycosim.fmi.load.description import Variable
 
+ENDED = ": the FMU ended the simulation."
+"""How `Instance.error` ends if the model has asked for the end of the run."""
+
 
 class SavedInstance:
     """An instance's state at one time. It is freed when it is dropped, or with the instance."""
@@ -128,6 +131,10 @@ class Instance:
         slot = binding.slot(variable)
         self._check(self._library.instance_get(self.pointer, slot, ctypes.byref(value)))
         return value.value
+
+    def terminate(self) -> None:
+        """Tell the FMU that the run has ended, so that it makes its last checks."""
+        self._check(self._library.instance_end(self.pointer))
 
     def pass_on_warnings(self) -> None:
         """Warn of what it has logged."""

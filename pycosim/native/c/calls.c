@@ -17,7 +17,7 @@ static const char *const TYPES_2[TYPE_COUNT] = {
 static const char *const TYPES_3[TYPE_COUNT] = {"Float64", "Float32", "Int8",    "UInt8",
                                                 "Int16",   "UInt16",  "Int32",   "UInt32",
                                                 "Int64",   "UInt64",  "Boolean", "String"};
-static const char ENDED[] = "the FMU ended the simulation";
+static const char ENDED[] = "the FMU ended the simulation"; /* fmi/load/instance.py knows this */
 
 int fmi_fail(Fmi *fmi, const char *format, ...) {
     va_list arguments;
@@ -83,6 +83,7 @@ int fmi_link(Fmi *fmi, const InstanceOptions *model, char *error) {
     LINK(enter_initialization, "EnterInitializationMode");
     LINK(exit_initialization, "ExitInitializationMode");
     LINK(terminate, "Terminate");
+    if (v2) LINK_IF_THERE(boolean_status, "fmi2GetBooleanStatus");
     LINK(free_instance, "FreeInstance");
     LINK_IF_THERE(get_state, v2 ? "fmi2GetFMUstate" : "fmi3GetFMUState");
     LINK_IF_THERE(set_state, v2 ? "fmi2SetFMUstate" : "fmi3SetFMUState");
@@ -185,11 +186,20 @@ int fmi_exit_initialization(Fmi *fmi) {
     return fmi_check(fmi, fmi->exit_initialization(fmi->instance), "initialising");
 }
 
+static int has_terminated(const Fmi *fmi) {
+    typedef int Status2(void *, int, int *);
+    enum { TERMINATED = 3 };
+    int ended = 0;
+    return fmi->boolean_status &&
+           ((Status2 *)fmi->boolean_status)(fmi->instance, TERMINATED, &ended) == FMI_OK && ended;
+}
+
 int fmi_do_step(Fmi *fmi, double t, double h) {
     typedef int Step2(void *, double, double, int);
     typedef int Step3(void *, double, double, bool, bool *, bool *, bool *, double *);
     if (fmi->model.version == 2) {
         int status = ((Step2 *)fmi->do_step)(fmi->instance, t, h, 1);
+        if (status == FMI_DISCARD && has_terminated(fmi)) return fmi_fail(fmi, ENDED);
         if (status == FMI_DISCARD && !fmi->log[0])
             return fmi_fail(fmi, "%s, or could not complete the step", ENDED);
         return fmi_check(fmi, status, "stepping");
@@ -244,6 +254,14 @@ int fmi_settle(Fmi *fmi, double *next_event) {
         if (!info.again) return 0;
     }
     return fmi_fail(fmi, "an event did not settle in %d iterations", MAX_EVENT_ITERATIONS);
+}
+
+int fmi_terminate(Fmi *fmi) {
+    if (!fmi->running) return 0;
+    fmi->running = 0;
+    fmi->log[0] = 0;
+    int status = fmi->terminate(fmi->instance);
+    return fmi->log[0] && fmi_check(fmi, status, "ending the run");
 }
 
 void fmi_free(Fmi *fmi) {

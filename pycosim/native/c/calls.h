@@ -57,6 +57,7 @@ typedef struct {
 
     /* These differ between the versions, and are cast where they are called. */
     Function instantiate, set_logging, set_up, enter_initialization, do_step, completed_step;
+    Function boolean_status; /* of FMI 2, and may be NULL */
     Function update_discrete, get[TYPE_COUNT], set[TYPE_COUNT];
 
     void (*free_instance)(void *);
@@ -110,6 +111,9 @@ int fmi_completed_step(Fmi *fmi, int *wants_event);
 
 /* Update the discrete states until they settle. *next_event is INFINITY if none is planned. */
 int fmi_settle(Fmi *fmi, double *next_event);
+
+/* End a run normally. It fails if the FMU then logs an error, as for an assert at its end. */
+int fmi_terminate(Fmi *fmi);
 
 /* Terminate and free the instance, as far as its state allows. */
 void fmi_free(Fmi *fmi);

@@ -78,6 +78,8 @@ EXPORT int instance_get(Instance *self, const Slot *slot, double *value) {
     return slot_get(slot, &self->fmi, value);
 }
 
+EXPORT int instance_end(Instance *self) { return fmi_terminate(&self->fmi); }
+
 EXPORT const char *instance_warnings(const Instance *self) { return self->fmi.warnings; }
 
 EXPORT void instance_free(Instance *self) {

@@ -117,6 +117,17 @@ static const char *warning(void *instance) {
     return PLAN.plant && PLAN.plant->warning ? PLAN.plant->warning(self->plant) : NULL;
 }
 
+static const char *ended(void *instance, double *time) {
+    Sampled *self = instance;
+    return PLAN.plant && PLAN.plant->ended ? PLAN.plant->ended(self->plant, time) : NULL;
+}
+
+static int finish(void *instance) {
+    Sampled *self = instance;
+    return PLAN.plant && PLAN.plant->finish && PLAN.plant->finish(self->plant) &&
+           plant_failed(self);
+}
+
 static int update_parameters(Sampled *self, int index, int with_states) {
     const ParameterUpdate *update = &PLAN.updates[index];
     const Block *block = &self->blocks[update->block];
@@ -228,7 +239,6 @@ static int set(void *instance, const uint32_t *references, size_t count, const d
 static int step(void *instance, double time, double length) {
     Sampled *self = instance;
     Position *at = &self->at;
-    (void)time;
     for (int i = 0; at->keys_changed && i < at->updates_done; i++)
         if (update_parameters(self, i, 0)) return 1;
     at->keys_changed = 0;
@@ -236,7 +246,7 @@ static int step(void *instance, double time, double length) {
     const double ahead = at->fraction + length * PLAN.rate;
     double samples = floor(ahead + ON_A_SAMPLE);
     at->fraction = samples > 0 && ahead - samples < ON_A_SAMPLE ? 0.0 : ahead - samples;
-    for (; samples > 0; samples--) {
+    for (; samples > 0 && !ended(self, &time); samples--) {
         if (!at->inputs_taken) take_inputs(self);
         if (loop_advance(&self->loop)) return plant_failed(self);
         if (check_blocks(self, self->loop.sample - 1) || begin_sample(self)) return 1;
@@ -284,4 +294,6 @@ const Core pycosim_sampled = {
     .save = save,
     .restore = restore,
     .warning = warning,
+    .ended = ended,
+    .finish = finish,
 };
