@@ -1,5 +1,6 @@
 """All the instances in a scenario's circuit, with their parameters and signals."""
 
+import weakref
 from dataclasses import replace
 
 from pycosim.components import parasitics, phases
@@ -12,14 +13,34 @@ _SWITCH = (
     Signal("close", "", "command to its breaker", is_input=True),
     Signal("closed", "", "whether it conducts"),
 )
+_NUMEROUS = ("lines", "loads")  # whose instances follow from their own tables alone
+
+_Part = tuple[Instance, dict[str, float]]
+# The parts of a run's first stage, by its identity and for as long as it lives.
+_at_start: dict[int, dict[str, _Part]] = {}
 
 
 def instances(scenario: Scenario) -> list[Instance]:
     """The components that have a controller, then the buses, then the other components."""
-    parts = scenario.components.items()
-    controlled = [_component(scenario, name) for name, part in parts if part.kind.controlled]
-    others = [_component(scenario, name) for name, part in parts if not part.kind.controlled]
-    return [*controlled, *_buses(scenario), *others]
+    return [instance for instance, _ in _parts(scenario).values()]
+
+
+def _parts(scenario: Scenario) -> dict[str, _Part]:
+    """Each instance with its parameters. A later stage makes few of them anew."""
+    start = scenario.stages()[0]
+    if id(start) not in _at_start:
+        parts = start.components.items()
+        controlled = [_component(start, name) for name, part in parts if part.kind.controlled]
+        others = [_component(start, name) for name, part in parts if not part.kind.controlled]
+        made = [*controlled, *_buses(start), *others]
+        _at_start[id(start)] = {each.name: (each, each.parameters()) for each in made}
+        weakref.finalize(start, _at_start.pop, id(start), None)
+    found = dict(_at_start[id(start)])
+    for name, part in scenario.components.items() if scenario is not start else ():
+        if part is not start.components[name] or part.kind.table not in _NUMEROUS:
+            instance = _component(scenario, name)
+            found[name] = instance, instance.parameters()
+    return found
 
 
 def _component(scenario: Scenario, name: str) -> Instance:
@@ -71,7 +92,7 @@ def _buses(scenario: Scenario) -> list[Instance]:
 
 def parameters(scenario: Scenario) -> dict[str, float]:
     """The value of each of the FMU's parameters. Every stage of a run has the same names."""
-    return {key: x for part in instances(scenario) for key, x in part.parameters().items()}
+    return {key: x for _, values in _parts(scenario).values() for key, x in values.items()}
 
 
 def inputs(scenario: Scenario) -> list[str]:

@@ -216,5 +216,6 @@ def _literal(value: Value) -> str:
 
 
 def _quoted(text: str) -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return '"' + printable.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -1,7 +1,8 @@
 """A run is cut at its events, and each interval is judged from its start to its steady end."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +33,7 @@ _OWN_ROCOF = {
     "rocof_control": measures.ROCOF_WINDOW,
     "rocof_control_500ms": measures.LONG_ROCOF_WINDOW,
 }
+_LEAD_INS = (0.0, 2 * measures.ROCOF_WINDOW, 2 * measures.LONG_ROCOF_WINDOW)  # s
 
 
 @dataclass
@@ -73,29 +75,25 @@ def judge(
 
     `shares` has, for each interval, the active power that each unit is set to.
     """
+    parts = [circuit.by_name[name] for name in intervals[0].points] if intervals else []
+    buses, units = ([part for part in parts if part.is_bus], [x for x in parts if x.is_unit])
+    bus_windows = _Batch(circuit, buses, windows, ("V", "f", "V_a", "V_b", "V_c"))
+    unit_windows = _Batch(circuit, units, windows, ("P", "Q", "V_dc", "f_control"))
     for number, interval in enumerate(intervals):
-        at_buses, at_units = [], {}
         first_event = intervals[1].start if number else None
-        for name, own in interval.points.items():
-            part, before = (
-                circuit.by_name[name],
-                intervals[number - 1].points[name] if number else {},
+        before = intervals[number - 1].points if number else {part.name: {} for part in parts}
+        for group in bus_windows.groups(interval, first_event):
+            _bus_transients(group, before)
+        for group in unit_windows.groups(interval, first_event):
+            _unit_transients(group, before)
+        at_units = {unit.name: interval.points[unit.name] for unit in units}
+        at_buses = [  # a bus that was dead and stays so says nothing of the event
+            interval.points[bus.name]
+            for bus in buses
+            if any(
+                x[bus.name].get("V", 0.0) > LIVE * bus.voltage for x in (interval.points, before)
             )
-            if part.is_bus:
-                own |= _bus_transient(circuit, part, interval, windows[name], before)
-                own["rocof_500ms"] = _rocof(
-                    circuit, interval, windows[name], "f", measures.LONG_ROCOF_WINDOW, first_event
-                )
-                # A bus that was dead and stays so says nothing of the event.
-                if any(values.get("V", 0.0) > LIVE * part.voltage for values in (own, before)):
-                    at_buses.append(own)
-            elif part.is_unit:
-                own |= _unit_transient(circuit, part, interval, windows[name], before)
-                for key, window in _OWN_ROCOF.items() if "f_control" in own else ():
-                    own[key] = _rocof(
-                        circuit, interval, windows[name], "f_control", window, first_event
-                    )
-                at_units[name] = own
+        ]
         for key, metric in METRICS.items():
             points = at_buses if key in _AT_BUSES else at_units.values()
             interval.metrics[key] = metric.worst(own.get(key, math.nan) for own in points)
@@ -116,95 +114,134 @@ def has_dc_link(unit: Values) -> bool:
     return unit.get("v_dc_max", math.nan) > unit.get("v_dc_min", math.nan)
 
 
-def _within(circuit: Circuit, windows: Columns, start: float, stop: float) -> Columns:
-    """A window that ends just before an event has seen it, through the centred moving average."""
-    ahead = (circuit.period / 24 + 1) / circuit.sample_rate
-    first, end = np.searchsorted(windows["time"], (start - ahead, stop - ahead), side="right")
-    return {key: values[first:end] for key, values in windows.items()}
+class _Batch:
+    """The windows of some parts, end to end, so that a measure takes many parts at once."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        parts: list[Part],
+        windows: Mapping[str, Columns],
+        keys: Sequence[str],
+    ) -> None:
+        self.circuit, self._parts = circuit, parts
+        own = [windows[part.name] for part in parts]
+        self._times = [each["time"] for each in own]
+        self._firsts = np.cumsum([0, *map(len, self._times)])
+        present = [key for key in ("time", *keys) if own and key in own[0]]
+        self.columns = {key: np.concatenate([each[key] for each in own]) for key in present}
+
+    def groups(self, interval: Interval, first_event: float | None) -> Iterator["_Group"]:
+        """Yield the parts in groups, in each of which all have as many windows."""
+        # A window that ends just before an event has seen it, through the centred moving average.
+        ahead = (self.circuit.period / 24 + 1) / self.circuit.sample_rate
+        marks = [*(interval.start - lead for lead in _LEAD_INS), interval.stop]
+        bounds = np.array([*marks, -math.inf if first_event is None else first_event]) - ahead
+        groups: dict[tuple[int, ...], list[tuple[Part, int]]] = defaultdict(list)
+        for part, time, first in zip(self._parts, self._times, self._firsts, strict=False):
+            *found, end, calm = time.searchsorted(bounds, side="right").tolist()
+            key = *(end - each for each in found), min(end - calm, end - found[-1])
+            groups[key].append((part, first + end))
+        for (*lengths, eventful), members in groups.items():
+            parts, ends = zip(*members, strict=True)
+            counts = dict(zip(_LEAD_INS, lengths, strict=True))
+            yield _Group(self, interval, parts, np.array(ends), counts, eventful)
 
 
-def _rocof(
-    circuit: Circuit,
-    interval: Interval,
-    windows: Columns,
-    key: str,
-    window: float,
-    first_event: float | None,
-) -> float:
-    """A window reaches back over earlier events, as a relay's does, but not into the start-up."""
-    own = _within(circuit, windows, interval.start - 2 * window, interval.stop)
-    earliest = -math.inf
-    if first_event is not None:
-        earliest = _within(circuit, own, -math.inf, first_event)["time"].max(initial=earliest)
-    return measures.rate_of_change(own["time"], own[key], interval.start, window, earliest)
+@dataclass(frozen=True)
+class _Group:
+    """Parts whose windows in an interval are the rows of a matrix.
+
+    Attributes:
+        ends: Where each part's windows end in the batch.
+        counts: How many windows there are from each of `_LEAD_INS` before the interval on.
+        eventful: How many of those come after the run's first event.
+    """
+
+    batch: _Batch
+    interval: Interval
+    parts: Sequence[Part]
+    ends: np.ndarray
+    counts: dict[float, int]
+    eventful: int
+
+    def rows(self, key: str, lead_in: float = 0.0) -> np.ndarray:
+        return self.batch.columns[key][self.ends[:, None] + np.arange(-self.counts[lead_in], 0)]
+
+    def values(self, points: Mapping[str, Values], key: str, default: float) -> np.ndarray:
+        return np.array([points[part.name].get(key, default) for part in self.parts])
+
+    def final(self, key: str) -> np.ndarray:
+        return self.values(self.interval.points, key, math.nan)
+
+    def store(self, found: Mapping[str, np.ndarray], needing: str | None = None) -> None:
+        """Add metrics to each part that has the steady value `needing`."""
+        rows = zip(*(values.tolist() for values in found.values()), strict=True)
+        for part, row in zip(self.parts, rows, strict=True):
+            own = self.interval.points[part.name]
+            if needing is None or needing in own:
+                own.update(zip(found, row, strict=True))
+
+    def rocof(self, key: str, window: float, into_start_up: bool = False) -> np.ndarray:
+        """A window reaches back over earlier events, as a relay's does."""
+        time, values = self.rows("time", 2 * window), self.rows(key, 2 * window)
+        calm = 0 if into_start_up else time.shape[1] - self.eventful
+        earliest = time[:, calm - 1 : calm] if calm > 0 else -math.inf
+        return measures.rate_of_change(time, values, self.interval.start, window, earliest)
+
+    def settling(self, key: str, band: np.ndarray, drift: np.ndarray | None = None) -> np.ndarray:
+        """A ramp is unsettled if it covers `drift` in the interval, by default the band."""
+        start, stop = self.interval.start, self.interval.stop
+        time, values = self.rows("time"), self.rows(key)
+        hold = max(TAIL * (stop - start), 2 / self.batch.circuit.frequency)
+        # A value that has come to rest needs half as long to prove it. The crest of a slow swing
+        # cannot pass for that: a parabola this flat over the last tenth is in the band for the last
+        # fifth.
+        last = time > stop - hold / 2
+        highest = values.max(axis=1, where=last, initial=-math.inf)
+        spread = highest - values.min(axis=1, where=last, initial=math.inf)
+        rests = (last.sum(axis=1) >= 2 * CYCLES) & (spread <= band / 10)
+        latest = stop - np.where(rests, hold / 2, hold)
+        settled = measures.settling_time(time, values, start, self.final(key), band, latest)
+        drifting = measures.drifts(time, values, start, stop, band if drift is None else drift)
+        return np.where(drifting, math.inf, settled)
 
 
-def _settling(
-    circuit: Circuit,
-    interval: Interval,
-    own: Columns,
-    key: str,
-    final: float,
-    band: float,
-    drift: float | None = None,
-) -> float:
-    """A ramp is unsettled if it covers `drift` in the interval, which by default is the band."""
-    length, time = interval.stop - interval.start, own["time"]
-    hold = max(TAIL * length, 2 / circuit.frequency)
-    # A value that has come to rest needs half as long to prove it. The crest of a slow swing cannot
-    # pass for that: a parabola this flat over the last tenth is in the band for the last fifth.
-    last = own[key][time > interval.stop - hold / 2]
-    if len(last) >= 2 * CYCLES and np.ptp(last) <= band / 10:
-        hold /= 2
-    if measures.drifts(time, own[key], interval.start, interval.stop, drift or band):
-        return math.inf
-    return measures.settling_time(time, own[key], interval.start, final, band, interval.stop - hold)
+def _bus_transients(buses: _Group, before: Mapping[str, Values]) -> None:
+    circuit, f = buses.batch.circuit, buses.rows("f")
+    keys = circuit.phased("V")  # a phase that a bus lacks is NaN
+    nominal = np.array([circuit.phase_voltage(bus) for bus in buses.parts])
+    voltages = np.stack([buses.rows(key) for key in keys], axis=1)
+    lowest = measures.lowest_of_rows(voltages)
+    earlier = np.stack([buses.values(before, key, math.nan) for key in keys], axis=1)
+    band = VOLTAGE_BAND * np.array([bus.voltage for bus in buses.parts])
+    buses.store(
+        {
+            "settling_V": buses.settling("V", band),
+            "settling_f": buses.settling("f", np.full(len(f), FREQUENCY_BAND)),
+            "f_min": measures.lowest_of_rows(f),
+            "f_max": measures.highest_of_rows(f),
+            "rocof": buses.rocof("f", measures.ROCOF_WINDOW, into_start_up=True),
+            "voltage_dip": np.maximum(measures.highest_of_rows(earlier - lowest) / nominal, 0.0),
+            "V_min": measures.lowest_of_rows(lowest) / nominal,
+            "V_max": measures.highest_of_rows(measures.highest_of_rows(voltages)) / nominal,
+            "rocof_500ms": buses.rocof("f", measures.LONG_ROCOF_WINDOW),
+        }
+    )
 
 
-def _bus_transient(
-    circuit: Circuit, bus: Part, interval: Interval, windows: Columns, before: Values
-) -> Values:
-    final = interval.points[bus.name]
-    own = _within(circuit, windows, interval.start, interval.stop)
-    lead_in = _within(circuit, windows, interval.start - 2 * measures.ROCOF_WINDOW, interval.stop)
-    keys = circuit.phased("V", bus)
-    nominal = circuit.phase_voltage(bus)
-    lowest = {key: measures.lowest(own[key]) for key in keys}
-    dip = measures.highest([before.get(key, math.nan) - lowest[key] for key in keys]) / nominal
-    return {
-        "settling_V": _settling(
-            circuit, interval, own, "V", final["V"], VOLTAGE_BAND * bus.voltage
-        ),
-        "settling_f": _settling(circuit, interval, own, "f", final["f"], FREQUENCY_BAND),
-        "f_min": measures.lowest(own["f"]),
-        "f_max": measures.highest(own["f"]),
-        "rocof": measures.rate_of_change(lead_in["time"], lead_in["f"], interval.start),
-        "voltage_dip": float(np.maximum(dip, 0.0)),
-        "V_min": measures.lowest(list(lowest.values())) / nominal,
-        "V_max": measures.highest([measures.highest(own[key]) for key in keys]) / nominal,
-    }
-
-
-def _unit_transient(
-    circuit: Circuit, unit: Part, interval: Interval, windows: Columns, before: Values
-) -> Values:
-    final = interval.points[unit.name]
-    own = _within(circuit, windows, interval.start, interval.stop)
-    found = {}
-    if "P" in final:
-        units = sum(part.is_unit for part in circuit.sources)
-        band = POWER_BAND * circuit.power * min(1, 3 / units)
-        overshoot = measures.overshoot(own["P"], before.get("P", 0.0), final["P"])
-        found["settling_P"] = _settling(circuit, interval, own, "P", final["P"], band)
-        found["settling_Q"] = _settling(circuit, interval, own, "Q", final["Q"], band)
-        found["overshoot"] = overshoot / circuit.power
-    if "V_dc" in final:
-        magnitude = abs(final["V_dc"])
-        found["settling_V_dc"] = _settling(
-            circuit, interval, own, "V_dc", final["V_dc"], DC_BAND * magnitude, DC_DRIFT * magnitude
-        )
-    if "f_control" in final:
-        found["settling_f_control"] = _settling(
-            circuit, interval, own, "f_control", final["f_control"], FREQUENCY_BAND
-        )
-    return found
+def _unit_transients(units: _Group, before: Mapping[str, Values]) -> None:
+    circuit, count = units.batch.circuit, len(units.parts)
+    sharing = sum(part.is_unit for part in circuit.sources)
+    band = np.full(count, POWER_BAND * circuit.power * min(1, 3 / sharing))
+    overshoot = measures.overshoot(
+        units.rows("P"), units.values(before, "P", 0.0), units.final("P")
+    )
+    powers = {f"settling_{key}": units.settling(key, band) for key in "PQ"}
+    units.store(powers | {"overshoot": overshoot / circuit.power}, needing="P")
+    magnitude = np.abs(units.final("V_dc"))
+    settling = units.settling("V_dc", DC_BAND * magnitude, DC_DRIFT * magnitude)
+    units.store({"settling_V_dc": settling}, needing="V_dc")
+    own = {"settling_f_control": units.settling("f_control", np.full(count, FREQUENCY_BAND))}
+    own |= {key: units.rocof("f_control", window) for key, window in _OWN_ROCOF.items()}
+    units.store(own, needing="f_control")

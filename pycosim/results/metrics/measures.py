@@ -1,9 +1,13 @@
 """The measures of a transient and of a steady state, as plain functions of arrays.
 
-docs/metrics.md defines each. NaN stands for a measure that has no value.
+docs/metrics.md defines each. NaN stands for a measure that has no value. Those that
+give an array work along the last axis, so that they take many points at once.
 """
 
+import cmath
+import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,70 +24,84 @@ TAIL = 0.2
 LIVE = 0.1
 """Under this voltage (pu) a point counts as dead, and has no frequency."""
 
+_TO_PHASE_A = {phase: cmath.rect(1, 2 * math.pi / 3 * k) for k, phase in enumerate("abc")}
+
 Values = dict[str, float]
 
 
 def settling_time(
-    time: np.ndarray, values: np.ndarray, start: float, final: float, band: float, latest: float
-) -> float:
-    """Return the time from `start` until `values` stay within `band` of `final` (s).
+    time: np.ndarray,
+    values: np.ndarray,
+    start: float,
+    final: np.ndarray,
+    band: np.ndarray,
+    latest: np.ndarray,
+) -> np.ndarray:
+    """Return the time from `start` until each row of `values` stays within `band` of `final` (s).
 
-    That is infinite if they are still outside at the time `latest`. A gap counts as outside.
+    That is infinite if it is still outside at the time `latest`. A gap counts as outside.
     """
-    if len(time) == 0 or math.isnan(final):
-        return math.nan
-    errors = values - final
-    outside = np.flatnonzero(~(np.abs(errors) <= band))
-    if len(outside) == 0:
-        return 0.0
-    last = outside[-1]
-    if last == len(time) - 1 or time[last] > latest:
-        return math.inf
-    edge = math.copysign(band, errors[last])
-    part = (errors[last] - edge) / (errors[last] - errors[last + 1])
-    step = time[last + 1] - time[last]
-    return max(0.0, float(time[last] + (part if math.isfinite(part) else 1.0) * step - start))
+    count = time.shape[1]
+    found = np.where(np.isnan(final) | (count == 0), math.nan, 0.0)
+    errors = values - final[:, None]
+    outside = ~(np.abs(errors) <= band[:, None])
+    rows = np.flatnonzero(outside.any(axis=1) & (found == 0))
+    if len(rows):
+        last = count - 1 - outside[rows, ::-1].argmax(axis=1)
+        after = np.minimum(last + 1, count - 1)
+        error, then = errors[rows, last], time[rows, last]
+        part = (error - np.copysign(band[rows], error)) / (error - errors[rows, after])
+        inside = then + np.where(np.isfinite(part), part, 1.0) * (time[rows, after] - then)
+        never = (last == after) | (then > latest[rows])
+        found[rows] = np.where(never, math.inf, np.maximum(inside - start, 0.0))
+    return found
 
 
-def drifts(time: np.ndarray, values: np.ndarray, start: float, stop: float, drift: float) -> bool:
+def drifts(
+    time: np.ndarray, values: np.ndarray, start: float, stop: float, drift: np.ndarray | float
+) -> np.ndarray:
     """Return whether `values` end on a ramp that would move them by `drift` from `start` to `stop`.
 
     They do if the mean of each of the last three tenths moves on from the one before, by about as
     much each time and by more than the scatter, and if the ramp goes on within the last tenth.
     In a short interval, four values take the place of a tenth.
     """
-    count = max(int(np.sum(time > stop - 0.3 * (stop - start))) // 3, 4)
-    if len(values) < 3 * count:
-        return False
-    tail = values[-3 * count :]
-    earlier, later = np.diff(tail.reshape(3, count).mean(axis=1))
-    last = slope(np.arange(count), tail[-count:]) * count
-    lasting = earlier != 0 and 0.9 < later / earlier < 2 and last / later > 0.5
-    return bool(lasting and abs(later) > max(drift * count / len(values), 2 * scatter(tail)))
+    counts = np.maximum((time > stop - 0.3 * (stop - start)).sum(axis=-1) // 3, 4)
+    found, length = np.zeros(counts.shape, bool), values.shape[-1]
+    for count in set(np.ravel(counts).tolist()):
+        if length < 3 * count:
+            continue
+        tail = values[..., -3 * count :]
+        means = tail.reshape(*counts.shape, 3, count).sum(axis=-1) / count
+        earlier, later = means[..., 1] - means[..., 0], means[..., 2] - means[..., 1]
+        large = (counts == count) & (abs(later) > drift * count / length)
+        if large.any():
+            last = (tail[..., -1] - tail[..., -count]) / (count - 1) * count
+            with np.errstate(divide="ignore", invalid="ignore"):
+                lasting = (later / earlier > 0.9) & (later / earlier < 2) & (last / later > 0.5)
+            found |= large & lasting & (abs(later) > 2 * scatter(tail))
+    return found
 
 
-def overshoot(values: np.ndarray, before: float, final: float) -> float:
+def overshoot(values: np.ndarray, before: np.ndarray, final: np.ndarray) -> np.ndarray:
     """Return how far `values` leave the span from `before` to `final`, on either side."""
-    above = highest(values) - np.maximum(before, final)
-    below = np.minimum(before, final) - lowest(values)
-    return float(np.max([above, below, 0.0]))
+    above = highest_of_rows(values) - np.maximum(before, final)
+    below = np.minimum(before, final) - lowest_of_rows(values)
+    return np.asarray(np.maximum(np.maximum(above, below), 0.0))
 
 
 def rate_of_change(
-    time: np.ndarray,
-    values: np.ndarray,
-    start: float,
-    window: float = ROCOF_WINDOW,
-    earliest: float = -math.inf,
-) -> float:
-    """Return the greatest |change| over `window`, per second, that ends after `start`.
+    time: np.ndarray, values: np.ndarray, start: float, window: float, earliest: np.ndarray | float
+) -> np.ndarray:
+    """Return each row's greatest |change| over `window`, per second, that ends after `start`.
 
     Before the time `earliest`, the values count as constant.
     """
-    if len(time) < 2:
-        return math.nan
-    earlier = np.interp(np.maximum(time - window, earliest), time, values, left=math.nan)
-    return highest(np.abs(values - earlier)[time > start]) / window
+    if time.shape[1] < 2:
+        return np.full(len(time), math.nan)
+    rows = zip(np.maximum(time - window, earliest), time, values, strict=True)
+    changes = np.abs(values - [np.interp(*row, left=math.nan) for row in rows])
+    return highest_of_rows(np.where(time > start, changes, math.nan)) / window
 
 
 def sharing_error(powers: np.ndarray, shares: np.ndarray) -> float:
@@ -93,13 +111,15 @@ def sharing_error(powers: np.ndarray, shares: np.ndarray) -> float:
     return float(np.max(np.abs(powers - powers.sum() * shares / shares.sum())))
 
 
-def scatter(values: np.ndarray) -> float:
+def scatter(values: np.ndarray) -> np.ndarray:
     """Return the rms of evenly spaced values about the straight line that fits them best."""
-    if len(values) < 4:
-        return math.nan
-    k = np.arange(len(values)) - (len(values) - 1) / 2
-    centred = values - values.mean()
-    return float(np.sqrt(np.mean((centred - k * (k * centred).sum() / (k * k).sum()) ** 2)))
+    count = values.shape[-1]
+    if count < 4:
+        return np.full(values.shape[:-1], math.nan)
+    k = np.arange(count) - (count - 1) / 2
+    centred = values - values.sum(axis=-1, keepdims=True) / count
+    line = k * (k * centred).sum(axis=-1, keepdims=True) / (k * k).sum()
+    return np.asarray(np.sqrt(((centred - line) ** 2).sum(axis=-1) / count))
 
 
 def slope(time: np.ndarray, values: np.ndarray) -> float:
@@ -115,6 +135,16 @@ def highest(values: np.ndarray | list[float]) -> float:
 def lowest(values: np.ndarray | list[float]) -> float:
     """Return the least value that is not NaN."""
     return float(np.fmin.reduce(values, initial=math.nan))
+
+
+def highest_of_rows(values: np.ndarray) -> np.ndarray:
+    """Return the greatest value that is not NaN."""
+    return np.asarray(np.fmax.reduce(values, axis=-1, initial=math.nan))
+
+
+def lowest_of_rows(values: np.ndarray) -> np.ndarray:
+    """Return the least value that is not NaN."""
+    return np.asarray(np.fmin.reduce(values, axis=-1, initial=math.nan))
 
 
 class Spectrum(NamedTuple):
@@ -136,33 +166,48 @@ def spectrum(waveforms: np.ndarray, period: float, cycles: int) -> Spectrum:
     The Hann window spans whole periods exactly, so no harmonic leaks into another, though a period
     is no whole number of samples.
     """
-    age = np.arange(math.floor(cycles * period), -1, -1)
-    window = np.sin(np.pi * age / (cycles * period)) ** 2
-    window /= window.sum()
-    values = waveforms[:, -len(age) :]
-    mean = (values * window).sum(axis=1)
+    window, cosines, sines = _basis(period, cycles)
+    values = waveforms[:, -len(window) :]
+    mean = values @ window
     values = values - mean[:, None]
     weighted = values * window
+    total = np.einsum("ij,ij->i", weighted, values)
+    # The cosines are even about the middle and the sines are odd, which halves the products.
+    half = cosines.shape[1]
+    early, late = weighted[:, :half], weighted[:, ::-1][:, :half]
+    phasors = (early + late) @ cosines.T + 1j * ((early - late) @ sines.T)
+    powers = np.abs(phasors) ** 2
+    rest = np.maximum(total - powers.sum(axis=1), 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        thd, noise = np.sqrt(powers[:, 1:].sum(axis=1) / powers[:, 0]), np.sqrt(rest / powers[:, 0])
+    fundamental = phasors[:, 0] * np.exp(1j * np.pi * (len(window) - 1) / period)
+    return Spectrum(fundamental, thd, noise, mean)
+
+
+@functools.lru_cache(maxsize=1)
+def _basis(period: float, cycles: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the window, and each harmonic over its first half, with angles from its middle."""
+    age = np.arange(math.floor(cycles * period), -1, -1)
+    window = np.sin(np.pi * age / (cycles * period)) ** 2
     # The highest harmonic keeps clear of its own alias.
     count = max(1, min(HIGHEST_HARMONIC, math.floor(period / 2 - 1 / cycles)))
-    turn = np.exp(2j * np.pi * age / period)
-    basis, phasors = np.full(len(age), math.sqrt(2), complex), []
-    for _ in range(count):
-        basis *= turn
-        phasors.append((weighted @ basis.view(float).reshape(-1, 2)).view(complex)[:, 0])
-    powers = np.abs(phasors) ** 2
-    rest = np.maximum((weighted * values).sum(axis=1) - powers.sum(axis=0), 0.0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        thd, noise = np.sqrt(powers[1:].sum(axis=0) / powers[0]), np.sqrt(rest / powers[0])
-    return Spectrum(phasors[0], thd, noise, mean)
+    offsets = (age - age[0] / 2)[: (len(age) + 1) // 2]
+    turn = np.exp(2j * np.pi * offsets / period)
+    harmonic = np.where(offsets, math.sqrt(2), math.sqrt(0.5)) + 0j  # the middle counts twice
+    cosines, sines = np.empty((2, count, len(offsets)))
+    for order in range(count):
+        harmonic *= turn
+        cosines[order], sines[order] = harmonic.real, harmonic.imag
+    return window / window.sum(), cosines, sines
 
 
-def positive_sequence(phasors: np.ndarray, phases: str = "") -> complex:
+def positive_sequence(phasors: Sequence[complex], phases: str = "") -> complex:
     """Return the mean of the phasors, each turned to phase a. By default they are of a, b and c."""
-    places = np.array(["abc".index(phase) for phase in phases] or range(len(phasors)))
-    return complex(np.mean(phasors * np.exp(2j * np.pi / 3 * places)))
+    pairs = zip(phasors, phases or "abc", strict=False)
+    return sum(phasor * _TO_PHASE_A[phase] for phasor, phase in pairs) / len(phasors)
 
 
-def unbalance(phasors: np.ndarray) -> float:
+def unbalance(phasors: Sequence[complex]) -> float:
     """Return the negative sequence over the positive, for the phasors of phases a, b and c."""
-    return float(np.abs(positive_sequence(phasors.conj())) / np.abs(positive_sequence(phasors)))
+    negative = positive_sequence([phasor.conjugate() for phasor in phasors])
+    return float(np.abs(negative) / np.abs(positive_sequence(phasors)))

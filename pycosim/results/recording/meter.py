@@ -5,10 +5,11 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from ctypes import c_double, c_int64, c_void_p
+from typing import NamedTuple
 
 import numpy as np
 
-from pycosim.results.circuit import Circuit, Part
+from pycosim.results.circuit import Circuit
 from pycosim.results.metrics.measures import LIVE
 from pycosim.results.recording.sample_buffer import SampleBuffer, library
 from pycosim.results.signals import Columns
@@ -24,10 +25,19 @@ _LONGEST = 0.8  # nominal periods that the search for a crossing waits for, as i
 class _Point(ctypes.Structure):
     _fields_ = (
         *((name, c_int64 * 3) for name in ("v", "i", "i_L")),
-        *((name, c_int64) for name in ("f", "v_dc", "phases", "scan", "direction", "unreliable")),
+        *((name, c_int64) for name in ("f", "v_dc", "phases", "next", "is_head")),
+        *((name, c_int64) for name in ("scan", "direction", "unreliable")),
         *((name, c_double) for name in ("start", "period", "min_voltage")),
-        ("rotation", c_void_p),
+        *((name, c_void_p) for name in ("rotation", "turning")),
     )
+
+
+class Windows(NamedTuple):
+    """One-cycle windows of all points, end to end. Point k has `first[k]` up to `end[k]`."""
+
+    columns: Columns
+    first: np.ndarray
+    end: np.ndarray
 
 
 class Meter:
@@ -47,14 +57,29 @@ class Meter:
         self._states = (_Point * len(self.points))()
         width = max(1, math.floor(period / 2 + 0.5))
         self._rotation = np.exp(-1j * np.pi / width * np.arange(math.ceil(2 * period) + 8))
-        for state, point in zip(self._states, self.points, strict=True):
+        self._turning = np.empty_like(self._rotation)
+        addresses = self._rotation.ctypes.data, self._turning.ctypes.data
+        self._heads: list[int] = []
+        lists: dict[tuple[float, ...], list[int]] = {}
+        for index, (state, point) in enumerate(zip(self._states, self.points, strict=True)):
+            fellows = lists.setdefault((point.part.voltage, *point.v), [])
+            state.next, state.is_head = -1, not fellows
+            if fellows:
+                self._states[fellows[-1]].next = index
+            fellows.append(index)
+            self._heads.append(fellows[0])
             state.v[:], state.i[:], state.i_L[:] = (
                 [*found, -1, -1, -1][:3] for found in (point.v, point.i, point.i_L)
             )
             state.f, state.v_dc = (found[0] if found else -1 for found in (point.f, point.v_dc))
             state.phases, state.period = len(point.v), period
             state.min_voltage = LIVE * point.part.voltage * math.sqrt(2 / 3)
-            state.rotation = self._rotation.ctypes.data
+            state.rotation, state.turning = addresses
+        phases = [circuit.phases_of(point.part) for point in self.points]
+        self._nominals = np.array([point.part.voltage for point in self.points])
+        self._two_phases = np.array([len(each) == 2 for each in phases], bool)
+        # Which of a point's voltages is that of phase a, b and c, or -1.
+        self._places = np.array([[each.find(x) for each in phases] for x in "abc"], np.intp)
         most = math.ceil(8 * buffer.max_chunk / max(period, 8)) + 12  # of one point, in one chunk
         self._out = np.empty((most * len(self.points), len(_HALF)))
         self._out_address = self._out.ctypes.data
@@ -67,18 +92,26 @@ class Meter:
         if count:
             self._chunks.append((self.buffer.end, self._out[:count].copy()))
 
-    def windows(self, since: int = 0) -> dict[str, Columns]:
-        """Return each point's one-cycle windows, reaching back at least to sample `since`."""
+    def all_windows(self, since: int = 0) -> Windows:
+        """Return the windows of all points, reaching back at least to sample `since`."""
         reach = since - 2 * self.circuit.period
         older = len(self._chunks)
         while older and self._chunks[older - 1][0] >= reach:
             older -= 1
         halves = np.concatenate([self._out[:0], *(chunk for _, chunk in self._chunks[older:])])
-        order = np.argsort(halves[:, 0], kind="stable")
-        edges = np.searchsorted(halves[order, 0], np.arange(len(self.points) + 1))
+        numbers = halves[:, 0].astype(np.min_scalar_type(len(self.points)))  # which sort fastest
+        order = np.argsort(numbers, kind="stable")
+        edges = np.searchsorted(numbers[order], np.arange(len(self.points) + 1))
+        # What joins the last half cycle of one point to the first of the next is left out.
+        first, end = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
+        return Windows(self._join(halves.T.take(order, axis=1)), first, end)
+
+    def windows(self, since: int = 0) -> dict[str, Columns]:
+        """Return each point's own part of `all_windows`."""
+        columns, firsts, ends = self.all_windows(since)
         return {
-            point.part.name: self._join(halves[order[first:end]], point.part)
-            for point, first, end in zip(self.points, edges, edges[1:], strict=False)
+            point.part.name: {key: values[first:end] for key, values in columns.items()}
+            for point, first, end in zip(self.points, firsts.tolist(), ends.tolist(), strict=True)
         }
 
     def latest(self, index: int) -> tuple[dict[str, float], int]:
@@ -88,8 +121,8 @@ class Meter:
             own = np.concatenate([chunk[chunk[:, 0] == index], own])
             if len(own) >= 3:
                 break
-        windows = self._join(own[-3:], self.points[index].part)
-        due = math.ceil(self._states[index].start + _LONGEST * self.circuit.period)
+        windows = self._join(own[-3:].T)
+        due = math.ceil(self._states[self._heads[index]].start + _LONGEST * self.circuit.period)
         values = {key: float(x[-1]) if len(x) else math.nan for key, x in windows.items()}
         return values, max(due, self.buffer.end) // self.substeps
 
@@ -104,9 +137,10 @@ class Meter:
         self._chunks.clear()
         return windows
 
-    def _join(self, halves: np.ndarray, part: Part) -> Columns:
-        """Make a window of each two half cycles in a row."""
-        half = dict(zip(_HALF, halves.T, strict=True))
+    def _join(self, halves: np.ndarray) -> Columns:
+        """Make a window of each two half cycles in a row. They are the columns of `halves`."""
+        half = dict(zip(_HALF, halves, strict=True))
+        point = half["point"].astype(np.intp)
         rate, span = self.circuit.sample_rate, half["length"][1:] + half["length"][:-1]
 
         def mean(values: np.ndarray) -> np.ndarray:
@@ -115,10 +149,8 @@ class Meter:
 
         with np.errstate(all="ignore"):  # a run that diverges overflows
             squares = half["vv_a"] + half["vv_b"] + half["vv_c"]
-            phases = self.circuit.phases_of(part)
-            if len(phases) == 2:
-                squares = squares / 2
-            timed = (half["locked"] > 0) & _timed_by_voltage(squares, part.voltage)
+            squares[self._two_phases[point]] /= 2
+            timed = (half["locked"] > 0) & _timed_by_voltage(squares, self._nominals[point], point)
             windows = {
                 "time": half["end"][1:] / rate,
                 "P": mean(half["P"]),
@@ -130,18 +162,21 @@ class Meter:
                 "i_L_peak": np.maximum(half["peak"][1:], half["peak"][:-1]),
             }
             if self.circuit.phases == 3:
-                windows |= {f"V_{phase}": np.full(len(span), np.nan) for phase in "abc"}
-            for phase, place in zip(phases, "abc", strict=False):
-                windows[f"V_{phase}"] = np.sqrt(mean(half[f"vv_{place}"]))
+                by_place = [half[f"vv_{place}"] for place in "abc"]
+                for place, (phase, places) in enumerate(zip("abc", self._places, strict=True)):
+                    own = by_place[place]
+                    if (places != place).any():
+                        own = np.choose(places[point], [*by_place, np.nan], mode="wrap")
+                    windows[f"V_{phase}"] = np.sqrt(mean(own))
             windows["V_dc"] = mean(half["v_dc"])
         return windows
 
 
-def _timed_by_voltage(squares: np.ndarray, nominal: float) -> np.ndarray:
+def _timed_by_voltage(squares: np.ndarray, nominal: np.ndarray, point: np.ndarray) -> np.ndarray:
     """Return which half cycles, of these mean squares, have crossings that tell a frequency."""
     dead = ~(squares > (LIVE * nominal) ** 2)
     # A voltage that collapses or returns seems to cross zero just then, whatever its phase.
-    timed = ~dead
-    timed[:-1] &= ~(dead[1:] & (4 * squares[1:] < squares[:-1]))
-    timed[1:] &= ~(dead[:-1] & (4 * squares[:-1] < squares[1:]))
+    timed, same = ~dead, point[1:] == point[:-1]
+    timed[:-1] &= ~(same & dead[1:] & (4 * squares[1:] < squares[:-1]))
+    timed[1:] &= ~(same & dead[:-1] & (4 * squares[:-1] < squares[1:]))
     return timed

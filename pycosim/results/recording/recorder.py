@@ -56,8 +56,9 @@ class Recorder:
         self._circuit = circuit = Circuit.of(scenario)
         # The meter follows cycles of up to 1.6 nominal periods.
         history = math.ceil(1.7 * CYCLES * circuit.period) + 8
+        reach = math.ceil(2 * circuit.period) + 8
         span = envelope_span(circuit, scenario.samples) if keep_signals else scenario.samples
-        self._buffer = SampleBuffer(len(columns), history, scenario.samples, span)
+        self._buffer = SampleBuffer(len(columns), history, reach, scenario.samples, span)
         self._meter = Meter(circuit, columns, self._buffer)
         self._ripple: Ripple | None = None
         self._waveforms = None
@@ -145,7 +146,7 @@ class Recorder:
 
     def oversample(self) -> Ripple:
         """Meter `SUBSTEPS` rows for each sample. Call this before the first `add`."""
-        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._buffer.history)
+        self._ripple = Ripple(self._scenario, self._circuit, self._columns, self._buffer)
         self._meter = Meter(self._circuit, self._columns, self._ripple.buffer, SUBSTEPS)
         return self._ripple
 
@@ -244,12 +245,12 @@ class Recorder:
         with np.errstate(all="ignore"):
             points = steady_state(meter.circuit, meter, meter.buffer, first)
         extremes = meter.buffer.take_range()
-        peaks = np.abs(extremes).max(axis=0)
+        peaks = np.abs(extremes).max(axis=0).tolist()
         for point in self._meter.points:
             own = points[point.part.name]
-            own["peak_voltage"] = float(peaks[point.v].max())
+            own["peak_voltage"] = max(map(peaks.__getitem__, point.v))
             if point.i_L or point.i:
-                own["peak_current"] = float(peaks[point.i_L or point.i].max())
+                own["peak_current"] = max(map(peaks.__getitem__, point.i_L or point.i))
             if point.v_dc:
                 own["v_dc_min"], own["v_dc_max"] = extremes[:, point.v_dc[0]].tolist()
         start, stop = (

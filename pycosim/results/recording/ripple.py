@@ -43,10 +43,11 @@ class Ripple:
     """Keeps `SUBSTEPS` rows per sample in a buffer, and finds the peaks that lie between them."""
 
     def __init__(
-        self, scenario: "Scenario", circuit: Circuit, columns: Sequence[str], history: int
+        self, scenario: "Scenario", circuit: Circuit, columns: Sequence[str], sampled: SampleBuffer
     ) -> None:
         rows = SUBSTEPS * scenario.samples
-        self.buffer = SampleBuffer(len(columns), SUBSTEPS * history, rows, rows, SUBSTEPS)
+        history, reach = SUBSTEPS * sampled.history, SUBSTEPS * sampled.reach
+        self.buffer = SampleBuffer(len(columns), history, reach, rows, rows, SUBSTEPS)
         self._scenario = scenario
         points = {point.part.name: point for point in circuit.points(columns)}
         bridges = {}

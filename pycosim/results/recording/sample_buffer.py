@@ -38,20 +38,21 @@ def library() -> ctypes.CDLL:
 class SampleBuffer:
     """Holds at least the last `history` samples from before each `append`.
 
+    It is a ring. The last `reach` of those samples are always in one piece with the new ones.
     The envelope has the extremes of each `span` samples, for a run of `samples` at most.
     A buffer that takes `substeps` rows for each sample of another takes chunks that much longer.
     """
 
     def __init__(
-        self, columns: int, history: int, samples: int, span: int, substeps: int = 1
+        self, columns: int, history: int, reach: int, samples: int, span: int, substeps: int = 1
     ) -> None:
-        self.history, self.span = history, span
+        self.history, self.reach, self.span = history, reach, span
         self.max_chunk = substeps * min(max(2**16 // columns, 256), 4096)
         """The most rows that one `append` takes: few enough to be metered while in the cache."""
-        # Room for several histories makes the move to the front rare. This stride keeps the
-        # signals out of each other's cache sets, and they start new cache lines in turn.
-        histories = 6 if columns <= 128 and substeps == 1 else 2
-        length = (history * histories + self.max_chunk) // 512 * 512 + 512 + 9
+        # This stride keeps the signals out of each other's cache sets, and they start new cache
+        # lines in turn.
+        length = (history + reach + 2 * self.max_chunk) // 512 * 512 + 512 + 9
+        self._earlier_first = 0  # the sample that was at the front in the lap before
         self._values = np.zeros((columns, length))
         self._range = _empty_ranges(1, columns)
         self._envelope = _empty_ranges(samples // span + 1, columns)
@@ -84,10 +85,17 @@ class SampleBuffer:
         library().take(self.address, len(rows))
         return block
 
-    def since(self, sample: int) -> np.ndarray:
-        """Return a view of (signals, samples) from `sample` on, or from the oldest that is held."""
-        first = self._state.first
-        return self._values[:, max(sample - first, 0) : self.end - first]
+    def since(self, sample: int, signals: list[int] | slice = slice(None)) -> np.ndarray:
+        """Return (signals, samples) from `sample` on, which is no further back than `history`.
+
+        Within `reach`, that is a view of all signals.
+        """
+        first, earlier = self._state.first, self._earlier_first
+        latest = self._values[signals, max(sample - first, 0) : self.end - first]
+        if max(sample, 0) >= first:
+            return latest
+        before = self._values[signals, max(sample, 0) - earlier : first - earlier]
+        return np.concatenate([before, latest], axis=1)
 
     def take_range(self) -> np.ndarray:
         """Return each signal's lowest and highest value since the last call, as (2, signals)."""
@@ -101,9 +109,9 @@ class SampleBuffer:
 
     def _make_room(self, count: int) -> None:
         if self.end - self._state.first + count > self._values.shape[1]:
-            for signal, kept in zip(self._values, self.since(self.end - self.history), strict=True):
-                signal[: self.history] = kept
-            self._state.first = self.end - self.history
+            for signal, kept in zip(self._values, self.since(self.end - self.reach), strict=True):
+                signal[: self.reach] = kept
+            self._earlier_first, self._state.first = self._state.first, self.end - self.reach
 
 
 def _empty_ranges(count: int, columns: int) -> np.ndarray:

@@ -3,19 +3,21 @@
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from pycosim.results.circuit import Circuit, Point
 from pycosim.results.metrics import measures
 from pycosim.results.metrics.measures import CYCLES, TAIL, Values
-from pycosim.results.recording.meter import Meter
+from pycosim.results.recording.meter import Meter, Windows
 from pycosim.results.recording.sample_buffer import SampleBuffer
-from pycosim.results.signals import Columns
 
 NOISE_CYCLES = 30
 LOADED = 0.02
 """Under this part of the greatest current of any source, a current has no THD."""
+_BLOCK = 24  # signals whose spectra are taken together, which stay in the cache
 
 
 def steady_state(
@@ -25,39 +27,50 @@ def steady_state(
     period = circuit.period
     available = math.floor(TAIL * (buffer.end - start) / period)
     cycles, noise_cycles = (min(most, max(available, 1)) for most in (CYCLES, NOISE_CYCLES))
-    windows = meter.windows(since=buffer.end - math.ceil(2 * noise_cycles * period))
+    windows = meter.all_windows(since=buffer.end - math.ceil(2 * noise_cycles * period))
+    inside = windows.columns["time"] > (start + 0.95 * period) / circuit.sample_rate
+    passed = np.concatenate([[0], np.cumsum(inside), [inside.sum()] * 2]).astype(np.intp)
+    counts = passed[windows.end] - passed[windows.first]
+    means = _means(windows, counts, cycles, noise_cycles)
     states, samples = {}, meter.last_cycle()
-    for point in meter.points:
-        own = windows[point.part.name]
-        inside = own["time"] > (start + 0.95 * period) / circuit.sample_rate
-        states[point.part.name] = _means(
-            point, circuit.phases_of(point.part), {k: v[inside] for k, v in own.items()}, cycles
-        )
-        states[point.part.name]["noise_f"] = measures.scatter(own["f"][inside][::-2][:noise_cycles])
-        if point.closed and buffer.end:  # a run can fail before its first sample
-            states[point.part.name]["closed"] = float(
-                buffer.since(buffer.end - 1)[point.closed[0], 0]
+    for index, point in enumerate(meter.points):
+        own = {key: means[key][index] for key in _keys(point, circuit.phases_of(point.part))}
+        if point.v_dc and counts[index]:
+            end = windows.end[index]
+            last = slice(end - min(counts[index], 2 * cycles + 1), end)
+            own["V_dc_slope"] = measures.slope(
+                *(windows.columns[k][last] for k in ("time", "V_dc"))
             )
+        own["noise_f"] = means["noise_f"][index]
+        if point.closed and buffer.end:  # a run can fail before its first sample
+            own["closed"] = float(buffer.since(buffer.end - 1)[point.closed[0], 0])
         if point.part.is_unit and samples.size:
-            states[point.part.name] |= _last_cycle(point, samples)
+            own |= _last_cycle(point, samples)
+        states[point.part.name] = own
     if cycles >= 2:
         _add_spectra(circuit, meter.points, buffer, cycles, states)
     return states
 
 
-def _means(point: Point, phases: str, windows: Columns, cycles: int) -> Values:
+def _keys(point: Point, phases: str) -> list[str]:
     keys = ["V", "f", *(["P", "Q", "I"] if point.i else []), *(["f_control"] if point.f else [])]
-    keys += [key for key in ("V_a", "V_b", "V_c") if key[-1] in phases]
-    keys += ["V_dc"] if point.v_dc else []
-    if len(windows["time"]) == 0:
-        return dict.fromkeys(keys, math.nan)
-    # Every other window, so that they do not overlap.
-    means = np.array([windows[key][::-2][:cycles] for key in keys]).mean(axis=1)
-    found = dict(zip(keys, means.tolist(), strict=True))
-    if point.v_dc:
-        last = slice(-2 * cycles - 1, None)
-        found["V_dc_slope"] = measures.slope(windows["time"][last], windows["V_dc"][last])
-    return found
+    return [*keys, *(f"V_{phase}" for phase in sorted(phases)), *(["V_dc"] if point.v_dc else [])]
+
+
+def _means(
+    windows: Windows, counts: np.ndarray, cycles: int, noise_cycles: int
+) -> dict[str, list[float]]:
+    """Return each quantity for every point, which has `counts` windows in the interval."""
+    found = {key: np.full(len(counts), math.nan) for key in (*windows.columns, "noise_f")}
+    usable = np.minimum((counts + 1) // 2, noise_cycles)
+    for count in set(usable.tolist()) - {0}:
+        points = np.flatnonzero(usable == count)
+        # Every other window, so that they do not overlap.
+        latest = windows.end[points, None] - 1 - 2 * np.arange(count)
+        found["noise_f"][points] = measures.scatter(windows.columns["f"][latest])
+        for key, values in windows.columns.items():
+            found[key][points] = values[latest[:, :cycles]].sum(axis=1) / min(count, cycles)
+    return {key: values.tolist() for key, values in found.items()}
 
 
 def _last_cycle(point: Point, samples: np.ndarray) -> Values:
@@ -90,30 +103,47 @@ def _add_spectra(
             by_frequency[round(f, 4)].append(point)
     currents = [states[part.name].get("I", 0.0) for part in circuit.sources if part.name in states]
     least_current = max(LOADED * measures.highest(currents), 1e-3)
-    recent, phasors = buffer.since(buffer.end - buffer.history), {}
+    phasors = {}
     for group in by_frequency.values():
         period = circuit.sample_rate / states[group[0].part.name]["f"]
         columns = list(dict.fromkeys(column for point in group for column in point.v + point.i))
-        rows = {column: row for row, column in enumerate(columns)}
-        length = math.floor(cycles * period) + 1
-        spectrum = measures.spectrum(recent[columns, -length:], period, cycles)
+        since = buffer.end - min(math.floor(cycles * period) + 1, buffer.history)
+        fundamental, thd, noise, mean = _spectra(buffer, columns, since, period, cycles)
+        of_voltages: dict[tuple[int, ...], tuple[complex, Values]] = {}
         for point in group:
-            state = states[point.part.name]
-            v, i = ([rows[column] for column in found] for found in (point.v, point.i))
-            phases = circuit.phases_of(point.part)
-            phasors[point.part.name] = measures.positive_sequence(spectrum.fundamental[v], phases)
-            state["thd_v"] = 100 * measures.highest(spectrum.thd[v])
-            state["noise_v"] = 100 * measures.highest(spectrum.noise[v])
-            if len(v) == 3:
-                state["unbalance"] = 100 * measures.unbalance(spectrum.fundamental[v])
+            state, v, i = states[point.part.name], tuple(point.v), point.i
+            if v not in of_voltages:
+                found = [fundamental[column] for column in v]
+                shared = {"thd_v": 100 * _highest(thd, v), "noise_v": 100 * _highest(noise, v)}
+                if len(v) == 3:
+                    shared["unbalance"] = 100 * measures.unbalance(found)
+                phasor = measures.positive_sequence(found, circuit.phases_of(point.part))
+                of_voltages[v] = phasor, shared
+            phasors[point.part.name], shared = of_voltages[v]
+            state |= shared
             if i and state["I"] > least_current:
-                loaded = np.abs(spectrum.fundamental[i]) > least_current
-                state["thd_i"] = 100 * measures.highest(spectrum.thd[i][loaded])
+                loaded = (column for column in i if abs(fundamental[column]) > least_current)
+                state["thd_i"] = 100 * _highest(thd, loaded)
             if i:
-                state["dc_current"] = measures.highest(np.abs(spectrum.mean[i]))
+                state["dc_current"] = _highest(mean, i)
             if point.f:
-                state["noise_f_control"] = measures.scatter(recent[point.f[0], -length:])
+                state["noise_f_control"] = float(measures.scatter(buffer.since(since, point.f)[0]))
     reference = next((phasors[bus.name] for bus in circuit.buses if bus.name in phasors), None)
     if reference is not None:
         for name, phasor in phasors.items():
             states[name]["angle"] = math.degrees(cmath.phase(phasor * reference.conjugate()))
+
+
+def _spectra(
+    buffer: SampleBuffer, columns: list[int], since: int, period: float, cycles: int
+) -> list[dict[int, Any]]:
+    """Return each part of a `Spectrum`, by column."""
+    blocks = (columns[k : k + _BLOCK] for k in range(0, len(columns), _BLOCK))
+    spectra = [measures.spectrum(buffer.since(since, block), period, cycles) for block in blocks]
+    parts = (np.concatenate(part).tolist() for part in zip(*spectra, strict=True))
+    return [dict(zip(columns, part, strict=True)) for part in parts]
+
+
+def _highest(values: Mapping[int, float], columns: Iterable[int]) -> float:
+    """Return the greatest magnitude that is not NaN."""
+    return max((abs(x) for k in columns if not math.isnan(x := values[k])), default=math.nan)

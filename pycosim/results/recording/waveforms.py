@@ -44,7 +44,7 @@ class Waveforms:
     def follow(self) -> None:
         """Copy what is wanted of the samples that have come."""
         if (count := min(self._until, self._buffer.end) - self._copied) > 0:
-            block = self._buffer.since(self._copied)[self._rows, :count]
+            block = self._buffer.since(self._copied, self._rows)[:, :count]
             block.flags.writeable = False  # so a snapshot need not copy it
             self._blocks.append(block)
             self._copied += count

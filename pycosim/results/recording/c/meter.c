@@ -15,6 +15,8 @@
 typedef struct {
     int64_t v[3], i[3], i_L[3], f, v_dc; /* columns, or -1 */
     int64_t phases;
+    /* Points with the same voltage form a list. Only its head searches for the crossings. */
+    int64_t next, is_head;  /* `next` is -1 at the end */
     int64_t scan;           /* the next sample to search for a crossing */
     int64_t direction;      /* of the crossing at `start`, or 0 if there is none there */
     int64_t unreliable;     /* the crossings, from that one on, that tell no frequency */
@@ -22,6 +24,7 @@ typedef struct {
     double period;          /* nominal */
     double min_voltage;     /* peak of the positive sequence, under which it has no frequency */
     const double *rotation; /* cosine and -sine at each sample of two nominal cycles */
+    LoosePair *turning;     /* room for two numbers for each of those samples */
 } Point;
 
 typedef struct {
@@ -44,45 +47,77 @@ static double weight(double start, double end, int64_t k) {
     return hat_area(end - (double)k) - hat_area(start - (double)k);
 }
 
-/* One phase's samples, from the last one before the span. */
+/* A half cycle, in samples from the last one before it. Even and odd samples are summed apart.
+ * `turning` has the cosines and the sines of an angle that rotates by pi over it, two by two. */
 typedef struct {
-    const double *v, *i, *i_L, *f;
-} Signals;
+    double start, end;
+    int64_t first, last;
+    LoosePair *turning;
+} Extent;
 
-/* Integrals over even and odd samples. c and s are the cosine and the sine of an angle that rotates
- * by pi over the span, and by (step_c, step_s) over two samples. */
+/* The integrals of a signal x: of its square, and of its products with y, the cosine and the sine.
+ */
 typedef struct {
-    Pair vv, ii, vi, vc, vs, ic, is, f, peak, c, s;
-    double step_c, step_s;
+    Pair xx, xy, xc, xs;
 } Sums;
 
-/* Add samples j and k. A bus has no current, and so needs far less. */
-static inline __attribute__((always_inline)) void add(Sums *sums, Signals x, int64_t j, int64_t k,
-                                                      Pair w, int with_current) {
-    Pair v = {x.v[j], x.v[k]}, wv = w * v;
-    sums->vv += wv * v;
-    if (!with_current) return;
-    Pair i = {x.i[j], x.i[k]}, wi = w * i, i_L = {x.i_L[j], x.i_L[k]}, c = sums->c, s = sums->s;
-    sums->ii += wi * i, sums->vi += wi * v;
-    sums->vc += wv * c, sums->vs += wv * s, sums->ic += wi * c, sums->is += wi * s;
-    sums->f += w * (Pair){x.f[j], x.f[k]};
-    sums->peak = greater(greater(i_L, -i_L), sums->peak);
-    sums->c = c * sums->step_c - s * sums->step_s;
-    sums->s = s * sums->step_c + c * sums->step_s;
+static Extent extent_of(double start, double end, LoosePair *turning) {
+    const double first = floor(start);
+    Extent span = {start - first, end - first, (int64_t)first, (int64_t)ceil(end - first), turning};
+    const double cosine = cos(PI / (span.end - span.start)),
+                 sine = sin(PI / (span.end - span.start));
+    const double step_c = cosine * cosine - sine * sine, step_s = 2 * cosine * sine;
+    Pair c = {1, cosine}, s = {0, sine};
+    for (int64_t k = 0; k <= span.last + 1; k += 2) {
+        turning[k] = c, turning[k + 1] = s;
+        c = turning[k] * step_c - s * step_s;
+        s = s * step_c + turning[k] * step_s;
+    }
+    return span;
 }
 
-static inline __attribute__((always_inline)) Sums integrate(Signals x, double start, double end,
-                                                            int with_current) {
-    double c = cos(PI / (end - start)), s = sin(PI / (end - start));
-    Sums sums = {.c = {1, c}, .s = {0, s}, .step_c = c * c - s * s, .step_s = 2 * c * s};
-    int64_t last = (int64_t)ceil(end), k = 2;
-    add(&sums, x, 0, 1, (Pair){weight(start, end, 0), weight(start, end, 1)}, with_current);
-    for (; k + 2 < last; k += 2) add(&sums, x, k, k + 1, (Pair){1, 1}, with_current);
-    for (; k <= last; k += 2) {
-        Pair w = {weight(start, end, k), weight(start, end, k + 1)};
-        add(&sums, x, k, k < last ? k + 1 : last, w, with_current);
+static inline void add(Sums *sums, Pair weighted, Pair x, Pair y, const LoosePair *turning) {
+    sums->xx += weighted * x, sums->xy += weighted * y;
+    sums->xc += weighted * turning[0], sums->xs += weighted * turning[1];
+}
+
+static inline Pair weights(const Extent *span, int64_t k) {
+    return (Pair){weight(span->start, span->end, k), weight(span->start, span->end, k + 1)};
+}
+
+/* Samples k and k + 1, or the last one twice. */
+static inline Pair end_pair(const Extent *span, const double *x, int64_t k) {
+    return (Pair){x[k], x[k < span->last ? k + 1 : k]};
+}
+
+static Sums integrate(const Extent *span, const double *x, const double *y) {
+    Sums sums = {{0}};
+    int64_t k = 2;
+    add(&sums, weights(span, 0) * pair_at(x), pair_at(x), pair_at(y), span->turning);
+    for (; k + 2 < span->last; k += 2)
+        add(&sums, pair_at(x + k), pair_at(x + k), pair_at(y + k), span->turning + k);
+    for (; k <= span->last; k += 2) {
+        Pair own = end_pair(span, x, k);
+        add(&sums, weights(span, k) * own, own, end_pair(span, y, k), span->turning + k);
     }
     return sums;
+}
+
+static Pair area_of(const Extent *span, const double *x) {
+    Pair sum = weights(span, 0) * pair_at(x);
+    int64_t k = 2;
+    for (; k + 2 < span->last; k += 2) sum += pair_at(x + k);
+    for (; k <= span->last; k += 2) sum += weights(span, k) * end_pair(span, x, k);
+    return sum;
+}
+
+static double peak_of(const Extent *span, const double *x) {
+    Pair peak = {0, 0};
+    for (int64_t k = 0; k <= span->last; k += 2) {
+        Pair own = end_pair(span, x, k);
+        peak = greater(greater(own, -own), peak);
+    }
+    return fmax(peak[0], peak[1]);
 }
 
 static double total(Pair sum) { return sum[0] + sum[1]; }
@@ -99,35 +134,47 @@ static double mean_of(const double *x, double start, double end) {
     return (sum + total(inner)) / (end - start);
 }
 
-static HalfCycle measure(const SampleBuffer *buffer, const Point *point, double start, double end,
-                         int locked) {
-    const double first = floor(start), mean = 1 / (end - start);
-    const int is_bus = point->i[0] < 0 && point->i_L[0] < 0;
-    HalfCycle half = {.end = end, .length = end - start, .locked = locked};
+/* Fills in what a point has beside its voltage, whose integrals are `voltages`. */
+static void measure_point(const SampleBuffer *buffer, const Point *point, const Extent *span,
+                          const Sums *voltages, double mean, HalfCycle *half) {
+    const int64_t first = span->first;
     for (int64_t phase = 0; phase < point->phases; phase++) {
-        /* The voltage stands in for a signal that is missing, and that result is dropped. */
-        const int64_t columns[] = {point->v[phase], point->i[phase], point->i_L[phase], point->f};
-        const double *found[4];
-        for (int n = 0; n < 4; n++)
-            found[n] = at(buffer, columns[columns[n] < 0 ? 0 : n], (int64_t)first);
-        Signals x = {found[0], found[1], found[2], found[3]};
-        Sums sums = is_bus ? integrate(x, start - first, end - first, 0)
-                           : integrate(x, start - first, end - first, 1);
-        double cross = total(sums.vc) * total(sums.is) - total(sums.vs) * total(sums.ic);
-        half.vv[phase] = total(sums.vv) * mean;
-        half.P += total(sums.vi) * mean;
-        half.Q += 2 * cross * mean * mean;
-        half.ii += total(sums.ii) * mean / (double)point->phases;
-        half.f = total(sums.f) * mean;
-        half.i_L_peak = fmax(half.i_L_peak, fmax(sums.peak[0], sums.peak[1]));
+        if (point->i_L[0] >= 0)
+            half->i_L_peak =
+                fmax(half->i_L_peak, peak_of(span, at(buffer, point->i_L[phase], first)));
+        if (point->i[0] < 0) continue;
+        const Sums v = voltages[phase];
+        const Sums i =
+            integrate(span, at(buffer, point->i[phase], first), at(buffer, point->v[phase], first));
+        half->P += total(i.xy) * mean;
+        half->Q += 2 * (total(v.xc) * total(i.xs) - total(v.xs) * total(i.xc)) * mean * mean;
+        half->ii += total(i.xx) * mean / (double)point->phases;
     }
-    if (point->i[0] < 0) half.P = half.Q = half.ii = NAN;
-    if (point->i_L[0] < 0) half.i_L_peak = NAN;
-    if (point->f < 0) half.f = NAN;
-    half.v_dc = point->v_dc < 0
-                    ? NAN
-                    : mean_of(at(buffer, point->v_dc, (int64_t)first), start - first, end - first);
-    return half;
+    if (point->i[0] < 0) half->P = half->Q = half->ii = NAN;
+    if (point->i_L[0] < 0) half->i_L_peak = NAN;
+    half->f = point->f < 0 ? NAN : total(area_of(span, at(buffer, point->f, first))) * mean;
+    half->v_dc =
+        point->v_dc < 0 ? NAN : mean_of(at(buffer, point->v_dc, first), span->start, span->end);
+}
+
+/* Writes a half cycle of each point in the list that begins at `head`. */
+static HalfCycle *measure(const SampleBuffer *buffer, const Point *points, const Point *head,
+                          double start, double end, int locked, HalfCycle *out) {
+    const Extent span = extent_of(start, end, head->turning);
+    const double mean = 1 / (end - start);
+    HalfCycle shared = {.end = end, .length = end - start, .locked = locked};
+    Sums voltages[3];
+    for (int64_t phase = 0; phase < head->phases; phase++) {
+        const double *v = at(buffer, head->v[phase], span.first);
+        voltages[phase] = integrate(&span, v, v);
+        shared.vv[phase] = total(voltages[phase].xx) * mean;
+    }
+    for (int64_t p = head - points; p >= 0; p = points[p].next, out++) {
+        *out = shared;
+        out->point = (double)p;
+        measure_point(buffer, points + p, &span, voltages, mean, out);
+    }
+    return out;
 }
 
 static inline int crosses(double before, double now) {
@@ -206,7 +253,8 @@ static Crossing cross_three_phases(const SampleBuffer *buffer, const Point *poin
 
 /* A search starts only once all of its samples are in the buffer, unless the run is over. So the
  * numbers do not depend on the chunks in which the samples came. */
-static HalfCycle *follow(const SampleBuffer *buffer, Point *point, int final, HalfCycle *out) {
+static HalfCycle *follow(const SampleBuffer *buffer, const Point *points, Point *point, int final,
+                         HalfCycle *out) {
     const int three = point->phases == 3;
     const double nominal = point->period / 2;
     const int64_t width = (int64_t)fmax(1, round(point->period / (three ? 2 : 12)));
@@ -230,18 +278,19 @@ static HalfCycle *follow(const SampleBuffer *buffer, Point *point, int final, Ha
         const int was_reliable = !point->unreliable;
         point->unreliable = found.weak ? 2 : point->unreliable - !was_reliable;
         if (direction == 0) { /* a dead bus: go on at the nominal period */
-            *out++ = measure(buffer, point, point->start, point->start + nominal, 0);
+            out = measure(buffer, points, point, point->start, point->start + nominal, 0, out);
             point->start += nominal;
             point->scan = last + 1;
             point->direction = 0;
             continue;
         }
         if (direction == -point->direction) {
-            *out++ = measure(buffer, point, point->start, time, was_reliable && !point->unreliable);
+            out = measure(buffer, points, point, point->start, time,
+                          was_reliable && !point->unreliable, out);
         } else { /* locking on: cover the span with whole half cycles, which may overlap */
             if (time > point->start + nominal)
-                *out++ = measure(buffer, point, point->start, point->start + nominal, 0);
-            if (time >= nominal) *out++ = measure(buffer, point, time - nominal, time, 0);
+                out = measure(buffer, points, point, point->start, point->start + nominal, 0, out);
+            if (time >= nominal) out = measure(buffer, points, point, time - nominal, time, 0, out);
         }
         point->start = time;
         point->direction = direction;
@@ -255,9 +304,7 @@ static HalfCycle *follow(const SampleBuffer *buffer, Point *point, int final, Ha
 EXPORT int64_t meter(const SampleBuffer *buffer, Point *points, int64_t count, int final,
                      HalfCycle *halves) {
     HalfCycle *out = halves;
-    for (int64_t p = 0; p < count; p++) {
-        HalfCycle *end = follow(buffer, points + p, final, out);
-        for (; out < end; out++) out->point = (double)p;
-    }
+    for (int64_t p = 0; p < count; p++)
+        if (points[p].is_head) out = follow(buffer, points, points + p, final, out);
     return out - halves;
 }
