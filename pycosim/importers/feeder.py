@@ -170,11 +170,12 @@ def _refer_to_buses(element: _Element, nominal: Mapping[str, float]) -> None:
     element.part = type(part).model_construct(**vars(part) | {"voltages": keys["voltages"]})
 
 
-def linear_core(current: float, loss: float) -> Data | None:
+def linear_core(current: float, loss: float, split: float = 0.5) -> Data | None:
     """A transformer's key `core`, from its magnetising current and its no-load loss in pu."""
     if not (current or loss):
         return None
-    return {"current": current or 1e-6, "loss": loss or 1e-6, "saturates": False}
+    keys = {"current": current or 1e-6, "loss": loss or 1e-6, "saturates": False}
+    return keys if split == 0.5 else keys | {"split": split}
 
 
 def _rounded(value: Any) -> Any:

@@ -240,13 +240,14 @@ class _Reader:
             windings.append((kind, nodes, 1e3 * unit.kV(), unit.Tap(), unit.R() / 100))
         (first, second), nodes_at, voltages, taps, resistances = zip(*windings, strict=True)
         unit.Wdg(1)
+        current, loss = (self._numbers(x)[0] / 100 / taps[0] ** 2 for x in ("%imag", "%noloadloss"))
         keys = self._link("abc" if count == 3 else "a", reversible=False) | {
             "rating": 1e3 * unit.kVA(),
             "voltages": [*voltages],
             "R": sum(resistances) * taps[0] ** 2,
             "X": unit.Xhl() / 100 * taps[0] ** 2,
             "taps": taps[1] / taps[0] if taps[0] != taps[1] else None,
-            "core": linear_core(*(self._numbers(x)[0] / 100 for x in ("%imag", "%noloadloss"))),
+            "core": linear_core(current, loss, split=0.999),  # OpenDSS has it at the second winding
         }
         if count == 1:
             phases, to_phases = (_between((x[0], x[1])) for x in nodes_at)

@@ -52,6 +52,14 @@ def bus_voltages(components: Mapping[str, Component], default: float) -> dict[st
     for name, part in sorted(components.items(), key=lambda item: any(item[1].wiring)):
         tolerance = _NEAR if any(part.wiring) else 0.0
         for bus, voltage in zip(part.terminals.values(), part.winding_voltages, strict=False):
+            winding, at_from = voltage / math.sqrt(3), bus == next(iter(part.terminals.values()))
+            to_neutral = at_from and len(part.wiring[0]) == 1
+            if to_neutral and math.isclose(winding, voltages[bus], rel_tol=_NEAR):
+                raise BadKeyError(
+                    (part.kind.table, name, "voltages"),
+                    f"has {winding:g} V from phase to neutral, and that is the line-to-line "
+                    f"voltage of {bus}. Give the voltage across the winding.",
+                )
             if math.isclose(voltage, voltages[bus], rel_tol=tolerance):
                 voltage = voltages[bus]
             if bus not in fixed_by:

@@ -40,7 +40,7 @@ LINE = {"from": "main", "to": "far", "R": 0.1}
         ({"transformers.t": TRANSFORMER | {"connection": "Dyn0"}}, "an odd clock number"),
         ({"transformers.t": TRANSFORMER | {"taps": 5}}, "a ratio such as 1.025"),
         ({"transformers.t": TRANSFORMER | {"connection": "Yzn5", "core": {}}}, "zigzag"),
-        ({"transformers.t": TRANSFORMER | {"phases": "a"}}, "puts 692.82 V on main|400 V"),
+        ({"transformers.t": TRANSFORMER | {"phases": "a"}}, "Give the voltage across"),
         ({"events": [{"time": 1, "open": "shop.a"}]}, "Only lines, transformers, breakers"),
         ({"events": [{"time": 1, "open": "spur.a"}]}, 'spur has only "b"'),
         ({"grid.closed": False, "events": [{"time": 1, "close": "grid.a"}]}, "open by then"),

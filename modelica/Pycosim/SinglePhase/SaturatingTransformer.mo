@@ -10,19 +10,20 @@ model SaturatingTransformer "Two windings on a core that saturates, with an opti
   parameter Units.Inductance L_core = 5 "Magnetising inductance, referred to p";
   parameter Units.Inductance L_sat = 0.01 "The same, incremental, above the knee";
   parameter Units.Flux psi_knee = 1.2 "Flux linkage at the knee, referred to p";
+  parameter Units.PerUnit split = 0.5 "The part of R and L that lies between p and the core";
   Interfaces.Pin p
     annotation(Placement(transformation(extent={{-110, -10}, {-90, 10}})));
   Interfaces.Pin n
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
   Units.Current i = p.i "Current into p";
-  Line line(switchable=switchable, R=R/2, L=L/2) "The first winding, and the breaker"
+  Line line(switchable=switchable, R=split*R, L=split*L) "The first winding, and the breaker"
     annotation(Placement(transformation(extent={{-10, -10}, {10, 10}})));
   Basic.Core core(saturates=saturates, R=R_core, L=L_core, L_sat=L_sat, psi_knee=psi_knee,
     i=limb.p.i)
     annotation(Placement(transformation(extent={{-60, 40}, {-40, 60}})));
   Sources.Voltage limb(v=core.v)
     annotation(Placement(transformation(extent={{-10, 40}, {10, 60}})));
-  Line second(R=R/2, L=L/2) "The second winding"
+  Line second(R=(1 - split)*R, L=(1 - split)*L) "The second winding"
     annotation(Placement(transformation(extent={{30, -10}, {50, 10}})));
   IdealTransformer turns(ratio=ratio)
     annotation(Placement(transformation(extent={{60, -10}, {80, 10}})));
@@ -42,11 +43,11 @@ equation
   connect(line.closed, closed)
     annotation(Line(points={{4, -10}, {4, -40}, {40, -40}, {40, -100}}, color={255, 0, 255}));
   annotation(Documentation(info="<html>
-    <p>The T equivalent: half of R and L on each side of a
+    <p>The T equivalent: a part of R and L on each side of a
     <a href=\"modelica://Pycosim.Basic.Core\">Core</a>, and an ideal transformer.</p>
     <pre>
-    p.v - core.v = R/2 i + L/2 di/dt
-    core.v - ratio n.v = R/2 i_2 + L/2 di_2/dt
+    p.v - core.v = split (R i + L di/dt)
+    core.v - ratio n.v = (1 - split) (R i_2 + L di_2/dt)
     core.i = i - i_2
     </pre>
     <p><b>Not modelled:</b> hysteresis, and the windings' capacitance.</p>

@@ -19,6 +19,7 @@ model TransformerBank "Any vector group, with taps, an optional core and an opti
   parameter Units.Inductance L_core = 5 "Magnetising inductance, referred to p";
   parameter Units.Inductance L_sat = 0.01 "The same, incremental, above the knee";
   parameter Units.Flux psi_knee = 1.2 "Flux linkage at the knee, referred to p";
+  parameter Units.PerUnit split = 0.5 "The part of R and L that lies between p and the core";
   Interfaces.Plug n
     annotation(Placement(transformation(extent={{90, -10}, {110, 10}})));
   Units.Voltage e_p[3] "Voltages of the windings at p, as of a star";
@@ -30,12 +31,12 @@ model TransformerBank "Any vector group, with taps, an optional core and an opti
   Basic.Core core[3](each present=magnetising, each saturates=saturates, each R=R_core,
     each L=L_core, each L_sat=L_sat, each psi_knee=psi_knee, i=i_core)
     annotation(Placement(transformation(extent={{-10, 20}, {10, 40}})));
-  Leakage second(present=magnetising, floating=floating_n, R=R/2, L=L/2, R0=R0/2, L0=L0/2,
-    v=e - e_n)
+  Leakage second(present=magnetising, floating=floating_n,
+    R=(1 - split)*R, L=(1 - split)*L, R0=(1 - split)*R0, L0=(1 - split)*L0, v=e - e_n)
     annotation(Placement(transformation(extent={{40, -10}, {60, 10}})));
 protected
   constant Units.Angle step = Units.pi/6 "One hour of the clock";
-  final parameter Real part = if magnetising then 0.5 else 1 "Of the leakage, that first has";
+  final parameter Real part = if magnetising then split else 1 "Of the leakage, that first has";
   final parameter Real zero_p = if zigzag then 0 else cos(3*lead_p*step)
     "What the windings at p take of the zero sequence: 1 or -1 for a star, 0 for a delta";
   final parameter Real zero_n = cos(3*lead_n*step) "The same at n";
@@ -74,7 +75,7 @@ equation
     <pre>
     e_p = W_p v_in
     e_n = ratio W_n n.v / tap
-    e_p - e_n = R i + L di/dt, with the core halfway
+    e_p - e_n = R i + L di/dt, with the core at split
     </pre>
     <p><b>Not modelled:</b> the coupling between the limbs of a three-limb core, hysteresis, and an
     impedance in the neutral other than through R0 and L0.</p>

@@ -94,6 +94,9 @@ class Core(Table):
     saturates: Flag = entry("With false, it is linear.", "", True)
     knee: Real = entry("The flux at which it saturates.", "pu", 1.2, above=0)
     X_sat: Real = entry("Its incremental reactance above the knee.", "pu", 0.2, above=0)
+    split: Real = entry(
+        "The part of R and X between `from` and the core.", "pu", 0.5, least=0.001, most=0.999
+    )
 
     @model_validator(mode="after")
     def _falls(self) -> Self:
@@ -227,6 +230,7 @@ class Transformer(Link):
         if core:
             structure["saturates"] = core.saturates
             values |= {
+                "split": core.split,
                 "R_core": Z / core.loss,
                 "L_core": Z / (core.current * base.w),
                 "L_sat": Z * core.X_sat / base.w,
