@@ -100,5 +100,6 @@ def _elements(value: Value) -> Iterator[tuple[str, float]]:
     if not isinstance(value, tuple):
         yield "", float(value)
         return
-    for k, row in enumerate(value, 1):
+    rows: tuple[Value, ...] = value
+    for k, row in enumerate(rows, 1):
         yield from ((f"{k},{place}" if place else str(k), x) for place, x in _elements(row))

@@ -295,7 +295,7 @@ class _Reader:
                 if S:
                     self.feeder.note(self.label, "set to the power that it has in the solution.")
                 powers = solved
-        keys = {"bus": bus, "closed": None if closed else False}
+        keys: Data = {"bus": bus, "closed": None if closed else False}
         if phases in (["a", "b", "c"], ["ab", "bc", "ca"]):
             keys |= {"connection": "delta" if delta else None, "wires": 3 if floats else None}
             return [(self.name, keys | {"S": powers})]
@@ -369,7 +369,7 @@ class _Reader:
         if 0 < states.sum() < len(states):
             self.feeder.note(self.label, "only its steps that are on are carried over.")
         Q = 1e3 * (steps[states] if states.any() else steps).sum()
-        for name, keys in self._shunts(bank.IsDelta(), -1j * Q, bank.kV(), 2, states.any()):
+        for name, keys in self._shunts(bank.IsDelta(), -1j * Q, bank.kV(), 2, any(states)):
             keys["Q"] = _per_phase(-np.array(keys.pop("S")).imag, False)
             self.feeder.add("capacitor", self.label, name, keys)
 

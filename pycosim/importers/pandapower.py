@@ -193,7 +193,7 @@ class _Reader:
         rating, taps = 1e6 * row["sn_mva"], self._taps(row)
         loss = 1e3 * row.get("pfe_kw", 0) / rating
         current = math.sqrt(max((row.get("i0_percent", 0) / 100) ** 2 - loss**2, 0))
-        keys = self._link(row, [row["hv_bus"], row["lv_bus"]], "t") | {
+        keys: Data = self._link(row, [row["hv_bus"], row["lv_bus"]], "t") | {
             "rating": rating * row.get("parallel", 1),
             "voltages": [1e3 * row["vn_hv_kv"], 1e3 * row["vn_lv_kv"]],
             "connection": self._vector_group(row),
@@ -237,7 +237,7 @@ class _Reader:
     def _add_load(self, row: _Row, name: str, exponent: int, keys: Data) -> None:
         if min(keys["P"]) < 0 if isinstance(keys["P"], list) else keys["P"] < 0:
             raise NotCarriedError("it delivers power. The voltages lack that")
-        head = {"bus": self._bus(row["bus"]), "type": LOAD_TYPES[exponent]}
+        head: Data = {"bus": self._bus(row["bus"]), "type": LOAD_TYPES[exponent]}
         head["connection"] = "delta" if row.get("type") == "delta" else None
         self.feeder.add("load", row.label, name, head | keys | row.state)
 

@@ -57,6 +57,13 @@ def test_a_phase_that_nothing_feeds_is_warned_of():
     assert any("carries phase a and c, which no source feeds" in x for x in loaded.warnings())
 
 
+def test_two_voltage_sources_with_nothing_between_them_are_warned_of():
+    values = {"grid": {"bus": "main"}, "pv.bus": "main", "pv.line": None}
+    assert any(
+        "pv has no line to it" in x for x in pycosim.load_scenario(FEEDER, values).warnings()
+    )
+
+
 def test_closing_a_breaker_closes_the_poles_that_events_opened():
     events = [{"time": 0.1, "open": ["grid.a", "grid.c"]}, {"time": 0.2, "close": "grid.c"}]
     loaded = pycosim.load_scenario(FEEDER, set={"events": [*events, {"time": 1, "close": "grid"}]})

@@ -295,6 +295,11 @@ class Grid(Component):
         if profile and profile.time[0] >= scenario.stop_time:
             hint = "Count its times from 0, or set grid.profile_format.from_first_row = true."
             yield ("profile",), f"starts at {profile.time[0]:g} s, after the run. {hint}"
+        for other, part in scenario.components.items() if not any(scenario.impedance(name)) else ():
+            tied = part.kind.controlled and part.bus == self.bus and not scenario.output_path(other)
+            if tied and scenario.controllers[part.controller].type != "grid_following":
+                cause = "A controller that forms a voltage cannot work there."
+                yield (), f"has no impedance, and {other} has no line to it. {cause}"
         if waveform := scenario.grid_waveform:
             yield from ((("waveform",), cause) for cause in waveform.warnings)
         for key in ("waveform_start", "waveform_format"):
