@@ -24,6 +24,8 @@ KINDS = {component.kind.table: component.kind for component in kinds().values()}
 """Each kind of component, by its top-level key."""
 COMPONENT_TABLES = tuple(table for table, kind in KINDS.items() if not kind.single)
 """The top-level keys that hold components by name."""
+LATER_KEYS = ("start", "capacitors")
+"""Top-level keys that the format gained after its release, and that a component may be named."""
 
 
 def split_key(key: Key) -> tuple[str, Key] | None:

@@ -15,7 +15,7 @@ from pycosim import limits
 from pycosim.components.table import BadKeyError, Key, dotted
 from pycosim.control import registry
 from pycosim.errors import InputError
-from pycosim.scenario.document import COMPONENT_TABLES, Document
+from pycosim.scenario.document import COMPONENT_TABLES, LATER_KEYS, Document
 
 Data = dict[str, Any]
 """A scenario as TOML or JSON gives it."""
@@ -90,7 +90,8 @@ def plain(value: object, key: Key = ()) -> Any:
 def split(text: str, data: Data) -> Key:
     """The parts of a dotted key. A component's name stands for its table: `load.R`."""
     parts = re.sub(r"^events\[(\d+)\]", r"events.\1", text).replace('"', "").split(".")
-    if parts[0] not in Document.model_fields or (parts[0] == "start" and len(parts) > 1):
+    is_inner = len(parts) > 1 and value_at(data, tuple(parts[:2])) is None
+    if parts[0] not in Document.model_fields or (parts[0] in LATER_KEYS and is_inner):
         for table in COMPONENT_TABLES:
             if value_at(data, (table, parts[0])) is not None:
                 return (table, *parts)

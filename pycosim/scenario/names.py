@@ -6,7 +6,7 @@ A name goes unchanged into Modelica, C, column headings and file names, so it mu
 import re
 
 from pycosim.components.table import BadKeyError, Key
-from pycosim.scenario.document import COMPONENT_TABLES, KINDS, Document
+from pycosim.scenario.document import COMPONENT_TABLES, KINDS, LATER_KEYS, Document
 
 LONGEST = 48
 _MODELICA_WORDS = """
@@ -53,7 +53,7 @@ def check_names(document: Document) -> None:
     for table in COMPONENT_TABLES:
         for name in getattr(document, table):
             _check_name(name, (table, name), "has a name that")
-            is_key = name in Document.model_fields and name != "start"  # which has no dotted keys
+            is_key = name in Document.model_fields and (name == table or name not in LATER_KEYS)
             if name in owners or is_key:
                 other = "" if is_key else f"one of the {owners[name][0]}"
                 raise BadKeyError(

@@ -217,6 +217,7 @@ def test_the_inrush_of_three_limbs_agrees_with_ngspice(tmp_path):
     assert error(three(run, "t.i"), expected) < 1e-3
 
 
+@pytest.mark.slow
 @needs_ngspice
 def test_a_single_phase_cable_and_core_agree_with_ngspice(tmp_path):
     cable = link("s", "m", R=0.1, L=0.4e-3, C=10e-6, length=2, sections=2)
