@@ -48,6 +48,7 @@ class PreRun:
         lengths = np.arange(self._period, longest + 1, self._period)
         whole = lengths[np.abs(self._phase_error(lengths)) < _IN_PHASE]
         self._rewinds = bool(scenario.plant and self._has_states and len(whole))
+        self._rewinds &= not self._wired.fmu.has_delays
         self._block = int(whole[0]) if self._rewinds else self._period
         self._initial = self._plant.save() if self._rewinds and not self._is_exchange else None
         self._plant_offset = 0

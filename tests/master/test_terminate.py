@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 
 import pycosim
-from pycosim.errors import PycosimWarning
+from pycosim.errors import InputError, PycosimWarning
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 ENDING = """
+  assert(delay(time, 0.01) <= time, "it has come early");
   when time > 0.10001 then terminate("it has seen enough"); end when;
   when terminal() then assert(time > 0.06, "it was too short"); end when;
 """
@@ -32,6 +33,11 @@ def test_terminate_gives_a_complete_result_that_says_why(scenario, tmp_path, eng
     assert "ended the run at t = 0.100000 s" in result.summary["message"]
     assert result.folder == tmp_path / "out"
     assert result.signals["time"].iloc[-1] == pytest.approx(0.1, abs=1e-4)
+
+
+def test_a_plant_with_a_delay_is_not_linearised(scenario):
+    with pytest.raises(InputError, match=r"uses delay\(\)"):
+        pycosim.stability(scenario)
 
 
 def test_an_assert_at_the_end_fails_the_run(scenario):

@@ -44,6 +44,11 @@ class Plant:
                 f"{fmu.label}: the plant cannot be linearised, since it shows no states. "
                 "Export it for model exchange."
             )
+        if fmu.has_delays:
+            raise InputError(
+                f"{fmu.label}: the plant cannot be linearised, since it uses delay(). "
+                "Use a Padé approximation, such as MSL's PadeDelay."
+            )
         self.wired_fmu, self.h = wired_fmu, step
         self.states = fmu.description.states
         self.inputs, self.outputs = list(wired_fmu.inputs), list(wired_fmu.outputs)

@@ -75,6 +75,10 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
     variables, values = publish(dae, inline, frozen, settable)
     if not (variables or flat.declarations or flat.whens or any(vars(flat.running).values())):
         raise InputError(f"{flat.place}: {flat.name} has no variables, and an FMU must have one.")
+    if count := len(dae.delays):  # so that an importer knows that the states are not all
+        note = "The number of delays, whose past is a state too"
+        variables += (Variable("_delays", "Integer", "constant", description=note, start=count),)
+        values = v.column([*v.rows(values), count])
     if not variables:  # it has only assertions
         variables, values = (Variable("_none", "Real", "constant", start=0.0),), v.column([0])
     indicators = v.rows(inline(v.column(each.indicator for _, each in dae.relations)))

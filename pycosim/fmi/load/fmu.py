@@ -64,6 +64,11 @@ class Fmu:
         """Whether its instances may be asked for their continuous states, and be given others."""
         return bool(self.description.states) and (self._is_ours or self.kind == "model exchange")
 
+    @property
+    def has_delays(self) -> bool:
+        """Whether it is known to keep the past of a signal, which its states do not show."""
+        return "_delays" in self.variables
+
     def changes_at_event(self, name: str) -> bool:
         """Whether a variable takes a new value with no restart. Raises `InputError` if at none."""
         return self._tunable_timing(name) == Timing.AT_EVENT
