@@ -63,6 +63,11 @@ class PreRun:
         """How long it has run, in s."""
         return self._samples / self._rate
 
+    @property
+    def played(self) -> np.ndarray:
+        """Mark the plant's states that follow a recorded waveform, and must keep their offsets."""
+        return np.char.startswith(self._wired.fmu.description.states, "grid.dv[")
+
     def advance(self, rows: Rows) -> None:
         """Step one sample for each row."""
         engine = self.engine
@@ -89,10 +94,8 @@ class PreRun:
         return np.array(states)
 
     def shift_states(self, changes: Rows) -> None:
-        """Add to the plant's continuous states, but for those that play a recorded waveform."""
-        is_played = [name.startswith("grid.dv[") for name in self._wired.fmu.description.states]
-        states = np.array(self._plant.states()) + np.where(is_played, 0.0, changes)
-        self._plant.set_states(states.tolist())
+        """Add to the plant's continuous states."""
+        self._plant.set_states((np.array(self._plant.states()) + changes).tolist())
 
     def align(self, samples: int, rows: Rows) -> None:
         """Step on until the grid will be at its phase of t = 0 after so many more samples."""

@@ -119,6 +119,7 @@ class _Search:
         rotation = np.exp(-1j * math.tau * self._run.frequency * times)
         amplitudes = 2 * np.abs((weights * rotation) @ (values - offsets))
         is_ac = amplitudes > np.maximum(0.3 * np.abs(offsets), 0.25 * np.ptp(values, axis=0))
+        is_ac &= ~self._run.played
         floor = 1e-5 * amplitudes[is_ac].max(initial=0.0)
         if not (is_ac & (np.abs(offsets) > _OFFSET * np.maximum(amplitudes, floor))).any():
             return False
