@@ -1,6 +1,7 @@
 """The expressions of a traced function, evaluated from its syntax tree."""
 
 import ast
+import builtins
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -123,7 +124,7 @@ class Expressions(Calls):
             return (function.__closure__ or ())[code_object.co_freevars.index(name)].cell_contents
         if name in scope.names or name in code_object.co_cellvars:
             self.throw(_unassigned(name))
-        for names in function.__globals__, function.__builtins__:
+        for names in function.__globals__, vars(builtins):
             if name in names:
                 return names[name]
         is_local = name in code_object.co_varnames

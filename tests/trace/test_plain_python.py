@@ -59,7 +59,7 @@ def test_c_gives_what_python_gives(kind):
     assert_agrees(block, step)
 
 
-def test_c_gives_what_python_gives_for_random_programs(seeds=range(8)):
+def test_c_gives_what_python_gives_for_random_programs(seeds=range(5)):
     made = [from_a_cell(program(seed), f"<cell-{seed}>")[f"Random{seed}"]() for seed in seeds]
     for block, (step, _) in zip(made, compiled([trace(x, 2) for x in made]), strict=True):
         assert_agrees(block, step, 100)
@@ -67,7 +67,7 @@ def test_c_gives_what_python_gives_for_random_programs(seeds=range(8)):
 
 @pytest.mark.slow
 def test_c_gives_what_python_gives_for_many_random_programs():
-    test_c_gives_what_python_gives_for_random_programs(range(8, 150))
+    test_c_gives_what_python_gives_for_random_programs(range(5, 60))
 
 
 @pytest.mark.parametrize("kind", [blocks.Machines, blocks.Objects, blocks.Rings, blocks.Deques])

@@ -126,7 +126,7 @@ class _Controller:
 
     def _timers(self, window: Window) -> dict[str, float]:
         """Give the increment of each state that counts the time, and is not an angle."""
-        found = {}
+        found: dict[str, float] = {}
         turn = math.tau * float(window[f"{self.name}.f"].mean()) * np.diff(window["time"][:2])[0]
         for path in self._states:
             steps = np.diff(self._samples(window, path))
