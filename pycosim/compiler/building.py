@@ -14,7 +14,7 @@ from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
 from pycosim.compiler.front.libraries import Inputs, Libraries, content
 from pycosim.compiler.front.sources import source_files
-from pycosim.errors import InputError, PycosimWarning, did_you_mean, warn
+from pycosim.errors import InputError, PycosimError, PycosimWarning, did_you_mean, warn
 from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
 from pycosim.native import cache, shared_c, toolchain
 from pycosim.outputs import named_file, replacing_file
@@ -62,7 +62,7 @@ def build(
     try:
         builder = _embedded if compiler == "embedded" else _openmodelica
         fmu = builder(source, model, folders, fmi, platforms)
-    except InputError as error:
+    except PycosimError as error:
         from pycosim.compiler.diagram_advice import with_advice
 
         raise with_advice(error, source, model) from None

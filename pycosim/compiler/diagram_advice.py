@@ -10,25 +10,27 @@ from pathlib import Path
 from pycosim import limits
 from pycosim.compiler.front.flattening import syntax as s
 from pycosim.compiler.front.flattening.parser import parse
-from pycosim.errors import InputError
+from pycosim.errors import InputError, PycosimError
 from pycosim.textfile import read_text
 
 _ADAPTOR = "Pycosim.ThreePhase.PolyphaseAdaptor"
 _LIBRARY = ("Pycosim.SinglePhase.", "Pycosim.ThreePhase.")
 
 
-def with_advice(error: InputError, file: Path, model: str) -> InputError:
+def with_advice(error: PycosimError, file: Path, model: str) -> PycosimError:
     """Give the error of a failed build, with the edits that would mend the model, if any show."""
     try:
         classes = parse(read_text(file, limits.MODELICA_BYTES), str(file)).classes
     except InputError:
         return error
-    if (name := model.rpartition(".")[2]) not in classes:
+    if (name := model.rpartition(".")[2]) not in classes or _ADAPTOR + " between" in str(error):
         return error
     diagram = _Diagram(classes, name)
     if leftovers := list(diagram.leftovers(str(error))):
         return InputError("\n".join(leftovers))
-    advice = [*diagram.plugs()] or [*diagram.open_connectors()]
+    advice = [*diagram.plugs()]  # at which omc stops with an internal error
+    if isinstance(error, InputError):
+        advice = advice or [*diagram.open_connectors()]
     return InputError("\n".join([str(error), *advice])) if advice else error
 
 

@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pycosim.master.blocks import InverterBlock, inverter_block, network_blocks, phased
 from pycosim.master.fmu_controller import controller_fmu
 from pycosim.master.logs import log_refusal
+from pycosim.master.own_plant import with_set_values
 from pycosim.master.plant_fmu import PlantNames, open_plant
+from pycosim.master.recorded import with_recorded_outputs
 from pycosim.master.schedule import schedule
 from pycosim.master.sensing import in_order_of_logs, with_sensed_outputs
 from pycosim.master.stage import stages_of
@@ -20,6 +22,7 @@ _MOST_VOLTAGE = 20.0  # pu, on a filter capacitor. A bus can show more, as an in
 
 def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
     """Make the controllers, build the plant, wire them, and work out the events."""
+    scenario = with_set_values(scenario, compiler)
     stages = stages_of(scenario)
     start = stages[0]
     as_fmus = [name for name in scenario.inverters if start.has_fmu_controller(name)]
@@ -31,6 +34,7 @@ def assemble(scenario: Scenario, compiler: str = "embedded") -> System:
     plant = names.wired_fmu(driven, start.commands)
     logs = {block.name: block.logs for block in blocks}
     plant = with_sensed_outputs(plant, names, driven, logs)
+    plant = with_recorded_outputs(plant, names, driven)
     changes = schedule(stages, names)
     _check_logs(scenario, plant, blocks, changes)
     return System(

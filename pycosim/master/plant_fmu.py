@@ -1,5 +1,6 @@
 """The plant of a scenario as an FMU, and which of its variables stand for which signals."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
@@ -56,10 +57,27 @@ class PlantNames:
         """Give the FMU's variable for a signal or a parameter, if it has one."""
         return self._table.get(name) or self.fmu.find(name)
 
+    def has_part(self, name: str) -> bool:
+        """Whether the plant has a component of this name, and not merely a port that it had."""
+        return any(variable.startswith(f"{name}.") for variable in self.fmu.variables)
+
+    def is_parameter(self, name: str) -> bool:
+        """Whether the plant has this parameter, and it can be set."""
+        found = self.find(name)
+        return found is not None and self.fmu.variables[found].causality in ("parameter", "input")
+
     def require(self, name: str, reason: str) -> str:
         """Give the FMU's variable. `reason` ends the sentence that refuses a missing one."""
         if found := self.find(name):
             return found
+        part = name.partition(".")[0]
+        if part in self.scenario.components and not self.has_part(part):
+            key = ".".join(map(str, self.scenario.key_of(part)))
+            raise InputError(
+                f"{self.scenario.place('plant')}: {self.fmu.label} has no variable {name}, "
+                f"{reason}. If you have deleted {part} from the model, remove [{key}] and its "
+                "events from the scenario too. If its name differs, say so in [plant.signals]."
+            )
         raise InputError(
             f"{self.scenario.place('plant')}: {self.fmu.label} has no variable {name}, {reason}."
             f"{did_you_mean(name, self.fmu.variables)} If its name differs, say so in "
@@ -67,8 +85,18 @@ class PlantNames:
         )
 
     def translated(self, values: Mapping[str, float], reason: str) -> dict[str, float]:
-        """Give the same values under the FMU's names."""
-        return {self.require(name, reason): float(value) for name, value in values.items()}
+        """Give the same values under the FMU's names. That of an array goes to each element."""
+        return {
+            variable: float(value)
+            for name, value in values.items()
+            for variable in self._elements(name) or [self.require(name, reason)]
+        }
+
+    def _elements(self, name: str) -> list[str]:
+        if self.find(name):
+            return []
+        element = re.compile(re.escape(name) + r"\[[\d, ]+\]")
+        return list(filter(element.fullmatch, self.fmu.variables))
 
     def wired_fmu(self, driven: Collection[str], commands: Mapping[str, float]) -> WiredFmu:
         """Wire the inputs that are `driven`, and start the others from the switches' `commands`."""

@@ -8,6 +8,7 @@ from pycosim import plant
 from pycosim.master.blocks import inverter_block, network_blocks
 from pycosim.master.fmu_controller import controller_fmu
 from pycosim.master.own_controllers import OwnController, own_class
+from pycosim.master.own_plant import event_values
 from pycosim.master.plant_fmu import PLANT, PlantNames
 from pycosim.master.stage import Stage
 from pycosim.master.system import Change
@@ -37,6 +38,7 @@ def event_change(
         changed |= _changed(plant.parameters(old), plant.parameters(new))
         if old.plant and new.plant:
             changed |= _changed(old.plant.parameters, new.plant.parameters)
+            changed |= event_values(new, event, names)
     values = {PLANT: names.translated(changed, f"which the event at {event.time:g} s changes")}
     blocks: dict[str, Block] = {each.name: each.block for each in network_blocks(after)}
     writes: list[shared.Write] = []

@@ -358,7 +358,10 @@ class Simulation:
 
     def _result(self, status: Status, message: str) -> Result:
         chunks = self._chunks
-        scenario = self._with_events(self._events, **self._ending(status))
+        keys = self._ending(status)
+        if (own := chunks.engine.system.scenario.plant) and own != self._scenario.plant:
+            keys["plant.parameters"] = own.parameters  # with what `set` has given the plant
+        scenario = self._with_events(self._events, **keys)
         how = {
             "engine": chunks.engine.name,
             "compiler": self._compiler,

@@ -8,6 +8,7 @@ from pycosim.components.table import BadKeyError, Key, Table
 from pycosim.control import passed, registry
 from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
+from pycosim.scenario.document import Document
 from pycosim.scenario.keys import Data, SettingsModels, Target
 
 OtherForm = Callable[[Data, Key], dict[str, Any]]
@@ -16,7 +17,15 @@ OtherForm = Callable[[Data, Key], dict[str, Any]]
 
 def targets_of(values: Mapping[str, Any], data: Data, models: SettingsModels) -> list[Target]:
     """What each dotted key points to."""
-    return [keys.find(keys.split(str(text), data), models) for text in values]
+    return [target_in(str(text), data, models) for text in values]
+
+
+def target_in(text: str, data: Data, models: SettingsModels) -> Target:
+    """What a dotted key points to. `heater.R` may be a part that only an own plant has."""
+    key = keys.split(text, data)
+    if len(key) > 1 and key[0] not in Document.model_fields and data.get("plant"):
+        key = ("plant", "parameters", *key)
+    return keys.find(key, models)
 
 
 def changed(data: Data, targets: list[Target], values: list[Any], both_forms: OtherForm) -> Data:

@@ -1,6 +1,7 @@
 """A checked scenario: its controllers, its changes in time, and its written forms."""
 
 import json
+import os
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -53,7 +54,7 @@ class Scenario(Staged):
 
     def path(self, text: str) -> Path:
         """The file that a key of the scenario names."""
-        return self.folder / text
+        return self.folder / os.path.expanduser(text)  # noqa: PTH111 (which leaves `~draft.mo` alone)
 
     def place(self, key: str) -> str:
         """Give "file:line" for a dotted key, to start a message with."""
@@ -252,7 +253,7 @@ class Scenario(Staged):
         return data
 
     def _target(self, key: str) -> keys.Target:
-        return keys.find(keys.split(key, self._data), _settings_models(self._data, self.folder))
+        return changes.target_in(key, self._data, _settings_models(self._data, self.folder))
 
     def _settings(self, controller: str) -> BaseModel:
         table = self.controllers[controller]

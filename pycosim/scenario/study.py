@@ -33,6 +33,9 @@ class Record(Table):
 
     every: Count = entry("Keep every n-th sample.", "", 1, least=1, most=10**9)
     fine: FineWindow | None = entry("A window recorded at a higher rate.", "", None)
+    signals: tuple[str, ...] = entry(
+        "More variables of the plant to record: names, or patterns with * and ?.", "", ()
+    )
 
 
 class Plant(Table):
@@ -40,7 +43,7 @@ class Plant(Table):
 
     file: str = entry("A .mo or .fmu file, from the scenario's folder.")
     model: str | None = entry(
-        "The Modelica class to build. Default: the file's name without .mo.", "", None
+        "The Modelica class to build. Default: the file's name, or else its last class.", "", None
     )
     libraries: tuple[str, ...] = entry("Folders of Modelica libraries that it needs.", "", ())
     signals: dict[str, str] = entry("Our signal names to the plant's, where they differ.", "", {})

@@ -8,6 +8,7 @@ from pycosim.components.table import Key
 from pycosim.control import description
 from pycosim.errors import did_you_mean
 from pycosim.scenario.document import KINDS, Document, split_key
+from pycosim.scenario.keys import value_at
 from pycosim.scenario.origin import Origin
 from pycosim.scenario.spikes import spike
 from pycosim.scenario.staged import Staged
@@ -32,6 +33,20 @@ def find_warnings(scenario: Staged, origin: Origin) -> Warnings:
     yield from _about_controllers(scenario)
 
 
+def is_plant_value(document: Document, key: Key) -> bool:
+    """Whether a key is a circuit value that `set` passes on to an own plant.
+
+    An inverter's values are not, since they are what its controller is designed for.
+    """
+    kind, (name, inner) = KINDS.get(str(key[0])), split_key(key) or ("", ())
+    if not (kind and inner and name in document.components):
+        return False
+    if kind.controlled or inner[0] in kind.control_keys:
+        return False
+    value = value_at(document.components[name].model_dump(mode="json", by_alias=True), inner)
+    return isinstance(value, int | float | list)
+
+
 def _about_own_plant(document: Document, changed: Collection[Key]) -> Warnings:
     switched = any(inverter.bridge == "switched" for inverter in document.inverters.values())
     for key in sorted(changed, key=str) if document.plant else ():
@@ -41,7 +56,7 @@ def _about_own_plant(document: Document, changed: Collection[Key]) -> Warnings:
             lost |= switched and inner[:1] == ("sample_rate",)
         else:
             lost = key[0] == "base" or (key[0] == "sample_rate" and switched)
-        if lost:
+        if lost and not is_plant_value(document, key):
             cause = (
                 "does not reach the plant, which is your own and keeps its own values. Only the "
                 "controllers' design follows the change. Set plant.parameters to change the plant."
