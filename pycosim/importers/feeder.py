@@ -22,7 +22,7 @@ NEGLIGIBLE = 1e-4
 LOAD_TYPES = {0: "constant_power", 1: "constant_current", 2: "impedance"}
 """By the power of the voltage that a load's own power goes with."""
 IS_A_SOURCE = "only the grid is imported as a source. The voltages lack its power"
-NO_SUCH_ELEMENT = "pycosim has no such element"
+NO_SUCH_ELEMENT = "this kind of element is not imported"
 NOT_FED = "nothing that was carried over feeds it"
 _DIGITS = 7
 

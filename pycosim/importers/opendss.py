@@ -226,7 +226,7 @@ class _Reader:
         unit, count = self.dss.Transformers, self.element.NumPhases()
         unit.Name(self.name)
         if unit.NumWindings() != 2 or count == 2:
-            raise NotCarriedError("it has not two windings with one phase or three")
+            raise NotCarriedError("only two windings, with one phase or three, are imported")
         windings = []
         for end in (0, 1):
             unit.Wdg(end + 1)

@@ -19,7 +19,7 @@ class OwnFile(NamedTuple):
 
 
 def own_files(scenario: Scenario) -> tuple[OwnFile, ...]:
-    """List the grid's profile, the plant's file and the controllers' files."""
+    """List the profiles and recordings, the plant's file and the controllers' files."""
     found = []
     for key, text in checks.named_files(scenario).items():
         if key[:2] != ("plant", "libraries"):
@@ -30,7 +30,13 @@ def own_files(scenario: Scenario) -> tuple[OwnFile, ...]:
 
 
 def with_neighbours(file: Path) -> list[Path]:
-    """Give a file, and for a controller's that is loaded, the modules imported from beside it."""
+    """Give a file, and for a controller's that is loaded, the modules imported from beside it.
+
+    A COMTRADE record is two files.
+    """
+    if file.suffix.lower() in (pair := (".cfg", ".dat")):
+        beside = (x for x in file.parent.iterdir() if x.stem == file.stem)
+        return sorted(x for x in beside if x.suffix.lower() in pair)
     if file.suffix != ".py":
         return [file]
     return sorted({file, *neighbours.modules_in(file.parent).values()})
