@@ -2,6 +2,7 @@
 
 import json
 import os
+import os
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -53,7 +54,7 @@ class Scenario(Staged):
         return self._origin.folder
 
     def path(self, text: str) -> Path:
-        """The file that a key of the scenario names."""
+        """The file that a key of the scenario names. A leading ~ is the home folder."""
         return self.folder / os.path.expanduser(text)  # noqa: PTH111 (which leaves `~draft.mo` alone)
 
     def place(self, key: str) -> str:
