@@ -2,7 +2,6 @@
 
 import json
 import os
-import os
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
