@@ -136,6 +136,7 @@ MEANINGS = {
         equation if kind == "star" and String(3) == "3" then y = 1; else y = 2; end if;""",
         {"y": 1},
     ),
+    "a sum over a triangle": ("Real y = sum(i*j for j in 1:i, i in 1:3);", {"y": 25}),
     "imports": (
         """package P constant Real a = 2, b = 3, c = 5; end P;
         import M.P.a; import x = M.P.b; import M.P.*; Real y = a*x*c;""",
@@ -194,6 +195,11 @@ def test_a_construct_has_its_meaning(translated, evaluate, body, expected):
         ('type V = Real(final unit = "V"); V v(unit = "A") = 1;', "unit is final"),
         ("model A protected parameter Real k = 1; end A; A a(k = 2);", "a.k is protected"),
         ("model A protected Real k = 1; end A; A a; Real y = a.k;", "a.k is protected"),
+        (
+            "record D Real a; end D; model A D d = D(1); end A; A a(d.a = 2);",
+            "a.d.a cannot be modified, as its record has a value",
+        ),
+        ("record D Real a; end D; model A D d(final a = 1); end A; A a(d = D(2));", "is final"),
         ("Parts.R r[2](R = 1);", "Write `each`"),
         ("Parts.R r[2](R = {1, 2, 3});", "has 2 elements"),
         ("model A Parts.R r; end A; A a(redeclare Parts.L r);", "r is not replaceable"),

@@ -78,7 +78,7 @@ def _elementwise(base: str | None) -> Callable[[Use], Typed]:
 
 def _der(use: Use) -> Typed:
     [x] = use.arguments
-    use.check(x.base == "Real")
+    use.check(x.base == "Real" or (x.base == "Integer" and type(x.code) is int))
     return use.result("Real", x.shape)
 
 

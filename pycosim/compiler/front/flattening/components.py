@@ -266,6 +266,8 @@ def binding(component: Component) -> Typed | None:
         return None
     name, place = component.name, layer.modifier.place
     value = share(layer, len(component.sizes), name)
+    if component.instance.mode == "model" and len(component.layers) > 1:
+        modifiers.check_shares(component.layers, name, value.code)
     wanted = base_of(component)
     if not (isinstance(wanted, t.Record) and layer.is_share):
         t.require(value, wanted, shape(component), f"the value of {name}", place)

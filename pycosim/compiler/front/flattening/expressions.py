@@ -160,8 +160,13 @@ def _comprehension(node: s.Comprehension, context: Context) -> Typed:
 
 
 def _reduction(name: str, loop: s.Comprehension, context: Context) -> Typed:
-    place, terms = loop.place, _comprehension(loop, context)
-    shape = terms.shape[len(loop.iterators) :]
+    place, inner = loop.place, loop.iterators[:-1]
+    if inner:  # a range may depend on the indices after it
+        function = s.Reference(place, (f"{name} for",), ((),))
+        body = s.Call(place, function, (s.Comprehension(place, loop.body, inner),), {})
+        loop = s.Comprehension(place, body, loop.iterators[-1:])
+    terms = _comprehension(loop, context)
+    shape = terms.shape[1:]
     if not shape:
         return builtins.call(builtins.Use(name, [terms], context, place))
     if name != "sum":
@@ -171,7 +176,4 @@ def _reduction(name: str, loop: s.Comprehension, context: Context) -> Typed:
             Typed(size, "Integer") for size in t.sizes_of(terms, "a sum", place)[-len(shape) :]
         ]
         return builtins.call(builtins.Use("zeros", zeros, context, place))
-    parts = [terms]
-    for _ in loop.iterators:
-        parts = [each for part in parts for each in t.elements(part, place)]
-    return reduce(lambda a, b: operators.binary("+", a, b, place), parts)
+    return reduce(lambda a, b: operators.binary("+", a, b, place), t.elements(terms, place))

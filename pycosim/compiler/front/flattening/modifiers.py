@@ -98,6 +98,22 @@ def check_final(layers: Layers, name: str, is_final: bool = False) -> None:
         raise mistake(outer.modifier.place, f"{name} is final, so it cannot be modified")
 
 
+def check_shares(layers: Layers, name: str, value: object) -> None:
+    """Refuse a value for a part of a record that has one as a whole, and the reverse if final."""
+    outer, *inner = (each for each in layers if each.modifier.value is not None)
+    place = outer.modifier.place
+    for layer in inner:
+        if layer.is_share and not outer.is_share:
+            cause = (
+                f"{name} cannot be modified, as its record has a value at {layer.modifier.place}"
+            )
+            raise mistake(place, cause, " Give the whole record.")
+        # MSL hands whole records to machines that make a field final, with the same value.
+        numbers = {each for each in (value, layer.modifier.value) if isinstance(each, int | float)}
+        if outer.is_share and not layer.is_share and layer.modifier.final and len(numbers) > 1:
+            raise mistake(place, f"{name} is final, so its record cannot give it another value")
+
+
 def check_known(layers: Layers, known: Collection[str], owner: str) -> None:
     """Refuse a modifier that names no member."""
     for layer in layers:
