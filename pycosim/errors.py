@@ -53,3 +53,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     return f" Did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
+
+
+def exit_cause(error: SystemExit) -> str:
+    """Say that a controller tried to end the program."""
+    argument = "" if error.code is None else repr(error.code)
+    return f"the controller called sys.exit({argument})."

@@ -15,7 +15,7 @@ from typing import Any
 
 from pycosim.control import laws, neighbours, passed
 from pycosim.control.interface import Settings
-from pycosim.errors import InputError, RunError, did_you_mean
+from pycosim.errors import InputError, RunError, did_you_mean, exit_cause
 
 
 def controller_types() -> dict[str, str]:
@@ -88,12 +88,6 @@ def failing_on_exit() -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         frame = next(f for f in reversed(frames) if not f.filename.startswith("<frozen"))
         raise RunError(f"{frame.filename}:{frame.lineno}: {exit_cause(error)}") from None
-
-
-def exit_cause(error: SystemExit) -> str:
-    """Say that a controller tried to end the program."""
-    argument = "" if error.code is None else repr(error.code)
-    return f"the controller called sys.exit({argument})."
 
 
 @functools.cache

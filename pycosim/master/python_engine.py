@@ -5,8 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from pycosim.control.registry import exit_cause
-from pycosim.errors import RunError
+from pycosim.errors import RunError, exit_cause
 from pycosim.fmi.load import Instance
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.object_state import ObjectState, UnsavableError

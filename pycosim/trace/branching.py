@@ -9,6 +9,7 @@ from functools import partial
 from types import MethodType
 from typing import Any, NoReturn
 
+from pycosim.errors import exit_cause
 from pycosim.trace import attributes
 from pycosim.trace.attributes import is_array, is_frozen, is_number, parts
 from pycosim.trace.graph import Concretisation, Graph, TraceError, without_folder
@@ -159,6 +160,8 @@ class Branches:
                 "it. Test for the cause with `if`, in place of `try`."
             )
         text = f"{raised.place}: {name}: {raised.error}".removesuffix(": ")
+        if isinstance(raised.error, SystemExit):
+            text = f"{raised.place}: {exit_cause(raised.error)}"
         code = 1 + zlib.crc32(without_folder(text).encode(errors="replace")) % _LARGEST_CODE
         self.failures.append((both(self._paths[-1], condition), code, text))
 
