@@ -3,6 +3,7 @@
     python -m benchmarks.library_coverage FOLDER [--only PATTERN ...] [--reference FOLDER]
 
 A model counts if it has the annotation `experiment`, or extends an icon called `Example`.
+Any other is tried if `--only` gives its full name.
 """
 
 import argparse
@@ -29,6 +30,7 @@ from pycosim.compiler.front.translate import translate
 from pycosim.errors import InputError, PycosimError
 
 STEPS = 2000
+FEWEST_TIMES = 10
 
 
 def models(path: Path, prefix: str, libraries: Libraries) -> Iterator[tuple[str, bool]]:
@@ -68,7 +70,7 @@ def difference(result: np.ndarray, reference: pd.DataFrame) -> tuple[float, str]
     after = np.searchsorted(events, ours)
     gap = np.minimum(events[after] - ours, ours - events[after - 1])
     kept = (np.abs(times[nearest] - ours) <= 1e-7 * times[-1]) & (gap > 1e-6 * times[-1])
-    if kept.sum() < 10:
+    if kept.sum() < FEWEST_TIMES:
         return np.inf, "the reference has other times"
     errors = []
     for name in reference.columns[1:]:
@@ -78,6 +80,27 @@ def difference(result: np.ndarray, reference: pd.DataFrame) -> tuple[float, str]
         error = np.abs(result[name][kept] - wanted[nearest][kept]).max()
         errors.append((np.nan_to_num(error / max(np.abs(wanted).max(), 1e-6), nan=np.inf), name))
     return max(errors)
+
+
+def read_reference(folder: Path, name: str) -> pd.DataFrame | None:
+    """Return a model's reference result, if there is one."""
+    file = folder.joinpath(*name.split("."), f"{name.split('.')[-1]}.csv")
+    if not file.is_file():
+        return None
+    reference = pd.read_csv(file).rename(columns=lambda key: key.replace(" ", ""))
+    return reference.rename(columns={reference.columns[0]: "time"})
+
+
+def output_interval(times: np.ndarray) -> float:
+    """Return the spacing of a result's regular times, among which lie those of events."""
+    span, spacing = times[-1] - times[0], np.quantile(np.diff(times), 0.98, method="lower")
+
+    def misses(step: float) -> int:
+        counts = (times - times[0]) / step
+        return int((np.abs(counts - counts.round()) * step > 1e-7 * times[-1]).sum())
+
+    # The spacing either divides the span, or is a round number.
+    return min(float(span / round(span / spacing)), float(f"{spacing:.4g}"), key=misses)
 
 
 def attempt(name: str, options: argparse.Namespace) -> tuple[str, str]:
@@ -93,16 +116,14 @@ def attempt(name: str, options: argparse.Namespace) -> tuple[str, str]:
     experiment = fmpy.read_model_description(fmu).defaultExperiment
     start = float(getattr(experiment, "startTime", None) or 0)
     stop = float(getattr(experiment, "stopTime", None) or 1)
-    step, reference = (stop - start) / STEPS, None
-    if options.reference:
-        file = options.reference.joinpath(*name.split("."), f"{name.split('.')[-1]}.csv")
-        if file.is_file():
-            reference = pd.read_csv(file)
-            reference = reference.rename(columns=lambda key: key.replace(" ", ""))
-            reference = reference.rename(columns={reference.columns[0]: "time"})
-            spacings = np.diff(reference["time"])
-            count = round((stop - start) / np.quantile(spacings, 0.98, method="lower"))
-            step = (stop - start) / count
+    reference = read_reference(options.reference, name) if options.reference else None
+    stop, note = min(stop, start + options.duration), ""
+    step = (stop - start) / STEPS
+    if reference is not None and reference["time"].nunique() < FEWEST_TIMES:
+        reference, note = None, "(the reference has too few times to compare)"
+    if reference is not None:
+        times = reference["time"].to_numpy()
+        stop, step = min(stop, times[-1]), output_interval(times)
     said: list[str] = []
     try:
         result = fmpy.simulate_fmu(
@@ -118,7 +139,7 @@ def attempt(name: str, options: argparse.Namespace) -> tuple[str, str]:
     except Exception as error:  # FMPy has no class of its own for some failures
         return "stops", said[-1] if said else str(error)
     if reference is None:
-        return "runs", ""
+        return "runs", note
     error, signal = difference(result, reference)
     return "agrees" if error <= options.tolerance else "differs", f"{error:.1e} in {signal}"
 
@@ -169,6 +190,7 @@ def main(arguments: list[str] | None = None) -> None:
     add("--tolerance", type=float, default=1e-3, help="of each signal's peak")
     add("--stop-after", choices=["flattening", "translation"], help="compile no C, and do not run")
     add("--illegal", action="store_true", help="try the models marked shouldPass = false instead")
+    add("--duration", type=float, default=np.inf, help="the most seconds to simulate")
     add("--timeout", type=float, default=300, help="seconds for each model")
     options = parser.parse_args(arguments)
 
@@ -182,6 +204,7 @@ def main(arguments: list[str] | None = None) -> None:
         and matches(name, options.only)
         and not matches(name, options.skip)
     ]
+    names += [name for name in options.only if not re.search(r"[*?[]", name) and name not in names]
     counts: collections.Counter[str] = collections.Counter()
     began = time.monotonic()
     for name, outcome, details in outcomes(names, options):

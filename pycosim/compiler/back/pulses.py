@@ -4,6 +4,8 @@ These are the relations, `floor` and the like in functions and under `noEvent`, 
 `min`, `max` and a table's rows anywhere. One whose argument is linear in time is held between time
 events, as in an equation. Any other stays literal, since holding it could take a branch out of its
 domain or make it chatter. A passive relation then ends the substep where it changes.
+
+A damped sine gets an event too, where it has died out: its period limits the substeps until then.
 """
 
 from dataclasses import replace
@@ -18,6 +20,7 @@ from pycosim.compiler.ode import Relation
 
 _JUMPS = {"lt", "le", "sign", "floor", "ceil", "steps"}
 _CORNERS = {"fabs", "fmin", "fmax", "search"}
+_UNDERFLOW = -746.0  # the exponential of anything less is exactly 0
 _CHANGED = ("derivatives", "residuals", "indicators", "update", "values", "delay_inputs")
 
 
@@ -27,7 +30,7 @@ def with_pulses_seen(equations: Equations) -> Equations:
     roots = [*equations.derivatives, *equations.residuals, *equations.indicators]
     nodes = graph.below([*roots, *equations.delay_inputs], lambda x: not graph.support[x] & moving)
     nodes = [node for node in nodes if graph.support[node] & moving and graph.operands[node]]
-    if not any(graph.ops[node] in _JUMPS or graph.ops[node] in _CORNERS for node in nodes):
+    if {"exp", *_JUMPS, *_CORNERS}.isdisjoint(graph.ops[node] for node in nodes):
         return equations
     return _Rewriter(equations).run(nodes)
 
@@ -39,6 +42,7 @@ class _Rewriter:
         self._degrees = {equations.time[0]: 1}
         self._relations: dict[tuple[Node, bool, bool], Node] = {}
         self._counters: dict[tuple[Node, bool], tuple[Node, Node]] = {}
+        self._factors: dict[Node, frozenset[Node]] = {}
         self._data = data_of(equations.ode).numbers
 
     def run(self, nodes: list[Node]) -> Equations:
@@ -52,6 +56,8 @@ class _Rewriter:
             op, operands = graph.ops[node], graph.operands[node]
             literal = [new.get(x, x) for x in operands]
             held = [smooth.get(x, x) for x in operands]
+            if op in ("mul", "neg", "exp", "sin", "cos") and (ended := self._damped(node)):
+                literal, held = (graph.replace(each, ended) for each in (literal, held))
             is_rough = op in _JUMPS or op in _CORNERS
             if is_rough and not all(map(self._is_held, literal)):
                 if node not in fragile and max(map(self._degree, literal)) == 1:
@@ -68,6 +74,26 @@ class _Rewriter:
 
     def _is_held(self, node: Node) -> bool:
         return not self._graph.support[node] & self._moving
+
+    def _damped(self, node: Node) -> dict[Node, Node]:
+        """Return the sines that this product damps, each stopped once the product is exactly 0."""
+        graph, time = self._graph, self._old.time[0]
+        op, operands = graph.ops[node], graph.operands[node]
+        if op not in ("mul", "neg"):
+            others = graph.support[node] & ~graph.mask([time, *self._old.parameters[:1]])
+            if not others and self._degree(operands[0]) == 1:
+                self._factors[node] = frozenset([node])
+            return {}
+        factors = frozenset(x for each in operands for x in self._factors.get(each, ()))
+        envelopes = {x for x in factors if graph.ops[x] == "exp"}
+        if not envelopes or envelopes == factors:
+            self._factors[node] = factors
+            return {}
+        exponent = graph.operands[min(envelopes)][0]
+        gone = self._exceeds(graph.constant(_UNDERFLOW), exponent, True, False)
+        sines = sorted(factors - envelopes)
+        stopped = graph.replace(sines, {time: graph.make("select", gone, graph.zero, time)})
+        return dict(zip(sines, stopped, strict=True))
 
     def _fragile(self, nodes: list[Node]) -> set[Node]:
         """Return what keeps a function within its domain: it must be right to the last bit."""

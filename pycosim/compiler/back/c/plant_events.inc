@@ -6,7 +6,7 @@
 
 /* Relations that flip each other in a ring are first flipped one at a time, which ends for any
  * passive network of ideal diodes, and then given a band against rounding errors. */
-enum { ROUNDS_TOGETHER = 20, ROUNDS_EXACT = 200, MAX_ROUNDS = 1000 };
+enum { ROUNDS_TOGETHER = 20, ROUNDS_EXACT = 200, MAX_ROUNDS = 1000, ROUNDS_PER_TRIAL = 16 };
 #define BAND 1e-9
 
 /* The least scale of a state's error, as a part of its nominal value. */
@@ -129,13 +129,39 @@ static int solve_initial_problem(Plant *plant) {
     return unsolved;
 }
 
+/* With positive feedback, the consistent mode may lie outside the ring that the iteration runs in:
+ * an amplifier must jump from one limit to the other. So each other relation is flipped in turn,
+ * the nearest first, alone and then with `ringing`. Every trial starts from the same values, so one
+ * that fails leaves no trace. Gives 0 when all have failed. */
+static int try_other_mode(Plant *plant, int ringing, int round) {
+    const Model *model = MODEL;
+    Span unknowns = model->algebraics.unknowns;
+    double *v = plant->v, *relations = v + model->relations.at, *saved = plant->indicators;
+    int count = model->indicators.count, trial = round / ROUNDS_PER_TRIAL, rank = trial / 2 + 1;
+    if (ringing < 0 || ringing >= count || rank >= count) return 0;
+    if (round % ROUNDS_PER_TRIAL) return 1;
+    if (round == 0) {
+        memcpy(saved, relations, count * sizeof(double));
+        memcpy(plant->saved_algebraics, v + unknowns.at, unknowns.count * sizeof(double));
+    }
+    int other = (ringing + (rank % 2 ? (rank + 1) / 2 : count - rank / 2)) % count;
+    for (int k = 0; k < count; k++)
+        relations[k] = k == other || (k == ringing && trial % 2) ? 1 - saved[k] : saved[k];
+    memcpy(v + unknowns.at, plant->saved_algebraics, unknowns.count * sizeof(double));
+    plant->run.pending |= CHANGE_ALL;
+    plant_prepare(plant);
+    model->update(v);
+    plant->run.pending |= assign_all(v, model->discrete, model->next_discrete);
+    return 1;
+}
+
 /* The inner loop: until neither the relations nor the discrete values change. Each is worked out
  * again only if something that it reads has changed, or with `moved`, the time or the states. */
 static int converge(Plant *plant, int moved) {
     const Model *model = MODEL;
     Run *run = &plant->run;
     double *v = plant->v;
-    int initial = v[model->initial] != 0, unsolved = 0, flipped = -1;
+    int initial = v[model->initial] != 0, unsolved = 0, flipped = -1, ringing = -1;
     for (int round = 0;; round++, moved = initial) {
         if (round == ROUNDS_EXACT) run->band = BAND;
         plant_prepare(plant);
@@ -154,12 +180,14 @@ static int converge(Plant *plant, int moved) {
         }
         if (!(run->pending & CHANGE_ALL) && !(initial && (change || flipped >= 0))) break;
         if (round < MAX_ROUNDS) continue;
+        if (round == MAX_ROUNDS) ringing = flipped;
+        if (try_other_mode(plant, ringing, round - MAX_ROUNDS)) continue;
         if (unsolved) return 1;
         const char *nan = plant_first_nan(plant, FRESH_SETTLED);
         if (nan) return plant_fail(plant, "%s is not a number (NaN).", nan);
-        if (flipped < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
+        if (ringing < 0) return plant_fail(plant, "a discrete variable takes no steady value.");
         return plant_fail(plant, "%s: this condition has no value that agrees with the equations.",
-                          model->relation_locations[flipped]);
+                          model->relation_locations[ringing]);
     }
     int count = run->unchecked ? model->conditions.count : model->running;
     run->unchecked = 0;

@@ -1,0 +1,40 @@
+"""Circuits of the kinds that Modelica libraries hold, against closed forms."""
+
+import numpy as np
+import pytest
+
+
+def test_an_amplifier_with_positive_feedback_jumps_between_its_limits(start_model):
+    """A triangle generator. The latches beside it are bistable, and must keep their states."""
+    body = """
+      Real latch(start=1), y(start=1), d, other(start=-1);
+      output Real x(start=0, fixed=true);
+    equation
+      latch = if initial() or latch + 0.1*x > 0 then 1 else -1;
+      d = 1e4*(y/2 + x);
+      y = if initial() then 1 else if d > 1 then 1 else if d < -1 then -1 else d;
+      other = if not initial() and other + 0.1*x > 0 then 1 else -1;
+      der(x) = -y;
+    """
+    times = np.arange(1, 40) * 0.13
+    x, latch, other = start_model(body).run(times, "x", "latch", "other")
+    peak = 0.5 - 1e-4
+    triangle = np.abs((times - peak) % (4 * peak) - 2 * peak)
+    assert x == pytest.approx(peak - triangle, abs=1e-7)
+    assert (latch == 1).all() and (other == -1).all()
+
+
+def test_a_damped_sine_stops_limiting_the_substeps_once_it_has_died_out(start_model):
+    """Its 1e12 periods could not be followed to the end."""
+    body = """
+      parameter Real a = 2e8, w = 1e9;
+      output Real q(start=0, fixed=true);
+      Boolean high = q > 0.5;
+    equation
+      der(q) = w*exp(-a*time)*sin(w*time);
+    """
+    model = start_model(body)
+    times = np.array([1e-9, 1e-8, 1e-5, 6e3])
+    s = -2e8 + 1e9j
+    assert model.run(times, "q")[0] == pytest.approx((1e9 * np.expm1(s * times) / s).imag, rel=1e-5)
+    assert model["high"]
