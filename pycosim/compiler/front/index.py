@@ -86,11 +86,13 @@ def _give_up(
         for name, slope in dae.equations[number].slopes.items()
         if name in dae.derivatives and name in v.symbols_in(slope)
     }
+    behind = {name for group in groups for name in _behind_curves(dae, group)}
 
     def worth(name: str) -> tuple[object, ...]:
         scalar = dae.scalars[name]
         given = scalar.start is not None
-        return name in curved, scalar.state_select, name in restarted, scalar.fixed, given, name
+        wishes = scalar.state_select, name in restarted, scalar.fixed, given
+        return name in curved, name in behind, *wishes, name
 
     rows = ({n: entry for n, entry in row.items() if n in dae.derivatives} for row in constraints)
     states = rank.choose_columns(rows, worth)
@@ -102,6 +104,26 @@ def _give_up(
                 "the choice of states to change during the run",
             )
     return states
+
+
+def _behind_curves(dae: Dae, group: dict[int, int]) -> set[str]:
+    """Return the states that a constraint is nonlinear in by way of an unknown, as in sin(p*phi).
+
+    It may not depend on them at all: the rank does not know that three phases add up to zero, or
+    that a rotation is undone by its inverse. So they must not be solved for.
+    """
+    rows = [dae.equations[number].slopes for number in group]
+    bent = [{name for name, slope in row.items() if name in v.symbols_in(slope)} for row in rows]
+    sources = {name: {name} for row in rows for name in row if name in dae.derivatives}
+    progress = any(bent)
+    while progress:
+        progress = False
+        for row, nonlinear in zip(rows, bent, strict=True):
+            left = [name for name in row if name in dae.unknowns and name not in sources]
+            if len(left) == 1 and left[0] not in nonlinear:
+                sources[left[0]] = {state for name in row for state in sources.get(name, ())}
+                progress = True
+    return {state for names in bent for name in names for state in sources.get(name, ())}
 
 
 def _singular(dae: Dae, loose: list[str], places: list[str]) -> InputError:

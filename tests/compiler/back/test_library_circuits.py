@@ -38,3 +38,22 @@ def test_a_damped_sine_stops_limiting_the_substeps_once_it_has_died_out(start_mo
     s = -2e8 + 1e9j
     assert model.run(times, "q")[0] == pytest.approx((1e9 * np.expm1(s * times) / s).imag, rel=1e-5)
     assert model["high"]
+
+
+def test_the_rotor_angle_stays_a_state_when_it_steers_a_current_source(start_model):
+    """The zero-sequence current only seems to depend on the angle, so it cannot determine it."""
+    body = """
+      Real phi, angle, i[3], u, i0(start=0, stateSelect=StateSelect.prefer);
+    initial equation
+      phi = 0;
+    equation
+      der(phi) = 3;
+      angle = 2*phi;
+      i = {cos(angle - k*2*acos(-1)/3) for k in 0:2};
+      3*i0 = sum(i);
+      u = 1e-3*der(i0);
+    """
+    times = np.linspace(0.1, 1, 10)
+    current, voltage = start_model(body).run(times, "i[1]", "u")
+    assert current == pytest.approx(np.cos(6 * times), abs=1e-9)
+    assert voltage == pytest.approx(0, abs=1e-12)
