@@ -37,7 +37,13 @@ def overview(run: RunData) -> bytes:
     """Return the overview as a PNG file's bytes."""
     if _waiting:
         process = _waiting.pop()
-        image, _ = process.communicate(pickle.dumps(run, pickle.HIGHEST_PROTOCOL))
+        assert process.stdin
+        with (
+            contextlib.suppress(OSError),
+            open(process.stdin.fileno(), "wb", closefd=False) as pipe,
+        ):
+            pickle.dump(run, pipe, pickle.HIGHEST_PROTOCOL)  # which makes no copy of its arrays
+        image, _ = process.communicate()
         if process.returncode == 0:
             return image
     from pycosim.results.presentation import plots, style

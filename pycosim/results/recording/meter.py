@@ -98,13 +98,14 @@ class Meter:
         older = len(self._chunks)
         while older and self._chunks[older - 1][0] >= reach:
             older -= 1
-        halves = np.concatenate([self._out[:0], *(chunk for _, chunk in self._chunks[older:])])
-        numbers = halves[:, 0].astype(np.min_scalar_type(len(self.points)))  # which sort fastest
+        chunks = [self._out[:0], *(chunk for _, chunk in self._chunks[older:])]
+        numbers = np.concatenate([chunk[:, 0] for chunk in chunks])
+        numbers = numbers.astype(np.min_scalar_type(len(self.points)))  # which sort fastest
         order = np.argsort(numbers, kind="stable")
         edges = np.searchsorted(numbers[order], np.arange(len(self.points) + 1))
         # What joins the last half cycle of one point to the first of the next is left out.
         first, end = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
-        return Windows(self._join(halves.T.take(order, axis=1)), first, end)
+        return Windows(self._join(_sorted_columns(chunks, order)), first, end)
 
     def windows(self, since: int = 0) -> dict[str, Columns]:
         """Return each point's own part of `all_windows`."""
@@ -170,6 +171,18 @@ class Meter:
                     windows[f"V_{phase}"] = np.sqrt(mean(own))
             windows["V_dc"] = mean(half["v_dc"])
         return windows
+
+
+def _sorted_columns(chunks: list[np.ndarray], order: np.ndarray) -> np.ndarray:
+    """Return the chunks' rows as columns, in this order, with no second copy of a long run's."""
+    columns, destinations = np.empty((len(_HALF), len(order))), np.empty_like(order)
+    destinations[order] = np.arange(len(order))
+    done = 0
+    for first in range(0, len(chunks), 64):
+        rows = np.concatenate(chunks[first : first + 64])
+        columns[:, destinations[done : done + len(rows)]] = rows.T
+        done += len(rows)
+    return columns
 
 
 def _timed_by_voltage(squares: np.ndarray, nominal: np.ndarray, point: np.ndarray) -> np.ndarray:
