@@ -126,6 +126,21 @@ MEANINGS = {
         connect(bus, far.bus);""",
         {"far.s.u": 6},
     ),
+    "units that each write one element of an array on a bus": (
+        f"""{SIGNALS} model Unit parameter Integer k; Bus bus; Source a(y = k*time);
+        equation connect(a.y, bus.P[k]); connect(a.y, bus.unit[k].Q); end Unit;
+        Unit units[3](k = 1:3); Bus bus; Sink p, q;
+        equation for k in 1:3 loop connect(units[k].bus, bus.bay); end for;
+        connect(bus.bay.P[2], p.u); connect(bus.bay.unit[1].Q, q.u);""",
+        {"p.u": 6, "q.u": 3},
+    ),
+    "one element of an array that another bus declares": (
+        f"""{SIGNALS} expandable connector Meters Real v[2]; end Meters;
+        Meters meters; Bus a, b; Source x[2](y = {{time, 2*time}}); Sink s;
+        equation connect(x.y, a.v); connect(a, meters); connect(meters, b);
+        connect(b.v[1], s.u);""",
+        {"s.u": 3},
+    ),
     "operator records": (
         f"""{COMPLEX} Z i, z = Z(3, time + 1), all[2] = {{z, z*z}}, total = sum(all) - 2*z;
         equation z*i = Z(10);""",

@@ -1,8 +1,7 @@
 """Form the connection sets, and write their equations."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
-from typing import Generic, TypeVar
+from collections.abc import Iterable, Iterator
 
 from pycosim.compiler.front import flat
 from pycosim.compiler.front.flattening import components, connectors, functions
@@ -10,41 +9,15 @@ from pycosim.compiler.front.flattening import syntax as s
 from pycosim.compiler.front.flattening import types as t
 from pycosim.compiler.front.flattening.classes import Class, Component, Context, Instance
 from pycosim.compiler.front.flattening.connectors import Part
+from pycosim.compiler.front.flattening.sets import Sets
 from pycosim.compiler.front.flattening.syntax import mistake
 from pycosim.errors import InputError
 
-T = TypeVar("T", bound=Hashable)
 End = tuple[Part, bool]
 """A scalar or a connector, and whether it is connected from the outside of its class."""
 
 GRAPH_CALLS = ("Connections.branch", "Connections.root", "Connections.potentialRoot")
 _ERROR_LEVEL = 2
-
-
-class _Sets(Generic[T]):
-    """Disjoint sets, in the order of their first members."""
-
-    def __init__(self) -> None:
-        self.parents: dict[T, T] = {}
-
-    def root(self, item: T) -> T:
-        parents = self.parents
-        parent = parents.setdefault(item, item)
-        while parent != item:
-            parents[item] = parents[parent]
-            item, parent = parent, parents[parent]
-        return item
-
-    def join(self, a: T, b: T) -> bool:
-        a, b = self.root(a), self.root(b)
-        self.parents[b] = a
-        return a != b
-
-    def groups(self) -> Iterable[list[T]]:
-        found: dict[T, list[T]] = {}
-        for item in self.parents:
-            found.setdefault(self.root(item), []).append(item)
-        return found.values()
 
 
 class Connections:
@@ -56,7 +29,7 @@ class Connections:
 
     def __init__(self) -> None:
         self.assertions: list[flat.Assert] = []
-        self._sets: _Sets[End] = _Sets()
+        self._sets: Sets[End] = Sets()
         self._places: dict[End, str] = {}
         self._counts: Counter[Part] = Counter()
         self._optional: list[tuple[End, End, s.Connect]] = []
@@ -131,7 +104,7 @@ class Connections:
 
     def close(self) -> None:
         """Choose the roots and the spanning tree, once all connections are there."""
-        trees: _Sets[Part] = _Sets()
+        trees: Sets[Part] = Sets()
         neighbours: dict[Part, list[Part]] = {}
 
         def link(a: Part, b: Part) -> bool:

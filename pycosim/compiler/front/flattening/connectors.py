@@ -8,6 +8,7 @@ from pycosim.compiler.front.flattening import components, references
 from pycosim.compiler.front.flattening import syntax as s
 from pycosim.compiler.front.flattening import types as t
 from pycosim.compiler.front.flattening.classes import Component, Context, Entry, Instance
+from pycosim.compiler.front.flattening.sets import Sets
 from pycosim.compiler.front.flattening.syntax import mistake
 
 
@@ -43,6 +44,8 @@ class _Undeclared(Exception):
 
 
 Connection = tuple[s.Connect, Context]
+_Planned = dict[tuple[Instance, str], tuple[Component, tuple[int, ...], str]]
+"""For each member that a bus lacks: a component of its type, its sizes, and the place."""
 
 
 def side(path: s.Reference, context: Context, any_component: bool = False) -> Side | None:
@@ -133,7 +136,7 @@ def expand_buses(connections: Sequence[Connection]) -> None:
     waiting = list(connections)
     joined: list[tuple[Instance, Instance]] = []
     while waiting:
-        new: dict[tuple[Instance, str], tuple[Component, tuple[int, ...], str]] = {}
+        new: _Planned = {}
         later = []
         for node, context in waiting:
             sides, missing = [], []
@@ -152,10 +155,11 @@ def expand_buses(connections: Sequence[Connection]) -> None:
                 for a, b in zip(sides[0].parts, sides[1].parts, strict=False):
                     if is_bus(a.component) and is_bus(b.component):
                         joined.append((a.instance, b.instance))
-        for (bus, name), (like, sizes, place) in new.items():
-            _add(bus, name, like, sizes, place)
-        is_growing = bool(new)
+        is_growing = False
         while any(list(_shared(joined))):
+            is_growing = True
+        if new and not is_growing:
+            _add_planned(new, joined)
             is_growing = True
         if later and not is_growing:
             node = later[0][0]
@@ -164,7 +168,7 @@ def expand_buses(connections: Sequence[Connection]) -> None:
 
 
 def _plan(
-    new: dict[tuple[Instance, str], tuple[Component, tuple[int, ...], str]],
+    new: _Planned,
     path: s.Reference,
     undeclared: _Undeclared,
     other: Side,
@@ -185,8 +189,37 @@ def _plan(
         picked.append(size if each is None else max(_subscript(each, context, place), default=0))
     sizes = picked + sizes
     if old := new.get((bus, path.names[k])):
-        sizes = [*map(max, sizes, old[1]), *sizes[len(old[1]) :]]
+        sizes = [*_widened(sizes, old[1])]
     new[bus, path.names[k]] = like, tuple(sizes), place
+
+
+def _widened(sizes: Sequence[int], other: Sequence[int]) -> tuple[int, ...]:
+    return (*map(max, sizes, other), *sizes[len(other) :])
+
+
+def _add_planned(new: _Planned, joined: list[tuple[Instance, Instance]]) -> None:
+    """Add scalars, or else arrays of buses, or else arrays of signals.
+
+    An array is as large as any of the joined buses needs it, so it waits for the members that
+    can join more buses.
+    """
+    turns = {key: (2 - is_bus(like) if sizes else 0) for key, (like, sizes, _) in new.items()}
+    first = min(turns.values())
+    sets: Sets[Instance] = Sets()
+    for pair in joined:
+        sets.join(*pair)
+    needed: dict[tuple[Instance, str], tuple[int, ...]] = {}
+    for (bus, name), (_, sizes, _) in new.items():
+        key = sets.root(bus), name
+        needed[key] = _widened(sizes, needed.get(key, ()))
+    for buses in sets.groups() if first else ():
+        for member in (each for bus in buses for each in bus.components()):
+            key = sets.root(buses[0]), member.element.name
+            if key in needed and _has(member.instance, key[1]):
+                needed[key] = _widened(needed[key], components.sizes(member))
+    for (bus, name), (like, sizes, place) in new.items():
+        if turns[bus, name] == first:
+            _add(bus, name, like, _widened(sizes, needed[sets.root(bus), name]), place)
 
 
 def _add(bus: Instance, name: str, like: Component, sizes: tuple[int, ...], place: str) -> None:
