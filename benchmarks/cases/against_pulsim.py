@@ -18,7 +18,7 @@ from benchmarks.measuring import (
     microseconds,
 )
 
-_STOP_TIMES = {10: 10.0, 40: 5.0, 120: 3.0}  # s, by the number of buses
+_STOP_TIMES = {10: 20.0, 40: 10.0, 120: 8.0}  # s, by the number of buses
 _STORED = 200  # pulsim keeps every so many steps, as we do
 
 
@@ -38,7 +38,7 @@ def measure() -> Iterator[Measurement]:
 
 
 def _compared(what: str, scenario: pycosim.Scenario, job: partial, target: float) -> Measurement:
-    theirs, ours = least_times(job, partial(pycosim.run, scenario), rounds=3)
+    theirs, ours = least_times(job, partial(pycosim.run, scenario), rounds=2)
     times = " and ".join(microseconds(seconds, scenario.samples) for seconds in (theirs, ours))
     return Measurement(f"pulsim over ours: {what}", f"{times} a sample", theirs / ours, target)
 

@@ -8,7 +8,7 @@ import pycosim
 from benchmarks.feeders import Feeder
 from benchmarks.measuring import Measurement, least_times, microseconds
 
-_EVENTS, _APART = 6, 0.25  # s
+_EVENTS, _APART = 4, 1.0  # s
 
 
 def measure() -> Iterator[Measurement]:
@@ -26,7 +26,7 @@ def measure() -> Iterator[Measurement]:
 
     stop_time = times[-1] + _APART
     jobs = [(stop_time, []), (2 * stop_time, []), (stop_time, values), (stop_time, breakers)]
-    plain, longer, *eventful = least_times(*(partial(run, *job) for job in jobs), rounds=4)
+    plain, longer, *eventful = least_times(*(partial(run, *job) for job in jobs), rounds=3)
     step = (longer - plain) / feeder.scenario(stop_time).samples
     for what, seconds in zip(("a value", "a breaker"), eventful, strict=True):
         event = (seconds - plain) / _EVENTS

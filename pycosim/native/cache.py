@@ -1,11 +1,12 @@
 """The build cache: folders keyed by content, written atomically, and checked before each use."""
 
 import contextlib
+import gc
 import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from pycosim import resources
@@ -83,6 +84,18 @@ def _is_intact(path: Path) -> bool:
         return False
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Nearly all that a build makes lives to its end, so looking for garbage only takes time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 def _fill(path: Path, build: Callable[[Path], object]) -> None:
     from filelock import FileLock
 
@@ -93,7 +106,8 @@ def _fill(path: Path, build: Callable[[Path], object]) -> None:
         with scratch.folder_in(folder()) as work:
             new = work / path.name
             new.mkdir()
-            build(new)
+            with _collector_paused():
+                build(new)
             checksums = {name: _checksum(file) for name, file in _files(new).items()}
             (new / CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")
             shutil.rmtree(path, ignore_errors=True)

@@ -1,7 +1,7 @@
 """All that an FMU of a model is made of, in a form that needs no CasADi to load."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from pycosim.fmi.write.description import CoreDescription, ScalarVariable
@@ -27,7 +27,7 @@ def runtime_files() -> list[Path]:
 
 def store(folder: Path, description: CoreDescription, generated: dict[str, str]) -> None:
     """Write what was generated for a model to a folder."""
-    for name, text in {**generated, _DESCRIPTION: json.dumps(asdict(description))}.items():
+    for name, text in {**generated, _DESCRIPTION: json.dumps(description, default=vars)}.items():
         (folder / name).write_bytes(text.encode())
 
 

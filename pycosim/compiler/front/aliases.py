@@ -42,9 +42,10 @@ def _remove_trivial(dae: Dae) -> dict[str, SX]:
 
     removed, zeros = set(), {}
     for equation in dae.equations:
-        terms = _signed_terms(equation.residual, 1, 3) or []
-        if not all(name in dae.unknowns and name in dae.scalars for name, _ in terms):
+        names = equation.symbols
+        if len(names) > 2 or not all(n in dae.unknowns and n in dae.scalars for n in names):
             continue
+        terms = _signed_terms(equation.residual, 1, 3) or []
         if len(terms) == 1:
             zeros[equation] = terms[0][0]
         elif len(terms) == 2:

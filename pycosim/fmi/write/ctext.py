@@ -1,17 +1,17 @@
 """Python values as C literals."""
 
 import math
-import textwrap
+import re
 from collections.abc import Iterable
+
+_SPECIAL = re.compile(rb'[^ -~]|["\\?]')
+_LINE = re.compile(r"(\S.{0,94}|\S+)(?: |$)")
 
 
 def c_string(text: str) -> str:
     """Return a string literal that holds `text` in UTF-8, whatever its characters."""
-    escaped = (
-        chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}"
-        for byte in text.encode(errors="replace")
-    )
-    return f'"{"".join(escaped)}"'
+    escaped = _SPECIAL.sub(lambda byte: b"\\%03o" % ord(byte[0]), text.encode(errors="replace"))
+    return f'"{escaped.decode()}"'
 
 
 def c_number(value: float) -> str:
@@ -26,7 +26,7 @@ def c_number(value: float) -> str:
 def c_numbers(values: Iterable[object]) -> str:
     """Return what goes between an array's braces. C has no empty arrays, so none gives one 0."""
     text = ", ".join(map(str, values)) or "0"
-    return "\n    ".join(textwrap.wrap(text, 95, break_on_hyphens=False))
+    return "\n    ".join(_LINE.findall(text))
 
 
 def c_lines(items: Iterable[str], empty: str = "0") -> str:

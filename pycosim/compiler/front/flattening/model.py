@@ -1,6 +1,5 @@
 """Instantiate a model, and put its flat form together."""
 
-import gc
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -71,14 +70,7 @@ def flatten(libraries: Libraries, name: str) -> flat.FlatModel:
     if "partial" in resolved.prefixes:
         raise mistake(definition.place, f"{name} is partial, so it cannot be simulated")
     root = Instance(cls, "", None, "model").expand(tuple(layer for layer, _ in resolved.layers))
-    # Nearly all that is made here lives to the end, so looking for garbage only takes time.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return _Flattening(root).run()
-    finally:
-        if was_collecting:
-            gc.enable()
+    return _Flattening(root).run()
 
 
 class _Flattening:
