@@ -18,8 +18,8 @@ from pycosim.fmi.write.ctext import c_numbers
 FEWEST_STATES = 64
 """Below this the matrix exponential is about as fast, and it is exact."""
 
-_SOLVE_COST = 12  # of one update of a sparse solve, in entries of a dense product
-_FACTOR_COST = 1  # of one update of the factorisation, which many steps share
+_SOLVE_COST = 6  # of one update of a sparse solve, in entries of a dense product
+_FACTOR_COST = 0.25  # of one update of the factorisation, which many steps share
 _DEPTH_COST = 0.3  # in updates: each pivot that must wait for another delays a processor
 _PAIR_BYTES = 32
 
