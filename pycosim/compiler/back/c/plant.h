@@ -138,6 +138,8 @@ void plant_extrapolate(Plant *plant);
 
 /* plant_refine.c: chooses the steps of the sparse method for a segment of this length. */
 void plant_refine(Plant *plant, double length);
+/* How far these errors of the states move the outputs, in tolerances. */
+double plant_output_error(Plant *plant, const double *errors);
 
 /* plant_watch.c: looks for the first crossing in a substep, and leaves `v` and *length there, or
  * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */

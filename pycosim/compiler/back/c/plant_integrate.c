@@ -13,9 +13,10 @@
 #include "plant.h"
 
 #define TOLERANCE 1e-7 /* of a substep, relative to the largest value that a state has had */
-#define EXTRAPOLATION_TOLERANCE 5e-7
-#define ALLOWANCE 0.1 /* of the largest state, for one that is a small deviation from its nominal  \
-                       */
+#define EXTRAPOLATION_TOLERANCE 1e-6
+#define ALLOWANCE                                                                                  \
+    0.1 /* of the largest state, for one that is a small deviation from its nominal                \
+         */
 #define RADAU_TOLERANCE 2e-8
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
@@ -78,10 +79,12 @@ static int sample(Plant *plant, double from, double offset, double *channels) {
     return 0;
 }
 
-/* The relative error of the states if the channels are off by what `spare` holds. A state counts
- * as larger by its nominal value, up to `allowance`. */
-static double response_to_missed(Plant *plant, double span, double allowance) {
-    double error = 0;
+/* The relative error of the states if the channels are off by what `spare` holds. In a large
+ * model a state counts as larger by its nominal value, up to an allowance. */
+static double response_to_missed(Plant *plant, double span) {
+    double error = 0, allowance = 0;
+    for (int i = 0; MODEL->network && i < MODEL->states.count; i++)
+        if (ALLOWANCE * plant->scales[i] > allowance) allowance = ALLOWANCE * plant->scales[i];
     propagate(plant->propagator, plant->spare, span);
     for (int i = 0; i < MODEL->states.count; i++) {
         double more = MODEL->nominals[i] < allowance ? MODEL->nominals[i] : allowance;
@@ -124,7 +127,7 @@ static double attempt(Plant *plant, double from, double length) {
         missed[j] -= value[j] + quarter * (slope[j] + quarter * curve[j]);
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    return response_to_missed(plant, span, 0) / TOLERANCE;
+    return response_to_missed(plant, span) / TOLERANCE;
 }
 
 /* Whether the extrapolated channels were right, half way and at the end, where they are `found`.
@@ -141,10 +144,8 @@ static int verify_extrapolation(Plant *plant, const double *found) {
         missed[j] -= value[j] + slope[j] / 2 + curve[j] / 4;
         if (fabs(at_end) > fabs(missed[j]) || isnan(at_end)) missed[j] = at_end;
     }
-    double largest = 0;
-    for (int i = 0; i < MODEL->states.count; i++)
-        if (plant->scales[i] > largest) largest = plant->scales[i];
-    double error = response_to_missed(plant, 1, ALLOWANCE * largest) / EXTRAPOLATION_TOLERANCE;
+    double error = response_to_missed(plant, 1) / EXTRAPOLATION_TOLERANCE;
+    if (error <= 1) error = fmax(error, plant_output_error(plant, plant->spare));
     if (!(error <= 1)) return 0;
     for (int j = 0; j < count; j++) {
         double margin = fabs(found[j] - value[j] - slope[j] - curve[j]) / fmax(error, 0.125);

@@ -47,23 +47,39 @@ static void try_refinement(Plant *plant, double length, int refinement, double *
     memcpy(result + states.count, plant->v + outputs.at, outputs.count * sizeof(double));
 }
 
-static int agree(const double *coarse, const double *fine, double *scales, int count,
-                 double tolerance) {
-    double largest = 0;
-    int differ = 0;
+/* The largest difference, relative to the scales, which grow to take in `fine`. */
+static double difference(const double *coarse, const double *fine, double *scales, int count) {
+    double largest = DBL_MIN / SMALLEST_SCALE, worst = 0;
     for (int i = 0; i < count; i++) {
         if (fabs(fine[i]) > scales[i]) scales[i] = fabs(fine[i]);
         if (scales[i] > largest) largest = scales[i];
     }
-    for (int i = 0; i < count; i++)
-        differ |= fabs(coarse[i] - fine[i]) > tolerance * (scales[i] + SMALLEST_SCALE * largest);
-    return !differ;
+    for (int i = 0; i < count; i++) {
+        double own = fabs(coarse[i] - fine[i]), scale = scales[i] + SMALLEST_SCALE * largest;
+        if (own > worst * scale) worst = own / scale;
+    }
+    return worst;
 }
 
 static int is_accurate(Plant *plant, const double *coarse, const double *fine) {
     int states = MODEL->states.count, outputs = MODEL->output_values.count;
-    return agree(coarse, fine, plant->scales, states, STATE_TOLERANCE) &
-           agree(coarse + states, fine + states, plant->peaks, outputs, OUTPUT_TOLERANCE);
+    double of_outputs = difference(coarse + states, fine + states, plant->peaks, outputs);
+    return difference(coarse, fine, plant->scales, states) <= STATE_TOLERANCE &&
+           of_outputs <= OUTPUT_TOLERANCE;
+}
+
+double plant_output_error(Plant *plant, const double *errors) {
+    const Span outputs = MODEL->output_values;
+    size_t bytes = MODEL->states.count * sizeof(double);
+    double *v = plant->v;
+    memcpy(plant->fine, v, bytes);
+    for (int i = 0; i < MODEL->states.count; i++) v[i] += errors[i];
+    MODEL->outputs(v);
+    memcpy(plant->coarse, v + outputs.at, outputs.count * sizeof(double));
+    memcpy(v, plant->fine, bytes);
+    MODEL->outputs(v);
+    return difference(plant->coarse, v + outputs.at, plant->peaks, outputs.count) /
+           OUTPUT_TOLERANCE;
 }
 
 static void check(Plant *plant, double length) {
