@@ -199,6 +199,17 @@ def test_an_event_that_cannot_come_along_is_refused_by_name(tmp_path):
     assert not (tmp_path / "m").exists()
 
 
+class Erf(Everything):
+    def step(self, sensed):
+        return Command((math.erf(sensed.i_L[0]),), self.w)
+
+
+def test_a_function_that_modelica_lacks_is_refused_by_name(tmp_path):
+    values = {"controllers.own.type": f"{__file__}:Erf", "inv1.controller": "own"}
+    with pytest.raises(InputError, match="the controller of inv1 uses the function erf"):
+        pycosim.export_modelica(own_plant(), tmp_path, set=values, closed_loop=True)
+
+
 def test_the_closed_loop_does_not_replace_the_model_that_it_was_made_from(tmp_path):
     circuit = pycosim.export_modelica("own_plant", tmp_path, set={"plant": None})
     edited = own_plant().path(own_plant().plant.file).read_text("utf-8")

@@ -26,6 +26,8 @@ from pycosim.textfile import read_text
 from pycosim.trace import trace
 
 _MOST_CHANGES = 1000
+# The voltage of a bus with no load is a small difference of currents, over its leak.
+_TOLERANCE = 1e-10
 _BLOCKS_IN_A_ROW, _ROW = 4, 40
 _DIAGRAM = re.compile(
     r"Diagram\(\s*coordinateSystem\([^{)]*\{\{(?P<left>-?\d+),[^{]*\{[^,]*,\s*(?P<top>-?\d+)\}"
@@ -37,7 +39,13 @@ Steps = list[tuple[int, float]]
 
 def write_closed_loop(system: System, folder: Path) -> Path:
     """Write the model beside a copy of the library, and give the model's file."""
+    for other in system.fmus[1:]:
+        raise InputError(
+            f"{system.scenario.place('')}: {other.name} is an FMU or compiled code, which cannot "
+            "be written in Modelica. Leave out --closed-loop to export the circuit alone."
+        )
     model = _circuit(system.scenario)
+    model.body = re.sub(r"\bTolerance\s*=\s*[\d.eE+-]+", f"Tolerance={_TOLERANCE}", model.body)
     return write_with_library(model.name, _Loop(system, model).text(), folder)
 
 
