@@ -93,14 +93,18 @@ def read_reference(folder: Path, name: str) -> pd.DataFrame | None:
 
 def output_interval(times: np.ndarray) -> float:
     """Return the spacing of a result's regular times, among which lie those of events."""
-    span, spacing = times[-1] - times[0], np.quantile(np.diff(times), 0.98, method="lower")
+    span, spacings = times[-1] - times[0], [np.quantile(np.diff(times), 0.98, method="lower")]
+    distinct, repeats = np.unique(times, return_counts=True)
+    if (repeats == 1).sum() >= FEWEST_TIMES:  # there may be events between all the regular times
+        spacings.append(np.quantile(np.diff(distinct[repeats == 1]), 0.5, method="lower"))
 
     def misses(step: float) -> int:
         counts = (times - times[0]) / step
         return int((np.abs(counts - counts.round()) * step > 1e-7 * times[-1]).sum())
 
     # The spacing either divides the span, or is a round number.
-    return min(float(span / round(span / spacing)), float(f"{spacing:.4g}"), key=misses)
+    steps = [(float(span / round(span / each)), float(f"{each:.4g}")) for each in spacings]
+    return min((step for pair in steps for step in pair), key=misses)
 
 
 def attempt(name: str, options: argparse.Namespace) -> tuple[str, str]:

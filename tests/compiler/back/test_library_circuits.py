@@ -57,3 +57,18 @@ def test_the_rotor_angle_stays_a_state_when_it_steers_a_current_source(start_mod
     current, voltage = start_model(body).run(times, "i[1]", "u")
     assert current == pytest.approx(np.cos(6 * times), abs=1e-9)
     assert voltage == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("step", [1e-4, 1e-3, 5e-3])
+def test_a_sine_that_crosses_zero_at_the_end_of_a_step_does_so_once(start_model, step):
+    body = """
+      Real v = 155*sin(2*acos(-1)*50*time), x(start=0, fixed=true);
+      Boolean positive = v > 0, negative = -v > 0;
+      Integer rises(start=0, fixed=true), falls(start=0, fixed=true);
+    equation
+      der(x) = v - (if pre(positive) then 2 else 1)*x;
+      when positive then rises = pre(rises) + 1; end when;
+      when negative then falls = pre(falls) + 1; end when;
+    """
+    counts = start_model(body).run(np.arange(1, round(0.195 / step) + 1) * step, "rises", "falls")
+    assert list(counts[:, -1]) == [10, 10]

@@ -38,6 +38,7 @@ typedef struct {
     int level, jumped, input_changed;
     int chattering_events; /* in a row, each almost at the time of the one before */
     double last_crossing;
+    int on_root;        /* its substep ended too soon for it to be placed past the root */
     int passive_events; /* in a row, close together */
     int muted;          /* the passive relations are not watched */
 

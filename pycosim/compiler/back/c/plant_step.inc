@@ -159,8 +159,11 @@ int plant_step(void *self, double time, double step) {
             v[model->time] = time_at(plant, at, length, step);
         }
         if (plant_check_states(plant)) return 1;
-        if (model->sinusoids.count && !crossed &&
-            (++run->steps_since_resync >= STEPS_BETWEEN_RESYNCS || v[model->unsteady] != 0)) {
+        /* On a root, a resync during the event could flip the relation back: so it comes first. */
+        if (model->sinusoids.count &&
+            (crossed ? run->on_root
+                     : ++run->steps_since_resync >= STEPS_BETWEEN_RESYNCS ||
+                           v[model->unsteady] != 0)) {
             model->rotate(v);
             run->steps_since_resync = 0;
         }

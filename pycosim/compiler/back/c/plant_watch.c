@@ -104,6 +104,7 @@ static int locate(Search *search, double low, double high, double *below, double
     for (int k = 0; k < MODEL->indicators.count; k++)
         passive &= MODEL->passive[k] || !has_crossed(plant, k, above);
     run->last_crossing = time;
+    run->on_root = *length < high + overshoot(plant);
     if (passive) {
         run->passive_events = interval < PASSIVE_INTERVAL ? run->passive_events + 1 : 0;
         run->muted = run->passive_events >= MAX_PASSIVE_EVENTS;
