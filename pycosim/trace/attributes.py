@@ -31,6 +31,15 @@ def is_array(value: Any) -> bool:
     return "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].ndarray)
 
 
+def narrow_type_cause(dtype: Any) -> str | None:
+    """Say why a numpy type cannot be compiled, if it rounds or wraps where a double does not."""
+    if dtype.kind in "fc" and sys.modules["numpy"].finfo(dtype).bits < 64:
+        return f"the compiled engine cannot round to {dtype}. Use float, and export firmware"
+    if dtype.kind == "u" or (dtype.kind == "i" and dtype.itemsize < 8):
+        return f"the compiled engine cannot wrap around as {dtype} does. Use int, and wrap with %"
+    return None
+
+
 @cache
 def _slots(kind: type) -> tuple[str, ...]:
     return tuple(

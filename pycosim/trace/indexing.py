@@ -61,6 +61,8 @@ class Indexing(Branches):
 
     #: By `id`, the kind of the elements that an array of objects stands for, as `dtype.kind`.
     element_kinds: dict[int, str]
+    #: Each list and what was stored in it at a signal's index, of which it got a copy.
+    stored_by_value: list[tuple[Any, Any]]
 
     def make_symbolic(self, array: Any) -> NoReturn:
         """Trace again, with an array of objects in place of one of numbers."""
@@ -108,6 +110,8 @@ class Indexing(Branches):
             for key, chosen in (parts(index) or {}).items():
                 self._set(container, key, select(chosen, value, container[key]))
             return
+        if not is_array(container):
+            self.stored_by_value.append((container, value))
         position, others = self._positions(container, index, axis)
         for k, each in enumerate(others):
             old = self.load(container, each)

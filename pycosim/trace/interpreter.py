@@ -10,7 +10,7 @@ from types import FunctionType
 from typing import Any, NoReturn, Protocol
 
 from pycosim.trace import twins  # noqa: F401  # which registers them
-from pycosim.trace.attributes import is_array, joined, parts
+from pycosim.trace.attributes import is_array, joined, narrow_type_cause, parts
 from pycosim.trace.branching import RETURNED, Choice, Retry
 from pycosim.trace.encoding import Encoding, Queued, shaped, zeros_like
 from pycosim.trace.expressions import LocalFunction, Scope
@@ -70,6 +70,7 @@ class Interpreter(Statements):
     ) -> None:
         super().__init__(graph, lambda leaf: leaf.startswith("<") or leaf in findings.states)
         self.scopes, self.numpy_nodes, self.element_kinds = [], set(), {}
+        self.stored_by_value = []
         #: The path of each of the block's objects, by `id`.
         self.homes: dict[int, str] = {}
         #: The last assignment to each attribute, by the `id` of its holder and its name.
@@ -189,6 +190,8 @@ class Interpreter(Statements):
             return self.rebuilt(value, {k: self._symbolic(x) for k, x in enumerate(value)})
         if not is_array(value) or value.dtype == object or self.heap.knows(value):
             return value
+        if cause := narrow_type_cause(value.dtype):
+            self.refuse(cause)
         made = value.astype(object)
         self.element_kinds[id(made)] = value.dtype.kind
         return made

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pycosim.trace import maths, twins
-from pycosim.trace.attributes import is_array
+from pycosim.trace.attributes import is_array, narrow_type_cause
 from pycosim.trace.branching import is_numeric
 from pycosim.trace.calls import Calls
 from pycosim.trace.indexing import Filtered, has_symbols, symbols_in
@@ -193,8 +193,8 @@ def _ufunc(run: Calls, function: Any, arguments: Sequence[Any]) -> Any:
 
 def _astype(run: Calls, x: Any, dtype: Any, copy: bool = True) -> Any:
     dtype = np.dtype(dtype)
-    if dtype.kind in "fc" and np.finfo(dtype).bits < 64:
-        run.refuse(f"the compiled engine cannot round to {dtype}. Use float, and export firmware")
+    if cause := narrow_type_cause(dtype):
+        run.refuse(cause)
     casts: dict[str, Callable[[Any], Any]] = {
         "b": nonzero,
         "f": lambda y: y.real + 0.0,

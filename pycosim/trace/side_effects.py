@@ -162,7 +162,8 @@ class SideEffectGuard:
             self._reach_from_function(target)
         elif isinstance(target, type):
             for key, value in inside.items():
-                if not key.startswith(("model_", "_abc")):
+                # A Flag caches each combination of its members, as it meets them.
+                if not key.startswith(("model_", "_abc", "_value2member_map_")):
                     self._reach(value, where, f"{target.__name__}.{key}")
             for base in target.__bases__:
                 self._reach(base, where, base.__name__)

@@ -3,12 +3,13 @@
 import math
 import traceback
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import MethodType
 from typing import Any, NoReturn, Protocol
 
+from pycosim.trace.aliasing import mutable_objects, overlaps
 from pycosim.trace.assignments import Assignments
 from pycosim.trace.attributes import (
     Rewriter,
@@ -19,6 +20,7 @@ from pycosim.trace.attributes import (
     is_native,
     is_number,
     joined,
+    narrow_type_cause,
     walk,
 )
 from pycosim.trace.branching import Choice, Raised, Retry, is_numeric
@@ -245,6 +247,7 @@ class _Pass:
             if is_array(value) and is_array(self.present.get(path)):
                 self.interpreter.element_kinds[id(value)] = self.present[path].dtype.kind
         self.interpreter.adopt(self.objects)
+        self.mutables = mutable_objects(block)
 
     def _symbol(self, path: str, value: Any) -> Any:
         whole = is_truth(value) or hasattr(value, "denominator")
@@ -358,15 +361,19 @@ class _Pass:
             self._resolve_concretisations(set())
             what = "always fails" if isinstance(error, Raised) else "cannot be compiled"
             raise _failure(error, what) from error
+        shared = self._newly_shared()
         updates = self._updates()
         self._resolve_concretisations(set(updates))
+        self._check_types(updates)
         failure: Any = 0.0
         for condition, code, _ in reversed(run.failures):
             failure = select(condition, code, failure)
         if has_symbols(failure) or FAILURE in self.findings.states:
             earlier, self.starts[FAILURE] = leaf(self.graph, FAILURE, 0.0), 0.0
             updates[FAILURE] = node_of(self.graph, select(earlier != 0, earlier, failure))
-        read = set(self.graph.leaves([*outputs, *updates.values()])) - updates.keys()
+        read = set(self.graph.leaves([*outputs, *updates.values()]))
+        self._check_sharing(shared, read)
+        read -= updates.keys()
         return Traced(
             graph=self.graph,
             n_inputs=n_inputs,
@@ -379,6 +386,45 @@ class _Pass:
             encodings=self.findings.encodings,
             failures={code: message for _, code, message in run.failures},
         )
+
+    def _check_types(self, states: Iterable[str]) -> None:
+        for path in states:
+            dtype = getattr(self.present.get(path), "dtype", None)
+            if dtype is not None and (cause := narrow_type_cause(dtype)):
+                name = path.rpartition("[")[0] if path.endswith("]") else path
+                self._refuse(name, f"changes {display_path(name)}, and {cause}")
+
+    def _changed_in_place(self) -> set[str]:
+        changed = self.interpreter.heap.changed
+        return {path for path, value in self.mutables if id(root_of(value)) in changed}
+
+    def _newly_shared(self) -> list[tuple[str, str]]:
+        """List each object that the step changes in place, with another path that now has it."""
+        changed = self._changed_in_place()
+        before = {(path, other) for path, other, _ in overlaps(self.mutables, changed)}
+        held = mutable_objects(self.block)
+        homes = {id(value): path for path, value in held}
+        for container, value in self.interpreter.stored_by_value:
+            held += mutable_objects(value, homes[id(container)]) if id(container) in homes else []
+        return [each[:2] for each in overlaps(held, changed) if each[:2] not in before]
+
+    def _check_sharing(self, shared: list[tuple[str, str]], read: set[str]) -> None:
+        """Refuse a change in place that Python would show at a second path, and C would not."""
+        arrays = [(path, value) for path, value in self.present.items() if is_array(value)]
+        for path, other, is_same in overlaps(arrays, self._changed_in_place()):
+            if not is_same:
+                self._refuse(
+                    path,
+                    f"changes {display_path(path)} in place, which shares its memory with "
+                    f"{display_path(other)}. Keep one array, and take the slice in step",
+                )
+        for path, other in shared:
+            if any(each.startswith((f"{other}.", f"{other}[")) for each in read):
+                self._refuse(
+                    other,
+                    f"changes {display_path(path)} in place, and keeps it as {display_path(other)} "
+                    "too, which then changes with it. Keep a copy",
+                )
 
     def _updates(self) -> dict[str, int]:
         """Give the node of each state's next value."""
@@ -511,8 +557,8 @@ def _check(traced: Traced, reference: list[tuple[Any, dict[str, float]]], where:
         if failure or wrong or len(expected) != len(found):
             raise TraceError(
                 f"{where}: step gives {[*wrong, 'its result'][0]} another value on floats than "
-                "when traced. It may test the type of a signal, round to float32, share one list "
-                "between two states, or keep state outside self."
+                "when traced. It may test the type of a signal, round to float32, use integers "
+                "beyond 2**53, or keep state outside self."
             )
         states |= {path: values[path] for path in shown}
 
