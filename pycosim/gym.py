@@ -120,6 +120,12 @@ class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
             info = {"time": simulation.time, "failure": str(error)}
             return self._observation.copy(), self._failure_reward, True, False, info
         reward, truncated = float(self._reward(simulation)), simulation.time >= self._end
+        if not math.isfinite(reward):
+            raise InputError(
+                f"reward gives {reward} at t = {simulation.time:g} s, and must give a finite "
+                "number. A meter is NaN while it has no reading, as in the first cycles: give a "
+                "longer warm_up, or test for NaN in reward."
+            )
         terminated = bool(self._terminated and self._terminated(simulation))
         return self._observation.copy(), reward, terminated, truncated, {"time": simulation.time}
 

@@ -75,3 +75,10 @@ def test_a_run_that_diverges_ends_the_episode():
 def test_a_wrong_definition_is_refused_at_once(changes, message):
     with pytest.raises(pycosim.InputError, match=message):
         environment(**changes)
+
+
+def test_a_reward_from_a_meter_with_no_reading_is_refused():
+    with environment(warm_up=0.0, step=0.001) as env:
+        env.reset(seed=1)
+        with pytest.raises(pycosim.InputError, match=r"reward gives nan at t = 0\.001 s"):
+            env.step(np.array([0.5]))
