@@ -319,6 +319,7 @@ def from_data(
             lambda before, table: _validated(before, origin)._both_forms(table),
         )
         scenario = _validated(changes.with_shipped_controllers(data, []), origin)
+        scenario = _with_working_folder(scenario, [target.key for target in targets])
         for name in scenario.controllers:
             scenario.settings(name)
         checks.check_files(scenario)
@@ -337,6 +338,18 @@ def source_of(scenario: Scenario) -> tuple[Data, Origin]:
 def target_of(scenario: Scenario, key: str) -> keys.Target:
     """What a dotted key points to in the schema."""
     return scenario._target(key)
+
+
+def _with_working_folder(scenario: Scenario, changed: list[keys.Key]) -> Scenario:
+    """Take a path that was just set from the working folder, if the scenario's has no such file."""
+    data, origin = source_of(scenario)
+    for key, text in checks.named_files(scenario).items():
+        is_set = any(key[: len(each)] == each for each in changed)
+        # Unlike Path.exists, this answers no to a name that is too long.
+        if is_set and os.path.exists(text) and not os.path.exists(scenario.path(text)):  # noqa: PTH110
+            class_name = keys.value_at(data, key).removeprefix(text)
+            data = keys.assigned(data, key, f"{Path(text).absolute()}{class_name}")
+    return scenario if data is scenario._data else _validated(data, origin)
 
 
 def _validated(data: Data, origin: Origin) -> Scenario:
