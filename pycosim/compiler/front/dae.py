@@ -115,6 +115,7 @@ class Dae:
         varying: The symbols that can change between events.
         switches: The symbols that are 0 or 1, other than parameters.
         aliases: What stands for each symbol that was found to be another, or its negative.
+        hints: The likely causes, with their places, if the model is unbalanced.
     """
 
     place: str
@@ -140,6 +141,7 @@ class Dae:
     varying: set[str] = field(default_factory=lambda: {"time"})
     switches: set[str] = field(default_factory=lambda: {"initial()"})
     aliases: dict[str, SX] = field(default_factory=dict)
+    hints: list[str] = field(default_factory=list)
 
     def add_unknown(self, name: str) -> SX:
         """Return the symbol of a new continuous unknown."""

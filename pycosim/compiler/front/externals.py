@@ -71,7 +71,15 @@ def _matrix(call: Arguments) -> np.ndarray:
     call.model.files.update({path, beside})
     layout = {"delimiter": call.text("delimiter")} if "delimiter" in call.names else {}
     header = round(call.known("nHeaderLines")) if "nHeaderLines" in call.names else 0
-    return read_table(path, call.text("tableName"), call.place, header, **layout)
+    owner, place = call.evaluator.variables.owner_under_way(call.place)
+    name = call.text("tableName")
+    try:
+        return read_table(path, name, header, **layout)
+    except OSError as error:
+        cause = f"cannot read the table file {path} for {owner}: {error.strerror}"
+        raise InputError(f"{place}: {cause}.") from None
+    except InputError as error:
+        raise InputError(f"{place}: cannot read the data of {owner}. {error}") from None
 
 
 def _construct(call: Arguments, block: str) -> tables.Table:

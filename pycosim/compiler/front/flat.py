@@ -231,10 +231,15 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Residual:
-    """The equation `0 = expression`."""
+    """The equation `0 = expression`.
+
+    Attributes:
+        hint: What is odd about it, to be said if the model turns out to be unbalanced.
+    """
 
     expression: Expression
     place: str
+    hint: str = ""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from pycosim.compiler.front.linear import LinearSolver
 from pycosim.compiler.front.values import Value
 from pycosim.errors import InputError
 
+_MOST_HINTS = 5
+
 
 def reduce_index(dae: Dae) -> list[str]:
     """Add equations and give up states until every unknown follows from the states left.
@@ -37,6 +39,7 @@ def reduce_index(dae: Dae) -> list[str]:
             raise InputError(
                 f"{dae.place}: the model has {len(rows)} continuous equations for {len(unknown)} "
                 f"unknowns.{f' Nothing determines {listed(loose)}.' if loose else ''}"
+                + "".join(f"\n{hint}" for hint in dae.hints[:_MOST_HINTS])
             )
         groups = [result.combination(k) for k in range(len(rows)) if k not in result.pivots]
         if not groups:

@@ -39,6 +39,8 @@ def constant(expression: Expression, functions: dict[str, flat.Function], place:
 class _Lowering:
     def __init__(self, model: FlatModel, frozen: Set[str]) -> None:
         self.model, self.dae = model, Dae(model.place)
+        hints = (f"{each.place}: {each.hint}" for each in model.running.equations if each.hint)
+        self.dae.hints = list(dict.fromkeys(hints))
         self.variables = Variables(
             model,
             self.dae,

@@ -10,16 +10,11 @@ from pycosim.errors import InputError, did_you_mean
 _HEAD = re.compile(r"\s*(?:double|float)\s+([^\s(]+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)")
 
 
-def read_table(
-    path: Path, name: str, place: str, header_lines: int = 0, delimiter: str = ","
-) -> np.ndarray:
+def read_table(path: Path, name: str, header_lines: int = 0, delimiter: str = ",") -> np.ndarray:
     """Return the named matrix of a text or MATLAB file, or all of a CSV file."""
-    try:
-        if path.suffix.lower() == ".mat":
-            return _matlab(path, name)
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise InputError(f"{place}: cannot read the table file {path}: {error.strerror}.") from None
+    if path.suffix.lower() == ".mat":
+        return _matlab(path, name)
+    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     if lines and lines[0].startswith("#1"):
         return _text(path, name, lines)
     if path.suffix.lower() != ".csv":

@@ -260,6 +260,28 @@ def test_what_is_wrong_is_refused_with_its_line(translated, body, words):
     assert words in str(error.value)
 
 
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (
+            f"{COMPLEX} Z z = Z(time, 1); Real p; equation\n p = z*z;",
+            "one side is Real and the other M.Z",
+        ),
+        (
+            f"""{SIGNALS} model Far Bus bus; Source a; equation connect(a.y, bus.freq); end Far;
+            Far far; Bus bus; Sink s; Real y = 2*s.u; equation connect(far.bus, bus);
+            connect(bus.frq, s.u);""",
+            "only inputs are connected to bus.frq",
+        ),
+    ],
+    ids=["a Real equal to a phasor", "a misspelt signal of a bus"],
+)
+def test_an_unbalanced_model_is_refused_with_the_line_of_its_likely_cause(translated, body, words):
+    with pytest.raises(InputError, match="continuous equations for") as error:
+        translated(body)
+    assert f"M.mo:{len(body.splitlines())}: {words}" in str(error.value)
+
+
 def test_only_the_parameters_that_were_evaluated_are_structural(translated):
     ode = translated(
         """function f input Integer R; output Real y[R] = ones(R); end f;

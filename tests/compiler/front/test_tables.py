@@ -146,7 +146,11 @@ def test_a_table_may_come_from_a_matlab_file(translated, tmp_path):
         ("table = [0; 1]", "", "at least 1 by 2"),
         ('fileName = "none.txt", tableName = "k"', "", "cannot read the table file .*none.txt"),
         ('fileName = "t.txt", tableName = "k"', "1 2", "t.txt:1: a table file must begin with #1"),
-        ('fileName = "t.txt", tableName = "tab"', "#1\ndouble tab1(1,2)\n1 2", "mean tab1"),
+        (
+            'fileName = "t.txt", tableName = "tab"',
+            "#1\ndouble tab1(1,2)\n1 2",
+            "M.mo:.* a. .*mean tab1",
+        ),
         ('fileName = "t.txt", tableName = "k"', "#1\ndouble k(1,2)\n1 x", "t.txt:3: 'x' is no"),
         ('fileName = "t.txt", tableName = "k"', "#1\ndouble k(2,2)\n1 2", "t.txt:2: .* 2 values"),
     ],

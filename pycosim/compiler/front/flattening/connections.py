@@ -30,6 +30,7 @@ class Connections:
     def __init__(self) -> None:
         self.assertions: list[flat.Assert] = []
         self._sets: Sets[End] = Sets()
+        self._signals: Sets[Part] = Sets()  # joined through all levels, unlike the connection sets
         self._places: dict[End, str] = {}
         self._counts: Counter[Part] = Counter()
         self._optional: list[tuple[End, End, s.Connect]] = []
@@ -56,6 +57,8 @@ class Connections:
         if a.type.base or b.type.base:
             _check_variables(a, b, node)
             self._sets.join(left, right)
+            if is_in_bus(a) or is_in_bus(b):
+                self._signals.join(left[0], right[0])
             self._places.setdefault(left, node.place)
             self._places.setdefault(right, node.place)
         elif connectors.is_bus(a) != connectors.is_bus(b):
@@ -163,6 +166,13 @@ class Connections:
 
     def equations(self, variables: Iterable[Component]) -> Iterator[flat.Residual]:
         """Yield the equations of the sets, and those of the flows that nothing is connected to."""
+        given = {
+            self._signals.root(part)
+            for part, is_outside in self._places
+            if part in self._signals.parents
+            and not is_in_bus(part.component)
+            and (is_outside or "input" not in part.component.prefixes)
+        }
         for ends in self._sets.groups():
             first, place = ends[0][0].component, self._places[ends[0]]
             codes = [_code(part, place) for part, _ in ends]
@@ -176,8 +186,11 @@ class Connections:
                 self._require_equal(ends, place)
             else:
                 self._check_sources(ends)
+                hints = self._without_source(ends, given)
                 for code, end in zip(codes[1:], ends[1:], strict=True):
-                    yield equation(codes[0], code, self._places[end])
+                    yield equation(
+                        codes[0], code, self._places[end], hints.get(self._places[end], "")
+                    )
         yield from self._constraints
         for variable in variables:
             if "stream" in variable.prefixes:
@@ -209,6 +222,15 @@ class Connections:
         if not sources:
             self._check_bus(ends)
 
+    def _without_source(self, ends: list[End], given: set[Part]) -> dict[str, str]:
+        """Return a hint for each place where an input reads a bus signal that nothing gives."""
+        signals = [part for part, _ in ends if is_in_bus(part.component)]
+        if not signals or self._signals.root(signals[0]) in given:
+            return {}
+        signal = min(map(str, signals), key=len)
+        readers = (end for end in ends if not is_in_bus(end[0].component))
+        return {self._places[end]: f"only inputs are connected to {signal}." for end in readers}
+
     def _check_bus(self, ends: list[End]) -> None:
         """Refuse a signal that inputs read from a bus which is connected to nothing else."""
         carried = [part for part, _ in ends if is_in_bus(part.component)]
@@ -222,9 +244,11 @@ class Connections:
             raise mistake(self._places[ends[0]], cause)
 
 
-def equation(left: flat.Expression, right: flat.Expression, place: str) -> flat.Residual:
+def equation(
+    left: flat.Expression, right: flat.Expression, place: str, hint: str = ""
+) -> flat.Residual:
     """Return `left = right`."""
-    return flat.Residual(flat.Builtin("-", (left, right), place), place)
+    return flat.Residual(flat.Builtin("-", (left, right), place), place, hint)
 
 
 def _code(part: Part, place: str) -> flat.Expression:

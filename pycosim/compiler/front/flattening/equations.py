@@ -23,12 +23,14 @@ class Equations:
     Attributes:
         sides: The left and right sides, and the place. They hold no records.
         actions: The calls that stand alone, with the conditions that they are under.
+        hints: What is odd about the equations at a place.
     """
 
     is_initial: bool = False
     sides: list[tuple[Typed, Typed, str]] = field(default_factory=list)
     actions: list[flat.Statement] = field(default_factory=list)
     whens: list[flat.Branches] = field(default_factory=list)
+    hints: dict[str, str] = field(default_factory=dict)
 
     def add(self, body: Iterable[s.Node], context: Context) -> None:
         """Add equations. Connections are passed over."""
@@ -68,6 +70,15 @@ class Equations:
 
     def _equality(self, left: Typed, right: Typed, place: str) -> None:
         if left.base is not right.base and not left.shape:
+            for plain, record in ((left, right), (right, left)):
+                is_mixed = isinstance(record.base, t.Record) and not isinstance(
+                    plain.base, t.Record
+                )
+                if is_mixed and plain.variability > t.PARAMETER:
+                    self.hints[place] = (
+                        f"one side is {plain.base} and the other {record.base}, "
+                        "which gives an equation for each field."
+                    )
             left = operators.converted(left, right.base, place)
             right = operators.converted(right, left.base, place)
         base = t.common_base([left, right], "the two sides of the equation", place)
@@ -121,7 +132,7 @@ class Equations:
         """Return the equations in their flat form."""
         others = tuple(each for each in self.actions if not isinstance(each, flat.Assert))
         return flat.Section(
-            tuple(equation(left.code, right.code, place) for left, right, place in self.sides),
+            tuple(equation(a.code, b.code, at, self.hints.get(at, "")) for a, b, at in self.sides),
             (*algorithms, *([others] if others else [])),
             tuple(each for each in self.actions if isinstance(each, flat.Assert)),
         )
