@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks.measuring import Measurement
 
 _RELEASED = "a60f22b"
+_RELEASED_NEEDS = "rumoca==0.10.2"  # the Modelica parser of that commit
 _ROOT = Path(__file__).parents[2]
 _JOB = """
 from benchmarks.feeders import Feeder
@@ -28,6 +29,8 @@ def measure() -> Iterator[Measurement]:
         with tarfile.open(archive) as files:
             kept = [each for each in files if not each.name.startswith("benchmarks")]
             files.extractall(folder, kept, filter="data")
+        install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder
+        subprocess.run([sys.executable, *install, _RELEASED_NEEDS], check=True)
         released, ours = _build_time(Path(folder)), _build_time(_ROOT)
     yield Measurement(
         f"The first build at 120 buses, over that of commit {_RELEASED}",
