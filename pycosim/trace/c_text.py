@@ -12,6 +12,8 @@ from pycosim.trace.operations import CONDITIONS, FUNCTIONS
 
 _CHOICE, _LOGIC, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(7)
 _PRECEDENCE = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+#: GCC 12 takes minutes over a long chain of `&&`, as from a `while`. A volatile link cuts it.
+_LONGEST_LOGIC = 8
 
 
 def literal(value: float, single: bool = False) -> str:
@@ -77,6 +79,7 @@ class Printer:
         self.names: dict[int, str] = {}
         self._real = "float" if single else "double"
         self._tables: dict[tuple[int, ...], str] = {}
+        self._depths: dict[int, int] = {}
 
     def declaration(self, index: int, name: str) -> str:
         """Define a constant that holds a node, by whose name it is written from then on."""
@@ -86,7 +89,18 @@ class Printer:
         else:
             table, value = "", self._written(index)[0]
         self.names[index] = name
+        if self._logic_depth(index) > _LONGEST_LOGIC:
+            kind, self._depths[index] = f"volatile {kind}", 0
         return f"{table}const {kind} {name} = {value};"
+
+    def _logic_depth(self, index: int) -> int:
+        """Give the length of the longest chain of `&&` and `||` that ends at a node."""
+        if index not in self._depths:
+            operation, arguments, _ = self.graph.nodes[index]
+            inner = arguments if operation in ("&&", "||", "!") else ()
+            longest = max(map(self._logic_depth, inner), default=0)
+            self._depths[index] = longest + (operation in ("&&", "||"))
+        return self._depths[index]
 
     def _load(self, index: int, name: str) -> tuple[str, str]:
         """Give the declaration of a table if one is needed, and the access, which stays inside."""
