@@ -121,7 +121,9 @@ class Layout:
     def _add_jacobian(self) -> None:
         """Add the matrix for stiff channels. Through an algebraic loop it stays dense."""
         equations, graph = self.equations, self.graph
-        if self.split.channels and not equations.algebraics:
+        if len(self.split.channels) == 2 * len(self.split.sinusoids):  # they are only sources
+            self.fields["jacobian"] = self.fields["network"]
+        elif not equations.algebraics:
             seeds = dict(zip(equations.states, graph.group(len(equations.states)), strict=True))
             changes = tangents(graph, equations.derivatives, seeds)
             self._add_pattern("jacobian", sparse_system(graph, list(seeds.values()), changes))

@@ -74,15 +74,15 @@ class Programs:
         for node in operations:
             depth[node] = 1 + max(map(depth.__getitem__, graph.operands[node]))
         instructions = [
-            (graph.ops[x], place[x], *map(place.__getitem__, graph.operands[x]))
+            (graph.ops[x], [place[x], *map(place.__getitem__, graph.operands[x])])
             for x in sorted(operations, key=lambda x: (depth[x], graph.ops[x]))
         ]
-        instructions += [("copy", slot, place[x]) for slot, x in stores if place[x] != slot]
+        instructions += [("copy", [slot, place[x]]) for slot, x in stores if place[x] != slot]
         table: list[int] = []
-        for kind, group in groupby(instructions, key=lambda each: (each[0], len(each) - 1)):
+        for kind, group in groupby(instructions, key=lambda each: (each[0], len(each[1]))):
             run = list(group)
             table += [self._codes.setdefault(kind, len(self._codes) + 1), len(run)]
-            table += [slot for _, *each in run for slot in each]
+            table += [slot for _, each in run for slot in each]
         self._tables[name] = [*table, 0, 0], [graph.constants[x] for x in constants]
 
     def c_text(self, scratch: int) -> tuple[list[str], list[str]]:

@@ -282,7 +282,7 @@ static RadauStatus sparse_jacobian(void *self, double time, const double *states
 static void sparse_solve(void *self, const double s[3], double *real, double *paired) {
     Plant *plant = self;
     const SparsePattern *pattern = MODEL->jacobian;
-    int n = pattern->rows;
+    int n = MODEL->states.count;
     Pair *factors = pair_aligned(plant->factors), *work = factors + sparse_factor_size(pattern);
     if (plant->factored != s[0])
         sparse_factor(pattern, plant->v + pattern->first_slot, (Pair){s[1], s[2], s[0], 0},
@@ -290,6 +290,7 @@ static void sparse_solve(void *self, const double s[3], double *real, double *pa
     plant->factored = s[0];
     for (int i = 0; i < n; i++)
         work[i] = (Pair){paired ? paired[i] : 0, paired ? paired[n + i] : 0, real[i], 0};
+    memset(work + n, 0, (pattern->given - n) * sizeof(Pair));
     plant->sparse_kernels->substitute(pattern, factors, work);
     for (int i = 0; i < n; i++) {
         Pair y = pair_times(factors[pattern->update_count + i], work[i]);
