@@ -26,7 +26,12 @@ new load.barn bus1=barn.2 phases=1 kv=6 kw=300 kvar=50 model=5
 new capacitor.bank bus1=end.1.3 phases=1 conn=delta kv=11 kvar=200
 new transformer.split phases=1 windings=3 buses=[end.1 house.1.0 house.0.2] kvs=[6.35 .12 .12]
 new load.house bus1=house.1 phases=1 kv=.12 kw=0.01
+new transformer.back phases=1 buses=[end.1.2 shed.0.3] kvs=[11 .24] kvas=[50 50] xhl=2
+new load.shed bus1=shed.0.3 phases=1 kv=.24 kw=30 model=2
+new load.star bus1=end.1.2.3.4 rneut=0 kv=11 kw=900 model=2
 new energymeter.m element=line.main
+set voltagebases=[33 11 .415 .208]
+calcvoltagebases
 """
 
 
@@ -56,9 +61,9 @@ def test_an_opendss_circuit_keeps_its_node_voltages(circuit):
     expected = {
         f"{imported.buses[bus]}.v_{'abc'[int(node) - 1]}": voltage
         for (bus, node), voltage in zip(nodes, theirs, strict=True)
-        if bus != "house"
+        if bus != "house" and node != "4"
     }
-    assert len(expected) == 10
+    assert len(expected) == 11
     assert {name: ours[name] for name in expected} == pytest.approx(expected, rel=2e-4)
 
 
@@ -78,6 +83,47 @@ def test_the_command_names_what_it_leaves_out_and_replaces_nothing(circuit, caps
     assert data["lines"]["main"]["from"] == "bus_11"
     assert data["lines"]["main"]["to"] == "bus_end"  # `end` is a word of Modelica
     assert sorted(path.name for path in circuit.parent.iterdir()) == ["out.toml", "test.dss"]
+
+
+STAR = "new transformer.t buses=[b x.1.2.3.4] conns=[delta wye] kvs=[11 .4] kvas=[500 500]\n"
+
+
+@pytest.mark.parametrize(
+    ("elements", "note"),
+    [
+        ("new load.l bus1=b.1.2.3.4 kv=11 rneut=10", "Load.l: its neutral is solidly grounded."),
+        (STAR + "~ wdg=2 rneut=5", "Transformer.t: its neutral is solidly grounded."),
+        (
+            STAR + "new reactor.n bus1=x.4 phases=1 r=5 x=0",
+            "Transformer.t: its neutral floats, and is not joined to Reactor.n.",
+        ),
+        (
+            STAR + "new load.l bus1=x.1.2.3.4 kv=.4 model=2",
+            "Load.l: its neutral floats, and is not joined to Transformer.t.",
+        ),
+        (
+            "new load.l bus1=b kv=11 model=2\nopen load.l 1 2",
+            "Load.l: it is open as a whole, and not in single conductors.",
+        ),
+        (
+            "new capacitor.c bus1=b kv=11\nopen capacitor.c 2 1",
+            "Capacitor.c: it is open as a whole, and not in single conductors.",
+        ),
+        (
+            "new transformer.t phases=1 buses=[b.1 x.0.2] kvs=[6.35 .12]",
+            "Transformer.t: left out, since its two grounded windings have opposite polarity.",
+        ),
+        ("new load.l bus1=b.1.2.3.4 kv=11 model=2", None),
+        ("new load.l bus1=b kv=11 model=2\nopen load.l 1", None),
+    ],
+)
+def test_a_changed_neutral_or_conductor_is_listed(circuit, elements, note):
+    circuit.write_text(
+        "new circuit.c basekv=11 bus1=s\nnew line.a bus1=s bus2=b\nnew load.base bus1=b kv=11\n"
+        f"{elements}\nset voltagebases=[11 .4 .208]\ncalcv"
+    )
+    notes = pycosim.import_network(circuit, circuit.with_suffix(".toml")).notes
+    assert note in notes if note else not notes
 
 
 def network(**tables):
@@ -126,6 +172,7 @@ def test_a_pandapower_network_has_the_voltages_of_its_data(tmp_path):
         ("a.raw", "", "must be an OpenDSS"),
         ("a.dss", "! nothing", "defines no circuit"),
         ("a.dss", "new circuit.a\nnew line.b colour=red", "OpenDSS refuses"),
+        ("a.dss", CIRCUIT.partition("set voltagebases")[0], "no power flow.*Set VoltageBases"),
     ],
 )
 def test_a_file_that_is_no_network_is_refused(tmp_path, name, text, cause):

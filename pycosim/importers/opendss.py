@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import filterfalse
 from pathlib import Path
@@ -74,7 +75,10 @@ def _solve(dss: Any, path: Path) -> None:
     solution.Convergence(min(solution.Convergence(), 1e-8))
     solution.SolveNoControl()
     if not solution.Converged():
-        raise InputError(f"{path}: OpenDSS finds no power flow for this circuit.")
+        raise InputError(
+            f"{path}: OpenDSS finds no power flow for this circuit. If the script sets no base "
+            "voltages, add `Set VoltageBases` and `CalcVoltageBases`."
+        )
 
 
 class _Reader:
@@ -87,6 +91,7 @@ class _Reader:
         power = 1e3 * abs(complex(*dss.Circuit.TotalPower()))
         self.feeder = Feeder(dss.Circuit.Name(), dss.Solution.Frequency(), power)
         source, *others = dss.Circuit.AllElementNames()
+        self.on_node = self._elements_by_node(others)
         try:
             self._activate(source)
             self._source()
@@ -106,6 +111,17 @@ class _Reader:
         kind, _, self.name = label.partition(".")
         self.label = label
         return kind.lower()
+
+    def _elements_by_node(self, labels: Sequence[str]) -> dict[tuple[str, int], set[str]]:
+        """The enabled elements on each bus and node."""
+        found = defaultdict(set)
+        for label in labels:
+            if self._activate(label) not in _CONTROLS and self.element.Enabled():
+                for end in range(self.element.NumTerminals()):
+                    bus, nodes = self._terminal(end)
+                    for node in nodes:
+                        found[bus, node].add(label)
+        return found
 
     def _take(self, label: str, readers: dict[str, Callable[[], None]]) -> None:
         kind = self._activate(label)
@@ -156,6 +172,22 @@ class _Reader:
             "closed": None if closed else False,
             "poles": single,
         }
+
+    def _star_is_grounded(self, bus: str, node: int, Z_neutral: complex) -> bool:
+        """Ours is solidly grounded or floats, so any other star point gets a note.
+
+        A negative resistance in `Z_neutral` is OpenDSS's mark for no path to ground.
+        """
+        if not node:
+            return True
+        if Z_neutral.real >= 0:
+            if Z_neutral:
+                self.feeder.note(self.label, "its neutral is solidly grounded.")
+            return True
+        if others := sorted(self.on_node[bus, node] - {self.label}):
+            joined = others[0] + (f" and {len(others) - 1} more" if others[1:] else "")
+            self.feeder.note(self.label, f"its neutral floats, and is not joined to {joined}.")
+        return False
 
     def _complex(self, values: Sequence[float]) -> np.ndarray:
         return np.array(values, float).view(complex)
@@ -230,12 +262,11 @@ class _Reader:
         windings = []
         for end in (0, 1):
             unit.Wdg(end + 1)
-            nodes = self._terminal(end)[1]
+            bus, nodes = self._terminal(end)
             if count == 3 and nodes[:3] != [1, 2, 3]:
                 raise NotCarriedError("its windings are not on the nodes 1, 2 and 3 in order")
-            grounded = not nodes[-1] or unit.Rneut() >= 0
-            if count == 3 and nodes[-1] and grounded and (unit.Rneut() or unit.Xneut()):
-                self.feeder.note(self.label, "its neutral is solidly grounded.")
+            is_star, Z_neutral = count == 3 and not unit.IsDelta(), unit.Rneut() + 1j * unit.Xneut()
+            grounded = is_star and self._star_is_grounded(bus, nodes[-1], Z_neutral)
             kind = "D" if unit.IsDelta() else "YN" if grounded else "Y"
             windings.append((kind, nodes, 1e3 * unit.kV(), unit.Tap(), unit.R() / 100))
         (first, second), nodes_at, voltages, taps, resistances = zip(*windings, strict=True)
@@ -250,7 +281,7 @@ class _Reader:
             "core": linear_core(current, loss, split=0.999),  # OpenDSS has it at the second winding
         }
         if count == 1:
-            phases, to_phases = (_between((x[0], x[1])) for x in nodes_at)
+            phases, to_phases = _winding_phases([(x[0], x[1]) for x in nodes_at])
             keys |= {"phases": phases, "to_phases": None if to_phases == phases[0] else to_phases}
         elif (first == "D") != (second == "D"):
             # By default the low-voltage side lags, whichever winding that is.
@@ -275,7 +306,13 @@ class _Reader:
         return list(zip(nodes[:count], self._terminal(1)[1], strict=False))
 
     def _shunts(
-        self, delta: bool, S: complex, kV: float, exponent: int, on: bool = True
+        self,
+        delta: bool,
+        S: complex,
+        kV: float,
+        exponent: int,
+        on: bool = True,
+        Z_neutral: complex = -1,
     ) -> list[tuple[str, Data]]:
         """Names and keys, with the powers at nominal voltage under "S", as a list by element.
 
@@ -283,12 +320,13 @@ class _Reader:
         """
         bus, pairs = self._terminal(0)[0], self._pairs(delta)
         starts, ends = zip(*pairs, strict=True)
-        floats = starts == (1, 2, 3) and len(set(ends)) == 1 and ends[0] > 3
-        phases = [_between((a, 0 if floats else b)) for a, b in pairs]
+        own_star = starts == (1, 2, 3) and len(set(ends)) == 1 and ends[0] > 3
+        floats = own_star and not self._star_is_grounded(bus, ends[0], Z_neutral)
+        phases = [_between((a, 0 if own_star else b)) for a, b in pairs]
         nominal = np.array([self.feeder.nominal(bus, x) for x in phases])
         rated = 1e3 * kV / (1 if delta or len(pairs) == 1 else math.sqrt(3))
         powers = S / len(pairs) * (nominal / rated) ** exponent
-        closed = on and self.element.Enabled() and not self.element.IsOpen(1, 0)
+        closed = on and self.element.Enabled() and not self._shunt_is_open()
         if closed:
             solved = self._solved(pairs, powers, nominal, exponent, delta)
             if np.abs(solved - powers).max() > _SAME * np.abs(solved).max():
@@ -306,6 +344,16 @@ class _Reader:
             )
             for x, power in zip(phases, powers, strict=True)
         ]
+
+    def _shunt_is_open(self) -> bool:
+        """Whether any conductor is open. Our shunts have no single poles."""
+        poles = range(1, self.element.NumPhases() + 1)
+        ends = range(1, self.element.NumTerminals() + 1)
+        if not any(self.element.IsOpen(end, 0) for end in ends):
+            return False
+        if not all(any(self.element.IsOpen(end, k) for end in ends) for k in poles):
+            self.feeder.note(self.label, "it is open as a whole, and not in single conductors.")
+        return True
 
     def _solved(
         self,
@@ -338,7 +386,9 @@ class _Reader:
         if load.Daily() or load.Yearly() or load.Duty():
             self.feeder.note(self.label, "its load shape is not carried over. See its `profile`.")
         S = 1e3 * complex(load.kW(), load.kvar())
-        self._add_loads(self._shunts(load.IsDelta(), S, load.kV(), exponent), exponent)
+        Z_neutral = complex(load.Rneut(), load.Xneut())
+        shunts = self._shunts(load.IsDelta(), S, load.kV(), exponent, Z_neutral=Z_neutral)
+        self._add_loads(shunts, exponent)
 
     def _shunt_reactor(self) -> None:
         if not self.element.Enabled():
@@ -380,9 +430,19 @@ def _letters(nodes: Sequence[int]) -> str:
 
 def _between(pair: _Pair) -> str:
     """The key `phases` of a single-phase element."""
-    if pair[0] not in (1, 2, 3) or pair[1] not in (0, 1, 2, 3) or pair[0] == pair[1]:
+    if not set(pair) <= {0, 1, 2, 3} or pair[0] == pair[1]:
         raise NotCarriedError("it is not between a phase and the ground, or between two phases")
     return _letters([node for node in pair if node])
+
+
+def _winding_phases(pairs: list[_Pair]) -> list[str]:
+    """`phases` and `to_phases` of a single-phase transformer, with its polarity kept."""
+    if not all(start for start, _ in pairs):
+        pairs = [(end, start) for start, end in pairs]
+    phases = [_between(pair) for pair in pairs]
+    if not all(start for start, _ in pairs):
+        raise NotCarriedError("its two grounded windings have opposite polarity")
+    return phases
 
 
 def _phases_key(phases: str) -> Data:
