@@ -113,6 +113,7 @@ def analyse_island(search: Search, loop: Loop) -> Finding:
     levels = [
         np.abs(linear.outputs[signal]).max() / scenario.base_at(block.name).v_peak
         for block in loop.island.blocks
+        if block.name in scenario.inverters
         if (signal := f"{block.name}.v{scenario.base_at(block.name).suffixes[0]}") in linear.outputs
     ]
     if levels and max(levels) < _DEAD:

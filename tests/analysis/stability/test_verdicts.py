@@ -148,7 +148,14 @@ def test_bad_arguments_are_refused(cli, arguments, message):
 
 def test_value_that_an_own_plant_ignores_is_warned_of():
     with pytest.warns(pycosim.PycosimWarning, match="own value"):
-        stability("own_plant", set={"load.R": 5.0})
+        stability("own_plant", set={"inv1.filter.R": 0.3})
+
+
+def test_value_that_an_own_plant_takes_moves_the_operating_point_as_in_a_run():
+    values = {"load.R": 5.0, "events": [], "stop_time": 2.0}
+    frequency = pycosim.run("own_plant", set=values).steady().f.pcc
+    assert abs(frequency - stability("own_plant").frequency) > 0.05
+    assert stability("own_plant", set=values).frequency == pytest.approx(frequency, abs=1e-3)
 
 
 def test_steady_state_is_found_where_the_default_gains_are_unstable_too():
