@@ -125,7 +125,8 @@ def flat_start(system: System, program: Program, resources: ExitStack) -> Window
     frequency = scenario.grid_source.frequency if scenario.grid else scenario.base.frequency
     rotation = np.exp(1j * math.tau * frequency * time)
     for name, block in program.blocks.items():
-        voltage = window.get(f"{name}.v{scenario.base_at(name).suffixes[0]}", 0.0)
+        base = scenario.base_at(name) if name in scenario.inverters else scenario.base
+        voltage = window.get(f"{name}.v{base.suffixes[0]}", 0.0)
         axis = rotation * np.exp(
             1j * np.angle(np.hanning(len(time)) @ (voltage / rotation) + _VOLTAGE_FLOOR)
         )
