@@ -140,8 +140,8 @@ def attempt(name: str, options: argparse.Namespace) -> tuple[str, str]:
             validate=False,
             logger=lambda *arguments: said.append(arguments[-1].decode(errors="replace")),
         )
-    except Exception as error:  # FMPy has no class of its own for some failures
-        return "stops", said[-1] if said else str(error)
+    except Exception as failure:  # FMPy has no class of its own for some failures
+        return "stops", said[-1] if said else str(failure)
     if reference is None:
         return "runs", note
     error, signal = difference(result, reference)
@@ -174,7 +174,8 @@ def outcomes(names: list[str], options: argparse.Namespace) -> Iterator[tuple[st
                 if not ours.poll(options.timeout):
                     yield name, "times out", ""
                     break
-                yield name, *ours.recv()
+                outcome, details = ours.recv()
+                yield name, outcome, details
         except EOFError:
             yield name, "crashes", "the process died"
         finally:
