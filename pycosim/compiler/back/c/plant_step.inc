@@ -161,9 +161,9 @@ int plant_step(void *self, double time, double step) {
         if (plant_check_states(plant)) return 1;
         /* On a root, a resync during the event could flip the relation back: so it comes first. */
         if (model->sinusoids.count &&
-            (crossed ? run->on_root
-                     : ++run->steps_since_resync >= STEPS_BETWEEN_RESYNCS ||
-                           v[model->unsteady] != 0)) {
+            (crossed
+                 ? run->on_root
+                 : ++run->steps_since_resync >= STEPS_BETWEEN_RESYNCS || v[model->unsteady] != 0)) {
             model->rotate(v);
             run->steps_since_resync = 0;
         }
