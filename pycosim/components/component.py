@@ -1,5 +1,6 @@
 """What the rest of pycosim may ask of a component, with the answers that most kinds share."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -146,12 +147,12 @@ class Component(Table):
         """What its equations must allow for at one stage of a run, such as "inductance"."""
         return ()
 
+    @abstractmethod
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
         """Its Modelica class, modifiers and signals. `needs` are those of all stages together.
 
         The class has as many phases as `scenario.base_at(name)`.
         """
-        raise NotImplementedError
 
     def grounds_bus(self, scenario: ScenarioView, name: str, needs: Needs) -> bool:
         """Whether it is a resistor to ground while it is closed, so that its bus needs no leak."""

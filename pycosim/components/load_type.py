@@ -1,6 +1,7 @@
 """What a `type` of load decides. The keys, which all types share, are in `kinds/load.py`."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar, Protocol
 
@@ -37,7 +38,7 @@ class LoadKeys(Protocol):
     def unbalanced_keys(self) -> list[str]: ...
 
 
-class LoadType:
+class LoadType(ABC):
     """The behaviour of one load. Its methods stand for those of `Component` of the same name."""
 
     name: ClassVar[str]
@@ -66,8 +67,9 @@ class LoadType:
     def needs(self, stage: ScenarioView, name: str) -> Iterable[str]:
         return ()
 
+    @abstractmethod
     def instance(self, scenario: ScenarioView, name: str, needs: Needs) -> Instance:
-        raise NotImplementedError
+        """Give the load as an instance of a Modelica class."""
 
     def star(self, scenario: ScenarioView) -> dict[str, Value]:
         """The modifier that lets the star point float, if it does."""

@@ -2,6 +2,7 @@
 
 import copy
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -89,7 +90,7 @@ def _shape(value: Any) -> Any:
     return id(value) if inside is None else (type(value), frozenset(inside))
 
 
-class Branches:
+class Branches(ABC):
     """The conditions under which the code being traced runs, and the failures that it can meet."""
 
     def __init__(self, graph: Graph, is_signal: Callable[[str], bool]) -> None:
@@ -106,9 +107,9 @@ class Branches:
         self._conditions: list[int] = []
         self._codes: dict[Hashable, tuple[int, Any]] = {}
 
+    @abstractmethod
     def place(self) -> str:
         """Give `file:line` of the code being traced."""
-        raise NotImplementedError
 
     def refuse(self, cause: str) -> NoReturn:
         """Give up, since C cannot do what this line does."""

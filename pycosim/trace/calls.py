@@ -1,6 +1,7 @@
 """Operators, attributes and calls on a mix of symbols and ordinary objects."""
 
 import operator
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -63,17 +64,17 @@ class Calls(Indexing):
     #: Whether the expression being evaluated is the message of an exception.
     is_raising = False
 
+    @abstractmethod
     def interpret(self, function: Any, given: Sequence[Any], named: Mapping[str, Any]) -> Any:
         """Call a function through its syntax tree. Give `UNBOUND` if it has none."""
-        raise NotImplementedError
 
+    @abstractmethod
     def is_checked(self) -> bool:
         """Whether the code being traced is a user's. The shipped code cannot divide by zero."""
-        raise NotImplementedError
 
+    @abstractmethod
     def about_to_call(self, owner: Any, name: str, given: Sequence[Any]) -> None:
         """Be told that a method of a deque, or of its stand-in, is called."""
-        raise NotImplementedError
 
     def as_numpy(self, value: Any) -> Any:
         """Note that a scalar is one of NumPy's."""
@@ -296,9 +297,9 @@ class Calls(Indexing):
         else:
             self.store(holder, index, value)
 
+    @abstractmethod
     def owner_of(self, names: dict[str, Any]) -> Any:
         """Give the object of the block whose `__dict__` this is, or None."""
-        raise NotImplementedError
 
     # Calls
 
@@ -429,6 +430,6 @@ class Calls(Indexing):
                 self.throw(error)
             raise
 
+    @abstractmethod
     def numpy(self) -> Any:
         """Give the twins of NumPy's functions, which import it."""
-        raise NotImplementedError

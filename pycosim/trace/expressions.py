@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -68,13 +69,13 @@ class Expressions(Calls):
     def is_checked(self) -> bool:
         return not str(self.scopes[-1].function.__module__).startswith("pycosim.")
 
+    @abstractmethod
     def made(self, value: Any, node: ast.AST) -> Any:
         """Give the result of an expression that may have made a new object."""
-        raise NotImplementedError
 
+    @abstractmethod
     def used_up(self, node: ast.expr, value: Any) -> None:
         """Be told that nothing refers any more to the value of an expression."""
-        raise NotImplementedError
 
     def value(self, node: ast.expr) -> Any:
         """Evaluate an expression."""

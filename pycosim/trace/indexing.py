@@ -1,5 +1,6 @@
 """Items of containers, where a signal may be the index, or decide how many there are."""
 
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -64,9 +65,9 @@ class Indexing(Branches):
     #: Each list and what was stored in it at a signal's index, of which it got a copy.
     stored_by_value: list[tuple[Any, Any]]
 
+    @abstractmethod
     def make_symbolic(self, array: Any) -> NoReturn:
         """Trace again, with an array of objects in place of one of numbers."""
-        raise NotImplementedError
 
     def about_to_change(self, container: Any, value: Any = None) -> None:
         """Log a container, and see that it can hold `value` and whatever a merge makes of it."""
@@ -188,13 +189,13 @@ class Indexing(Branches):
             found = self.merge(position == k, item, found)
         return found
 
+    @abstractmethod
     def may_copy(self) -> bool:
         """Whether no change in place is known to follow, of what this line loads."""
-        raise NotImplementedError
 
+    @abstractmethod
     def stand_in(self, copy: Any, originals: list[Any]) -> Any:
         """Note that a copy must not be changed in place, and neither must its originals."""
-        raise NotImplementedError
 
     def _stored(self, position: Symbol, k: int, value: Any, old: Any) -> Any:
         if is_numeric(value) and is_numeric(old):
@@ -277,9 +278,9 @@ class Indexing(Branches):
             self.throw(TypeError("'NoneType' object is not iterable"))
         return ((True, item) for item in value)
 
+    @abstractmethod
     def unroll(self, queue: Queue) -> NoReturn:
         """Trace again, with a deque whose items move. All are read, so a ring saves nothing."""
-        raise NotImplementedError
 
     def items_of(self, value: Any) -> list[Any]:
         """Give the items of an iterable whose length is known."""

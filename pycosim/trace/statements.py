@@ -7,6 +7,7 @@ decides a flag, the rest of the block runs as one more arm, under that flag.
 import ast
 import itertools
 import sys
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -34,9 +35,9 @@ class LoopLimitError(Exception):
 class Statements(Expressions):
     """Carries out each kind of statement."""
 
+    @abstractmethod
     def after_statement(self) -> None:
         """Be told that the variables may have changed."""
-        raise NotImplementedError
 
     def run(self, body: Sequence[ast.stmt]) -> None:
         """Carry out a block."""

@@ -54,7 +54,7 @@ def test_a_state_starts_from_a_tunable_key_and_carries_on_when_that_changes(expo
         np.testing.assert_allclose(shown(controller, 3), [0.61, 0.62, 0.63])
 
 
-@pytest.mark.parametrize("name", ["Closure", "GlobalBesideSelf", "Unequal"])
+@pytest.mark.parametrize("name", ["Closure", "GlobalBesideSelf"])
 def test_a_key_that_is_compiled_in_is_no_parameter(export, name):
     with export(name, "inv1") as controller:
         assert "share" not in controller.variables
@@ -68,6 +68,12 @@ def test_a_key_that_only_starts_a_state_cannot_be_set_later(export):
             controller["gain"] = 0.9
 
 
-def test_an_event_that_c_cannot_follow_refuses_the_export(export):
-    with pytest.raises(InputError, match=r"step can change self\.p, but only under an `if`"):
-        export("Unequal")
+def test_a_state_that_moves_only_under_an_if_carries_on_through_events(export):
+    with export("Unequal") as system:
+        ramp = [0.4, 0.4, 0.41, 0.42, 0.41, 0.4, 0.41, 0.42]
+        np.testing.assert_allclose(shown(system.start(), 8), ramp)
+
+
+def test_a_state_that_c_cannot_hold_refuses_the_export(export):
+    with pytest.raises(InputError, match=r"event_controllers\.py:\d+: "):
+        export("InClosure")

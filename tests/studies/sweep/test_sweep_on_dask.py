@@ -1,5 +1,6 @@
 """A real scheduler and workers, on the loopback address alone, with no dashboard."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from sweep_rig import hsi_island, load_power, quick_sweep
 
 import pycosim
-from pycosim.studies.batch import dask_workers
+from pycosim.studies.batch import dask_workers, remote
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -111,6 +112,8 @@ def test_bad_workers_are_left_out_and_cost_no_case(cluster, rig, tmp_path):
     with distributed.Client(cluster.address, set_as_default=False) as client:
         try:
             client.wait_for_workers(5, timeout=90)
+            # Or the sweep may end while a bad worker still imports, and never give it a case.
+            client.run(importlib.import_module, remote.__name__, on_error="ignore")
             with pytest.warns(pycosim.PycosimWarning, match="is left out") as warned:
                 table = quick_sweep(rig, {"load.R": loads}, **on(cluster)).table
         finally:
