@@ -46,13 +46,8 @@ def test_a_mistyped_nested_modifier_is_refused_with_its_line():
         build("TypoNested")
 
 
-def test_a_nan_stops_the_run_and_is_named():
-    said = []
+def test_a_nan_stops_the_run_and_is_named(capfd):
+    # No `logger`: FMPy keeps one for the whole process, and later tests would call it once freed.
     with pytest.raises(FMICallException):
-        fmpy.simulate_fmu(
-            build("NanOut"),
-            fmi_type="CoSimulation",
-            stop_time=2,
-            logger=lambda *arguments: said.append(arguments[-1].decode()),
-        )
-    assert re.search(r"\by\b", said[-1])
+        fmpy.simulate_fmu(build("NanOut"), fmi_type="CoSimulation", stop_time=2)
+    assert re.search(r"\by\b", capfd.readouterr().out)
