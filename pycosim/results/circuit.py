@@ -4,7 +4,7 @@ import functools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -101,7 +101,8 @@ class Circuit:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what a summary stores. A part's role is left out where the rest implies it."""
-        entry = asdict(self)
+        entry = {field.name: getattr(self, field.name) for field in fields(self)}
+        entry["parts"] = [dict(vars(part)) for part in self.parts]
         for part in entry["parts"]:
             if part["role"] == _implied_role(part):
                 del part["role"]

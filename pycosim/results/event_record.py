@@ -26,6 +26,10 @@ class EventRecord:
     those two, and its `clearing_time` (s).
     """
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return what a summary stores."""
+        return dict(vars(self))
+
     @property
     def label(self) -> str:
         """A few words for a plot or a table."""

@@ -44,7 +44,7 @@ class Metric(NamedTuple):
 
     def worst(self, values: Iterable[float]) -> float:
         """Return the worst value that there is."""
-        return (lowest if self.low_is_bad else highest)(list(values))
+        return (lowest if self.low_is_bad else highest)(values)
 
 
 METRICS = {

@@ -1,7 +1,6 @@
 """A run is cut at its events, and each interval is judged from its start to its steady end."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,7 +10,8 @@ from pycosim.results.circuit import Circuit, Part
 from pycosim.results.event_record import EventRecord, joint_label
 from pycosim.results.metrics import measures
 from pycosim.results.metrics.catalogue import METRICS
-from pycosim.results.metrics.measures import CYCLES, LIVE, TAIL, Values
+from pycosim.results.metrics.measures import LIVE, Values
+from pycosim.results.metrics.transients import Segments
 from pycosim.results.signals import Columns
 
 POWER_BAND = 0.005
@@ -33,7 +33,7 @@ _OWN_ROCOF = {
     "rocof_control": measures.ROCOF_WINDOW,
     "rocof_control_500ms": measures.LONG_ROCOF_WINDOW,
 }
-_LEAD_INS = (0.0, 2 * measures.ROCOF_WINDOW, 2 * measures.LONG_ROCOF_WINDOW)  # s
+_BATCH = 2**15  # windows that are judged at once, which stay in the cache
 
 
 @dataclass
@@ -77,15 +77,12 @@ def judge(
     """
     parts = [circuit.by_name[name] for name in intervals[0].points] if intervals else []
     buses, units = ([part for part in parts if part.is_bus], [x for x in parts if x.is_unit])
-    bus_windows = _Batch(circuit, buses, windows, ("V", "f", "V_a", "V_b", "V_c"))
-    unit_windows = _Batch(circuit, units, windows, ("P", "Q", "V_dc", "f_control"))
+    with np.errstate(all="ignore"):  # a run that diverges overflows
+        for group, measure in (buses, _bus_transients), (units, _unit_transients):
+            for some in _batches(group, windows):
+                measure(_Batch(circuit, some, intervals, windows))
     for number, interval in enumerate(intervals):
-        first_event = intervals[1].start if number else None
         before = intervals[number - 1].points if number else {part.name: {} for part in parts}
-        for group in bus_windows.groups(interval, first_event):
-            _bus_transients(group, before)
-        for group in unit_windows.groups(interval, first_event):
-            _unit_transients(group, before)
         at_units = {unit.name: interval.points[unit.name] for unit in units}
         at_buses = [  # a bus that was dead and stays so says nothing of the event
             interval.points[bus.name]
@@ -96,7 +93,7 @@ def judge(
         ]
         for key, metric in METRICS.items():
             points = at_buses if key in _AT_BUSES else at_units.values()
-            interval.metrics[key] = metric.worst(own.get(key, math.nan) for own in points)
+            interval.metrics[key] = metric.worst([own[key] for own in points if key in own])
         interval.metrics["settling"] = interval.settling
         # An ideal source at another voltage must not hide a DC link.
         if links := [own for own in at_units.values() if has_dc_link(own)]:
@@ -114,135 +111,115 @@ def has_dc_link(unit: Values) -> bool:
     return unit.get("v_dc_max", math.nan) > unit.get("v_dc_min", math.nan)
 
 
+def _batches(parts: list[Part], windows: Mapping[str, Columns]) -> Iterator[list[Part]]:
+    longest = max([len(windows[part.name]["time"]) for part in parts], default=0)
+    size = _BATCH // (longest + 1) + 1
+    return (parts[first : first + size] for first in range(0, len(parts), size))
+
+
 class _Batch:
-    """The windows of some parts, end to end, so that a measure takes many parts at once."""
+    """Some parts in all intervals. Each that has windows in an interval is a segment there."""
 
     def __init__(
         self,
         circuit: Circuit,
         parts: list[Part],
+        intervals: Sequence[Interval],
         windows: Mapping[str, Columns],
-        keys: Sequence[str],
     ) -> None:
-        self.circuit, self._parts = circuit, parts
-        own = [windows[part.name] for part in parts]
-        self._times = [each["time"] for each in own]
-        self._firsts = np.cumsum([0, *map(len, self._times)])
-        present = [key for key in ("time", *keys) if own and key in own[0]]
-        self.columns = {key: np.concatenate([each[key] for each in own]) for key in present}
-
-    def groups(self, interval: Interval, first_event: float | None) -> Iterator["_Group"]:
-        """Yield the parts in groups, in each of which all have as many windows."""
+        self.circuit, self._parts, self._intervals = circuit, parts, intervals
+        self._windows = [windows[part.name] for part in parts]
         # A window that ends just before an event has seen it, through the centred moving average.
-        ahead = (self.circuit.period / 24 + 1) / self.circuit.sample_rate
-        marks = [*(interval.start - lead for lead in _LEAD_INS), interval.stop]
-        bounds = np.array([*marks, -math.inf if first_event is None else first_event]) - ahead
-        groups: dict[tuple[int, ...], list[tuple[Part, int]]] = defaultdict(list)
-        for part, time, first in zip(self._parts, self._times, self._firsts, strict=False):
-            *found, end, calm = time.searchsorted(bounds, side="right").tolist()
-            key = *(end - each for each in found), min(end - calm, end - found[-1])
-            groups[key].append((part, first + end))
-        for (*lengths, eventful), members in groups.items():
-            parts, ends = zip(*members, strict=True)
-            counts = dict(zip(_LEAD_INS, lengths, strict=True))
-            yield _Group(self, interval, parts, np.array(ends), counts, eventful)
+        ahead = (circuit.period / 24 + 1) / circuit.sample_rate
+        marks = np.array([*(interval.start for interval in intervals), intervals[-1].stop])
+        bounds = marks - ahead
+        self._edges = np.array([x["time"].searchsorted(bounds, "right") for x in self._windows])
+        self._spans = [slice(*pair) for pair in self._edges[:, [0, -1]].tolist()]
+        counts = self._edges[:, 1:] - self._edges[:, :-1]
+        self._places = owners, numbers = counts.nonzero()
+        self._members = [
+            (parts[owner], number)
+            for owner, number in zip(owners.tolist(), numbers.tolist(), strict=True)
+        ]
+        self.parts = [part for part, _ in self._members]
+        """That of each segment."""
+        self.segments = Segments(
+            self.rows("time")[0], counts[self._places], marks[numbers], marks[numbers + 1]
+        )
 
+    def rows(self, *keys: str) -> np.ndarray:
+        pairs = list(zip(self._windows, self._spans, strict=True))
+        pieces = [own[key][span] for key in keys for own, span in pairs]
+        return np.concatenate(pieces).reshape(len(keys), -1)
 
-@dataclass(frozen=True)
-class _Group:
-    """Parts whose windows in an interval are the rows of a matrix.
+    def final(self, *keys: str) -> np.ndarray:
+        states = [self._intervals[k].points[part.name] for part, k in self._members]
+        return np.array([[own.get(key, math.nan) for own in states] for key in keys])
 
-    Attributes:
-        ends: Where each part's windows end in the batch.
-        counts: How many windows there are from each of `_LEAD_INS` before the interval on.
-        eventful: How many of those come after the run's first event.
-    """
-
-    batch: _Batch
-    interval: Interval
-    parts: Sequence[Part]
-    ends: np.ndarray
-    counts: dict[float, int]
-    eventful: int
-
-    def rows(self, key: str, lead_in: float = 0.0) -> np.ndarray:
-        return self.batch.columns[key][self.ends[:, None] + np.arange(-self.counts[lead_in], 0)]
-
-    def values(self, points: Mapping[str, Values], key: str, default: float) -> np.ndarray:
-        return np.array([points[part.name].get(key, default) for part in self.parts])
-
-    def final(self, key: str) -> np.ndarray:
-        return self.values(self.interval.points, key, math.nan)
-
-    def store(self, found: Mapping[str, np.ndarray], needing: str | None = None) -> None:
-        """Add metrics to each part that has the steady value `needing`."""
-        rows = zip(*(values.tolist() for values in found.values()), strict=True)
-        for part, row in zip(self.parts, rows, strict=True):
-            own = self.interval.points[part.name]
-            if needing is None or needing in own:
-                own.update(zip(found, row, strict=True))
+    def before(self, *keys: str, default: float) -> np.ndarray:
+        states = [self._intervals[k - 1].points[x.name] if k else {} for x, k in self._members]
+        return np.array([[own.get(key, default) for own in states] for key in keys])
 
     def rocof(self, key: str, window: float, into_start_up: bool = False) -> np.ndarray:
         """A window reaches back over earlier events, as a relay's does."""
-        time, values = self.rows("time", 2 * window), self.rows(key, 2 * window)
-        calm = 0 if into_start_up else time.shape[1] - self.eventful
-        earliest = time[:, calm - 1 : calm] if calm > 0 else -math.inf
-        return measures.rate_of_change(time, values, self.interval.start, window, earliest)
+        earlier = []
+        for own, span, edges in zip(self._windows, self._spans, self._edges, strict=True):
+            time, then = own["time"], own["time"] - window
+            if not into_start_up and (calm := edges[1]):
+                # Up to the run's first event, the values count as constant.
+                np.maximum(then[calm:], time[calm - 1], out=then[calm:])
+            earlier.append(np.interp(then[span], time, own[key], math.nan) if len(time) else time)
+        return self.segments.greatest_change(self.rows(key)[0], np.concatenate(earlier)) / window
 
-    def settling(self, key: str, band: np.ndarray, drift: np.ndarray | None = None) -> np.ndarray:
-        """A ramp is unsettled if it covers `drift` in the interval, by default the band."""
-        start, stop = self.interval.start, self.interval.stop
-        time, values = self.rows("time"), self.rows(key)
-        hold = max(TAIL * (stop - start), 2 / self.batch.circuit.frequency)
-        # A value that has come to rest needs half as long to prove it. The crest of a slow swing
-        # cannot pass for that: a parabola this flat over the last tenth is in the band for the last
-        # fifth.
-        last = time > stop - hold / 2
-        highest = values.max(axis=1, where=last, initial=-math.inf)
-        spread = highest - values.min(axis=1, where=last, initial=math.inf)
-        rests = (last.sum(axis=1) >= 2 * CYCLES) & (spread <= band / 10)
-        latest = stop - np.where(rests, hold / 2, hold)
-        settled = measures.settling_time(time, values, start, self.final(key), band, latest)
-        drifting = measures.drifts(time, values, start, stop, band if drift is None else drift)
-        return np.where(drifting, math.inf, settled)
+    def store(self, found: Mapping[str, np.ndarray], needing: str | None = None) -> None:
+        """Add metrics to each part that has the steady value `needing`."""
+        table = np.full((len(self._parts), len(self._intervals), len(found)), math.nan)
+        table[self._places] = np.transpose(list(found.values()))
+        for part, rows in zip(self._parts, table.tolist(), strict=True):
+            for interval, row in zip(self._intervals, rows, strict=True):
+                own = interval.points[part.name]
+                if needing is None or needing in own:
+                    own.update(zip(found, row, strict=True))
 
 
-def _bus_transients(buses: _Group, before: Mapping[str, Values]) -> None:
-    circuit, f = buses.batch.circuit, buses.rows("f")
+def _bus_transients(buses: _Batch) -> None:
+    circuit, segments, rows = buses.circuit, buses.segments, buses.rows("V", "f")
     keys = circuit.phased("V")  # a phase that a bus lacks is NaN
     nominal = np.array([circuit.phase_voltage(bus) for bus in buses.parts])
-    voltages = np.stack([buses.rows(key) for key in keys], axis=1)
-    lowest = measures.lowest_of_rows(voltages)
-    earlier = np.stack([buses.values(before, key, math.nan) for key in keys], axis=1)
-    band = VOLTAGE_BAND * np.array([bus.voltage for bus in buses.parts])
+    voltages = buses.rows(*keys)
+    lowest = segments.lowest(voltages)
+    dips = buses.before(*keys, default=math.nan) - lowest
+    band = np.array(
+        [[VOLTAGE_BAND * x.voltage for x in buses.parts], [FREQUENCY_BAND] * len(nominal)]
+    )
+    settling = segments.settling(rows, buses.final("V", "f"), band, band, circuit.frequency)
     buses.store(
         {
-            "settling_V": buses.settling("V", band),
-            "settling_f": buses.settling("f", np.full(len(f), FREQUENCY_BAND)),
-            "f_min": measures.lowest_of_rows(f),
-            "f_max": measures.highest_of_rows(f),
+            "settling_V": settling[0],
+            "settling_f": settling[1],
+            "f_min": segments.lowest(rows[1]),
+            "f_max": segments.highest(rows[1]),
             "rocof": buses.rocof("f", measures.ROCOF_WINDOW, into_start_up=True),
-            "voltage_dip": np.maximum(measures.highest_of_rows(earlier - lowest) / nominal, 0.0),
-            "V_min": measures.lowest_of_rows(lowest) / nominal,
-            "V_max": measures.highest_of_rows(measures.highest_of_rows(voltages)) / nominal,
+            "voltage_dip": np.maximum(measures.highest_of_rows(dips.T) / nominal, 0.0),
+            "V_min": measures.lowest_of_rows(lowest.T) / nominal,
+            "V_max": measures.highest_of_rows(segments.highest(voltages).T) / nominal,
             "rocof_500ms": buses.rocof("f", measures.LONG_ROCOF_WINDOW),
         }
     )
 
 
-def _unit_transients(units: _Group, before: Mapping[str, Values]) -> None:
-    circuit, count = units.batch.circuit, len(units.parts)
+def _unit_transients(units: _Batch) -> None:
+    circuit, segments, keys = units.circuit, units.segments, ("P", "Q", "V_dc", "f_control")
+    rows, final = units.rows(*keys), units.final(*keys)
     sharing = sum(part.is_unit for part in circuit.sources)
-    band = np.full(count, POWER_BAND * circuit.power * min(1, 3 / sharing))
-    overshoot = measures.overshoot(
-        units.rows("P"), units.values(before, "P", 0.0), units.final("P")
-    )
-    powers = {f"settling_{key}": units.settling(key, band) for key in "PQ"}
-    units.store(powers | {"overshoot": overshoot / circuit.power}, needing="P")
-    magnitude = np.abs(units.final("V_dc"))
-    settling = units.settling("V_dc", DC_BAND * magnitude, DC_DRIFT * magnitude)
-    settling[np.isfinite(units.final("soc"))] = math.nan  # a battery's voltage follows its charge
-    units.store({"settling_V_dc": settling}, needing="V_dc")
-    own = {"settling_f_control": units.settling("f_control", np.full(count, FREQUENCY_BAND))}
-    own |= {key: units.rocof("f_control", window) for key, window in _OWN_ROCOF.items()}
-    units.store(own, needing="f_control")
+    band = np.full_like(final, POWER_BAND * circuit.power * min(1, 3 / sharing))
+    band[2], band[3] = DC_BAND * np.abs(final[2]), FREQUENCY_BAND
+    drift = band.copy()
+    drift[2] = DC_DRIFT * np.abs(final[2])
+    P, Q, V_dc, f_control = segments.settling(rows, final, band, drift, circuit.frequency)
+    overshoot = segments.overshoot(rows[0], units.before("P", default=0.0)[0], final[0])
+    units.store({"settling_P": P, "settling_Q": Q, "overshoot": overshoot / circuit.power}, "P")
+    V_dc[np.isfinite(units.final("soc")[0])] = math.nan  # a battery's voltage follows its charge
+    units.store({"settling_V_dc": V_dc}, needing="V_dc")
+    rocofs = {key: units.rocof("f_control", window) for key, window in _OWN_ROCOF.items()}
+    units.store({"settling_f_control": f_control, **rocofs}, needing="f_control")

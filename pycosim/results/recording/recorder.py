@@ -2,7 +2,6 @@
 
 import bisect
 import contextlib
-import dataclasses
 import functools
 import heapq
 import math
@@ -22,7 +21,7 @@ from pycosim.results.metrics.unit_limits import check_limits
 from pycosim.results.recording.meter import Meter
 from pycosim.results.recording.ripple import SUBSTEPS, Ripple
 from pycosim.results.recording.sample_buffer import SampleBuffer
-from pycosim.results.recording.steady_state import steady_state
+from pycosim.results.recording.steady_state import Ending, SteadyStates
 from pycosim.results.recording.waveforms import Waveforms, envelope_span
 from pycosim.results.result import Result, write_run
 from pycosim.results.signals import Columns
@@ -61,13 +60,15 @@ class Recorder:
         self._buffer = SampleBuffer(len(columns), history, reach, scenario.samples, span)
         self._steady = scenario.start == "steady"
         self._meter = Meter(circuit, columns, self._buffer, steady=self._steady)
+        self._states = SteadyStates(self._meter)
         self._ripple: Ripple | None = None
         self._waveforms = None
         self._keep_signals = keep_signals
         self._last_row = np.full(len(columns), math.nan)
         if keep_signals and circuit.parts:
             targets = (name for e in scenario.timeline for name in (*e.set, *e.close, *e.open))
-            self._waveforms = Waveforms(circuit, columns, self._buffer, targets)
+            in_memory = out is None and scenario.record.every == 1
+            self._waveforms = Waveforms(circuit, columns, self._buffer, targets, in_memory)
         self._stack = contextlib.ExitStack()
         self._scratch: Path | None = None
         self._writers: dict[str, Writer] = {}
@@ -78,6 +79,7 @@ class Recorder:
         self._cuts = sorted(self._openings)
         self._causes: dict[int, list[EventRecord]] = {}
         self._intervals: list[Interval] = []
+        self._endings: list[Ending] = []
         self._interval_start = 0
         self._latest: dict[int, tuple[dict[str, float], int]] = {}
         self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
@@ -153,6 +155,7 @@ class Recorder:
         self._meter = Meter(
             self._circuit, self._columns, self._ripple.buffer, SUBSTEPS, self._steady
         )
+        self._states = SteadyStates(self._meter)
         return self._ripple
 
     def add(self, rows: np.ndarray, substeps: np.ndarray | None = None) -> None:
@@ -204,14 +207,17 @@ class Recorder:
         self._meter.follow(final=True)
         self._end_interval()
         windows = self._meter.take_all()
-        with np.errstate(all="ignore"):  # a run that diverges overflows
-            judge(self._circuit, self._intervals, self._judged(windows), self._shares())
+        for interval, points in zip(
+            self._intervals, self._states.values(self._endings), strict=True
+        ):
+            interval.points = points
+        judge(self._circuit, self._intervals, self._judged(windows), self._shares())
         limited = check_limits(self._scenario, self._circuit, self._intervals, status == "complete")
         noted = list(dict.fromkeys([*warnings, *limited]))
         metered = {name: own for name, own in windows.items() if len(own["time"])}
         tables = {name: self._table(name) for name in self._writers}
         if self._waveforms:
-            tables |= self._waveforms.finish()
+            tables |= self._waveforms.finish(self._writers["signals"].blocks)
         outcome: dict[str, Any] = {"status": status, "message": message, "warnings": noted}
         if fmu_outputs:
             last = dict(zip(self._columns, self._last_row.tolist(), strict=True))
@@ -233,7 +239,8 @@ class Recorder:
     def _writer(self, name: str) -> Writer:
         if name not in self._writers:
             if self._scratch is None:
-                self._writers[name] = Writer(self._columns)
+                rows = self._scenario.samples // self._scenario.record.every + 2
+                self._writers[name] = Writer(self._columns, rows if name == "signals" else 0)
             else:
                 writer = ParquetWriter(self._columns, self._scratch / f"{name}.parquet")
                 self._writers[name] = self._stack.enter_context(contextlib.closing(writer))
@@ -253,23 +260,12 @@ class Recorder:
                     self._waveforms.event()
 
     def _end_interval(self) -> None:
-        meter, first = self._meter, self._interval_start * self._meter.substeps
-        with np.errstate(all="ignore"):
-            points = steady_state(meter.circuit, meter, meter.buffer, first)
-        extremes = meter.buffer.take_range()
-        peaks = np.abs(extremes).max(axis=0).tolist()
-        for point in self._meter.points:
-            own = points[point.part.name]
-            own["peak_voltage"] = max(map(peaks.__getitem__, point.v))
-            if point.i_L or point.i:
-                own["peak_current"] = max(map(peaks.__getitem__, point.i_L or point.i))
-            if point.v_dc:
-                own["v_dc_min"], own["v_dc_max"] = extremes[:, point.v_dc[0]].tolist()
+        self._endings.append(self._states.ending(self._interval_start * self._meter.substeps))
         end = min(self._buffer.end, self._scenario.samples)  # `record.last` adds a row
         start, stop = map(self._scenario.time_of, (self._interval_start, end))
         causes = self._causes.setdefault(self._interval_start, [])  # an opening may yet join it
-        self._intervals.append(Interval(start, stop, causes, points))
-        self._in_run.widen(extremes.T)
+        self._intervals.append(Interval(start, stop, causes, {}))
+        self._in_run.widen(self._endings[-1].extremes.T)
         self._interval_start = self._buffer.end
 
     def _judged(self, windows: Mapping[str, Columns]) -> Mapping[str, Columns]:
@@ -309,7 +305,7 @@ class Recorder:
                 **outcome,
                 "end_time": scenario.time_of(max(self._buffer.end - 1, 0)),
                 "tables": tables,
-                "events": [dataclasses.asdict(record) for record in self._events],
+                "events": [record.to_dict() for record in self._events],
                 "metrics": summary.worst_metrics(self._intervals, scenario.start),
                 "intervals": summary.stored_intervals(self._intervals),
                 "extremes": self._in_run.by_name(self._columns),

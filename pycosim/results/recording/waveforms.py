@@ -1,7 +1,9 @@
 """What plots need, whatever `record.every` is: all samples around each event, and an envelope."""
 
+import bisect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -24,15 +26,25 @@ def envelope_span(circuit: Circuit, samples: int) -> int:
 
 
 class Waveforms:
-    """Copies those windows from the buffer, in order and without overlap."""
+    """Copies those windows from the buffer, in order and without overlap.
+
+    If the signals are `in_memory`, with every sample, the windows are views of those.
+    """
 
     def __init__(
-        self, circuit: Circuit, columns: Sequence[str], buffer: SampleBuffer, targets: Iterable[str]
+        self,
+        circuit: Circuit,
+        columns: Sequence[str],
+        buffer: SampleBuffer,
+        targets: Iterable[str],
+        in_memory: bool,
     ) -> None:
         self._buffer, self._period = buffer, circuit.period
         self._rows = _chosen_columns(circuit, columns, targets)
         self._names = [columns[row] for row in self._rows]
         self._blocks: list[np.ndarray] = []
+        self._is_view = in_memory and len(self._rows) == len(columns)
+        self._spans: list[tuple[int, int]] = []
         self._copied = self._until = self._values = 0
         self.event()
 
@@ -44,20 +56,23 @@ class Waveforms:
     def follow(self) -> None:
         """Copy what is wanted of the samples that have come."""
         if (count := min(self._until, self._buffer.end) - self._copied) > 0:
-            block = self._buffer.since(self._copied, self._rows)[:, :count]
-            block.flags.writeable = False  # so a snapshot need not copy it
-            self._blocks.append(block)
+            if self._is_view:
+                self._spans.append((self._copied, self._copied + count))
+            else:
+                block = self._buffer.since(self._copied, self._rows)[:, :count]
+                block.flags.writeable = False  # so a snapshot need not copy it
+                self._blocks.append(block)
             self._copied += count
-            self._values += block.size
+            self._values += count * len(self._rows)
 
-    def finish(self) -> dict[str, Table]:
+    def finish(self, signals: Sequence[np.ndarray]) -> dict[str, Table]:
         """Return the windows, with the last cycles of the run, and the envelope."""
         self._keep(0)
         names = self._names
         lowest, highest = self._buffer.envelope(self._rows).transpose(1, 2, 0)
         bounds = [f"{name}.{side}" for side in ("min", "max") for name in names[1:]]
         return {
-            "waveforms": Table(names, list(self._blocks)),
+            "waveforms": Table(names, [*self._blocks, *_views(signals, self._spans)]),
             "envelope": Table(["time", *bounds], [np.concatenate([lowest, highest[1:]])]),
         }
 
@@ -65,6 +80,14 @@ class Waveforms:
         self._copied = max(self._copied, self._buffer.end - math.ceil(BEFORE * self._period))
         self._until = self._buffer.end + math.ceil(cycles_after * self._period)
         self.follow()
+
+
+def _views(blocks: Sequence[np.ndarray], spans: Iterable[tuple[int, int]]) -> Iterator[np.ndarray]:
+    """Yield the pieces of consecutive blocks that hold each span of samples."""
+    firsts = [0, *accumulate(block.shape[1] for block in blocks)]
+    for first, end in spans:
+        for k in range(bisect.bisect_right(firsts, first) - 1, bisect.bisect_left(firsts, end)):
+            yield blocks[k][:, max(first - firsts[k], 0) : end - firsts[k]]
 
 
 def _chosen_columns(circuit: Circuit, columns: Sequence[str], targets: Iterable[str]) -> list[int]:

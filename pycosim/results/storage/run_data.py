@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,8 +45,6 @@ class RunData:
     tables: dict[str, Table]
 
     def __post_init__(self) -> None:
-        self.circuit = Circuit.stored(self.summary["circuit"])
-        self.intervals: list[Interval] = summary.read_intervals(self.summary["intervals"])
         self.events = [EventRecord(**event) for event in self.summary["events"]]
         self.title: str = self.summary["title"] or self.summary["name"]
         self.status: str = self.summary["status"]
@@ -55,8 +54,19 @@ class RunData:
         self.outputs: dict[str, dict[str, Any]] = self.summary.get("outputs", {})
         """The columns of `[fmus]`: each one's `unit`, `type`, `final` value, and any `texts`."""
         self.every = int(self.summary["scenario"]["record"]["every"])
-        for interval in self.intervals:
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The circuit that was run."""
+        return Circuit.stored(self.summary["circuit"])
+
+    @cached_property
+    def intervals(self) -> list[Interval]:
+        """The intervals between events, each with every key of `METRICS`."""
+        intervals = summary.read_intervals(self.summary["intervals"])
+        for interval in intervals:
             interval.metrics = {key: interval.metrics.get(key, math.nan) for key in METRICS}
+        return intervals
 
     @classmethod
     def read(cls, folder: Path) -> "RunData":
@@ -72,7 +82,9 @@ class RunData:
             hint = f" Its runs are {', '.join(runs[:8])}." if runs else ""
             raise InputError(f"{folder}: this is a {stored['kind']}, and one run is needed.{hint}")
         with summary.checking(folder):
-            return cls(stored, cycles.read(folder), open_tables(folder, stored["tables"]))
+            found = cls(stored, cycles.read(folder), open_tables(folder, stored["tables"]))
+            _ = found.circuit, found.intervals  # so that a damaged summary is refused here
+        return found
 
     @property
     def partial_note(self) -> str:

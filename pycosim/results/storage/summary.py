@@ -1,7 +1,6 @@
 """summary.json: strict JSON, in which a value that does not exist is null."""
 
 import contextlib
-import dataclasses
 import functools
 import math
 import platform
@@ -22,6 +21,7 @@ from pycosim.version import __version__
 
 FILE = "summary.json"
 _UNSETTLED = "unsettled"
+_STRICT = frozenset({str, int, bool, type(None)})
 _PACKAGES = ("numpy", "pyarrow", "casadi", "fmpy")
 
 
@@ -49,7 +49,7 @@ def versions() -> dict[str, str]:
 def worst_metrics(intervals: Sequence[Interval], start: str = "zero") -> Values:
     """Return each metric's worst over the run. A start from rest counts only with no event."""
     judged = intervals if start == "steady" else intervals[1:] or intervals
-    return {key: m.worst(each.metrics[key] for each in judged) for key, m in METRICS.items()}
+    return {key: m.worst([each.metrics[key] for each in judged]) for key, m in METRICS.items()}
 
 
 def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
@@ -59,7 +59,7 @@ def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
             "start": interval.start,
             "stop": interval.stop,
             "label": interval.label,
-            "events": [dataclasses.asdict(event) for event in interval.events],
+            "events": [event.to_dict() for event in interval.events],
             "metrics": interval.metrics,
             "points": interval.points,
         }
@@ -93,15 +93,16 @@ def strict(value: Any, key: str = "") -> Any:
         if math.isfinite(value):
             return float(value)
         return _UNSETTLED if key.startswith("settling") and value > 0 else None
-    if isinstance(value, str | int | None):
-        return value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, dict | Mapping):
+    if type(value) is dict or isinstance(value, Mapping):
+        # The tests in line save a call for nearly every value.
         return {
-            str(key): x if type(x) is float and x - x == 0 else strict(x, str(key))
+            str(key): x
+            if (x - x == 0 if type(x) is float else type(x) in _STRICT)
+            else strict(x, str(key))
             for key, x in value.items()
         }
-    if isinstance(value, list | tuple):
-        return [strict(inner) for inner in value]
+    if isinstance(value, (list, tuple)):
+        return [x if type(x) in _STRICT else strict(x) for x in value]
     if isinstance(value, np.generic):
         return strict(value.item(), key)
     return str(value) if isinstance(value, Path) else value

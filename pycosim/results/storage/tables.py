@@ -14,6 +14,7 @@ from pycosim.results.signals import Columns, is_switch, split
 
 _GROUP_BYTES = 4 * 2**20
 _MOST_BLOCKS = 64  # that a writer makes room for at once
+_MOST_VALUES = 2**22  # that it makes room for before it has any
 
 
 class Table:
@@ -109,12 +110,12 @@ def reading(path: Path) -> Iterator[None]:
 
 
 class Writer:
-    """Gathers blocks of (signals, samples) in memory."""
+    """Gathers blocks of (signals, samples) in memory, with room for `rows` at first."""
 
-    def __init__(self, columns: Sequence[str]) -> None:
+    def __init__(self, columns: Sequence[str], rows: int = 0) -> None:
         self.columns = columns
         self.blocks: list[np.ndarray] = []
-        self._room = np.empty(0)
+        self._room = np.empty(min(rows * len(columns), _MOST_VALUES))
 
     def add(self, block: np.ndarray) -> None:
         """Take a copy of the block."""

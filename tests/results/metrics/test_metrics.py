@@ -5,7 +5,7 @@ import pytest
 from synthetic import PEAK, POWER, RATE, one_phase, record, scenario, times
 
 from pycosim.results import EventRecord
-from pycosim.results.metrics import measures
+from pycosim.results.metrics.transients import Segments
 from pycosim.results.recording.spectrum import spectrum
 
 STEP = EventRecord(0.5, 0.5, "set", "load.R", {"value": 1.2})
@@ -59,8 +59,13 @@ def test_a_swing_that_comes_back_counts_as_overshoot():
     assert driven(study, 0.5 - 0.1 * swing).metrics["overshoot"] == pytest.approx(0.1, rel=1e-3)
 
 
+def one_segment(time):
+    return Segments(time, np.array([len(time)]), np.array([0.0]), np.array([2.0]))
+
+
 def test_a_swing_the_wrong_way_counts_as_overshoot():
-    assert measures.overshoot(np.array([0.5, 0.57, 0.48, 0.49]), 0.5, 0.49) == pytest.approx(0.07)
+    swing = np.array([0.5, 0.57, 0.48, 0.49])
+    assert one_segment(np.arange(4) / 2).overshoot(swing, 0.5, 0.49) == pytest.approx([0.07])
 
 
 def test_the_first_pole_of_an_opening_does_not_unsettle_the_interval_before_it():
@@ -185,11 +190,11 @@ def test_a_slow_ramp_is_unsettled_though_its_last_fifth_is_in_the_band(quantity,
 
 def test_noise_a_late_step_and_a_ramp_that_has_ended_are_no_drift():
     time = np.arange(1, 241) / 120
-    for noise in np.random.default_rng(1).normal(size=(200, len(time))):
-        assert not measures.drifts(time, noise, 0, 2, 0.0)
-    assert not measures.drifts(time, 1e-9 * time + (time > 1.8), 0, 2, 0.1)
+    drifts = one_segment(time).drifts
+    assert not drifts(np.random.default_rng(1).normal(size=(200, len(time))), 0.0).any()
     ended = np.interp(time, [1.55, 1.82], [0, 1])
-    assert not measures.drifts(time, ended, 0, 2, 0.1)
+    late_step = 1e-9 * time + (time > 1.8)
+    assert drifts(np.array([late_step, ended, time]), 0.1).tolist() == [[False], [False], [True]]
 
 
 def test_a_run_whose_reactive_power_swings_has_not_settled():
