@@ -164,12 +164,15 @@ def _newton(loop: Loop, orbit: Orbit, horizon: float, limits: bool) -> tuple[Orb
     before, free = math.inf, loop.island.forced is None
     for iteration in range(_ITERATIONS):
         orbit, linear, moving = _linearised(loop, orbit, limits)
-        change, d_period = _correction(orbit, linear, moving, loop.h / horizon, free)
-        sizes = np.abs(change).max(axis=0) / orbit.scale
+        change, d_period = _correction(orbit, linear, moving, leak := loop.h / horizon, free)
+        sizes = _relative(orbit, change)
         size = max(sizes.max(), abs(d_period) / orbit.cycle.length)
         if not math.isfinite(size):
             raise NoOrbitError("the search broke down, as a state was no longer finite")
-        if horizon >= _NEWTON_HORIZON and (size < _CONVERGED or before / 2 < size < _STALLED):
+        if horizon >= _NEWTON_HORIZON and (
+            size < _CONVERGED
+            or (size > before / 2 and _is_noise(orbit, linear, sizes, d_period, leak))
+        ):
             return orbit, linear if limits else loop.linearised(orbit.z, orbit.origin)
         if iteration >= _ITERATIONS_TO_CONTRACT and size > 0.05:
             break
@@ -180,6 +183,25 @@ def _newton(loop: Loop, orbit: Orbit, horizon: float, limits: bool) -> tuple[Orb
         )
         before = size
     raise NoOrbitError(f"{label(loop.names[sizes.argmax()])} does not come to rest")
+
+
+def _relative(orbit: Orbit, change: Array) -> Array:
+    return np.abs(change).max(axis=0) / orbit.scale
+
+
+def _is_noise(orbit: Orbit, linear: Linearised, sizes: Array, d_period: float, leak: float) -> bool:
+    """Tell whether a correction of these relative sizes comes from the integrator's error.
+
+    A state may be a small difference of large ones, as is a power error in W, or the grid's current
+    where the load is met. Their error is then much of it. So it is judged again with them held.
+    """
+    is_large = sizes >= _STALLED
+    if is_large[orbit.frames].any() or abs(d_period) >= _STALLED * orbit.cycle.length:
+        return False
+    if not is_large.any():
+        return True
+    own, _ = _correction(orbit, linear, np.flatnonzero(is_large), leak, free=False)
+    return bool(_relative(orbit, own).max() < _STALLED)
 
 
 def label(name: str) -> str:

@@ -11,6 +11,7 @@ from stability_cases import microgrid, plain, random_case, run_quietly, settles
 
 import pycosim
 from pycosim.analysis.stability import stability
+from pycosim.analysis.stability.plant import Plant
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
 
@@ -197,3 +198,29 @@ def test_start_up_that_collapses_the_dc_link_is_named_as_the_cause():
     assert found.verdict == "not reached"
     assert "Only the start-up" in found.reason
     assert "the DC source of inv1" in found.reason
+
+
+@pytest.mark.parametrize(("kind", "times"), [("droop", 1), ("vsm", 300), ("dvoc", 300)])
+def test_integrator_error_does_not_hide_a_steady_state(kind, times, monkeypatch):
+    """The power errors and the grid's current are near 0, and a plant may be so many times larger.
+
+    This plant is linear. It is given the error that the integration of a nonlinear one has.
+    """
+    case = microgrid(3, {"type": kind}, grid=True)
+    case["base"]["power"] *= times
+    units = case["inverters"].values()
+    parts = [unit[key] for unit in units for key in ("filter", "line")]
+    for part in (*parts, case["grid"], case["loads"]["load"]):
+        part |= {key: part[key] / times for key in "RLX" if key in part}
+    for unit in units:
+        unit["filter"]["C"] *= times
+    exact, step, rng = stability(case), Plant.step, np.random.default_rng(0)
+
+    def inexact_step(plant, points):
+        ends, *others = step(plant, points)
+        return ends + 1e-7 * np.ptp(ends, axis=0) * rng.uniform(-0.5, 0.5, ends.shape), *others
+
+    monkeypatch.setattr(Plant, "step", inexact_step)
+    found = stability(case)
+    assert (found.verdict, exact.verdict) == ("stable", "stable")
+    assert found.slowest_decay == pytest.approx(exact.slowest_decay, rel=1e-4)
