@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
-from pycosim.compiler.front.libraries import Inputs, Libraries, content
+from pycosim.compiler.front.libraries import Inputs, Libraries, content, installed_folders
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimError, PycosimWarning, did_you_mean, warn
 from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
 from pycosim.native import cache, shared_c, toolchain
+from pycosim.native.watch import Watch
 from pycosim.outputs import named_file, replacing_file
 from pycosim.version import __version__
 
@@ -28,6 +29,9 @@ COMPILERS: tuple[str, ...] = get_args(CompilerName)
 
 _HERE = Path(__file__).parent
 _INPUTS = "inputs.json"
+
+_cores: dict[tuple[object, ...], tuple[Watch, cache.Key, bytes]] = {}
+"""By request: a model's files, and while those stay as they are, its key and its `_INPUTS`."""
 
 
 def build(
@@ -133,6 +137,12 @@ def _core(
         sources.store(folder, *generate(ode))
         (folder / _INPUTS).write_text(record, encoding="utf-8")
 
+    request = model, *(each.absolute() for each in [file, *libraries]), *installed_folders()
+    watch, known_key, record = _cores.get(request, (None, (), b""))
+    if watch and watch.is_unchanged():
+        folder = cache.entry("cores", known_key, _noting_warnings(generate))
+        if (folder / _INPUTS).read_bytes() == record:
+            return _with_warnings(folder)
     compiler = [__version__, _own_code(_HERE / "ode.py", _HERE / "front", _HERE / "back")]
     key: list[str | Path] = [
         model,
@@ -142,8 +152,11 @@ def _core(
     ]
     while True:
         folder = cache.entry("cores", key, _noting_warnings(generate))
-        inputs, data, then = json.loads((folder / _INPUTS).read_bytes())
+        inputs, data, then = json.loads(record := (folder / _INPUTS).read_bytes())
+        watch = Libraries(file, libraries).watch(inputs)  # first, so that no edit is missed
         if (now := state(Libraries(file, libraries), inputs, data, noted=False)) == then:
+            if not data:
+                _cores[request] = watch, key, record
             return _with_warnings(folder)
         key.append(now)
 

@@ -16,6 +16,7 @@ from pycosim.master.signal_map import End, SignalMap, fits
 from pycosim.master.system import WiredFmu
 from pycosim.native import build_memo, toolchain
 from pycosim.scenario import Scenario
+from pycosim.scenario.staged import remembered
 
 PLANT = "the plant"
 _MODEL = "Circuit"
@@ -32,7 +33,7 @@ def plant_fmu(scenario: Scenario, compiler: str = "embedded") -> Path:
         )
     if scenario.plant:
         return scenario.path(scenario.plant.file)
-    text = plant.model_text(scenario, _MODEL, values=False)
+    text = _structure(scenario)
     key = [text, compiler, toolchain.host().name]
     return build_memo.built(key, lambda: build_text(text, _MODEL, compiler=compiler))
 
@@ -41,7 +42,12 @@ def plant_sources(scenario: Scenario) -> CoreSources:
     """Give the C that the embedded compiler makes `plant_fmu` of, to build it into another FMU."""
     if own := plant.own_model(scenario):
         return file_core(*own)
-    return plant_core(plant.model_text(scenario, _MODEL, values=False), _MODEL)
+    return plant_core(_structure(scenario), _MODEL)
+
+
+@remembered
+def _structure(scenario: Scenario) -> str:
+    return plant.model_text(scenario, _MODEL, values=False)
 
 
 class PlantNames:
@@ -111,7 +117,7 @@ class PlantNames:
             variable: float(value) / self._parameter_factor(name)
             for name, value in values.items()
             if name not in others
-            for variable in self._elements(name) or [self.require(name, reason)]
+            for variable in self._variables(name, reason)
         }
 
     def _parameter_factor(self, name: str) -> float:
@@ -122,11 +128,11 @@ class PlantNames:
         unit = next((unit for unit in _PARAMETER_UNITS if fits(declared, unit)), "")
         return self._map.factor(End(name, unit), self._table[name])
 
-    def _elements(self, name: str) -> list[str]:
-        if self.find(name):
-            return []
+    def _variables(self, name: str, reason: str) -> list[str]:
+        if found := self.find(name):
+            return [found]
         element = re.compile(re.escape(name) + r"\[[\d, ]+\]")
-        return list(filter(element.fullmatch, self.fmu.variables))
+        return list(filter(element.fullmatch, self.fmu.variables)) or [self.require(name, reason)]
 
     def wired_fmu(self, driven: Collection[str], commands: Mapping[str, float]) -> WiredFmu:
         """Wire the inputs that are `driven`, and start the others from the switches' `commands`."""

@@ -12,7 +12,8 @@ from pycosim.master.profile_rows import ProfileRows
 from pycosim.master.protection import controller_block, supervisor_blocks
 from pycosim.master.stage import Stage
 from pycosim.master.system import Change, Schedule
-from pycosim.scenario import Event
+from pycosim.scenario import Event, Scenario
+from pycosim.scenario.staged import remembered
 from pycosim.trace import Block, shared
 
 
@@ -22,23 +23,36 @@ def schedule(stages: Sequence[Stage], names: PlantNames) -> Schedule:
     controllers: dict[str, OwnController] = {}
     changes = []
     with shared.undoing() as undo:
-        for event, (before, after) in zip(scenario.timeline, pairwise(stages), strict=True):
-            changes.append(event_change(event, before, after, names, controllers))
+        steps = zip(scenario.timeline, pairwise(stages), _circuit_changes(scenario), strict=True)
+        for event, (before, after), circuit in steps:
+            changes.append(event_change(event, before, after, circuit, names, controllers))
             undo += [write.apply() for write in changes[-1].shared]
     return Schedule(changes, ProfileRows(names.scenario, PLANT, names.translated))
 
 
+@remembered
+def _circuit_changes(scenario: Scenario) -> list[dict[str, float]]:
+    return list(plant.changed_parameters([scenario, *scenario.stages()[1:]]))
+
+
 def event_change(
-    event: Event, before: Stage, after: Stage, names: PlantNames, own: dict[str, OwnController]
+    event: Event,
+    before: Stage,
+    after: Stage,
+    circuit: Mapping[str, float],
+    names: PlantNames,
+    own: dict[str, OwnController],
 ) -> Change:
-    """Give the change for one event. `own` keeps the users' controllers from one to the next."""
+    """Give the change for one event, which gives the `circuit` these parameters.
+
+    `own` keeps the users' controllers from one event to the next.
+    """
     old, new = before.scenario, after.scenario
-    changed = _changed(before.commands, after.commands)
-    if event.set:
-        changed |= _changed(plant.parameters(old), plant.parameters(new))
-        if old.plant and new.plant:
-            changed |= _changed(old.plant.parameters, new.plant.parameters)
-            changed |= event_values(new, event, names)
+    changed = _changed(before.commands, after.commands) if event.open or event.close else {}
+    changed |= circuit
+    if event.set and old.plant and new.plant:
+        changed |= _changed(old.plant.parameters, new.plant.parameters)
+        changed |= event_values(new, event, names)
     values = {PLANT: names.translated(changed, f"which the event at {event.time:g} s changes")}
     blocks: dict[str, Block] = {each.name: each.block for each in supervisor_blocks(after)}
     writes: list[shared.Write] = []

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from pycosim import plant
 from pycosim.master.coupled_fmus import with_fmu_values
 from pycosim.master.engine import Engine
 from pycosim.master.plant_fmu import PlantNames
@@ -78,7 +79,8 @@ class Timeline:
         change = Change(self._engine.sample, event)
         if start.has_circuit:
             names = PlantNames(start, self._system.fmus[0].fmu)
-            change = event_change(event, before, after, names, {})
+            (circuit,) = plant.changed_parameters([old, new])
+            change = event_change(event, before, after, circuit, names, {})
         change = with_fmu_values(change, old, new, self._system.fmus)
         if not (self._keeps_logs(change) and self._engine.prepare(change)):
             raise StructureError

@@ -6,22 +6,21 @@ import hashlib
 import json
 import os
 import shutil
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from pycosim import resources
 from pycosim.errors import RunError
-from pycosim.native import leases
+from pycosim.native import leases, watch
 from pycosim.outputs import scratch
 
 Key = Iterable[str | bytes | Path]
 """What an entry depends on. A `Path` counts by its name and content, a folder by all its files."""
 
 CHECKSUMS = ".checksums.json"
-_COARSEST_TICK = 2.0  # s, of FAT
 
-_checksums: dict[str, tuple[tuple[int, ...], str]] = {}
+_checksums: dict[str, tuple[watch.Stamp, str]] = {}
+_intact: dict[Path, watch.Watch] = {}
 
 
 def folder() -> Path:
@@ -36,7 +35,7 @@ def entry(kind: str, key: Key, build: Callable[[Path], object]) -> Path:
     A damaged entry is built again. Processes and threads can share the cache, and the entry is
     not pruned while this process lives.
     """
-    path = folder() / kind / digest(key)
+    path = folder().joinpath(kind, digest(key))
     leases.take(path)
     if not _is_intact(path):
         try:
@@ -77,12 +76,10 @@ def _files(path: Path) -> dict[str, Path]:
 
 def _checksum(file: str | Path) -> str:
     """Hash a file, unless its size and times show that it is as it was when that was last done."""
-    status = os.stat(file)  # noqa: PTH116
-    stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    stamp = watch.stamp(file)
     known, checksum = _checksums.get(name := os.fspath(file), (None, ""))
     if known != stamp:
-        # A second change within one tick of the file system's clock would not show.
-        is_old = time.time() > max(status.st_mtime, status.st_ctime) + _COARSEST_TICK
+        is_old = watch.is_reliable(stamp)
         with open(file, "rb") as stream:  # noqa: PTH123
             checksum = hashlib.file_digest(stream, "sha256").hexdigest()
         if is_old:
@@ -91,11 +88,16 @@ def _checksum(file: str | Path) -> str:
 
 
 def _is_intact(path: Path) -> bool:
-    try:
-        expected = json.loads((path / CHECKSUMS).read_bytes())
-        return all(_checksum(f"{path}/{name}") == x for name, x in expected.items())
-    except (OSError, ValueError, AttributeError):
-        return False
+    if (known := _intact.pop(path, None)) is None or not known.is_unchanged():
+        try:
+            expected = json.loads((path / CHECKSUMS).read_bytes())
+            known = watch.Watch((f"{path}/{name}" for name in [CHECKSUMS, *expected]), ())
+            if any(_checksum(f"{path}/{name}") != x for name, x in expected.items()):
+                return False
+        except (OSError, ValueError, AttributeError, TypeError):
+            return False
+    _intact[path] = known
+    return True
 
 
 @contextlib.contextmanager

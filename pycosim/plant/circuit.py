@@ -1,13 +1,15 @@
 """All the instances in a scenario's circuit, with their parameters and signals."""
 
-import weakref
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from pycosim.components import parasitics, phases
 from pycosim.components.instance import Instance, Port, Signal
 from pycosim.plant.lookahead import needs
 from pycosim.plant.switching import with_mean_voltages
 from pycosim.scenario import Scenario
+from pycosim.scenario.staged import remembered
 
 _BUS_VOLTAGE = Signal("v", "V", "voltage", per_phase=True)
 _SWITCH = (
@@ -17,9 +19,6 @@ _SWITCH = (
 _NUMEROUS = ("lines", "loads")  # whose instances follow from their own tables alone
 
 _Part = tuple[Instance, dict[str, float]]
-# The parts of a run's first stage, by its identity and for as long as it lives. Beside them, the
-# latest table and part of each line or load that an event has changed.
-_at_start: dict[int, tuple[dict[str, _Part], dict[str, tuple[object, _Part]]]] = {}
 
 
 def instances(scenario: Scenario) -> list[Instance]:
@@ -30,22 +29,25 @@ def instances(scenario: Scenario) -> list[Instance]:
 def _parts(scenario: Scenario) -> dict[str, _Part]:
     """Each instance with its parameters. A later stage makes few of them anew."""
     start = scenario.stages()[0]
-    if id(start) not in _at_start:
-        parts = start.components.items()
-        controlled = [_component(start, name) for name, part in parts if part.kind.controlled]
-        others = [_component(start, name) for name, part in parts if not part.kind.controlled]
-        made = [*controlled, *_buses(start), *others]
-        _at_start[id(start)] = {each.name: _with_parameters(each) for each in made}, {}
-        weakref.finalize(start, _at_start.pop, id(start), None)
-    found, latest = dict(_at_start[id(start)][0]), _at_start[id(start)][1]
-    for name, part in scenario.components.items() if scenario is not start else ():
-        if part.kind.table not in _NUMEROUS:
-            found[name] = _with_parameters(_component(scenario, name))
-        elif part is not start.components[name]:
-            if latest.get(name, (None,))[0] is not part:
-                latest[name] = part, _with_parameters(_component(scenario, name))
-            found[name] = latest[name][1]
-    return found
+    return _parts_at_start(start) | _parts_since(start, scenario)
+
+
+@remembered
+def _parts_at_start(start: Scenario) -> dict[str, _Part]:
+    parts = start.components.items()
+    controlled = [_component(start, name) for name, part in parts if part.kind.controlled]
+    others = [_component(start, name) for name, part in parts if not part.kind.controlled]
+    return {each.name: _with_parameters(each) for each in [*controlled, *_buses(start), *others]}
+
+
+def _parts_since(earlier: Scenario, later: Scenario) -> dict[str, _Part]:
+    """The parts of a stage that may differ from those of an earlier one."""
+    old = earlier.components
+    return {
+        name: _with_parameters(_component(later, name))
+        for name, part in (later.components.items() if later is not earlier else ())
+        if part is not old[name] or part.kind.table not in _NUMEROUS
+    }
 
 
 def _with_parameters(instance: Instance) -> _Part:
@@ -104,20 +106,37 @@ def parameters(scenario: Scenario) -> dict[str, float]:
     return {key: x for _, values in _parts(scenario).values() for key, x in values.items()}
 
 
+def changed_parameters(stages: Iterable[Scenario]) -> Iterator[dict[str, float]]:
+    """For each stage but the first, those that differ from the stage before, with their values."""
+    latest: dict[str, dict[str, float]] = {}
+    for earlier, later in pairwise(stages):
+        changed = {}
+        for name, (_, values) in _parts_since(earlier, later).items():
+            old = latest.get(name) or _component(earlier, name).parameters()
+            changed |= {key: x for key, x in values.items() if old.get(key) != x}
+            latest[name] = values
+        yield changed
+
+
 def inputs(scenario: Scenario) -> list[str]:
     """The names of the plant's inputs."""
-    return [port.column for port in _ports(scenario) if port.signal.is_input]
+    return list(_columns(scenario, True))
 
 
 def outputs(scenario: Scenario) -> list[str]:
     """The names of the plant's outputs, in the order of the result's columns."""
-    return [port.column for port in _ports(scenario) if not port.signal.is_input]
+    return list(_columns(scenario, False))
 
 
 def signal_units(scenario: Scenario) -> dict[str, str]:
     """The units of the time, the plant's inputs and outputs, and the controllers' frequencies."""
     frequencies = {f"{name}.f": "Hz" for name in scenario.inverters}
     return {"time": "s"} | frequencies | {x.column: x.signal.unit for x in _ports(scenario)}
+
+
+@remembered
+def _columns(scenario: Scenario, of_inputs: bool) -> list[str]:
+    return [port.column for port in _ports(scenario) if port.signal.is_input == of_inputs]
 
 
 def _ports(scenario: Scenario) -> list[Port]:

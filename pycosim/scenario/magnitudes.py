@@ -9,13 +9,16 @@ from typing import Any
 from pycosim.components.ranges import Bases, Range
 from pycosim.components.table import Key, Table
 from pycosim.scenario import keys
-from pycosim.scenario.staged import Staged
+from pycosim.scenario.staged import Staged, remembered
 
 
-def out_of_range(scenario: Staged) -> Iterator[tuple[Key, str]]:
+@remembered
+def out_of_range(scenario: Staged) -> list[tuple[Key, str]]:
     """Each key that is far out of range, at the start or after an event, and what to say of it."""
-    if not scenario.has_circuit:
-        return
+    return list(_out_of_range(scenario)) if scenario.has_circuit else []
+
+
+def _out_of_range(scenario: Staged) -> Iterator[tuple[Key, str]]:
     stages = scenario.stages()
     bases = Bases(stages[0])
     for key, cause in _outside(scenario.base, [Range("frequency", 1, 5, 1e4)]):

@@ -34,7 +34,7 @@ from pycosim.scenario.controllers import FmuSettings
 from pycosim.scenario.document import Document, split_key
 from pycosim.scenario.keys import Data, SettingsModels
 from pycosim.scenario.origin import Origin
-from pycosim.scenario.staged import Staged
+from pycosim.scenario.staged import Staged, remembered
 from pycosim.scenario.study import Event
 
 if TYPE_CHECKING:
@@ -56,6 +56,11 @@ class Scenario(Staged):
     _data: Data = PrivateAttr()
     _given: Data | None = PrivateAttr(None)  # before it was fitted to the controllers' own rates
     _start: "Scenario | None" = PrivateAttr(None)
+
+    @cached_property
+    def _first(self) -> "Scenario":
+        """Its first stage. A private attribute takes far longer to read."""
+        return self._start or self
 
     @property
     def name(self) -> str:
@@ -96,7 +101,7 @@ class Scenario(Staged):
         if not event.set:
             return self
         models = _settings_models(self._data, self.folder)
-        values = {**external_controllers.passed_on(self._start or self, event), **event.set}
+        values = {**external_controllers.passed_on(self._first, event), **event.set}
         targets = changes.targets_of(values, self._data, models)
         try:
             for target in targets:
@@ -118,7 +123,7 @@ class Scenario(Staged):
 
         A scenario that `after` made gives the same stages as the one that it came from.
         """
-        return (self._start or self)._stages
+        return self._first._stages
 
     @cached_property
     def _stages(self) -> tuple["Scenario", ...]:
@@ -127,7 +132,7 @@ class Scenario(Staged):
     @property
     def grid_profile(self) -> "Profile | None":
         """The recording that the grid follows, if it has one."""
-        return (self._start or self)._profile_and_warnings[0]
+        return self._first._profile_and_warnings[0]
 
     @cached_property
     def _profile_and_warnings(self) -> "tuple[Profile | None, list[str]]":
@@ -141,7 +146,7 @@ class Scenario(Staged):
     @property
     def grid_waveform(self) -> "Waveform | None":
         """The recorded voltages that the grid plays back, if it does."""
-        return (self._start or self)._waveform
+        return self._first._waveform
 
     @cached_property
     def _waveform(self) -> "Waveform | None":
@@ -153,7 +158,7 @@ class Scenario(Staged):
 
     def load_profile(self, name: str) -> "LoadProfile | None":
         """The powers that a load follows, if it has a profile."""
-        return (self._start or self)._load_profiles.get(name)
+        return self._first._load_profiles.get(name)
 
     @cached_property
     def _load_profiles(self) -> "dict[str, LoadProfile]":
@@ -166,7 +171,7 @@ class Scenario(Staged):
 
     def pv_profile(self, inverter: str) -> "PvProfile | None":
         """The irradiance and temperature that an inverter's PV array follows, if it does."""
-        return (self._start or self)._pv_profiles.get(inverter)
+        return self._first._pv_profiles.get(inverter)
 
     @cached_property
     def _pv_profiles(self) -> "dict[str, PvProfile]":
@@ -179,7 +184,7 @@ class Scenario(Staged):
 
     def rating(self, name: str) -> float:
         """The rated power of an inverter or a generator, in VA. Events do not change it."""
-        return self._start.rating(name) if self._start else super().rating(name)
+        return Staged.rating(self._first, name)
 
     def settings(self, controller: str) -> Any:
         """A named controller's keys, checked and with their defaults."""
@@ -196,7 +201,11 @@ class Scenario(Staged):
         The circuit is that of the start: a controller is told of new setpoints, but is not
         designed anew when an event changes its plant.
         """
-        start = self._start or self
+        return self._unit(inverter)
+
+    @remembered
+    def _unit(self, inverter: str) -> Unit:
+        start = self._first
         built, now, base = (
             start.inverters[inverter],
             self.inverters[inverter],
@@ -206,7 +215,7 @@ class Scenario(Staged):
         modulated = built.bridge == "switched" and built.pwm != "none"
         setpoint, line = self.setpoint(inverter), start.output_path(inverter)
         p_dc_min, p_dc_max = now.dc_side.power_range(self, inverter)
-        return Unit(
+        unit = Unit(
             T_s=1 / self.rate_of(inverter),
             phases=base.phases,
             frequency=base.frequency,
@@ -237,6 +246,12 @@ class Scenario(Staged):
             units=len(self.inverters),
             log=built.log,
         )
+        return start._distinct_units.setdefault(unit, unit)
+
+    @cached_property
+    def _distinct_units(self) -> dict[Unit, Unit]:
+        """Thousands of stages may each have a hundred, of which few differ."""
+        return {}
 
     def controller(self, inverter: str) -> Controller:
         """A new controller for an inverter, at rest. It must be written in Python."""
@@ -260,7 +275,7 @@ class Scenario(Staged):
 
     def enables_bridge(self, inverter: str) -> bool:
         """Whether an inverter's controller has an output that enables its PWM."""
-        return inverter in (self._start or self)._enabling
+        return inverter in self._first._enabling
 
     @cached_property
     def _enabling(self) -> set[str]:
@@ -276,7 +291,7 @@ class Scenario(Staged):
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
-        of_profile = (self._start or self)._profile_and_warnings[1]
+        of_profile = self._first._profile_and_warnings[1]
         found: list[tuple[Key, str]] = [(("grid", "profile"), cause) for cause in of_profile]
         found += [*magnitudes.out_of_range(self), *warnings.find_warnings(self, self._origin)]
         return [self._origin.sentence(key, cause) for key, cause in found]
@@ -345,7 +360,7 @@ class Scenario(Staged):
                 model = type(keys.value_at(fields, table))
                 fields = keys.assigned(fields, table, model(**keys.value_at(data, table)))
             later = Scenario.model_construct(**fields)
-            later._origin, later._data, later._start = self._origin, data, self._start or self
+            later._origin, later._data, later._start = self._origin, data, self._first
             # No event moves a part, so these need not be worked out again.
             vars(later).update(buses=self.buses, _bases=self._bases, _bus_phases=self._bus_phases)
             for table in sorted(tables):

@@ -1,9 +1,10 @@
 """What the checks and the warnings ask of a scenario, beyond its tables."""
 
+import functools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from pycosim.control.interface import Controller, Unit
 from pycosim.scenario.document import Document
@@ -12,9 +13,15 @@ from pycosim.scenario.study import Event
 if TYPE_CHECKING:
     from pycosim.external.model import Model
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
 
 class Staged(Document):
     """A document with its files, its controllers and its stages. `Scenario` implements it."""
+
+    @functools.cached_property
+    def _remembered(self) -> dict[Hashable, Any]:
+        return {}
 
     @property
     @abstractmethod
@@ -44,3 +51,20 @@ class Staged(Document):
     def controller(self, inverter: str) -> Controller: ...
     @abstractmethod
     def cautions(self, inverter: str, islanded: bool) -> list[str]: ...
+
+
+def remembered(function: _Function) -> _Function:
+    """Call a function of a scenario once for each of its other arguments, as a scenario is frozen.
+
+    It must read no file and run no controller's code, and nobody may change what it returns.
+    """
+    name = f"{function.__module__}.{function.__qualname__}"
+
+    @functools.wraps(function)
+    def once(scenario: Staged, *arguments: Hashable) -> Any:
+        known, key = scenario._remembered, (name, *arguments)
+        if key not in known:
+            known[key] = function(scenario, *arguments)
+        return known[key]
+
+    return cast(_Function, once)

@@ -12,18 +12,24 @@ from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, Simpl
 from typing import Any
 
 from pycosim.trace.graph import is_library
-from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, is_truth, make_complex
+from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, make_complex
 
 _ATOMS = (str, bytes, type(None), Enum, type, ModuleType, FunctionType, MethodType)
+_KNOWN = (list, tuple, dict, deque, complex, SimpleNamespace)
 _COMMON_NUMBERS = frozenset({float, int, bool, Symbol})
 _COMMON_ENDS = _COMMON_NUMBERS | {str, type(None)}
 
 
 def is_number(value: Any) -> bool:
     """Whether a value is a real number or a truth value, or a symbol for one."""
-    if type(value) in _COMMON_NUMBERS:
-        return True
-    return (isinstance(value, Real) and not isinstance(value, Enum)) or is_truth(value)
+    return type(value) in _COMMON_NUMBERS or is_number_type(type(value))
+
+
+@cache
+def is_number_type(kind: type) -> bool:
+    """Whether the values of a class are such."""
+    is_real = issubclass(kind, Real) and not issubclass(kind, Enum)
+    return is_real or kind is Symbol or kind.__name__ in ("bool", "bool_")
 
 
 def is_array(value: Any) -> bool:
@@ -40,56 +46,62 @@ def narrow_type_cause(dtype: Any) -> str | None:
     return None
 
 
+def parts(value: Any) -> dict[Any, Any] | None:
+    """Give what a container or an object holds, by key. Give None for anything else."""
+    return _reader(type(value))(value)
+
+
 @cache
-def _slots(kind: type) -> tuple[str, ...]:
-    return tuple(
+def _reader(kind: type) -> Callable[[Any], dict[Any, Any] | None]:
+    if is_number_type(kind) or issubclass(kind, _ATOMS):
+        return lambda _: None
+    if issubclass(kind, complex | ComplexSymbol):
+        return lambda z: {"real": z.real, "imag": z.imag}
+    if issubclass(kind, tuple) and hasattr(kind, "_fields"):
+        return lambda value: dict(zip(value._fields, value, strict=True))
+    if issubclass(kind, list | tuple | deque):
+        return lambda value: dict(enumerate(value))
+    if issubclass(kind, dict):
+        return dict
+    if (numpy := sys.modules.get("numpy")) and issubclass(kind, numpy.ndarray):
+        return lambda value: dict(zip(numpy.ndindex(value.shape), value.flat, strict=True))
+    if is_library(kind.__module__) and not issubclass(kind, SimpleNamespace):
+        return lambda _: None
+    slots = [
         name
         for base in reversed(kind.__mro__)
         for name, member in vars(base).items()
         if type(member).__name__ == "member_descriptor" and not name.startswith("__")
+    ]
+    if not slots:
+        return lambda value: dict(getattr(value, "__dict__", ()))
+    return lambda value: (
+        {name: getattr(value, name) for name in slots if hasattr(value, name)}
+        | getattr(value, "__dict__", {})
     )
-
-
-def parts(value: Any) -> dict[Any, Any] | None:
-    """Give what a container or an object holds, by key. Give None for anything else."""
-    if is_number(value) or isinstance(value, _ATOMS):
-        return None
-    if is_complex(value):
-        return {"real": value.real, "imag": value.imag}
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return dict(zip(value._fields, value, strict=True))
-    if isinstance(value, list | tuple | deque):
-        return dict(enumerate(value))
-    if isinstance(value, dict):
-        return dict(value)
-    if is_array(value):
-        return dict(zip(sys.modules["numpy"].ndindex(value.shape), value.flat, strict=True))
-    if is_library(type(value).__module__) and not isinstance(value, SimpleNamespace):
-        return None
-    kind: type = type(value)
-    slots = {name: getattr(value, name) for name in _slots(kind) if hasattr(value, name)}
-    return slots | getattr(value, "__dict__", {})
 
 
 def is_native(value: Any) -> bool:
     """Whether a value's class is written in C, and may hold what no attribute shows."""
     new = type(value).__new__
-    known = list | tuple | dict | deque | complex | SimpleNamespace
     return (
-        isinstance(new, BuiltinMethodType)
-        and new is not object.__new__
-        and not (isinstance(value, known) or is_array(value))
+        new is not object.__new__
+        and isinstance(new, BuiltinMethodType)
+        and not (isinstance(value, _KNOWN) or is_array(value))
     )
 
 
 def extra_parts(value: Any) -> dict[str, Any]:
     """Give what a subclass of a container, or a pydantic model, holds beside its `parts`."""
-    found = {}
-    if isinstance(value, list | dict | deque) or is_array(value):
-        found["__dict__"] = vars(value) if type(value).__dictoffset__ else None
-        found["default_factory"] = value.default_factory if isinstance(value, defaultdict) else None
+    if isinstance(value, (list, dict, deque)) or is_array(value):
+        found = {
+            "__dict__": vars(value) if type(value).__dictoffset__ else None,
+            "default_factory": value.default_factory if isinstance(value, defaultdict) else None,
+        }
     elif hasattr(type(value), "__pydantic_private__"):
-        found["__pydantic_private__"] = value.__pydantic_private__
+        found = {"__pydantic_private__": value.__pydantic_private__}
+    else:
+        return {}
     return {name: part for name, part in found.items() if part and part is not value}
 
 
@@ -102,11 +114,16 @@ def joined(path: str, key: Any) -> str:
 
 def is_frozen(value: Any) -> bool:
     """Whether a container is a value, which is replaced and never changed."""
-    if isinstance(value, tuple | complex | ComplexSymbol):
+    return _is_frozen_type(type(value))
+
+
+@cache
+def _is_frozen_type(kind: type) -> bool:
+    if issubclass(kind, tuple | complex | ComplexSymbol):
         return True
-    if dataclasses.is_dataclass(value):
-        return bool(value.__dataclass_params__.frozen)  # type: ignore[union-attr]
-    return bool(getattr(type(value), "model_config", {}).get("frozen"))
+    if dataclasses.is_dataclass(kind):
+        return bool(kind.__dataclass_params__.frozen)  # type: ignore[attr-defined]
+    return bool(getattr(kind, "model_config", {}).get("frozen"))
 
 
 def walk(
@@ -208,7 +225,12 @@ def all_values(
     block: object, whole: Mapping[str, Callable[[Any], Any]] | None = None
 ) -> dict[str, float]:
     """Give every number that a block holds, by path. `whole` is as for `walk`."""
-    found = {path: float(x) for path, x, end in walk(block, whole) if end and is_number(x)}
+    return numbers_in(walk(block, whole))
+
+
+def numbers_in(paths: Iterable[tuple[str, Any, bool]]) -> dict[str, float]:
+    """Give the numbers among what `walk` has found."""
+    found = {path: float(x) for path, x, end in paths if end and is_number(x)}
     # numpy.where makes an array with no axes of a number.
     return found | {path[:-2]: x for path, x in found.items() if path.endswith("[]")}
 

@@ -5,9 +5,8 @@ import io
 import pickle
 import sys
 from collections import deque
-from dataclasses import dataclass
 from enum import Enum
-from functools import partial
+from functools import cache, partial
 from types import (
     BuiltinMethodType,
     FunctionType,
@@ -16,14 +15,14 @@ from types import (
     MethodType,
     ModuleType,
 )
-from typing import Any
+from typing import Any, NamedTuple
 
 from pycosim.trace.attributes import (
     extra_parts,
     is_array,
     is_frozen,
     is_native,
-    is_number,
+    is_number_type,
     joined,
     parts,
     put,
@@ -37,7 +36,12 @@ _RESOURCE_MODULES = {"_thread", "threading", "queue", "_queue", "socket", "loggi
 
 def is_plain(value: Any) -> bool:
     """Whether a value is a number, a text or the like, which has no parts and cannot change."""
-    return is_number(value) or isinstance(value, _PLAIN)
+    return _is_plain_type(type(value))
+
+
+@cache
+def _is_plain_type(kind: type) -> bool:
+    return is_number_type(kind) or issubclass(kind, _PLAIN)
 
 
 def is_numeric_array(value: Any) -> bool:
@@ -47,8 +51,13 @@ def is_numeric_array(value: Any) -> bool:
 
 def is_resource(value: Any) -> bool:
     """Whether a value is a link to the outside, such as a file or a lock, and holds no setpoint."""
-    module = str(type(value).__module__).partition(".")[0]
-    return isinstance(value, io.IOBase | ctypes.CDLL) or module in _RESOURCE_MODULES
+    return _is_resource_type(type(value))
+
+
+@cache
+def _is_resource_type(kind: type) -> bool:
+    module = str(kind.__module__).partition(".")[0]
+    return issubclass(kind, io.IOBase | ctypes.CDLL) or module in _RESOURCE_MODULES
 
 
 def is_immutable(value: Any) -> bool:
@@ -60,7 +69,7 @@ def contents(value: Any) -> dict[Any, Any] | None:
     """Give what a container, an object or a function holds. Give None if that cannot be seen."""
     if isinstance(value, FunctionType):
         return _captured(value)
-    if isinstance(value, MethodType | BuiltinMethodType):
+    if isinstance(value, (MethodType, BuiltinMethodType)):
         return {"__self__": value.__self__, "__func__": getattr(value, "__func__", value.__name__)}
     if isinstance(value, partial):
         return {"func": value.func, "args": value.args, "keywords": value.keywords}
@@ -123,9 +132,10 @@ def differing(a: Any, b: Any) -> Any:
 def is_own_code(module: object) -> bool:
     """Whether a module's name is that of a user's file, and not of an installed package."""
     name = str(module)
+    if name.partition(".")[0] == "pycosim" or is_library(name):
+        return False
     file = str(getattr(sys.modules.get(name), "__file__", ""))
-    installed = "site-packages" in file or "dist-packages" in file
-    return not (is_library(name) or installed or name.partition(".")[0] == "pycosim")
+    return not ("site-packages" in file or "dist-packages" in file)
 
 
 def display_path(path: str) -> str:
@@ -133,8 +143,7 @@ def display_path(path: str) -> str:
     return path.replace("controller.", "self.", 1)
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """What stood at one path."""
 
     value: Any
@@ -164,7 +173,7 @@ class Inventory:
                 self.entries[path] = Entry(value, saved=saved)
             else:
                 self.entries[path] = Entry(value, inside)
-                waiting.extend((joined(path, key), part) for key, part in inside.items())
+                waiting += [(joined(path, key), part) for key, part in inside.items()]
 
     def home(self, value: Any) -> str | None:
         """Give the path of an object that can change, if the block was made with it."""

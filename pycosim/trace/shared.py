@@ -19,6 +19,7 @@ from pycosim.trace.inventory import (
 
 _ABSENT = object()
 _ALL = slice(None)
+_CODE = (ModuleType, type, FunctionType)
 
 
 class Write(NamedTuple):
@@ -73,7 +74,7 @@ class SharedValues:
 
     def _reach(self, name: str | None, value: Any) -> None:
         """Note all that a value leads to. A module or a class has no `name`: its variables do."""
-        if isinstance(value, ModuleType | type | FunctionType):
+        if isinstance(value, _CODE):
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
             if not is_own_code(module):
                 return
@@ -92,8 +93,9 @@ class SharedValues:
         saved = holder.copy() if is_whole else {} if is_immutable(holder) else inside
         self._held[id(holder)] = name, holder, saved
         for key, part in inside.items():
-            wanted = not str(key).startswith("__") and (self._names is None or key in self._names)
-            self._reach(name or (key if wanted else None), part)
+            wanted = (self._names is None or key in self._names) and not str(key).startswith("__")
+            if name or wanted or isinstance(part, _CODE):
+                self._reach(name or (key if wanted else None), part)
 
 
 def _values(holder: Any) -> dict[Any, Any]:
@@ -108,4 +110,5 @@ def _changes(holder: Any, saved: Any) -> list[tuple[Any, Any]]:
         return [] if alike else [(_ALL, holder.copy())]
     if is_immutable(holder):
         return []
-    return [(k, x) for k, x in _values(holder).items() if not same(x, saved.get(k, _ABSENT))]
+    now = _values(holder).items()
+    return [(k, x) for k, x in now if x is not (old := saved.get(k, _ABSENT)) and not same(x, old)]

@@ -22,6 +22,7 @@ from pycosim.trace.attributes import (
     is_number,
     joined,
     narrow_type_cause,
+    numbers_in,
     walk,
 )
 from pycosim.trace.branching import Choice, Raised, Retry, is_numeric
@@ -131,9 +132,10 @@ def retrace(block: Block, traced: Traced, hints: Hints | None = None) -> Traced:
 def refit(block: Block, traced: Traced) -> Traced | None:
     """Give the trace with another block's values, if only parameters and states differ."""
     try:
-        if _constants(block, traced.variables, traced.encodings) != traced.constants:
+        paths = walk(block, encoders(traced.encodings))
+        if _constants(paths, traced.variables) != traced.constants:
             return None
-        values = traced.values_of(block)
+        values = numbers_in(paths) | {FAILURE: 0.0}
     except (ValueError, TypeError, AttributeError):  # It has another shape, or compares by element.
         return None
     return traced.with_values(values) if traced.variables <= values.keys() else None
@@ -155,13 +157,11 @@ def parameters_of(block: Block, traced: Traced) -> dict[str, float]:
 
 
 def _constants(
-    block: object, variables: frozenset[str], encodings: Mapping[str, Encoding]
+    paths: Iterable[tuple[str, Any, bool]], variables: frozenset[str]
 ) -> dict[str, object]:
     """Give all about a block that its C assumes constant: classes, text and fixed numbers."""
     return {
-        path: value if end else _kind(value)
-        for path, value, end in walk(block, encoders(encodings))
-        if path not in variables
+        path: value if end else _kind(value) for path, value, end in paths if path not in variables
     }
 
 
@@ -250,7 +250,7 @@ class _Pass:
         self.aliases = rewriter.aliases
         self.before = {path: value for path, value, end in walk(block) if end}
         self.variables = frozenset(p for p, x in self.before.items() if type(x) is Symbol)
-        self.constants = _constants(block, self.variables, {})
+        self.constants = _constants(walk(block), self.variables)
         self.modes = {p: x for p, x in findings.encodings.items() if isinstance(x, Modes)}
         replace_at(block, {path: partial(self._choice, path) for path in self.modes})
         self.objects = {path: value for path, value, end in walk(block) if not end}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pycosim import limits, resources
 from pycosim.errors import InputError, warn
+from pycosim.native.watch import Watch
 from pycosim.textfile import read_text
 
 NOT_CODE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
@@ -41,8 +42,7 @@ class Libraries:
 
     @cached_property
     def _installed(self) -> dict[str, list[Path]]:
-        folders = [*os.environ.get("MODELICAPATH", "").split(os.pathsep), *_openmodelica_folders()]
-        paths = (Path(folder).expanduser() for folder in folders if folder)
+        paths = map(Path, installed_folders())
         return dict(_grouped(member for path in paths for member in _members(path)))
 
     def names(self) -> list[str]:
@@ -140,6 +140,20 @@ class Libraries:
             elif root:
                 yield from (_state(root if part == "." else f"{root}/{part}") for part in parts)
 
+    def watch(self, inputs: Inputs) -> Watch:
+        """Watch all that decides what `contents` yields."""
+        roots = {name: self.top(name) if name else self.own for name in inputs}
+        used = [root / part for name, root in roots.items() if root for part in inputs[name]]
+        given = [each.parent if each.name == "package.mo" else each for each in self._given]
+        searched = [self.own.parent, *given, *(each.resolve().parent for each in given)]
+        searched += map(Path, installed_folders())
+        folders = dict.fromkeys([*searched, *filter(Path.is_dir, used)])
+        # A loose file names its class inside, and a folder becomes a package with its package.mo.
+        paths = [self.file, *used, *given]
+        paths += (Path(x) for each in searched for x in _entries(each) if x.name.endswith(".mo"))
+        paths += (Path(x) for each in folders for x in _entries(each) if os.path.isdir(x))  # noqa: PTH112
+        return Watch({x / "package.mo" if x.is_dir() else x for x in paths}, folders)
+
 
 def content(file: str | Path) -> bytes:
     """Return what a file holds, or nothing if it cannot be read."""
@@ -153,6 +167,12 @@ def content(file: str | Path) -> bytes:
 def _state(path: str | Path) -> bytes:
     """Return a file's content, or a folder's members. pathlib is too slow for this, in each run."""
     return content(path) or os.fsencode("/".join(_member_names(path)))
+
+
+def installed_folders() -> list[str]:
+    """Return the folders that the environment names for libraries."""
+    folders = [*os.environ.get("MODELICAPATH", "").split(os.pathsep), *_openmodelica_folders()]
+    return [os.path.expanduser(folder) for folder in folders if folder]  # noqa: PTH111
 
 
 def _openmodelica_folders() -> Iterator[str]:
@@ -210,13 +230,16 @@ def _members(folder: Path) -> Iterator[tuple[str, Path]]:
     return ((class_name(path := folder / name), path) for name in _member_names(folder))
 
 
-def _member_names(folder: str | Path) -> Iterator[str]:
+def _entries(folder: str | Path) -> list[os.DirEntry[str]]:
     try:
         with os.scandir(folder) as listing:
-            entries = sorted(listing, key=lambda entry: entry.name)
+            return sorted(listing, key=lambda entry: entry.name)
     except OSError:
-        return
-    for entry in entries:
+        return []
+
+
+def _member_names(folder: str | Path) -> Iterator[str]:
+    for entry in _entries(folder):
         try:
             if entry.name.endswith(".mo") and entry.is_file():
                 if entry.name != "package.mo":

@@ -15,7 +15,7 @@ from pycosim.native import toolchain
 _FMI_2_PLATFORMS = {"linux": "linux64", "windows": "win64", "darwin": "darwin64"}
 
 _lock = threading.Lock()
-_loaded: dict[Path, ctypes.CDLL] = {}
+_loaded: dict[tuple[Path, str], ctypes.CDLL] = {}
 _in_use: set[tuple[Path, int]] = set()
 
 
@@ -39,18 +39,18 @@ def platforms(folder: Path) -> list[str]:
 
 def load(path: Path, folder: Path, identifier: str) -> Binary:
     """Load the binary for this machine from `folder`, where the FMU `path` is unpacked."""
-    file = locate(path, folder, identifier)
     with _lock:
-        if file not in _loaded:
+        if (folder, identifier) not in _loaded:
+            file = locate(path, folder, identifier)
             try:
-                _loaded[file] = ctypes.CDLL(str(file))
+                _loaded[folder, identifier] = ctypes.CDLL(str(file))
             except OSError as error:
                 cause = str(error).replace(f"{file}: ", "")
                 raise InputError(
                     f"{path}: its binary cannot be loaded: {cause}. Either it needs a library "
                     "that this machine lacks, or it is damaged or for another processor."
                 ) from None
-    return Binary(_loaded[file], folder)
+    return Binary(_loaded[folder, identifier], folder)
 
 
 @contextlib.contextmanager

@@ -114,13 +114,13 @@ def library() -> ctypes.CDLL:
 
 def slot(variable: Variable, timing: Timing = Timing.AT_ONCE, value: object = None) -> Slot:
     """Return the slot of a variable, which starts with `value` unless that is None."""
-    return Slot(
-        reference=variable.reference,
-        type=TYPES.index(variable.type),
-        index=variable.element,
-        count=variable.elements,
-        timing=timing if variable.is_numeric else 0,  # so that no port takes it
-        is_input=variable.causality == "input",
-        is_given=value is not None,
-        text=value.encode() if isinstance(value, str) else None,
+    return Slot(  # in the order of its fields, since keywords take twice as long
+        variable.reference,
+        TYPES.index(variable.type),
+        variable.element,
+        variable.elements,
+        timing if variable.is_numeric else 0,  # so that no port takes it
+        variable.causality == "input",
+        value is not None,
+        value.encode() if isinstance(value, str) else None,
     )

@@ -72,9 +72,12 @@ class Fmu:
 
     def find(self, signal: str) -> str | None:
         """Return the variable for the signal `a.b`: `a.b` or `a_b`, an input or output if any."""
-        names = [name for name in (signal, signal.replace(".", "_")) if name in self.variables]
-        ports = [name for name in names if self.variables[name].causality in ("input", "output")]
-        return next(iter(ports + names), None)
+        if (own := self.variables.get(signal)) and own.causality in ("input", "output"):
+            return signal
+        if (joined := signal.replace(".", "_")) not in self.variables:
+            return signal if own else None
+        is_port = self.variables[joined].causality in ("input", "output")
+        return signal if own and not is_port else joined
 
     @property
     def platforms(self) -> list[str]:
@@ -219,9 +222,8 @@ class Fmu:
         if self.kind not in self.description.identifiers:
             lacking = self.kind if self.description.identifiers else " or ".join(get_args(Kind))
             raise InputError(f"{self.label}: it does not offer {lacking}.")
-        for variable in self.description.variables:
-            is_input_clock = variable.type == "Clock" and variable.causality == "input"
-            if is_input_clock and self.kind == "model exchange":
+        for variable in self.description.variables if self.kind == "model exchange" else ():
+            if variable.type == "Clock" and variable.causality == "input":
                 raise InputError(
                     f"{self.label}: {variable.name} is an input clock, which pycosim cannot "
                     "drive. Export the FMU for co-simulation."
