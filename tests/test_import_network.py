@@ -1,5 +1,6 @@
 """Imported networks, against the power flow of the tool that they come from."""
 
+import itertools
 import json
 import tomllib
 
@@ -8,6 +9,7 @@ import pytest
 
 import pycosim
 from pycosim.cli.app import main
+from pycosim.importers import opendss
 
 CIRCUIT = """
 new circuit.test basekv=33 pu=1.02 angle=10 bus1=src mvasc3=300 mvasc1=250
@@ -124,6 +126,25 @@ def test_a_changed_neutral_or_conductor_is_listed(circuit, elements, note):
     )
     notes = pycosim.import_network(circuit, circuit.with_suffix(".toml")).notes
     assert note in notes if note else not notes
+
+
+@pytest.mark.parametrize("wild", [{0}, {1}, {0, 1, 2, 3}])
+def test_a_solution_that_opendss_does_not_repeat_is_not_imported(circuit, wild, monkeypatch):
+    expected = pycosim.import_network(circuit, circuit.with_name("expected.toml")).file.read_text()
+    runs, solve = itertools.count(), opendss._solve
+
+    def unreliable(dss):
+        if (run := next(runs)) in wild:
+            dss.Text.Command(f"Set LoadMult={0.1 * (run + 1)}")
+        return solve(dss)
+
+    monkeypatch.setattr(opendss, "_solve", unreliable)
+    target = circuit.with_suffix(".toml")
+    if len(wild) > 1:
+        with pytest.raises(pycosim.InputError, match="another power flow each time"):
+            pycosim.import_network(circuit, target)
+    else:
+        assert pycosim.import_network(circuit, target).file.read_text() == expected
 
 
 def network(**tables):

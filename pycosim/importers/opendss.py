@@ -4,7 +4,8 @@ import math
 import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import filterfalse
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ _EXPONENTS = {1: 0, 2: 2, 5: 1}
 """By the number of a load's model."""
 _CVR_MODEL = 4
 _SAME = 2e-4  # of a load's power
+_RUNS = 4  # of the script, at most
 _CONTROLS = {
     "regcontrol": "the regulator stays at its solved tap.",
     "capcontrol": "the bank stays in its solved state.",
@@ -39,19 +41,34 @@ _Pair = tuple[int, int]
 """The nodes at the two ends of a winding or of a load's element. 0 is the ground."""
 
 
-class _UnsolvedError(InputError):
-    """OpenDSS's power flow does not converge."""
-
-
 def read(path: Path) -> Feeder:
-    """Run the script, solve the circuit as it leaves it, and take its elements."""
-    try:
-        return _read(path)
-    except _UnsolvedError:  # With a load's conductor open, the same script now and then diverges.
-        return _read(path)
+    """Run the script, solve the circuit as it leaves it, and take its elements.
+
+    With a load's conductor open, OpenDSS now and then gives a wild solution, and may call it
+    converged. So a solution counts only when another run of the script has given it too.
+    """
+    found: list[np.ndarray] = []
+    for _ in range(_RUNS):
+        with _circuit(path) as dss:
+            if _solve(dss):
+                voltages = np.array([*dss.Circuit.AllBusVolts(), *dss.Circuit.AllBusMagPu()])
+                if any(np.allclose(voltages, each, rtol=1e-6, atol=1e-6) for each in found):
+                    return _Reader(dss, path).feeder
+                found.append(voltages)
+    if found:
+        raise InputError(
+            f"{path}: OpenDSS gives another power flow each time that it runs this script. "
+            "Take out what is random in it."
+        )
+    raise InputError(
+        f"{path}: OpenDSS finds no power flow for this circuit. If the script sets no base "
+        "voltages, add `Set VoltageBases` and `CalcVoltageBases`."
+    )
 
 
-def _read(path: Path) -> Feeder:
+@contextmanager
+def _circuit(path: Path) -> Iterator[Any]:
+    """Give a new instance of OpenDSS that has run the script."""
     try:
         import opendssdirect
     except ImportError:
@@ -68,8 +85,7 @@ def _read(path: Path) -> Feeder:
             dss.Text.Command(f"Redirect {quotes[0]}{path.resolve()}{quotes[1]}")
             if not dss.Basic.NumCircuits():
                 raise InputError(f"{path}: this defines no circuit. Name the master file.")
-            _solve(dss, path)
-            return _Reader(dss, path).feeder
+            yield dss
     except opendssdirect.DSSException as error:
         raise InputError(f"{path}: OpenDSS refuses this: {error}") from None
     finally:
@@ -77,19 +93,15 @@ def _read(path: Path) -> Feeder:
             switch(allowed)
 
 
-def _solve(dss: Any, path: Path) -> None:
-    """Let the controls settle at the script's own tolerance, and then refine the solution."""
+def _solve(dss: Any) -> bool:
+    """Let the controls settle at the script's tolerance, refine, and tell whether it converged."""
     solution = dss.Solution
     solution.MaxIterations(max(solution.MaxIterations(), 200))
     solution.MaxControlIterations(max(solution.MaxControlIterations(), 100))
     solution.SolveSnap()
     solution.Convergence(min(solution.Convergence(), 1e-8))
     solution.SolveNoControl()
-    if not solution.Converged():
-        raise _UnsolvedError(
-            f"{path}: OpenDSS finds no power flow for this circuit. If the script sets no base "
-            "voltages, add `Set VoltageBases` and `CalcVoltageBases`."
-        )
+    return bool(solution.Converged())
 
 
 class _Reader:
