@@ -100,7 +100,7 @@ class PreRun:
             return None
         states, self._checked = [], True
         for first in range(0, len(rows), every):
-            states.append([first / self._rate, *(self._plant.states() or ())])
+            states.append(np.array([first / self._rate, *(self._plant.states() or ())]))
             self.advance(rows[first : first + every])
         self._checked = False
         return np.array(states)

@@ -20,6 +20,7 @@ _TREND = 0.5  # of the range of the readings. A trend that explains less is take
 _NOT_PERIODIC = 0.03  # pu, rms, from one cycle to the next
 _LIVE = 0.1  # pu
 _SLIP = 1e-3  # Hz
+_FAR_OFF = 0.1  # pu of frequency
 
 
 def kaiser_weights(count: int) -> Rows:
@@ -97,18 +98,21 @@ class Watch:
         return ""
 
     def slipping(self, rows: Rows, frequency: float) -> str:
-        """Give a sentence on the unit that is furthest from the grid's frequency, if any is off."""
+        """Give a sentence on a unit that is off the grid's frequency, or far off on an island."""
         scenario = self._scenario
-        island = stages_of(scenario)[0].island_of("grid") if scenario.grid else set()
+        on_grid = stages_of(scenario)[0].island_of("grid") if scenario.grid else set()
         means = {
             name: float(self._weights @ rows[:, self._index[f"{name}.f"]])
-            for name in sorted(island)
+            for name in (*scenario.inverters, *scenario.generators)
             if f"{name}.f" in self._index
         }
-        name = max(means, key=lambda each: abs(means[each] - frequency), default="")
-        if not name or abs(means[name] - frequency) < _SLIP:
-            return ""
-        return f" {name} is at {means[name]:.3f} Hz, and the grid at {frequency:g} Hz."
+        for name in sorted(means, key=lambda each: -abs(means[each] - frequency)):
+            error, found = abs(means[name] - frequency), f" {name} is at {means[name]:.3f} Hz"
+            if name in on_grid and error >= _SLIP:
+                return f"{found}, and the grid at {frequency:g} Hz."
+            if error > _FAR_OFF * frequency:
+                return f"{found}, far from {frequency:g} Hz."
+        return ""
 
     def island_phase(self, rows: Rows) -> tuple[float, float] | None:
         """Give the first live bus's phase (cycles) after these rows, and its period (samples).

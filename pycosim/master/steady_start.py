@@ -10,6 +10,7 @@ its cost is that of a run.
   good. A true DC current comes back.
 - Means and rms values are read over windows of 6 cycles. They have settled when their trend over
   100 cycles plus their scatter is small, or when a larger scatter has no trend and no longer falls.
+  A constant drift within 0.1 % is accepted with a warning.
 - A stage ends after whole cycles of the grid. What is left of a sample is made up for by a slightly
   different frequency as the stage begins.
 - The FMUs of `[fmus]` are not stepped. They hold their initial outputs, and start at t = 0.
@@ -29,12 +30,14 @@ from pycosim.master.repetition import Variation, Watch, kaiser_weights
 _FIRST_WINDOWS = 4  # in the first stage. Each later one is twice as long
 _STAGES = 8
 _SETTLED = 2e-4  # of a signal, over a hundred cycles
+_CREEP = 1e-3  # likewise: a constant drift below this, as from a leak, is only warned of
 _JITTER = 1e-3  # pu: an irregular change below this is no cause for a warning
 _MOST_JITTER = 0.02  # pu
 _PATIENCE = 64  # windows in a stage, from which an oscillation that does not decay is final
 _OFFSET = 1e-4  # of a state's amplitude: a DC offset above this is removed
 _REMOVALS = 3  # an offset that comes back so often belongs to the steady state
 _STATE_SAMPLES = 96  # in a window
+_MORE_STATE_SAMPLES = 1536  # once an offset is found, since it may be the alias of a harmonic
 _STIFF_LINK = {"C_dc": 1e2, "i_dc_max": 1e4, "i_dc_min": 1e4}  # factors, for the first stage
 _HEAVY_ROTOR = 1e4  # likewise
 
@@ -124,7 +127,8 @@ class _Search:
             run.advance(rows)
             if number >= windows // 2:
                 readings.append(self._watch.reading(rows))
-        states = run.advance_sampling(rows, max(1, len(rows) // _STATE_SAMPLES))
+        samples = _MORE_STATE_SAMPLES if 0 < self._removals < _REMOVALS else _STATE_SAMPLES
+        states = run.advance_sampling(rows, max(1, len(rows) // samples))
         return self._watch.change([*readings, self._watch.reading(rows)]), states
 
     def _remove_offsets(self, states: Rows | None) -> bool:
@@ -134,8 +138,9 @@ class _Search:
         times, values = states[:, 0], states[:, 1:]
         weights = kaiser_weights(len(times))
         offsets = weights @ values
-        rotation = np.exp(-1j * math.tau * self._run.frequency * times)
-        amplitudes = 2 * np.abs((weights * rotation) @ (values - offsets))
+        angles = math.tau * self._run.frequency * times
+        probes = weights * np.array([np.cos(angles), np.sin(angles)])
+        amplitudes = 2 * np.hypot(*probes @ (values - offsets))
         is_ac = amplitudes > np.maximum(0.3 * np.abs(offsets), 0.25 * np.ptp(values, axis=0))
         is_ac &= ~self._run.played
         floor = 1e-5 * amplitudes[is_ac].max(initial=0.0)
@@ -150,6 +155,9 @@ class _Search:
             return True
         if not earlier or windows < _PATIENCE // 2 or change.swing < 0.7 * earlier.swing:
             return False
+        if change.drifts and change.total < _CREEP and 0.95 < earlier.total / change.total < 1.05:
+            warn(f"The start is not quite steady: {_drift(change)}.")
+            return True
         if change.swing > _MOST_JITTER:
             if windows >= _PATIENCE and not change.drifts:
                 raise self._unsettled(change)
@@ -167,7 +175,7 @@ class _Search:
 
     def _unsettled(self, change: Variation) -> RunError:
         if change.drifts:
-            cause = f"{change.changing} still drifts by {100 * change.total:.2g} % in 100 cycles"
+            cause = _drift(change)
         else:
             cause = f"{change.swinging} still oscillates by {change.swing:.2g} pu"
         slip = self._watch.slipping(self._rows, self._run.frequency)
@@ -179,3 +187,7 @@ class _Search:
             opened = not self._scenario.plant and switch.closed and last.get(f"{name}.closed") == 0
             if opened or last.get(f"{name}.trip_state"):
                 raise RunError(f"{name} trips within {self._run.time:.3g} s, with no event.")
+
+
+def _drift(change: Variation) -> str:
+    return f"{change.changing} still drifts by {100 * change.total:.2g} % in 100 cycles"

@@ -11,6 +11,7 @@ from bench_scope import frequency, grid, island, phasor
 import pycosim
 from pycosim.compiler import build
 from pycosim.control import Command, maths
+from pycosim.master.prerun import PreRun
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
 
@@ -87,6 +88,28 @@ def test_every_cycle_of_a_rectifier_is_as_its_first():
     result = steady("rectifier", 1.7, **{"rectifier.closed": True})
     for later in (3, 5, 50, 100):
         assert_repeats(result, "pcc.v", later)
+
+
+def test_harmonics_are_not_taken_for_dc_offsets(monkeypatch):
+    """Each false offset would disturb the circuit, and double the length of the search."""
+    shifts, shift = [], PreRun.shift_states
+    monkeypatch.setattr(PreRun, "shift_states", lambda run, x: shifts.append(shift(run, x)))
+    steady("rectifier", 0.05, **{"rectifier.closed": True})
+    assert len(shifts) <= 1
+
+
+@pytest.mark.slow
+def test_a_slow_leak_is_warned_of_and_not_refused():
+    """A blocked bridge's diodes charge its link to the AC peak, and their leak adds to that."""
+    result = steady("precharge", 0.1)
+    assert any("inv1.v_dc still drifts" in warning for warning in result.summary["warnings"])
+    assert result.signals["inv1.v_dc"].iloc[0] == pytest.approx(400 * math.sqrt(2), rel=5e-3)
+
+
+@pytest.mark.slow
+def test_an_overloaded_genset_is_named_with_its_frequency():
+    with pytest.raises(pycosim.RunFailedError, match=r"diesel is at 10\.\d+ Hz"):
+        steady("engine_limit", **{"heater.closed": True})
 
 
 def test_it_is_where_a_long_run_from_rest_ends_and_an_island_starts_at_a_crest():
@@ -208,6 +231,14 @@ def test_an_own_plant_with_discrete_memory_runs_on_and_says_so(timed):
     result = steady(timed, 0.1, **{"plant.parameters": {"tick": 0.01}})
     assert any("own clock of Timed" in warning for warning in result.summary["warnings"])
     assert np.ptp(result.meter("inv1").P) < 1e-3 * result.metrics["inv1.P"]
+
+
+def test_a_plant_that_hides_its_states_runs_on_and_says_so(timed, monkeypatch):
+    """So does another tool's FMU for co-simulation."""
+    monkeypatch.setattr("pycosim.fmi.load.Fmu.sets_states", False)
+    result = steady(timed, 1.7)
+    assert any("own clock of Timed" in warning for warning in result.summary["warnings"])
+    assert_repeats(result, "pcc.v")
 
 
 @pytest.mark.parametrize(
