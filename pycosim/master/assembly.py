@@ -56,7 +56,7 @@ def assemble(
     logs = {block.name: block.logs for block in blocks}
     plant = with_sensed_outputs(plant, names, driven, logs)
     plant = with_recorded_outputs(plant, names, driven)
-    changes = schedule(stages, names)
+    changes = schedule(stages, names, blocks)
     _check_logs(scenario, plant, blocks, changes.events)
     warn_of_mismatches(names, plant, start.commands)
     return System(

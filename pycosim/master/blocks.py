@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pycosim import plant
 from pycosim.control.channels import Channel, flattened, inputs_from, names_of
@@ -98,14 +98,14 @@ def network_blocks(stage: Stage) -> list[WiredBlock]:
 def inverter_block(stage: Stage, name: str) -> WiredBlock:
     """Make one inverter's controller, with its sensors."""
     scenario = stage.scenario
-    ac = [signal for kind in ("v", "i_L", "i") for signal in phased(scenario, f"{name}.{kind}")]
+    suffixes, base = [f"_{x}" for x in scenario.phases_of(name)] or [""], scenario.base_at(name)
+    ac = [f"{name}.{kind}{suffix}" for kind in ("v", "i_L", "i") for suffix in suffixes]
     signs = stage.correction_signs(name)
-    peak = scenario.base_at(name).v_peak
     block = InverterBlock(
         scenario.controller(name),
-        scenario.base_at(name).phases,
+        base.phases,
         sensors_of(scenario, name, ac),
-        [(sign, sign * peak) for sign in signs.values()],
+        [(sign, sign * base.v_peak) for sign in signs.values()],
     )
     extra, sources = extra_inputs(scenario, name), scenario.inverters[name].all_inputs(name)
     block.inputs = tuple(extra)
@@ -114,7 +114,7 @@ def inverter_block(stage: Stage, name: str) -> WiredBlock:
     logs = tuple(f"{name}.{signal}" for signal in names_of(block.logs))
     others = [signal for signals in extra.values() for signal in signals]
     corrections = [f"{source}.{kind}" for source in signs for kind in ("dw", "dv")]
-    outputs = dict.fromkeys(phased(scenario, f"{name}.m"), 0.0)
+    outputs = {f"{name}.m{suffix}": 0.0 for suffix in suffixes}
     return WiredBlock(
         name,
         block,
@@ -125,15 +125,14 @@ def inverter_block(stage: Stage, name: str) -> WiredBlock:
     )
 
 
-def _trials(scenario: Scenario, inverter: str, block: InverterBlock) -> list[Sensed]:
+def _trials(scenario: Scenario, inverter: str, block: InverterBlock) -> Iterator[Sensed]:
     """Give what a controller might sense: at rest, and with no value at 0."""
-    table, trials = scenario.inverters[inverter], []
+    table = scenario.inverters[inverter]
     for ac in (0.0, 0.0, 0.0), (1.0, -0.3, -0.7):
         phases = ac[: block.phases]
         inputs = inputs_from(block.inputs, [ac[k % 3] for k in range(len(block.scales))])
         connected = float(table.closed)
-        trials.append(Sensed(phases, phases, phases, table.v_dc, 0, 0, connected, inputs=inputs))
-    return trials
+        yield Sensed(phases, phases, phases, table.v_dc, 0, 0, connected, inputs=inputs)
 
 
 def sensors_of(scenario: Scenario, inverter: str, signals: Sequence[str]) -> list[Sensor]:

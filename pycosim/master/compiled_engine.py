@@ -1,6 +1,7 @@
 """The traced controllers in the C loop of `native/c/loop.c`, which Python runs in chunks."""
 
 import ctypes
+import functools
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from ctypes import c_double, c_int, c_longlong, c_size_t, c_void_p
@@ -82,6 +83,13 @@ class _Rows(ctypes.Structure):
 _RUN_TAKES = ctypes.POINTER(_Loop), c_longlong, ctypes.POINTER(_Rows), c_int, ctypes.POINTER(_Rows)
 
 
+@functools.cache
+def _library() -> ctypes.CDLL:
+    library = load_library("loop", {file.name: file for file in shared_c.LOOP})
+    library.loop_run.argtypes, library.loop_sense.argtypes = _RUN_TAKES, _RUN_TAKES[:1]
+    return library
+
+
 class CompiledEngine(Engine):
     """Steps a system without returning to Python between samples."""
 
@@ -99,10 +107,9 @@ class CompiledEngine(Engine):
             for lane, wired in enumerate(batch.members)
         }
         self.states = {name: batch.states[:, lane] for name, (batch, lane) in self._lanes.items()}
-        library = load_library("loop", {file.name: file for file in shared_c.LOOP})
+        library = _library()
         self._run, self._sense = library.loop_run, library.loop_sense
         self._step_blocks = library.loop_step_blocks
-        self._run.argtypes, self._sense.argtypes = _RUN_TAKES, _RUN_TAKES[:1]
         self._fallible = [each for each in system.blocks if program.can_fail(each.name)]
         self._loop = self._make_loop()
         self._retunings = Retunings(system, program)

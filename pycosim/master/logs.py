@@ -5,7 +5,7 @@ import io
 import numbers
 import re
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,13 +17,13 @@ from pycosim.errors import InputError
 from pycosim.native import build_memo
 from pycosim.results.signals import is_reserved
 from pycosim.scenario import Scenario
-from pycosim.trace.attributes import walk
+from pycosim.trace.attributes import COMMON_ENDS, walk
 from pycosim.trace.inventory import Inventory, is_own_code, is_plain
 from pycosim.trace.shared import SharedValues
 
 
 def log_channels(
-    scenario: Scenario, inverter: str, controller: object, trials: Collection[Sensed]
+    scenario: Scenario, inverter: str, controller: object, trials: Iterable[Sensed]
 ) -> tuple[Channel, ...]:
     """Give the entries of a controller's log. The controller itself is not stepped.
 
@@ -42,7 +42,7 @@ def log_channels(
         if requested and log is not None and not log:
             raise ValueError(f"is empty, though inverters.{inverter}.log is true.")
         taken = [signal.name for signal in scenario.inverters[inverter].dc_side.signals(inverter)]
-        return _channels(log or {}, len(next(iter(trials)).v_C), taken)
+        return _channels(log or {}, scenario.base_at(inverter).phases, taken)
     except ValueError as error:
         raise log_refusal(scenario, inverter, str(error)) from None
 
@@ -64,7 +64,7 @@ def debugger_paused() -> Iterator[None]:
         sys.settrace(debugger)
 
 
-def _trial_log(scenario: Scenario, inverter: str, trials: Collection[Sensed]) -> Any:
+def _trial_log(scenario: Scenario, inverter: str, trials: Iterable[Sensed]) -> Any:
     """Give None if every trial fails. The run then reports the error, with its line and time."""
     with contextlib.redirect_stdout(io.StringIO()), debugger_paused(), np.errstate(all="ignore"):
         for sensed in trials:
@@ -114,7 +114,7 @@ def _kept_code(controller: object) -> list[CodeType]:
     parts = walk(controller)
     if not all(is_plain(value) for _, value, is_end in parts if is_end):
         return list(_own_code(controller))
-    kinds = frozenset(x if isinstance(x, type | ModuleType) else type(x) for _, x, _ in parts)
+    kinds = frozenset(x if isinstance(x, (type, ModuleType)) else type(x) for _, x, _ in parts)
     return build_memo.kept(("own code", kinds), lambda: list(_own_code(controller)))
 
 
@@ -128,7 +128,7 @@ def _own_code(controller: object) -> Iterator[CodeType]:
     waiting = [entry.value for entry in Inventory(controller).entries.values()]
     seen: dict[int, object] = {}
     while waiting:
-        if id(item := waiting.pop()) in seen:
+        if type(item := waiting.pop()) in COMMON_ENDS or id(item) in seen:
             continue
         seen[id(item)] = item
         if isinstance(item, FunctionType):
@@ -140,7 +140,7 @@ def _own_code(controller: object) -> Iterator[CodeType]:
             waiting += [*vars(item).values(), *item.__bases__] * is_own(item.__module__)
         elif isinstance(item, ModuleType):
             waiting += [*vars(item).values()] * is_own(item.__name__)
-        elif isinstance(item, staticmethod | classmethod | property):
+        elif isinstance(item, (staticmethod, classmethod, property)):
             waiting.append(item.fget if isinstance(item, property) else item.__func__)
         else:
             waiting.append(type(item))

@@ -36,6 +36,13 @@ class OwnController:
     stateful: set[str]
 
     @classmethod
+    def known(cls, inverter: str, kind: type[Any], block: Block) -> "OwnController | None":
+        """Start from a block that has not been stepped, if the source of its like has been read."""
+        inventory = Inventory(block)
+        found = _known.get((kind, frozenset(inventory.entries)))
+        return found and cls(inverter, kind, inventory, *found)
+
+    @classmethod
     def at(cls, stage: Stage, inverter: str, kind: type[Any]) -> "OwnController":
         """Make one more controller to look into, and leave no sign of that."""
         shared = SharedValues(kind)

@@ -36,7 +36,9 @@ class ProfileRows:
         self._numbers = np.repeat(numbers, counts)[order]
         self._values = values = values[order]
         samples = samples[order]
-        self._bounds = np.flatnonzero(np.diff(samples, prepend=-np.inf, append=np.inf) > 0)
+        is_bound = np.ones(len(samples) + 1, bool)
+        is_bound[1:-1] = samples[1:] > samples[:-1]
+        (self._bounds,) = is_bound.nonzero()
         self.samples = samples[self._bounds[:-1]]
         """That of each row, in rising order."""
 

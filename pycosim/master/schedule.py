@@ -11,16 +11,21 @@ from pycosim.master.plant_fmu import PLANT, PlantNames
 from pycosim.master.profile_rows import ProfileRows
 from pycosim.master.protection import controller_block, supervisor_blocks
 from pycosim.master.stage import Stage
-from pycosim.master.system import Change, Schedule
+from pycosim.master.system import Change, Schedule, WiredBlock
 from pycosim.scenario import Event, Scenario
 from pycosim.scenario.staged import remembered
 from pycosim.trace import Block, shared
 
 
-def schedule(stages: Sequence[Stage], names: PlantNames) -> Schedule:
-    """Give the changes of a run, in the order of time."""
+def schedule(stages: Sequence[Stage], names: PlantNames, blocks: Sequence[WiredBlock]) -> Schedule:
+    """Give the changes of a run that starts with these blocks, in the order of time."""
     scenario = stages[0].scenario
-    controllers: dict[str, OwnController] = {}
+    controllers = {
+        wired.name: known
+        for wired in (blocks if scenario.timeline else ())
+        if wired.name in scenario.inverters and (kind := own_class(stages[0], wired.name))
+        if (known := OwnController.known(wired.name, kind, wired.block))
+    }
     changes = []
     with shared.undoing() as undo:
         steps = zip(scenario.timeline, pairwise(stages), _circuit_changes(scenario), strict=True)

@@ -1,6 +1,7 @@
 """Blocks of one structure, stepped together in the lanes of the processor's vectors."""
 
 import ctypes
+import functools
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -56,19 +57,25 @@ def batches_of(blocks: Sequence[WiredBlock], program: Program) -> Iterator[SimdB
         return program.blocks[wired.name].function, wired.divider, len(wired.logs), alone
 
     for (function, *_), alike in groupby(blocks, kind):
-        members, limit = list(alike), LANES if _suits_vectors(program.functions[function]) else 1
+        members, limit = list(alike), 1
+        if len(members) > 1 and _suits_vectors(program.functions[function]):
+            limit = LANES
         for first in range(0, len(members), limit):
             yield SimdBatch(members[first : first + limit], program)
 
 
 def step_function(traced: Traced, lanes: int) -> int | None:
     """Give the address of a batch's step. Its C holds no gain, so one build serves all values."""
-    source = traced.c_source("step", stride=lanes)
+    return _compiled(traced.c_source("step", stride=lanes), lanes, len(traced.outputs))
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(source: str, lanes: int, n_outputs: int) -> int | None:
     if lanes == 1:
         library = load_library("block", {"block.c": f"#include <math.h>\n\n{source}"})
         return ctypes.cast(library.step, ctypes.c_void_p).value
     # Only with no traps to keep may the compiler work out both sides of a choice.
-    flags = ["-O3", "-fno-trapping-math", f"-DLANES={lanes}", f"-DN_OUTPUTS={len(traced.outputs)}"]
+    flags = ["-O3", "-fno-trapping-math", f"-DLANES={lanes}", f"-DN_OUTPUTS={n_outputs}"]
     files: dict[str, str | Path] = {"step.inc": source, **{file.name: file for file in _SOURCES}}
     choose = load_library("lanes", files, flags).choose_step
     choose.restype = ctypes.c_void_p

@@ -107,7 +107,7 @@ class Document(_Components):
         """Whether it is more than `[fmus]`."""
         return bool(self.components)
 
-    @property
+    @cached_property
     def samples(self) -> int:
         """The number of samples in the run: those before `stop_time`."""
         return self.sample_of(self.stop_time)
@@ -130,7 +130,7 @@ class Document(_Components):
         """The master's samples in one of an inverter's controller."""
         return round(self.sample_rate / self.rate_of(inverter))
 
-    @property
+    @cached_property
     def timeline(self) -> tuple[Event, ...]:
         """The events that fall inside the run, by time and then in the file's order."""
         acting = (event for event in self.events if self.sample_of(event.time) < self.samples)

@@ -67,7 +67,7 @@ class Scenario(Staged):
         """The name of its file, without the suffix."""
         return self._origin.name
 
-    @property
+    @cached_property
     def folder(self) -> Path:
         """The folder that its relative paths start from."""
         return self._origin.folder
@@ -363,6 +363,7 @@ class Scenario(Staged):
             later._origin, later._data, later._start = self._origin, data, self._first
             # No event moves a part, so these need not be worked out again.
             vars(later).update(buses=self.buses, _bases=self._bases, _bus_phases=self._bus_phases)
+            vars(later).update(timeline=self.timeline)
             for table in sorted(tables):
                 if table[0] == "controllers":
                     later._settings(str(table[1]))

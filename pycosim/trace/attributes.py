@@ -17,7 +17,7 @@ from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, make_complex
 _ATOMS = (str, bytes, type(None), Enum, type, ModuleType, FunctionType, MethodType)
 _KNOWN = (list, tuple, dict, deque, complex, SimpleNamespace)
 _COMMON_NUMBERS = frozenset({float, int, bool, Symbol})
-_COMMON_ENDS = _COMMON_NUMBERS | {str, type(None)}
+COMMON_ENDS = _COMMON_NUMBERS | {str, type(None)}
 
 
 def is_number(value: Any) -> bool:
@@ -133,20 +133,26 @@ def walk(
 
     What is at a path in `whole` is passed through that function first.
     """
-    found = []
-
-    def visit(value: Any, path: str, above: tuple[int, ...]) -> None:
-        value = whole[path](value) if whole and path in whole else value
-        inside = None if id(value) in above else parts(value)
-        found.append((path, value, inside is None))
-        for key, part in (inside or {}).items():
-            if type(part) in _COMMON_ENDS and not whole:
-                found.append((joined(path, key), part, True))
-            else:
-                visit(part, joined(path, key), (*above, id(value)))
-
-    visit(block, "", ())
+    found: list[tuple[str, Any, bool]] = []
+    _visit(block, "", (), whole, found)
     return found
+
+
+def _visit(
+    value: Any,
+    path: str,
+    above: tuple[int, ...],
+    whole: Mapping[str, Callable[[Any], Any]] | None,
+    found: list[tuple[str, Any, bool]],
+) -> None:
+    value = whole[path](value) if whole and path in whole else value
+    inside = None if id(value) in above else parts(value)
+    found.append((path, value, inside is None))
+    for key, part in inside.items() if inside else ():
+        if type(part) in COMMON_ENDS and not whole:
+            found.append((joined(path, key), part, True))
+        else:
+            _visit(part, joined(path, key), (*above, id(value)), whole, found)
 
 
 def put(holder: Any, key: Any, value: Any) -> None:

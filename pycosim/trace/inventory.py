@@ -18,6 +18,7 @@ from types import (
 from typing import Any, NamedTuple
 
 from pycosim.trace.attributes import (
+    COMMON_ENDS,
     extra_parts,
     is_array,
     is_frozen,
@@ -162,7 +163,7 @@ class Inventory:
         waiting = deque([("", block)])
         while waiting:
             path, value = waiting.popleft()
-            if is_plain(value) or id(value) in self._homes:
+            if type(value) in COMMON_ENDS or is_plain(value) or id(value) in self._homes:
                 self.entries[path] = Entry(value)
                 continue
             if not (path and is_immutable(value)):

@@ -74,6 +74,11 @@ class Description:
     units: dict[str, tuple[float, float, list[int]]]  # factor, offset and powers of `BASE_UNITS`
     items: dict[str, dict[str, int]]  # for each variable that is an enumeration
 
+    @functools.cached_property
+    def by_name(self) -> dict[str, Variable]:
+        """All its variables."""
+        return {variable.name: variable for variable in self.variables}
+
     def save(self, file: Path) -> None:
         """Write it as JSON."""
         file.write_text(json.dumps(vars(self)), encoding="utf-8")

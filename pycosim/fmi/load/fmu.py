@@ -41,7 +41,7 @@ class Fmu:
         self.path = path
         self.folder = archive.unpack(path)
         self.description = Description.load(self.folder / archive.DESCRIPTION)
-        self.variables = {variable.name: variable for variable in self.description.variables}
+        self.variables = self.description.by_name
         self.label = self.description.name if _is_cached(path) else str(path)
         self.is_ours = self.description.tool.startswith("pycosim")
         self._is_openmodelica = "OpenModelica" in self.description.tool

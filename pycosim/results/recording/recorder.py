@@ -299,7 +299,7 @@ class Recorder:
     ) -> dict[str, Any]:
         scenario = self._scenario
         fine = {"fine_extremes": self._in_fine.by_name(self._columns)} if "fine" in tables else {}
-        return summary.strict(
+        stored: dict[str, Any] = summary.strict(
             {
                 **summary.header("run", scenario.name, scenario.title or ""),
                 **outcome,
@@ -307,7 +307,7 @@ class Recorder:
                 "tables": tables,
                 "events": [record.to_dict() for record in self._events],
                 "metrics": summary.worst_metrics(self._intervals, scenario.start),
-                "intervals": summary.stored_intervals(self._intervals),
+                "intervals": None,
                 "extremes": self._in_run.by_name(self._columns),
                 **fine,
                 "circuit": self._circuit.to_dict(),
@@ -316,6 +316,7 @@ class Recorder:
                 "versions": summary.versions(),
             }
         )
+        return stored | {"intervals": summary.stored_intervals(self._intervals)}
 
 
 class _Range:

@@ -62,6 +62,8 @@ class SteadyStates:
             np.intp,
         ).reshape(len(points), 7, 3)
         self._is_unit = np.array([point.part.is_unit for point in points], bool)
+        (self._units,) = self._is_unit.nonzero()
+        self._peaking = _filled(self._columns[self._units, 2:4])
         self._averaged = np.array([k for x in points for k in x.averaged.values()], np.intp)
 
     def ending(self, start: int) -> Ending:
@@ -136,8 +138,7 @@ class SteadyStates:
         ending.values[_ROW["closed"]] = buffer.since(buffer.end - 1)[self._columns[:, 5, 0], 0]
         if len(self._averaged):
             ending.averaged[:] = samples[self._averaged].mean(axis=1)
-        (units,) = self._is_unit.nonzero()
-        magnitudes = np.abs(samples[_filled(self._columns[units, 2:4])])
+        units, magnitudes = self._units, np.abs(samples[self._peaking])
         current, peaks = magnitudes.max(axis=(2, 3)).T
         at_top = (magnitudes[:, 1] >= peaks[:, None, None] * (1 - 1e-9)).sum(axis=2).tolist()
         clipped = [

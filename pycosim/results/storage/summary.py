@@ -53,18 +53,22 @@ def worst_metrics(intervals: Sequence[Interval], start: str = "zero") -> Values:
 
 
 def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
-    """Return the intervals as they stand in a summary."""
+    """Return the intervals as they stand in a summary, already `strict`."""
     return [
         {
             "start": interval.start,
             "stop": interval.stop,
             "label": interval.label,
-            "events": [event.to_dict() for event in interval.events],
-            "metrics": interval.metrics,
-            "points": interval.points,
+            "events": strict([event.to_dict() for event in interval.events]),
+            "metrics": _strict_values(interval.metrics),
+            "points": {name: _strict_values(own) for name, own in interval.points.items()},
         }
         for interval in intervals
     ]
+
+
+def _strict_values(values: Values) -> dict[str, Any]:
+    return values | {key: strict(x, key) for key, x in values.items() if not math.isfinite(x)}
 
 
 def read_intervals(entries: Sequence[Mapping[str, Any]]) -> list[Interval]:
