@@ -107,14 +107,15 @@ def _merge(dae: Dae, name: str, kept_name: str, sign: int) -> dict[str, SX]:
 
 def _drop_unused_derivatives(dae: Dae) -> None:
     """Make an algebraic variable of a state whose derivative was multiplied by zero."""
-    everything = [
-        *(each.residual for each in [*dae.equations, *dae.initial_equations]),
+    others = [
+        *(each.residual for each in dae.initial_equations),
         *dae.updates.values(),
         *(relation.indicator for _, relation in dae.relations),
         *(each.value for each in dae.restarts),
         *(each.condition for each in dae.restarts),
         *(each.condition for each in dae.assertions),
     ]
-    used = v.symbols_in(v.replace(v.column(everything), dae.aliases))
+    used = {name for each in dae.equations for name in each.symbols}
+    used.update(v.symbols_in(v.replace(v.column(others), dae.aliases)))
     for state in [name for name, rate in dae.derivatives.items() if rate.name() not in used]:
         del dae.unknowns[dae.derivatives.pop(state).name()]

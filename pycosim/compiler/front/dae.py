@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -76,17 +77,37 @@ class Equation:
     @cached_property
     def jumps(self) -> set[str]:
         """The symbols in which it is not continuous, which its slopes do not show."""
-        found: set[str] = set()
-        seen, stack = set(), [self.residual]
-        while stack:
-            node = stack.pop()
-            if (key := node.element_hash()) not in seen:
-                seen.add(key)
-                if node.op() in _JUMPS:
-                    found.update(v.symbols_in(node))
-                else:
-                    stack += [node.dep(k) for k in range(node.n_dep())]
-        return found
+        function = ca.Function("residual", [v.column(self.symbols.values())], [self.residual])
+        nodes = function.instructions_sx().nonzeros()
+        return set(v.symbols_in(v.column(node for node in nodes if node.op() in _JUMPS)))
+
+
+def disjoint_groups(equations: Iterable[Equation]) -> Iterable[list[Equation]]:
+    """Return groups in which no two equations share a symbol.
+
+    One call of CasADi can serve such a group, and a call costs more than a small equation does.
+    """
+    groups: dict[int, list[Equation]] = defaultdict(list)
+    masks: dict[str, int] = defaultdict(int)  # of the groups that hold each symbol
+    for equation in equations:
+        taken = 0
+        for name in equation.symbols:
+            taken |= masks[name]
+        first_free = ~taken & (taken + 1)
+        for name in equation.symbols:
+            masks[name] |= first_free
+        groups[first_free.bit_length()].append(equation)
+    return groups.values()
+
+
+def find_slopes_and_jumps(equations: Iterable[Equation]) -> None:
+    """Fill in those properties of many equations, from the sum of each disjoint group."""
+    for group in disjoint_groups(equations):
+        total = Equation(ca.sum1(v.column(each.residual for each in group)), "")
+        total.symbols = {name: x for each in group for name, x in each.symbols.items()}
+        for each in group:
+            each.slopes = {n: total.slopes[n] for n in each.symbols if n in total.slopes}
+            each.jumps = total.jumps.intersection(each.symbols)
 
 
 @dataclass

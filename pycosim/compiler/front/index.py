@@ -13,7 +13,7 @@ two inductors with a mesh of resistors between them.
 
 from pycosim.compiler.front import rank
 from pycosim.compiler.front import values as v
-from pycosim.compiler.front.dae import Dae, Equation, listed
+from pycosim.compiler.front.dae import Dae, Equation, find_slopes_and_jumps, listed
 from pycosim.compiler.front.flat import unsupported
 from pycosim.compiler.front.linear import LinearSolver
 from pycosim.compiler.front.values import Value
@@ -29,6 +29,7 @@ def reduce_index(dae: Dae) -> list[str]:
     """
     tied: list[str] = []
     residues = rank.Residues()
+    find_slopes_and_jumps(dae.equations)
     while True:
         unknown = {name for name in dae.unknowns if name not in dae.derivatives}
         rows = [residues.row(each.slopes, unknown.__contains__) for each in dae.equations]

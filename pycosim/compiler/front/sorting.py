@@ -1,6 +1,6 @@
 """Sort equations into blocks, and solve each one symbolically as far as it goes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import casadi as ca
@@ -8,7 +8,7 @@ from casadi import SX
 
 from pycosim.compiler.front import graph
 from pycosim.compiler.front import values as v
-from pycosim.compiler.front.dae import Dae, Equation
+from pycosim.compiler.front.dae import Dae, Equation, disjoint_groups
 from pycosim.compiler.front.linear import LinearSolver
 from pycosim.compiler.front.values import Value
 
@@ -27,9 +27,15 @@ def solve(dae: Dae, equations: Sequence[Equation], unknowns: Mapping[str, SX]) -
     row_of = graph.match([[name for name in each.slopes if name in unknowns] for each in equations])
     unknown_of = {row: name for name, row in row_of.items()}
     needs = [[row_of[name] for name in each.symbols if name in unknowns] for each in equations]
+    blocks = graph.blocks(needs)
+    singles = {equations[row]: unknown_of[row] for row, *others in blocks if not others}
+    rests = _rests({each: n for each, n in singles.items() if not _curved([each], {n: None})})
     solver = _Solver(dae, unknowns)
-    for block in graph.blocks(needs):
-        solver.block([equations[row] for row in block], [unknown_of[row] for row in block])
+    for block in blocks:
+        if (first := equations[block[0]]) in rests:
+            solver.linear_equation(first, singles[first], rests[first])
+        else:
+            solver.block([equations[row] for row in block], [unknown_of[row] for row in block])
     solution = solver.solution
     symbols = [unknowns[name] for name in solution.values]
     values, solution.residuals = inlined(
@@ -51,11 +57,38 @@ def inlined(
     return v.rows(new), v.rows(new_others)
 
 
+def _rests(unknowns: Mapping[Equation, str]) -> dict[Equation, SX]:
+    """Return each equation's residual where its own unknown is 0."""
+    rests: dict[Equation, SX] = {}
+    for group in disjoint_groups(unknowns):
+        symbols = [each.symbols[unknowns[each]] for each in group]
+        rests |= zip(group, _at_zero(group, symbols), strict=True)
+    return rests
+
+
+def _at_zero(equations: Sequence[Equation], symbols: Collection[SX]) -> list[SX]:
+    whole = v.column(each.residual for each in equations)
+    return v.rows(ca.substitute(whole, v.column(symbols), SX.zeros(len(symbols))))
+
+
 class _Solver:
     def __init__(self, dae: Dae, unknowns: Mapping[str, SX]) -> None:
         self._dae, self._unknowns = dae, unknowns
         self._steady: dict[str, SX] = {}
         self.solution = Solution()
+
+    def linear_equation(self, equation: Equation, name: str, rest: SX) -> None:
+        """Solve `0 = slope * unknown + rest`, as nearly every block is."""
+        slope = equation.slopes[name]
+        if isinstance(slope, SX):
+            solver = LinearSolver(self._dae, self._steady, [name], equation.place)
+            value = v.symbolic(solver.solve([{name: slope}], [rest])[0][name])
+            symbols = set(v.symbols_in(value))
+        else:
+            value, symbols = v.symbolic(v.divide(rest, -slope)), equation.symbols.keys() - {name}
+        self.solution.values[name] = value
+        if all(n in self._steady or n not in self._dae.varying for n in symbols):
+            self._steady[name] = v.replace(value, self._steady)
 
     def block(self, equations: list[Equation], names: list[str]) -> None:
         """Iterate on the fewest unknowns that make the rest linear, and solve for the rest."""
@@ -68,20 +101,10 @@ class _Solver:
             equations = self._assign(equations, left, set(names), curved, steep)
         slopes = [{n: slope for n, slope in each.slopes.items() if n in left} for each in equations]
         present = {n: x for each in equations for n, x in each.symbols.items() if n in left}
-        whole, zeros = v.column(each.residual for each in equations), SX.zeros(len(present))
-        rests = v.rows(ca.substitute(whole, v.column(present.values()), zeros))
-        residuals: list[Value]
-        if len(names) == 1 and left and not isinstance(slope := slopes[0][names[0]], SX):
-            values, residuals = {names[0]: v.divide(rests[0], -slope)}, []
-        else:
-            solver = LinearSolver(self._dae, self._steady, names, place)
-            values, residuals = solver.solve(slopes, rests)
+        solver = LinearSolver(self._dae, self._steady, names, place)
+        values, residuals = solver.solve(slopes, _at_zero(equations, present.values()))
         self.solution.values |= {name: v.symbolic(values.get(name, 0)) for name in left}
         self.solution.residuals += residuals
-        if len(names) == 1 and left:
-            value = self.solution.values[names[0]]
-            if all(n in self._steady or n not in self._dae.varying for n in v.symbols_in(value)):
-                self._steady[names[0]] = v.replace(value, self._steady)
 
     def _has_start(self, name: str) -> bool:
         return name in self._dae.scalars and self._dae.scalars[name].start is not None

@@ -43,13 +43,16 @@ def column(values: Iterable[Value]) -> SX:
     elements = [symbolic(value) for value in values]
     if len(elements) == 1:
         return elements[0]
-    return ca.densify(ca.vcat(elements)) if elements else SX(0, 1)
+    return _dense(ca.vcat(elements)) if elements else SX(0, 1)
 
 
 def rows(vector: SX) -> list[SX]:
     """Return the elements of a column."""
-    dense = vector if vector.is_dense() else ca.densify(vector)
-    return cast(list[SX], dense.nonzeros())
+    return cast(list[SX], _dense(vector).nonzeros())
+
+
+def _dense(vector: SX) -> SX:
+    return vector if vector.is_dense() else ca.densify(vector)
 
 
 def symbol(name: str) -> SX:
