@@ -1,17 +1,16 @@
 """The build cache: folders keyed by content, written atomically, and checked before each use."""
 
 import contextlib
-import gc
 import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from pycosim import resources
 from pycosim.errors import RunError
-from pycosim.native import leases, watch
+from pycosim.native import collector, leases, watch
 from pycosim.outputs import scratch
 
 Key = Iterable[str | bytes | Path]
@@ -100,18 +99,6 @@ def _is_intact(path: Path) -> bool:
     return True
 
 
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Nearly all that a build makes lives to its end, so looking for garbage only takes time."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()
-
-
 def _fill(path: Path, build: Callable[[Path], object]) -> None:
     from filelock import FileLock
 
@@ -122,7 +109,7 @@ def _fill(path: Path, build: Callable[[Path], object]) -> None:
         with scratch.folder_in(folder()) as work:
             new = work / path.name
             new.mkdir()
-            with _collector_paused():
+            with collector.paused():
                 build(new)
             checksums = {name: _checksum(file) for name, file in _files(new).items()}
             (new / CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")

@@ -22,6 +22,7 @@ from pycosim.compiler.front.flattening.subtypes import Subtypes
 from pycosim.compiler.front.flattening.syntax import mistake
 from pycosim.compiler.front.libraries import Libraries
 from pycosim.errors import InputError, did_you_mean, warn
+from pycosim.native import collector
 
 _MODELS = ("model", "block", "class")
 _DEEPEST = 64
@@ -61,6 +62,7 @@ def find_class(libraries: Libraries, name: str) -> Class:
     return found
 
 
+@collector.paused()
 def flatten(libraries: Libraries, name: str) -> flat.FlatModel:
     """Return the flat form of a model."""
     cls = find_class(libraries, name)
