@@ -6,12 +6,16 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from types import FrameType
 
 _TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _REPEAT = 2.0
 """`timeout` and a closing terminal send their signal twice. Within this time (s), it is one."""
+_RETRY = 0.002  # s
 
 
 @dataclass
@@ -61,6 +65,24 @@ def deferred() -> Iterator[threading.Event]:
             restore.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
             signal.signal(signal.SIGINT, _interrupt)
         yield flag
+
+
+@contextlib.contextmanager
+def kept_from(package: str) -> Iterator[None]:
+    """Put an interrupt off while the code of a package runs, which would swallow the exception."""
+
+    def handle(handler: Callable[..., object], number: int, frame: FrameType | None) -> None:
+        if any(f.f_globals.get("__package__") == package for f, _ in traceback.walk_stack(frame)):
+            threading.Timer(_RETRY, signal.raise_signal, [number]).start()
+        else:
+            handler(number, frame)
+
+    with contextlib.ExitStack() as restore:
+        for number in [signal.SIGINT, *_TERMINATING] if _in_main_thread() else []:
+            if callable(handler := signal.getsignal(number)):
+                restore.callback(signal.signal, number, handler)
+                signal.signal(number, partial(handle, handler))
+        yield
 
 
 def _in_main_thread() -> bool:

@@ -10,13 +10,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
+from pycosim import interrupts
 from pycosim.compiler.back import sources
 from pycosim.compiler.back.sources import CoreSources
 from pycosim.compiler.front.libraries import Inputs, Libraries, content, installed_folders
 from pycosim.compiler.front.sources import source_files
 from pycosim.errors import InputError, PycosimError, PycosimWarning, did_you_mean, warn
 from pycosim.fmi.write.archive import binary_folders, code_digest, write_fmu
-from pycosim.native import cache, shared_c, toolchain
+from pycosim.native import cache, collector, shared_c, toolchain
 from pycosim.native.watch import Watch
 from pycosim.outputs import named_file, replacing_file
 from pycosim.version import __version__
@@ -125,6 +126,7 @@ def _core(
         where = [str(each) for each in (Path.cwd(), places.own, *map(places.top, inputs)) if data]
         return cache.digest([*places.contents(inputs, noted), *where, *map(content, data)])
 
+    @interrupts.kept_from("casadi")
     def generate(folder: Path) -> None:
         from pycosim.compiler.back.generate import generate
         from pycosim.compiler.front.translate import translate_from
@@ -166,6 +168,8 @@ def plant_core(text: str, model: str, libraries: Sequence[Path] = ()) -> CoreSou
     return file_core(text_file(text, model), model, libraries)
 
 
+@interrupts.kept_from("casadi")
+@collector.paused()
 def file_ode(file: Path, model: str, libraries: Sequence[Path] = ()) -> "Ode":
     """Return the model as symbolic equations. This is not cached."""
     from pycosim.compiler.front.translate import translate
