@@ -27,18 +27,17 @@ def runtime_files() -> list[Path]:
 
 def store(folder: Path, description: CoreDescription, generated: dict[str, str]) -> None:
     """Write what was generated for a model to a folder."""
-    for name, text in {**generated, _DESCRIPTION: json.dumps(description, default=vars)}.items():
+    for name, text in {**generated, _DESCRIPTION: json.dumps(vars(description))}.items():
         (folder / name).write_bytes(text.encode())
 
 
 def load(folder: Path) -> CoreSources:
     """Read what `store` wrote, and add the integrators."""
     stored = json.loads((folder / _DESCRIPTION).read_bytes())
-    for variable in stored["variables"]:
-        for key in ("depends_on", "initial_inputs"):
-            if variable[key] is not None:
-                variable[key] = tuple(variable[key])
-    stored["variables"] = tuple(ScalarVariable(**variable) for variable in stored["variables"])
+    stored["variables"] = tuple(
+        ScalarVariable._make([tuple(x) if type(x) is list else x for x in row])
+        for row in stored["variables"]
+    )
     files = [*sorted(folder.glob("*.c")), *runtime_files()]
     sources = {file.name: file.read_text(encoding="utf-8") for file in files}
     return CoreSources(CoreDescription(**stored), sources)

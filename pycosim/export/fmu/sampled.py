@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from string import Template
 
@@ -125,19 +125,19 @@ class _Plan:
             start = self.memory[system.indices[signal]]
             variable = signal_variable(signal, "input", start, of_plant.get(signal))
             if signal in self.part.optional:
-                variable = replace(variable, causality="parameter", variability="tunable")
+                variable = variable._replace(causality="parameter", variability="tunable")
             self._add(
                 variable, "INPUT", self._allocate([start]), signal_index=system.indices[signal]
             )
         for signal, span in self.outputs.items():
             variable = signal_variable(signal, "output", 0.0, of_plant.get(signal))
             if not self.part.plant:
-                variable = replace(variable, initial_inputs=(), preset=True)
+                variable = variable._replace(initial_inputs=(), preset=True)
             elif signal in (wired_fmu := system.fmus[0]).outputs:
                 acting = self.inner[wired_fmu.outputs[signal]].initial_inputs
                 inputs = [self.references[wired_fmu.inputs[x]] for x in self.part.inputs]
                 positions = (k for k, x in enumerate(inputs) if acting is None or x in acting)
-                variable = replace(variable, initial_inputs=tuple(positions) if inputs else None)
+                variable = variable._replace(initial_inputs=tuple(positions) if inputs else None)
             self._add(variable, "OUTPUT", system.indices[signal], span)
 
     def _add_keys(self) -> None:
@@ -172,7 +172,7 @@ class _Plan:
         for name, variable in self.inner.items():
             is_free_input = variable.causality == "input" and name not in driven
             if (variable.causality == "parameter" or is_free_input) and name not in self.outputs:
-                shown = replace(variable, start=wired_fmu.values.get(name, variable.start))
+                shown = variable._replace(start=wired_fmu.values.get(name, variable.start))
                 self._add(shown, "PLANT", self.references[name])
 
     def tables(self) -> dict[str, str]:

@@ -1,15 +1,14 @@
 """What an FMU says about itself, in terms that suit both FMI 2 and FMI 3."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Type = Literal["Real", "Integer", "Boolean"]
 Causality = Literal["parameter", "calculatedParameter", "input", "output", "local"]
 Variability = Literal["constant", "fixed", "tunable", "discrete", "continuous"]
 
 
-@dataclass(frozen=True)
-class ScalarVariable:
+class ScalarVariable(NamedTuple):
     """One scalar of an FMU. Its value reference is its position in `CoreDescription.variables`.
 
     Attributes:

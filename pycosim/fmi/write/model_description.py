@@ -1,9 +1,11 @@
-"""The XML files of an FMU, for FMI 2 and FMI 3."""
+"""The XML files of an FMU, for FMI 2 and FMI 3.
+
+They are written as text, since ElementTree takes three times as long over a large model.
+"""
 
 import math
 import re
-from collections.abc import Sequence
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from collections.abc import Iterable, Iterator, Sequence
 
 from pycosim.fmi.write.description import CoreDescription, ScalarVariable
 from pycosim.units import base_units
@@ -12,7 +14,10 @@ from pycosim.version import __version__
 _PART = r"(?:[A-Za-z_]\w*|'[\w!#$%&()*+,\-./:;<>=?@\[\]^{}|~ ]+')(?:\[\d+(?:,\d+)*\])?"
 _NAME = rf"{_PART}(?:\.{_PART})*"
 _STRUCTURED = re.compile(rf"{_NAME}|der\({_NAME}(?:,\d+)?\)", re.ASCII)
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPED = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
+_REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+_REFERENCES |= {letter: f"&#{ord(letter):02};" for letter in "\t\n\r"}  # XML has none for the rest
+_NOT_FINITE = {"inf": "INF", "-inf": "-INF", "nan": "NaN"}
 _FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
 _MOST_DEPENDENCIES = 100_000  # of initial values on parameters, or a feeder's file would be huge
 
@@ -30,54 +35,45 @@ def model_description(
 ) -> bytes:
     """Return modelDescription.xml."""
     structured = all(_STRUCTURED.fullmatch(variable.name) for variable in description.variables)
-    root = _element(
-        None,
-        "fmiModelDescription",
-        {
-            "fmiVersion": f"{fmi}.0",
-            "modelName": description.name,
-            "guid" if fmi == 2 else "instantiationToken": token,
-            "description": description.description or None,
-            "generationTool": f"pycosim {__version__}",
-            "variableNamingConvention": "structured" if structured else "flat",
-            "numberOfEventIndicators": description.indicators if fmi == 2 else None,
-        },
-    )
-    _add_interfaces(root, description, fmi, c_files)
-    _add_units(root, {v.unit for v in description.variables if v.type == "Real"}, fmi)
-    categories = SubElement(root, "LogCategories")
-    for name in ("logStatusWarning", "logStatusError"):
-        _element(categories, "Category", {"name": name})
+    attributes: Attributes = {
+        "fmiVersion": f"{fmi}.0",
+        "modelName": description.name,
+        "guid" if fmi == 2 else "instantiationToken": token,
+        "description": description.description or None,
+        "generationTool": f"pycosim {__version__}",
+        "variableNamingConvention": "structured" if structured else "flat",
+        "numberOfEventIndicators": description.indicators if fmi == 2 else None,
+    }
+    categories = (_element("Category", {"name": f"logStatus{x}"}) for x in ("Warning", "Error"))
     experiment: Attributes = {
         "startTime": description.start_time,
         "stopTime": description.stop_time,
         "stepSize": description.step_size,
     }
-    _element(root, "DefaultExperiment", experiment)
-    variables = SubElement(root, "ModelVariables")
-    for reference, variable in enumerate(description.variables):
-        _add_variable(variables, variable, reference, fmi)
-    if fmi == 2:
-        _add_fmi2_structure(root, description)
-    else:
-        _add_fmi3_variables(variables, description)
-        _add_fmi3_structure(root, description)
-    return _document(root)
+    variables = [_variable(each, k, fmi) for k, each in enumerate(description.variables)]
+    if fmi == 3:
+        variables += _fmi3_variables(description)
+    structure = _fmi2_structure if fmi == 2 else _fmi3_structure
+    sections = [
+        *_interfaces(description, fmi, c_files),
+        *_units({v.unit for v in description.variables if v.type == "Real"}, fmi),
+        _element("LogCategories", {}, categories),
+        _element("DefaultExperiment", experiment),
+        _element("ModelVariables", {}, variables),
+        _element("ModelStructure", {}, structure(description)),
+    ]
+    return _document(_element("fmiModelDescription", attributes, sections))
 
 
 def build_description(description: CoreDescription, c_files: Sequence[str]) -> bytes:
     """Return FMI 3's sources/buildDescription.xml."""
-    root = _element(None, "fmiBuildDescription", {"fmiVersion": "3.0"})
-    build = _element(root, "BuildConfiguration", {"modelIdentifier": identifier(description)})
-    files = _element(build, "SourceFileSet", {"language": "C99"})
-    for name in c_files:
-        _element(files, "SourceFile", {"name": name})
-    return _document(root)
+    files = (_element("SourceFile", {"name": name}) for name in c_files)
+    file_set = _element("SourceFileSet", {"language": "C99"}, files)
+    build = _element("BuildConfiguration", {"modelIdentifier": identifier(description)}, [file_set])
+    return _document(_element("fmiBuildDescription", {"fmiVersion": "3.0"}, [build]))
 
 
-def _add_interfaces(
-    root: Element, description: CoreDescription, fmi: int, c_files: Sequence[str]
-) -> None:
+def _interfaces(description: CoreDescription, fmi: int, c_files: Sequence[str]) -> Iterator[str]:
     state, plural = ("state", "") if fmi == 2 else ("State", "s")
     common: Attributes = {
         "modelIdentifier": identifier(description),
@@ -91,27 +87,24 @@ def _add_interfaces(
     common["canHandleVariableCommunicationStepSize"] = description.variable_step
     if fmi == 3 and not description.variable_step:
         common["fixedInternalStepSize"] = description.step_size
+    files = _element("SourceFiles", {}, (_element("File", {"name": name}) for name in c_files))
     for tag, attributes in interfaces.items():
-        interface = _element(root, tag, attributes)
-        if fmi == 2:
-            files = SubElement(interface, "SourceFiles")
-            for name in c_files:
-                _element(files, "File", {"name": name})
+        yield _element(tag, attributes, [files] if fmi == 2 else [])
 
 
-def _add_units(root: Element, units: set[str], fmi: int) -> None:
-    names = sorted((units | {"s"} if fmi == 3 else units) - {""})
-    if not names:
-        return
-    definitions = SubElement(root, "UnitDefinitions")
-    for name in names:
-        unit = _element(definitions, "Unit", {"name": name})
-        if base := base_units(name):
-            factor, exponents = base
-            _element(unit, "BaseUnit", {**exponents, "factor": None if factor == 1 else factor})
+def _units(units: set[str], fmi: int) -> Iterator[str]:
+    if names := sorted((units | {"s"} if fmi == 3 else units) - {""}):
+        definitions = (_element("Unit", {"name": name}, _base_unit(name)) for name in names)
+        yield _element("UnitDefinitions", {}, definitions)
 
 
-def _add_variable(parent: Element, variable: ScalarVariable, reference: int, fmi: int) -> None:
+def _base_unit(name: str) -> Iterator[str]:
+    if base := base_units(name):
+        factor, exponents = base
+        yield _element("BaseUnit", {**exponents, "factor": None if factor == 1 else factor})
+
+
+def _variable(variable: ScalarVariable, reference: int, fmi: int) -> str:
     exact = variable.start is not None and variable.causality in ("output", "local")
     general: Attributes = {
         "name": variable.name,
@@ -134,9 +127,8 @@ def _add_variable(parent: Element, variable: ScalarVariable, reference: int, fmi
         if variable.derivative_of is not None:
             typed["derivative"] = variable.derivative_of + (fmi == 2)
     if fmi == 2:
-        _element(_element(parent, "ScalarVariable", general), variable.type, typed)
-    else:
-        _element(parent, _FMI3_TYPES[variable.type], general | typed)
+        return _element("ScalarVariable", general, [_element(variable.type, typed)])
+    return _element(_FMI3_TYPES[variable.type], general | typed)
 
 
 def _typed(variable: ScalarVariable, value: float | None) -> float | bool | None:
@@ -147,8 +139,8 @@ def _typed(variable: ScalarVariable, value: float | None) -> float | bool | None
     return int(value) if variable.type == "Integer" else float(value)
 
 
-def _add_fmi3_variables(parent: Element, description: CoreDescription) -> None:
-    """Add the time and the event indicators, under names that the model does not use."""
+def _fmi3_variables(description: CoreDescription) -> Iterator[str]:
+    """Yield the time and the event indicators, under names that the model does not use."""
     taken = {variable.name for variable in description.variables}
     names = ["time", *(f"event_indicator_{k + 1}" for k in range(description.indicators))]
     for k, name in enumerate(names):
@@ -161,7 +153,7 @@ def _add_fmi3_variables(parent: Element, description: CoreDescription) -> None:
             "variability": "continuous",
             "unit": None if k else "s",
         }
-        _element(parent, "Float64", attributes)
+        yield _element("Float64", attributes)
 
 
 def _unknowns(description: CoreDescription) -> tuple[list[int], list[int], list[int]]:
@@ -193,43 +185,47 @@ def _dependencies(description: CoreDescription, first: int, initial: bool) -> li
     return [None if x is None else " ".join(str(k + first) for k in sorted(x)) for x in lists]
 
 
-def _add_fmi2_structure(root: Element, description: CoreDescription) -> None:
-    structure = SubElement(root, "ModelStructure")
+def _fmi2_structure(description: CoreDescription) -> Iterator[str]:
     tags = ("Outputs", "Derivatives", "InitialUnknowns")
     for tag, positions in zip(tags, _unknowns(description), strict=True):
-        if not positions:
-            continue
-        group = SubElement(structure, tag)
-        known = _dependencies(description, 1, initial=tag == tags[2])
-        for k in positions:
-            _element(group, "Unknown", {"index": k + 1, "dependencies": known[k]})
+        if positions:
+            known = _dependencies(description, 1, initial=tag == tags[2])
+            rows = [
+                _element("Unknown", {"index": k + 1, "dependencies": known[k]}) for k in positions
+            ]
+            yield _element(tag, {}, rows)
 
 
-def _add_fmi3_structure(root: Element, description: CoreDescription) -> None:
-    structure = SubElement(root, "ModelStructure")
+def _fmi3_structure(description: CoreDescription) -> Iterator[str]:
     tags = ("Output", "ContinuousStateDerivative", "InitialUnknown")
     for tag, positions in zip(tags, _unknowns(description), strict=True):
         known = _dependencies(description, 0, initial=tag == tags[2])
         for k in positions:
-            _element(structure, tag, {"valueReference": k, "dependencies": known[k]})
+            yield _element(tag, {"valueReference": k, "dependencies": known[k]})
     first = len(description.variables) + 1
     for reference in range(first, first + description.indicators):
-        _element(structure, "EventIndicator", {"valueReference": reference})
+        yield _element("EventIndicator", {"valueReference": reference})
 
 
-def _element(parent: Element | None, tag: str, attributes: Attributes) -> Element:
-    texts = {key: _text(value) for key, value in attributes.items() if value is not None}
-    return Element(tag, texts) if parent is None else SubElement(parent, tag, texts)
+def _element(tag: str, attributes: Attributes, children: Iterable[str] = ()) -> str:
+    """Return an element, without the attributes that are None."""
+    pairs = "".join([f' {key}="{_text(x)}"' for key, x in attributes.items() if x is not None])
+    if inner := "\n".join(children).replace("\n", "\n  "):
+        return f"<{tag}{pairs}>\n  {inner}\n</{tag}>"
+    return f"<{tag}{pairs} />"
 
 
 def _text(value: str | float | bool) -> str:
     if isinstance(value, str):
-        return _NOT_XML.sub(" ", value)
+        return _ESCAPED.sub(_reference, value)
     if isinstance(value, bool):
         return "true" if value else "false"
-    return {"inf": "INF", "-inf": "-INF", "nan": "NaN"}.get(str(value), str(value))
+    return _NOT_FINITE.get(text := str(value), text)
 
 
-def _document(root: Element) -> bytes:
-    indent(root)
-    return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
+def _reference(letter: re.Match[str]) -> str:
+    return _REFERENCES.get(letter[0], " ")
+
+
+def _document(root: str) -> bytes:
+    return f"<?xml version='1.0' encoding='UTF-8'?>\n{root}\n".encode()
