@@ -58,12 +58,11 @@ class Graph:
     def make(self, op: str, *operands: Node) -> Node:
         """Return the node of an operation. `select` takes a condition and two branches."""
         key = (op, *operands)
-        if key not in self._known:
-            simpler = self._simplified(op, operands)
-            self._known[key] = (
-                self._append(op, operands, self.mask(operands)) if simpler is None else simpler
-            )
-        return self._known[key]
+        if (node := self._known.get(key)) is None:
+            if (node := self._simplified(op, operands)) is None:
+                node = self._append(op, operands, self.mask(operands))
+            self._known[key] = node
+        return node
 
     def mask(self, nodes: Iterable[Node]) -> int:
         """Return the symbols that any of these nodes depends on, as a mask."""
@@ -95,13 +94,15 @@ class Graph:
         return [node for node in nodes if not self.support[node] & varying]
 
     def replace(self, roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
-        """Return the roots with some of their parts replaced."""
-        roots = list(roots)
-        new = dict(replacements)
-        for node in self.below(roots, replacements.__contains__):
-            if node not in new:
-                operands = [new[operand] for operand in self.operands[node]]
-                new[node] = self.make(self.ops[node], *operands) if operands else node
+        """Return the roots with some of their parts replaced. Those must depend on a symbol."""
+        roots, new, mask = list(roots), dict(replacements), self.mask(replacements)
+        for node in self.below(roots, lambda node: node in new or not self.support[node] & mask):
+            if node in new:
+                continue
+            if self.support[node] & mask and self.operands[node]:
+                new[node] = self.make(self.ops[node], *[new[x] for x in self.operands[node]])
+            else:
+                new[node] = node
         return [new[root] for root in roots]
 
     def uses_only(self, root: Node, ops: Container[str], varying: int) -> bool:
@@ -116,7 +117,7 @@ class Graph:
         return len(self.ops) - 1
 
     def _simplified(self, op: str, operands: tuple[Node, ...]) -> Node | None:
-        if op in _FOLDS and all(operand in self.constants for operand in operands):
+        if op in _FOLDS and all(map(self.constants.__contains__, operands)):
             return self.constant(float(_FOLDS[op](*map(self.constants.get, operands))))
         if op == "select":
             return self._simplified_select(*operands)
@@ -125,10 +126,12 @@ class Graph:
             (c, p, q), (d, r, s) = self.operands[a], self.operands[b]
             if c == d and self.zero in (p, r) and self.zero in (q, s):
                 return self.make("select", c, self.make("add", p, r), self.make("add", q, s))
-        if op == "sub" and a == self.zero:
-            return self.make("neg", b)
         if op == "neg" and self.ops[a] == "neg":
             return self.operands[a][0]
+        if min(a, b) > self.one:  # neither is 0 or 1, which are the first two nodes
+            return None
+        if op == "sub" and a == self.zero:
+            return self.make("neg", b)
         identities = {
             "add": ((a == self.zero, b), (b == self.zero, a)),
             "sub": ((b == self.zero, a),),

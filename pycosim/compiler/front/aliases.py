@@ -15,13 +15,24 @@ def remove_aliases(dae: Dae) -> None:
     A zero can make further equations trivial, and can take a derivative out of the model.
     """
     while found := _remove_trivial(dae):
-        earlier = v.rows(v.replace(v.column(dae.aliases.values()), found))
+        earlier = v.replace_each(dae.aliases.values(), found)
         dae.aliases = dict(zip(dae.aliases, earlier, strict=True)) | found
         changed = [each for each in dae.equations if not found.keys().isdisjoint(each.symbols)]
-        residuals = v.rows(v.replace(v.column(each.residual for each in changed), found))
-        new = {old: Equation(r, old.place) for old, r in zip(changed, residuals, strict=True)}
+        residuals = v.replace_each((each.residual for each in changed), found)
+        new = {old: _renamed(old, r, found) for old, r in zip(changed, residuals, strict=True)}
         dae.equations = [new.get(each, each) for each in dae.equations]
     _drop_unused_derivatives(dae)
+
+
+def _renamed(old: Equation, residual: SX, found: dict[str, SX]) -> Equation:
+    """Return the new equation. Its symbols are known, unless one is now 0 or two are the same."""
+    new = Equation(residual, old.place)
+    symbols: dict[str, SX] = {}
+    for name, symbol in old.symbols.items():
+        symbols |= v.symbols_in(found[name]) if name in found else {name: symbol}
+    if len(symbols) == len(old.symbols):
+        new.symbols = symbols
+    return new
 
 
 def _remove_trivial(dae: Dae) -> dict[str, SX]:
@@ -61,7 +72,7 @@ def _remove_trivial(dae: Dae) -> dict[str, SX]:
         found |= _merge(dae, name, kept_name, sign)
     for equation, name in zeros.items() if not roots else ():
         if name in dae.unknowns and name not in dae.derivatives:
-            found[name] = SX(0)
+            found[name] = v.symbolic(0)
             del dae.unknowns[name]
             removed.add(equation)
     dae.restarts = [
@@ -91,7 +102,7 @@ def _signed_terms(node: SX, sign: int, depth: int) -> list[tuple[str, int]] | No
 
 def _merge(dae: Dae, name: str, kept_name: str, sign: int) -> dict[str, SX]:
     alias, kept = dae.scalars[name], dae.scalars[kept_name]
-    found = {name: v.times(sign, kept.value)}
+    found = {name: kept.value if sign == 1 else v.times(sign, kept.value)}
     if name in dae.derivatives:
         found[dae.derivatives.pop(name).name()] = v.times(sign, dae.derivative(kept_name))
     for gone in found:

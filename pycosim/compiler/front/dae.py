@@ -77,8 +77,8 @@ class Equation:
     @cached_property
     def jumps(self) -> set[str]:
         """The symbols in which it is not continuous, which its slopes do not show."""
-        function = ca.Function("residual", [v.column(self.symbols.values())], [self.residual])
-        nodes = function.instructions_sx().nonzeros()
+        function = ca.Function("residual", [], [self.residual], {"allow_free": True})
+        nodes = v.rows(function.instructions_sx())
         return set(v.symbols_in(v.column(node for node in nodes if node.op() in _JUMPS)))
 
 

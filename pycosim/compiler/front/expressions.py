@@ -91,11 +91,10 @@ class Evaluator:
 
     def reference(self, expression: Expression, scope: Scope) -> Value:
         """Return the value, with its components unread and no assignment taken into account."""
-        match expression:
-            case bool() | int() | float() | str():
-                return expression
-            case flat.Choice():
-                return self._choice(expression.branches, expression.otherwise, scope)
+        if isinstance(expression, (int, float, str)):
+            return expression
+        if isinstance(expression, flat.Choice):
+            return self._choice(expression.branches, expression.otherwise, scope)
         try:
             return self._compound(expression, scope)
         except KeyError as error:
@@ -168,7 +167,7 @@ class Evaluator:
             return [self._element(part, rest, scope, place) for part in array]
         if isinstance(first, list):
             return [self._element(array, [k, *rest], scope, place) for k in first]
-        if not self.dae.is_parametric(first):
+        if isinstance(first, SX) and not self.dae.is_parametric(first):
             self.require_within(first, array, scope, place)
             parts = [expanded(self._element(part, rest, scope, place)) for part in array]
             parts = v.each(partial(_as_assigned, scope), parts)

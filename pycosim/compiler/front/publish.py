@@ -1,6 +1,6 @@
 """Name and describe the variables that an FMU shows."""
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import cast
 
@@ -17,11 +17,11 @@ _FROZEN_NOTE = "(structural: to change it, edit the model and build again)"
 
 def publish(
     dae: Dae,
-    inline: Callable[[SX], SX],
+    solved: Mapping[str, SX],
     frozen: Set[str],
     settable: Mapping[str, SX],
 ) -> tuple[tuple[Variable, ...], SX]:
-    """Return the variables and their values."""
+    """Return the variables and their values. `solved` has those of the unknowns."""
     inputs = [name for name, scalar in dae.scalars.items() if scalar.kind == "input"]
     rows = {
         name: row
@@ -30,8 +30,8 @@ def publish(
     }
     start_rows = {name: row for row, name in enumerate(settable, len(dae.defaults))}
     symbols = [*(scalar.value for scalar in dae.scalars.values()), *dae.derivatives.values()]
-    whole = inline(v.column(symbols))
-    values, varies = v.rows(whole), _varying(dae, whole)
+    values = v.replace_each(v.replace_each(symbols, dae.aliases), solved)
+    varies = _varying(dae, v.column(values))
 
     published: dict[str, tuple[Variable, SX]] = {}
     for scalar, value, changes in zip(dae.scalars.values(), values, varies, strict=False):

@@ -79,14 +79,16 @@ class _Solver:
 
     def linear_equation(self, equation: Equation, name: str, rest: SX) -> None:
         """Solve `0 = slope * unknown + rest`, as nearly every block is."""
-        slope = equation.slopes[name]
-        if isinstance(slope, SX):
-            solver = LinearSolver(self._dae, self._steady, [name], equation.place)
-            value = v.symbolic(solver.solve([{name: slope}], [rest])[0][name])
-            symbols = set(v.symbols_in(value))
+        slope, symbols = equation.slopes[name], equation.symbols.keys() - {name}
+        if not isinstance(slope, SX):
+            value = v.divide(rest, -slope)
+        elif self._dae.at_defaults(slope):
+            value = v.divide(-rest, slope)
         else:
-            value, symbols = v.symbolic(v.divide(rest, -slope)), equation.symbols.keys() - {name}
-        self.solution.values[name] = value
+            solver = LinearSolver(self._dae, self._steady, [name], equation.place)
+            value = solver.solve([{name: slope}], [rest])[0][name]
+            symbols = set(v.symbols_in(value))
+        self.solution.values[name] = v.symbolic(value)
         if all(n in self._steady or n not in self._dae.varying for n in symbols):
             self._steady[name] = v.replace(value, self._steady)
 

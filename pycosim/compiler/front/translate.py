@@ -72,7 +72,7 @@ def _translate(flat: FlatModel, frozen: Set[str]) -> Ode:
     settable = _settable_starts(dae)
     restart = _restart(dae)
     initial = initial_problem(dae, solution, inline, settable)
-    variables, values = publish(dae, inline, frozen, settable)
+    variables, values = publish(dae, solution.values, frozen, settable)
     if not (variables or flat.declarations or flat.whens or any(vars(flat.running).values())):
         raise InputError(f"{flat.place}: {flat.name} has no variables, and an FMU must have one.")
     if count := len(dae.delays):  # so that an importer knows that the states are not all

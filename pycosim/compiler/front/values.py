@@ -8,7 +8,7 @@ Operations raise `ValueError` when sizes do not fit.
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, cast
 
 import casadi as ca
@@ -35,12 +35,17 @@ def plain(value: Value) -> Value:
 
 def symbolic(value: Value) -> SX:
     """Return a scalar as an SX."""
-    return value if isinstance(value, SX) else SX(float(value))
+    return value if isinstance(value, SX) else _constant(float(value))
+
+
+@lru_cache(maxsize=64)
+def _constant(number: float) -> SX:
+    return SX(number)
 
 
 def column(values: Iterable[Value]) -> SX:
     """Return scalars as a dense column, which may have no rows."""
-    elements = [symbolic(value) for value in values]
+    elements = list(map(symbolic, values))
     if len(elements) == 1:
         return elements[0]
     return _dense(ca.vcat(elements)) if elements else SX(0, 1)
@@ -68,10 +73,7 @@ def _binary(operation: int, a: Value, b: Value) -> Value:
     To ask CasADi for them takes as long as to make a small equation.
     """
     result = SX.binary(operation, symbolic(a), symbolic(b))
-    first, second = (
-        x.__dict__.get("symbols") if isinstance(x, SX) else () if _keeps(operation, x) else None
-        for x in (a, b)
-    )
+    first, second = _note(operation, a), _note(operation, b)
     if first is None or second is None:
         return plain(result)
     if len(dict(noted := first + second)) == len(noted) <= _MOST_NOTED:
@@ -80,11 +82,12 @@ def _binary(operation: int, a: Value, b: Value) -> Value:
     return plain(result)
 
 
-def _keeps(operation: int, number: float) -> bool:
-    """Say whether an operation with this number depends on its other operand for sure."""
-    return operation in (ca.OP_ADD, ca.OP_SUB) or (
-        operation in (ca.OP_MUL, ca.OP_DIV) and number != 0
-    )
+def _note(operation: int, operand: Value) -> Any:
+    """Return an operand's note. A number has an empty one if the other operand is sure to stay."""
+    if isinstance(operand, SX):
+        return operand.__dict__.get("symbols")
+    is_scaled = operation in (ca.OP_MUL, ca.OP_DIV) and operand != 0
+    return () if is_scaled or operation in (ca.OP_ADD, ca.OP_SUB) else None
 
 
 def symbols_in(value: Value) -> dict[str, SX]:
@@ -107,6 +110,21 @@ def replace(expression: Value, replacements: Mapping[str, Value]) -> SX:
     return ca.substitute(expression, column(found.values()), new)
 
 
+def replace_each(values: Iterable[Value], replacements: Mapping[str, Value]) -> list[SX]:
+    """Do as `replace` does for many scalars. Those that are plain symbols are only looked up."""
+    results, compound = list(map(symbolic, values)), []
+    for k, value in enumerate(results):
+        noted = value.__dict__.get("symbols")
+        if noted and noted[0][1] is value:
+            results[k] = symbolic(replacements.get(noted[0][0], value))
+        else:
+            compound.append(k)
+    new = rows(replace(column(results[k] for k in compound), replacements))
+    for k, value in zip(compound, new, strict=True):
+        results[k] = value
+    return results
+
+
 def shape(value: Value) -> tuple[int, ...]:
     """Return an array's size in each dimension."""
     if not isinstance(value, list):
@@ -125,13 +143,15 @@ def scalars(value: Value) -> Iterator[Value]:
 
 def build(sizes: Sequence[int], element: Callable[[tuple[int, ...]], Value]) -> Value:
     """Return an array from a function of the subscripts, which count from 1."""
+    return _part(sizes, element, ())
 
-    def part(at: tuple[int, ...]) -> Value:
-        if len(at) == len(sizes):
-            return element(at)
-        return [part((*at, k + 1)) for k in range(sizes[len(at)])]
 
-    return part(())
+def _part(
+    sizes: Sequence[int], element: Callable[[tuple[int, ...]], Value], at: tuple[int, ...]
+) -> Value:
+    if len(at) == len(sizes):
+        return element(at)
+    return [_part(sizes, element, (*at, k + 1)) for k in range(sizes[len(at)])]
 
 
 def subscripts(sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
@@ -141,8 +161,10 @@ def subscripts(sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
 
 def each(function: Callable[..., Value], *values: Value) -> Value:
     """Apply a function of scalars element by element. A scalar goes with every element."""
-    whole = next((value for value in values if isinstance(value, list | dict)), None)
-    if whole is None:
+    for whole in values:
+        if isinstance(whole, (list, dict)):
+            break
+    else:
         return function(*values)
     if isinstance(whole, dict):
         return {
