@@ -2,16 +2,23 @@
 
 A table is a list of runs. A run is an operation, a count, and so many instructions, each of which
 is the slot of the result and the slots of the operands. A run of the operation 0 ends the table.
+An operation may be a short sum, such as that of the currents at a bus.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
 from itertools import groupby
 
 from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.operations import C_FORMS
 from pycosim.fmi.write.ctext import c_number, c_numbers
 
-_FORMS = {**C_FORMS, "copy": "{0}"}
+_SUMS = {"add", "sub", "neg"}
+_MOST_OPERANDS = 6
+_FEWEST_ALIKE = 8  # a rarer sum is not worth the C compiler's time
+
+_Instruction = tuple[str, tuple[Node, ...]]
+"""The C of an operation, with `{k}` for operand k, and the operands."""
 
 _INTERPRETER = """\
 static void interpret(const int32_t *next, double *v) {{
@@ -55,6 +62,7 @@ class Programs:
         operations: Sequence[Node],
         stores: Sequence[tuple[int, Node]],
         slots: Mapping[Node, int],
+        often: bool,
     ) -> None:
         """Add a routine that computes `operations`, operands first, and stores some nodes.
 
@@ -66,18 +74,23 @@ class Programs:
         constants = [x for x in leaves if x in graph.constants]
         place = {x: slots[x] for x in leaves if x not in graph.constants}
         place |= {x: slot for slot, x in stores if x in computed}
-        scratch = [*constants, *(x for x in operations if x not in place)]
+        steps = {x: (C_FORMS[graph.ops[x]], graph.operands[x]) for x in operations}
+        if often:
+            steps = _with_sums(
+                graph, steps, {x for x, uses in Counter(read).items() if uses == 1} - place.keys()
+            )
+        scratch = [*constants, *(x for x in steps if x not in place)]
         place |= {x: ~k for k, x in enumerate(scratch)}
         self.scratch = max(self.scratch, len(scratch))
 
         depth = dict.fromkeys(leaves, 0)
-        for node in operations:
-            depth[node] = 1 + max(map(depth.__getitem__, graph.operands[node]))
+        for node, (_, operands) in steps.items():
+            depth[node] = 1 + max(map(depth.__getitem__, operands))
         instructions = [
-            (graph.ops[x], [place[x], *map(place.__getitem__, graph.operands[x])])
-            for x in sorted(operations, key=lambda x: (depth[x], graph.ops[x]))
+            (steps[x][0], [place[x], *map(place.__getitem__, steps[x][1])])
+            for x in sorted(steps, key=lambda x: (depth[x], steps[x][0]))
         ]
-        instructions += [("copy", [slot, place[x]]) for slot, x in stores if place[x] != slot]
+        instructions += [("{0}", [slot, place[x]]) for slot, x in stores if place[x] != slot]
         table: list[int] = []
         for kind, group in groupby(instructions, key=lambda each: (each[0], len(each[1]))):
             run = list(group)
@@ -93,9 +106,9 @@ class Programs:
             _CASE.format(
                 code=code,
                 width=width,
-                value=_FORMS[op].format(*(f"v[next[{k}]]" for k in range(1, width))),
+                value=form.format(*(f"v[next[{k}]]" for k in range(1, width))),
             )
-            for (op, width), code in self._codes.items()
+            for (form, width), code in self._codes.items()
         )
         functions, tables = [_INTERPRETER.format(cases=cases)], []
         for name, (table, constants) in self._tables.items():
@@ -105,3 +118,33 @@ class Programs:
             tables.append(f"const int32_t model_{name}_table[] = {{\n    {numbers},\n}};")
             tables.append(f"const double model_{name}_constants[] = {{\n    {values},\n}};")
         return functions, tables
+
+
+def _with_sums(
+    graph: Graph, steps: dict[Node, _Instruction], used_once: Container[Node]
+) -> dict[Node, _Instruction]:
+    """Take the sums that are used once into the sums and the products that use them."""
+    whole: dict[Node, _Instruction] = {}
+
+    def part(x: Node) -> _Instruction:
+        if x in whole and x in used_once and graph.ops[x] in _SUMS:
+            return f"({whole[x][0]})", whole[x][1]
+        return "{0}", (x,)
+
+    for node, (form, operands) in steps.items():
+        if graph.ops[node] in (*_SUMS, "mul"):
+            texts, leaves = [], list[Node]()
+            for text, own in map(part, operands):
+                texts.append(text.format(*(f"{{{len(leaves) + k}}}" for k in range(len(own)))))
+                leaves += own
+            if len(leaves) <= _MOST_OPERANDS:
+                whole[node] = form.format(*texts), tuple(leaves)
+    alike = Counter(form for form, _ in whole.values())
+    kept: dict[Node, _Instruction] = {}
+    needed: set[Node] = set()
+    for node in reversed(steps):
+        if node in needed or node not in used_once:
+            common = node in whole and alike[whole[node][0]] >= _FEWEST_ALIKE
+            kept[node] = whole[node] if common else steps[node]
+            needed.update(kept[node][1])
+    return dict(reversed(kept.items()))

@@ -114,7 +114,7 @@ class Routines:
         mostly_copies = 10 * len(computed) < len(order)  # which are no faster when compiled
         if self._programs and len(order) > _LONGEST_COMPILED[often and not mostly_copies]:
             operations = [node for node in order if node in computed]
-            self._programs.add(name, operations, stores, ChainMap(known, self.slots))
+            self._programs.add(name, operations, stores, ChainMap(known, self.slots), often)
             return
         part_of = {node: k // _LONGEST_FUNCTION for k, node in enumerate(order)}
         for node in order:  # what a later part needs goes through a slot

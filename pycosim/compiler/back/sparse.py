@@ -11,9 +11,10 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, groupby
 
 from pycosim.compiler.back.graph import Graph, Node
-from pycosim.fmi.write.ctext import c_numbers
+from pycosim.fmi.write.ctext import c_lines, c_numbers
 
 FEWEST_STATES = 64
 """Below this the matrix exponential is about as fast, and it is exact."""
@@ -23,49 +24,41 @@ FEWEST_NONLINEAR_STATES = 40
 _SOLVE_COST = 6  # of one update of a sparse solve, in entries of a dense product
 _FACTOR_COST = 0.25  # of one update of the factorisation, which many steps share
 _DEPTH_COST = 0.3  # in updates: each pivot that must wait for another delays a processor
-_PAIR_BYTES = 32
+_UNTOUCHED_COST = 0.25  # of the updates of a state that no earlier pivot has reached
+_PAIR_BYTES, _NUMBER_BYTES = 32, 8
 
 Row = dict[int, Node]
 """The coefficient of each unknown."""
 
 
+Update = tuple[int, int]
+"""The unknown that it changes, and the unknown that it reads."""
+
+
 @dataclass(frozen=True)
 class SparseSystem:
-    """The tables of C's `SparsePattern`, which c/sparse.h explains, and the coefficients."""
+    """The counts and the tables of C's `SparsePattern`, which c/model.h explains, by field."""
 
-    rows: int
-    given: int
-    unknowns: int
-    entries: int
+    counts: dict[str, int]
+    tables: dict[str, list[int]]
     coefficients: list[Node]
-    terms: list[tuple[int, int, int]]
-    pivots: list[tuple[int, int, int]]
-    fills: list[int]
-    updates: list[tuple[int, int]]
-    sources: list[tuple[int, int]]
-    diagonals: list[int]
-    work: int
 
     def is_cheaper(self) -> bool:
         """Whether a step costs less than a product with the matrix exponential."""
-        cost = _SOLVE_COST * len(self.updates) + _FACTOR_COST * len(self.fills)
-        return cost < self.rows * self.given
+        updates, fills = len(self.tables["sources"]) // 2, len(self.tables["fills"])
+        cost = _SOLVE_COST * updates + _FACTOR_COST * fills
+        return cost < self.counts["rows"] * self.counts["given"]
 
     def c_definition(self, name: str, routine: str, first_slot: int) -> str:
         """Return the C of a `SparsePattern`, whose routine writes the coefficients to slots."""
-        tables: dict[str, Iterable[int]] = {
-            key: (number for row in getattr(self, key) for number in row)
-            for key in ("terms", "pivots", "updates", "sources")
-        }
-        tables |= {"fills": self.fills, "diagonals": self.diagonals}
-        counts = [self.rows, self.given, self.unknowns, self.work, self.entries]
-        counts += [len(self.terms), len(self.updates), first_slot]
-        fields = [*map(str, counts), routine, *(f"{name}_{key}" for key in tables)]
-        arrays = (
-            f"static const int32_t {name}_{key}[] = {{\n    {c_numbers(numbers)},\n}};\n\n"
-            for key, numbers in tables.items()
+        arrays = {key: f"{name}_{key.replace('.', '_')}" for key in self.tables}
+        fields = {**self.counts, **arrays, "first_slot": first_slot, "coefficients": routine}
+        definitions = (
+            f"static const int32_t {arrays[key]}[] = {{\n    {c_numbers(numbers)},\n}};\n\n"
+            for key, numbers in self.tables.items()
         )
-        return f"{''.join(arrays)}const SparsePattern {name} = {{\n    {c_numbers(fields)},\n}};"
+        values = c_lines(f".{key} = {value}" for key, value in fields.items())
+        return f"{''.join(definitions)}const SparsePattern {name} = {{\n    {values},\n}};"
 
 
 def sparse_system(graph: Graph, given: Sequence[Node], slopes: Sequence[Node]) -> SparseSystem:
@@ -73,33 +66,68 @@ def sparse_system(graph: Graph, given: Sequence[Node], slopes: Sequence[Node]) -
 
     The symbols past the last slope are sources, whose derivative is 0.
     """
-    rows = _rows(graph, given, slopes)
-    order, lower, upper = _order(rows)
+    rows, states = _rows(graph, given, slopes), range(len(slopes))
+    order, lower, upper = _order(rows, len(states))
     entry: dict[tuple[int, int], int] = {}
     for p in order:
         for place in ((p, p), *((i, p) for i in lower[p]), *((p, j) for j in upper[p])):
             entry[place] = len(entry)
-    updates = _updates(order, lower, upper, len(slopes), len(given))
-    compact = {k: k for k in range(len(given))}
-    for pair in updates:
-        for k in pair:
-            compact.setdefault(k, len(compact))
-    in_order = [*range(len(given), len(rows)), *range(len(slopes))]
-    terms = [(i, j) for i in in_order for j in rows[i]]
-    return SparseSystem(
-        rows=len(slopes),
-        given=len(given),
-        unknowns=len(rows),
-        entries=len(entry),
-        coefficients=[rows[i][j] for i, j in terms],
-        terms=[(i, j, entry[i, j]) for i, j in terms],
-        pivots=[(p, len(lower[p]), len(upper[p])) for p in order],
-        fills=[entry[i, j] for p in order for i in lower[p] for j in upper[p]],
-        updates=[(_PAIR_BYTES * compact[i], _PAIR_BYTES * compact[j]) for i, j in updates],
-        sources=[(entry[i, j], entry[j, j]) for i, j in updates],
-        diagonals=[entry[k, k] for k in range(len(slopes))],
-        work=len(compact),
+    untouched = set(states).difference(*lower, *upper)
+    all_updates = _updates(order, lower, upper, len(states), len(given))
+    forward, updates, backward = _stages(all_updates, states, len(given), untouched)
+    offset = {k: _PAIR_BYTES * n for n, k in enumerate([*range(len(states), len(given)), *forward])}
+    first, last = (list(chain(*stage.values())) for stage in (forward, backward))
+    terms = [(i, j) for i in (*range(len(given), len(rows)), *states) for j in rows[i]]
+    counts = {"rows": len(states), "given": len(given), "unknowns": len(rows), "work": len(offset)}
+    counts |= {"entries": len(entry), "term_count": len(terms), "update_count": len(updates)}
+    counts |= {"forward.count": len(first), "backward.count": len(last)}
+    tables = {
+        "forward.runs": _runs(forward.values()),
+        "forward.columns": [_NUMBER_BYTES * j for _, j in first],
+        "backward.runs": _runs(backward.values()),
+        "backward.columns": [offset[j] for _, j in last],
+        "terms": [number for i, j in terms for number in (i, j, entry[i, j])],
+        "pivots": [number for p in order for number in (p, len(lower[p]), len(upper[p]))],
+        "fills": [entry[i, j] for p in order for i in lower[p] for j in upper[p]],
+        "updates": [offset[k] for update in updates for k in update],
+        "sources": [
+            number
+            for i, j in (*first, *updates, *last)
+            for number in ((-1, -1) if i == j else (entry[i, j], entry[j, j]))
+        ],
+        "results": list(backward),
+        "diagonals": [entry[k, k] for k in backward],
+    }
+    return SparseSystem(counts, tables, [rows[i][j] for i, j in terms])
+
+
+def _stages(
+    updates: list[Update], states: range, given: int, untouched: set[int]
+) -> tuple[dict[int, list[Update]], list[Update], dict[int, list[Update]]]:
+    """Divide a solve into its three stages. The first and the last are by row, shortest first.
+
+    An untouched state, such as the current of a line, is read only at the start and changed only
+    at the end. So it stays out of the work vector, and any other state is copied in and out.
+    """
+    forward = {k: [(k, k)] for k in states if k not in untouched}
+    backward = {k: [] if k in untouched else [(k, k)] for k in states}
+    between = []
+    for i, j in updates:
+        for k in (i, j):
+            if k >= given:
+                forward.setdefault(k, [])
+        (forward[i] if j in untouched else backward[i] if i in untouched else between).append(
+            (i, j)
+        )
+    first, last = (
+        sorted(stage.items(), key=lambda row: len(row[1])) for stage in (forward, backward)
     )
+    return dict(first), _by_depth(between), dict(last)
+
+
+def _runs(rows: Iterable[list[Update]]) -> list[int]:
+    runs = [(len(list(alike)), length) for length, alike in groupby(rows, len)]
+    return [*chain(*runs), 0]
 
 
 def _rows(graph: Graph, given: Sequence[Node], slopes: Sequence[Node]) -> list[Row]:
@@ -146,7 +174,7 @@ def _combined(graph: Graph, node: Node, parts: list[Row], varying: int) -> Row:
     return {k: make(op, coefficient, *others) for k, coefficient in parts[which].items()}
 
 
-def _order(rows: list[Row]) -> tuple[list[int], list[list[int]], list[list[int]]]:
+def _order(rows: list[Row], states: int) -> tuple[list[int], list[list[int]], list[list[int]]]:
     """Eliminate by the rule of Markowitz.
 
     Returns the order of the pivots, and for each the rows below it and the columns to its right.
@@ -159,7 +187,8 @@ def _order(rows: list[Row]) -> tuple[list[int], list[list[int]], list[list[int]]
     depth = [0] * len(rows)
 
     def key(k: int) -> tuple[float, int]:  # intermediate results first, which a solve can then skip
-        return len(reads[k]) * len(readers[k]) + _DEPTH_COST * depth[k], -k
+        weight = _UNTOUCHED_COST if k < states and not depth[k] else 1
+        return weight * len(reads[k]) * len(readers[k]) + _DEPTH_COST * depth[k], -k
 
     queue = sorted(map(key, range(len(rows))))
     order: dict[int, None] = {}
@@ -182,11 +211,10 @@ def _order(rows: list[Row]) -> tuple[list[int], list[list[int]], list[list[int]]
 
 def _updates(
     order: list[int], lower: list[list[int]], upper: list[list[int]], wanted: int, given: int
-) -> list[tuple[int, int]]:
-    """Return the target and the source of each update of the two substitutions.
+) -> list[Update]:
+    """Return the updates of the two substitutions.
 
-    Those that add 0, or that no wanted unknown needs, are left out. The rest are sorted by their
-    depth, so that a processor finds independent ones side by side.
+    Those that add 0, or that no wanted unknown needs, are left out.
     """
     forward = [(i, p) for p in order for i in lower[p]]
     backward = [(p, j) for p in reversed(order) for j in upper[p]]
@@ -200,11 +228,11 @@ def _updates(
         if i in needed:
             needed.add(j)
             kept.append((i, j))
-    return _by_depth(kept[::-1])
+    return kept[::-1]
 
 
-def _by_depth(updates: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Move each update forward, as far as what it reads and what it overwrites allow."""
+def _by_depth(updates: list[Update]) -> list[Update]:
+    """Move each update as far forward as it may go, so that independent ones are side by side."""
     written: Counter[int] = Counter()
     read: Counter[int] = Counter()
     depths = []

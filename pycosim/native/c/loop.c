@@ -73,7 +73,7 @@ static inline int record(Loop *loop, double *restrict row, size_t across) {
     }
 #ifdef __GNUC__
     /* A processor follows only a few streams by itself. A cache line takes eight samples. */
-    if (loop->n_columns > 32 && across > 1)
+    if (across > 1)
         for (int i = (int)(loop->sample & 7); i < loop->n_columns; i += 8)
             __builtin_prefetch(row + i * across + 16, 1, 2);
 #endif

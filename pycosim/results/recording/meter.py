@@ -205,7 +205,9 @@ def _sorted_columns(chunks: list[np.ndarray], order: np.ndarray) -> np.ndarray:
     done = 0
     for first in range(0, len(chunks), 64):
         rows = np.concatenate(chunks[first : first + 64])
-        columns[:, destinations[done : done + len(rows)]] = rows.T
+        places = destinations[done : done + len(rows)]
+        for column, values in zip(columns, rows.T, strict=True):
+            column[places] = values
         done += len(rows)
     return columns
 

@@ -56,7 +56,8 @@ class SampleBuffer:
         # lines in turn.
         length = (history + reach + 2 * self.max_chunk) // 512 * 512 + 512 + 9
         self._earlier_first = 0  # the sample that was at the front in the lap before
-        self._values = np.zeros((columns, length))
+        memory = np.zeros(columns * length + 3)  # the meter reads four samples at a time
+        self._values = memory[:-3].reshape(columns, length)
         self._range = _empty_ranges(1, columns)
         self._envelope = _empty_ranges(samples // span + 1, columns)
         addresses = self._range.ctypes.data, self._envelope.ctypes.data

@@ -28,23 +28,38 @@ typedef struct {
     const char *names;
 } Equations;
 
+/* A sparse matrix whose rows are sorted by their length, so that a processor foresees each loop. */
+typedef struct {
+    const int32_t *runs;    /* a number of rows and their length; a number of 0 ends them */
+    const int32_t *columns; /* as byte offsets */
+    int count;              /* of the columns */
+} SparseRows;
+
 /* The equations of a large model as a sparse system, with the order of its elimination.
  *
  * Of the unknowns, the first `rows` have a derivative, those up to `given` are sources, and the
  * rest are intermediate results. The entries of the matrix and of its fill-in are numbered pivot by
- * pivot: the diagonal, the column below it, and the row to its right. */
+ * pivot: the diagonal, the column below it, and the row to its right.
+ *
+ * A solve has three stages, like that of nodal analysis. `forward` sums the right-hand sides into a
+ * work vector, after the sources. `updates` are both substitutions within that vector. `backward`
+ * gives each result from its own right-hand side and the work vector. */
 typedef struct {
     int rows, given, unknowns;
-    int work; /* the unknowns that a solve needs: `updates` numbers these alone */
+    int work; /* the length of the work vector */
     int entries, term_count, update_count;
     int first_slot; /* `coefficients` writes that of each term, from this slot on */
     Routine *coefficients;
+    SparseRows forward, backward;
     const int32_t *terms;   /* row, column and entry; a result comes before the rows that read it */
     const int32_t *pivots;  /* unknown, entries below and entries to the right */
-    const int32_t *updates; /* of both substitutions: target and source, as byte offsets */
-    const int32_t *sources; /* for each update, its entry and the diagonal of its source */
     const int32_t *fills;   /* the entry that each product of the elimination goes to */
-    const int32_t *diagonals; /* of the first `rows` unknowns */
+    const int32_t *updates; /* target and source, as byte offsets */
+    /* For each multiplier of the three stages, its entry and the diagonal of its source. Both are
+     * -1 where a value is only copied. */
+    const int32_t *sources;
+    const int32_t *results;   /* the unknown that each row of `backward` gives */
+    const int32_t *diagonals; /* of those unknowns */
 } SparsePattern;
 
 /* What must be up to date before a variable's slot is read. */

@@ -106,7 +106,7 @@ static void load_channels(Pade *self, const double *vector, double from, double 
     int count = self->channels;
     const double *value = vector + self->linear, *slope = value + count, *curve = slope + count;
     Pair once = scaled(pair_inverse(POLES), length), twice = scaled(pair_times(once, once), 2);
-    Pair *work = self->work + self->linear;
+    Pair *work = self->work + (self->linear - self->pattern->rows);
     if (!count) memset(work, 0, (self->pattern->given - self->linear) * sizeof(Pair));
     for (int j = 0; j < count; j++) {
         double a = value[j] + from * (slope[j] + from * curve[j]);
@@ -121,10 +121,10 @@ void pade_advance(Pade *self, double *vector, double fraction, int pieces) {
     if (!(fraction > 1e-30)) return;
     double length = fraction / pieces;
     const Pair *factors = factors_for(self, length);
+    for (int k = pattern->rows; k < self->linear; k++) /* a solve leaves the sources as they are */
+        self->work[k - pattern->rows] = (Pair){vector[k], 0, vector[k], 0};
     for (int piece = 0; piece < pieces; piece++) {
-        self->kernels->load(vector, self->linear, self->work);
         load_channels(self, vector, piece * length, length);
-        self->kernels->substitute(pattern, factors, self->work);
-        self->kernels->combine(factors + pattern->update_count, self->work, pattern->rows, vector);
+        self->kernels->solve_real(pattern, factors, self->work, vector);
     }
 }

@@ -279,23 +279,24 @@ static RadauStatus sparse_jacobian(void *self, double time, const double *states
     return RADAU_OK;
 }
 
-static void sparse_solve(void *self, const double s[3], double *real, double *paired) {
+static void solve_sparsely(void *self, const double s[3], double *real, double *paired) {
     Plant *plant = self;
     const SparsePattern *pattern = MODEL->jacobian;
     int n = MODEL->states.count;
     Pair *factors = pair_aligned(plant->factors), *work = factors + sparse_factor_size(pattern);
+    Pair *values = work + pattern->work; /* the entries, which are more, are not needed meanwhile */
     if (plant->factored != s[0])
         sparse_factor(pattern, plant->v + pattern->first_slot, (Pair){s[1], s[2], s[0], 0},
-                      (Pair){1, 0, 1, 0}, work + pattern->work, factors);
+                      (Pair){1, 0, 1, 0}, values, factors);
     plant->factored = s[0];
     for (int i = 0; i < n; i++)
-        work[i] = (Pair){paired ? paired[i] : 0, paired ? paired[n + i] : 0, real[i], 0};
-    memset(work + n, 0, (pattern->given - n) * sizeof(Pair));
-    plant->sparse_kernels->substitute(pattern, factors, work);
+        values[i] = (Pair){paired ? paired[i] : 0, paired ? paired[n + i] : 0, real[i], 0};
+    memset(values + n, 0, (pattern->rows - n) * sizeof(Pair));
+    memset(work, 0, (pattern->given - pattern->rows) * sizeof(Pair));
+    sparse_solve(plant->sparse_kernels, pattern, factors, work, values);
     for (int i = 0; i < n; i++) {
-        Pair y = pair_times(factors[pattern->update_count + i], work[i]);
-        real[i] = y.real;
-        if (paired) paired[i] = y.re, paired[n + i] = y.im;
+        real[i] = values[i].real;
+        if (paired) paired[i] = values[i].re, paired[n + i] = values[i].im;
     }
 }
 
@@ -318,7 +319,7 @@ static double limit_rotation(const Plant *plant, double length) {
 static int radau_substep(Plant *plant, double from, double *length) {
     Run *run = &plant->run;
     RadauProblem problem = {plant, derivatives, jacobian, plant->scales, RADAU_TOLERANCE};
-    if (MODEL->jacobian) problem.jacobian = sparse_jacobian, problem.solve = sparse_solve;
+    if (MODEL->jacobian) problem.jacobian = sparse_jacobian, problem.solve = solve_sparsely;
     *length = limit_rotation(plant, *length);
     double time = from * run->step, end = (from + *length) * run->step, *states = plant->origin;
     memcpy(states, plant->v, MODEL->states.count * sizeof(double));

@@ -106,9 +106,11 @@ static void check(Plant *plant, double length) {
 
 void plant_refine(Plant *plant, double length) {
     Run *run = &plant->run;
-    if (holds_have_jumped(plant)) run->until_check = run->check_interval = 0;
+    int jumped = holds_have_jumped(plant), before = run->refinement;
+    if (jumped) run->until_check = 0;
     if (length <= 0 || --run->until_check > 0) return;
     check(plant, length);
+    if (jumped && (run->refinement != before || length < 1)) run->check_interval = 0;
     run->until_check = run->check_interval;
     if (run->check_interval < LONGEST_INTERVAL) run->check_interval += run->check_interval / 2 + 1;
 }

@@ -28,26 +28,32 @@ static inline Pair *pair_aligned(void *memory) {
     return (Pair *)(((uintptr_t)memory + sizeof(Pair) - 1) & ~(uintptr_t)(sizeof(Pair) - 1));
 }
 
-/* How many pairs the factors take: a multiplier for each update, and a weight for each row. */
+/* How many pairs the factors take: the multipliers of the three stages, and a weight for each row.
+ */
 static inline size_t sparse_factor_size(const SparsePattern *pattern) {
-    return (size_t)pattern->update_count + pattern->rows;
+    return (size_t)pattern->forward.count + pattern->update_count + pattern->backward.count +
+           pattern->rows;
 }
 
-/* The loops of a solve. All versions of them give the same bits. */
+/* The solves. The caller puts the sources at the start of `work`, and has the results in place of
+ * the right-hand sides. All versions of them give the same bits. */
 typedef struct {
-    /* Sets work[k] to values[k] in both systems. */
-    void (*load)(const double *values, int count, Pair *work);
-    /* Turns the right-hand sides in `work` into the unknowns, each still without its weight. */
+    /* Both systems have the same real right-hand side. Gives the real part of their sum. */
+    void (*solve_real)(const SparsePattern *pattern, const Pair *factors, Pair *work,
+                       double *values);
+    /* The second stage alone, with its own multipliers. */
     void (*substitute)(const SparsePattern *pattern, const Pair *factors, Pair *work);
-    /* Sets values[k] to the real part of weights[k] * work[k], summed over both systems. */
-    void (*combine)(const Pair *weights, const Pair *work, int count, double *values);
 } SparseKernels;
 
 /* The fastest for this processor. */
 const SparseKernels *sparse_kernels(void);
 
-/* Factors the matrix with these coefficients, and multiplies the weights by `scale`. `entries` is
- * work space for the pattern's entries. */
+/* Solves each system for a right-hand side of its own. */
+void sparse_solve(const SparseKernels *kernels, const SparsePattern *pattern, const Pair *factors,
+                  Pair *work, Pair *values);
+
+/* Factors the matrix with these coefficients, so that a solve gives `scale` times its result.
+ * `entries` is work space for the pattern's entries. */
 void sparse_factor(const SparsePattern *pattern, const double *coefficients, Pair s, Pair scale,
                    Pair *entries, Pair *factors);
 

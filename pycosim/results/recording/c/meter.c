@@ -11,6 +11,12 @@
 #define SQRT_3 1.73205080756887729353
 #define SHORTEST 0.3 /* half cycle that is followed, in nominal periods */
 #define LONGEST 0.8
+#define INLINE static inline __attribute__((always_inline))
+
+typedef double Quad __attribute__((vector_size(32)));
+typedef int64_t QuadBits __attribute__((vector_size(32)));
+typedef Quad LooseQuad __attribute__((aligned(8), may_alias));
+#define QUAD_AT(x) (*(const LooseQuad *)(x))
 
 typedef struct {
     int64_t v[3], i[3], i_L[3], f, v_dc; /* columns, or -1 */
@@ -26,7 +32,7 @@ typedef struct {
     double period;          /* nominal */
     double min_voltage;     /* peak of the positive sequence, under which it has no frequency */
     const double *rotation; /* cosine and -sine at each sample of two nominal cycles */
-    LoosePair *turning;     /* room for two numbers for each of those samples */
+    LooseQuad *turning;     /* room for two numbers for each of those samples */
 } Point;
 
 typedef struct {
@@ -37,7 +43,7 @@ typedef struct {
 } HalfCycle;
 
 /* The area of the unit triangle on [-1, 1] that lies left of u. */
-static double hat_area(double u) {
+INLINE double hat_area(double u) {
     if (u <= -1) return 0;
     if (u >= 1) return 1;
     return u < 0 ? 0.5 * (1 + u) * (1 + u) : 1 - 0.5 * (1 - u) * (1 - u);
@@ -45,139 +51,174 @@ static double hat_area(double u) {
 
 /* What sample k counts for in an integral from `start` to `end`, with linear interpolation. That
  * is 1 for all but two samples at each end. */
-static double weight(double start, double end, int64_t k) {
+INLINE double weight(double start, double end, int64_t k) {
     return hat_area(end - (double)k) - hat_area(start - (double)k);
 }
 
-/* A half cycle, in samples from the last one before it. Even and odd samples are summed apart.
- * `turning` has the cosines and the sines of an angle that rotates by pi over it, two by two. */
+/* A half cycle, in samples from the last one before it. Its samples are taken four at a time, and
+ * each lane is summed apart, so every processor adds in the same order. */
 typedef struct {
     double start, end;
     int64_t first, last;
-    LoosePair *turning;
+    int64_t inner; /* where the inner quads end, which follow the first and have weights of 1 */
+    int edges;     /* the first quad, and one or two from `inner` on */
+    Quad weights[3];
+    QuadBits kept[3]; /* the lanes that are not past `last` */
+    /* For each quad, the cosines and then the sines of an angle that rotates by pi in all. */
+    LooseQuad *turning;
 } Extent;
 
 /* The integrals of a signal x: of its square, and of its products with y, the cosine and the sine.
  */
 typedef struct {
-    Pair xx, xy, xc, xs;
+    double xx, xy, xc, xs;
 } Sums;
 
-static Extent extent_of(double start, double end, LoosePair *turning) {
+INLINE int64_t edge_at(const Extent *span, int edge) {
+    return edge ? span->inner + 4 * (edge - 1) : 0;
+}
+
+INLINE void find_extent(Extent *span, double start, double end, LooseQuad *turning) {
     const double first = floor(start);
-    Extent span = {start - first, end - first, (int64_t)first, (int64_t)ceil(end - first), turning};
-    const double cosine = cos(PI / (span.end - span.start)),
-                 sine = sin(PI / (span.end - span.start));
-    const double step_c = cosine * cosine - sine * sine, step_s = 2 * cosine * sine;
-    Pair c = {1, cosine}, s = {0, sine};
-    for (int64_t k = 0; k <= span.last + 1; k += 2) {
-        turning[k] = c, turning[k + 1] = s;
-        c = turning[k] * step_c - s * step_s;
-        s = s * step_c + turning[k] * step_s;
+    span->start = start - first, span->end = end - first, span->turning = turning;
+    span->first = (int64_t)first, span->last = (int64_t)ceil(span->end);
+    span->inner = span->last < 9 ? 4 : (span->last - 1) / 4 * 4;
+    span->edges = span->last < 4 ? 1 : 2 + (int)((span->last - span->inner) / 4);
+    for (int edge = 0; edge < span->edges; edge++) {
+        for (int lane = 0; lane < 4; lane++) {
+            const int64_t k = edge_at(span, edge) + lane;
+            span->weights[edge][lane] = weight(span->start, span->end, k);
+            span->kept[edge][lane] = k <= span->last ? -1 : 0;
+        }
     }
-    return span;
-}
-
-static inline void add(Sums *sums, Pair weighted, Pair x, Pair y, const LoosePair *turning) {
-    sums->xx += weighted * x, sums->xy += weighted * y;
-    sums->xc += weighted * turning[0], sums->xs += weighted * turning[1];
-}
-
-static inline Pair weights(const Extent *span, int64_t k) {
-    return (Pair){weight(span->start, span->end, k), weight(span->start, span->end, k + 1)};
-}
-
-/* Samples k and k + 1, or the last one twice. */
-static inline Pair end_pair(const Extent *span, const double *x, int64_t k) {
-    return (Pair){x[k], x[k < span->last ? k + 1 : k]};
-}
-
-static Sums integrate(const Extent *span, const double *x, const double *y) {
-    Sums sums = {{0}};
-    int64_t k = 2;
-    add(&sums, weights(span, 0) * pair_at(x), pair_at(x), pair_at(y), span->turning);
-    for (; k + 2 < span->last; k += 2)
-        add(&sums, pair_at(x + k), pair_at(x + k), pair_at(y + k), span->turning + k);
-    for (; k <= span->last; k += 2) {
-        Pair own = end_pair(span, x, k);
-        add(&sums, weights(span, k) * own, own, end_pair(span, y, k), span->turning + k);
+    const double angle = PI / (span->end - span->start), c1 = cos(angle), s1 = sin(angle);
+    const double c2 = c1 * c1 - s1 * s1, s2 = 2 * c1 * s1;
+    const double c4 = c2 * c2 - s2 * s2, s4 = 2 * c2 * s2;
+    Quad c = {1, c1, c2, c2 * c1 - s2 * s1}, s = {0, s1, s2, s2 * c1 + c2 * s1};
+    for (int64_t k = 0; k <= span->last; k += 4, turning += 2) {
+        turning[0] = c, turning[1] = s;
+        const Quad next = c * c4 - s * s4;
+        s = s * c4 + c * s4, c = next;
     }
-    return sums;
 }
 
-static Pair area_of(const Extent *span, const double *x) {
-    Pair sum = weights(span, 0) * pair_at(x);
-    int64_t k = 2;
-    for (; k + 2 < span->last; k += 2) sum += pair_at(x + k);
-    for (; k <= span->last; k += 2) sum += weights(span, k) * end_pair(span, x, k);
-    return sum;
+/* What lies past the last sample may be anything, so it is cleared. */
+#define EDGE(span, x, edge)                                                                        \
+    ((Quad)((QuadBits)QUAD_AT((x) + edge_at(span, edge)) & (span)->kept[edge]))
+#define TOTAL(sum) (((sum)[0] + (sum)[1]) + ((sum)[2] + (sum)[3]))
+
+/* Meanwhile it fetches the signal `next`, as the processor would start on that too late. */
+INLINE Sums integrate(const Extent *span, const double *x, const double *y, const double *next) {
+    Quad xx = {0}, xy = {0}, xc = {0}, xs = {0};
+    const LooseQuad *turning = span->turning + 2;
+    for (int64_t k = 4; k < span->inner; k += 4, turning += 2) {
+        const Quad own = QUAD_AT(x + k);
+        __builtin_prefetch(next + k);
+        xx += own * own, xy += own * QUAD_AT(y + k), xc += own * turning[0], xs += own * turning[1];
+    }
+    for (int edge = 0; edge < span->edges; edge++) {
+        const Quad own = EDGE(span, x, edge), weighted = span->weights[edge] * own;
+        turning = span->turning + edge_at(span, edge) / 2;
+        xx += weighted * own, xy += weighted * EDGE(span, y, edge);
+        xc += weighted * turning[0], xs += weighted * turning[1];
+    }
+    return (Sums){TOTAL(xx), TOTAL(xy), TOTAL(xc), TOTAL(xs)};
 }
 
-static double peak_of(const Extent *span, const double *x) {
-    Pair peak = {0, 0};
+INLINE double area_of(const Extent *span, const double *x) {
+    Quad sum = {0};
+    for (int64_t k = 4; k < span->inner; k += 4) sum += QUAD_AT(x + k);
+    for (int edge = 0; edge < span->edges; edge++) sum += span->weights[edge] * EDGE(span, x, edge);
+    return TOTAL(sum);
+}
+
+INLINE double peak_of(const Extent *span, const double *x) {
+    Pair high = {0, 0}, low = {0, 0};
     for (int64_t k = 0; k <= span->last; k += 2) {
-        Pair own = end_pair(span, x, k);
-        peak = greater(greater(own, -own), peak);
+        const Pair own = k < span->last ? pair_at(x + k) : (Pair){x[k], x[k]};
+        high = greater(own, high), low = lesser(own, low);
     }
-    return fmax(peak[0], peak[1]);
+    return fmax(fmax(high[0], high[1]), 0 - fmin(low[0], low[1]));
 }
 
-static double total(Pair sum) { return sum[0] + sum[1]; }
-
-/* Times count from x[0]. A signal that ends where it began, and was there midway, is constant. */
-static double mean_of(const double *x, double start, double end) {
-    const int64_t last = (int64_t)ceil(end);
-    if (x[0] == x[last] && x[0] == x[last / 2]) return x[0];
-    Pair inner = {0, 0};
-    double sum = weight(start, end, 0) * x[0] + weight(start, end, 1) * x[1];
-    int64_t k = 2;
-    for (; k + 2 < last; k += 2) inner += pair_at(x + k);
-    for (; k <= last; k++) sum += weight(start, end, k) * x[k];
-    return (sum + total(inner)) / (end - start);
+/* A signal that ends where it began, and was there midway, is constant. */
+INLINE double mean_of(const Extent *span, const double *x) {
+    if (x[0] == x[span->last] && x[0] == x[span->last / 2]) return x[0];
+    return area_of(span, x) / (span->end - span->start);
 }
 
-/* Fills in what a point has beside its voltage, whose integrals are `voltages`. */
-static void measure_point(const SampleBuffer *buffer, const Point *point, const Extent *span,
-                          const Sums *voltages, double mean, HalfCycle *half) {
+/* Fills in what a point has beside its voltage, whose integrals are `voltages`. `following` is the
+ * first current of the next point. */
+INLINE void measure_point(const SampleBuffer *buffer, const Point *point, const Extent *span,
+                          const Sums *voltages, int64_t following, HalfCycle *half) {
     const int64_t first = span->first;
+    const double mean = 1 / half->length;
     for (int64_t phase = 0; phase < point->phases; phase++) {
         if (point->i_L[0] >= 0)
             half->i_L_peak =
                 fmax(half->i_L_peak, peak_of(span, at(buffer, point->i_L[phase], first)));
         if (point->i[0] < 0) continue;
+        const int64_t next = phase + 1 < point->phases ? point->i[phase + 1] : following;
         const Sums v = voltages[phase];
-        const Sums i =
-            integrate(span, at(buffer, point->i[phase], first), at(buffer, point->v[phase], first));
-        half->P += total(i.xy) * mean;
-        half->Q += 2 * (total(v.xc) * total(i.xs) - total(v.xs) * total(i.xc)) * mean * mean;
-        half->ii += total(i.xx) * mean / (double)point->phases;
+        const Sums i = integrate(span, at(buffer, point->i[phase], first),
+                                 at(buffer, point->v[phase], first), at(buffer, next, first));
+        half->P += i.xy * mean;
+        half->Q += 2 * (v.xc * i.xs - v.xs * i.xc) * mean * mean;
+        half->ii += i.xx * mean / (double)point->phases;
     }
     if (point->i[0] < 0) half->P = half->Q = half->ii = NAN;
     if (point->i_L[0] < 0) half->i_L_peak = NAN;
-    half->f = point->f < 0 ? NAN : total(area_of(span, at(buffer, point->f, first))) * mean;
-    half->v_dc =
-        point->v_dc < 0 ? NAN : mean_of(at(buffer, point->v_dc, first), span->start, span->end);
+    half->f = point->f < 0 ? NAN : area_of(span, at(buffer, point->f, first)) * mean;
+    half->v_dc = point->v_dc < 0 ? NAN : mean_of(span, at(buffer, point->v_dc, first));
+}
+
+/* The column of the first current in a list from point p on, or else of the time. */
+INLINE int64_t first_current(const Point *points, int64_t p) {
+    while (p >= 0 && points[p].i[0] < 0) p = points[p].next;
+    return p < 0 ? 0 : points[p].i[0];
 }
 
 /* Writes a half cycle of each point in the list that begins at `head`. */
-static HalfCycle *measure(const SampleBuffer *buffer, const Point *points, const Point *head,
-                          double start, double end, int locked, HalfCycle *out) {
-    const Extent span = extent_of(start, end, head->turning);
-    const double mean = 1 / (end - start);
+INLINE HalfCycle *measure_list(const SampleBuffer *buffer, const Point *points, const Point *head,
+                               double start, double end, int locked, HalfCycle *out) {
+    Extent span;
+    find_extent(&span, start, end, head->turning);
     HalfCycle shared = {.end = end, .length = end - start, .locked = locked};
     Sums voltages[3];
     for (int64_t phase = 0; phase < head->phases; phase++) {
         const double *v = at(buffer, head->v[phase], span.first);
-        voltages[phase] = integrate(&span, v, v);
-        shared.vv[phase] = total(voltages[phase].xx) * mean;
+        const double *next = at(buffer, first_current(points, head - points), span.first);
+        voltages[phase] = integrate(&span, v, v, next);
+        shared.vv[phase] = voltages[phase].xx / shared.length;
     }
     for (int64_t p = head - points; p >= 0; p = points[p].next, out++) {
         *out = shared;
         out->point = (double)p;
-        measure_point(buffer, points + p, &span, voltages, mean, out);
+        measure_point(buffer, points + p, &span, voltages, first_current(points, points[p].next),
+                      out);
     }
     return out;
 }
+
+#ifdef __x86_64__
+__attribute__((target("avx"))) static HalfCycle *
+measure_with_avx(const SampleBuffer *buffer, const Point *points, const Point *head, double start,
+                 double end, int locked, HalfCycle *out) {
+    return measure_list(buffer, points, head, start, end, locked, out);
+}
+#endif
+
+static HalfCycle *measure(const SampleBuffer *buffer, const Point *points, const Point *head,
+                          double start, double end, int locked, HalfCycle *out) {
+#ifdef __x86_64__
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx"))
+        return measure_with_avx(buffer, points, head, start, end, locked, out);
+#endif
+    return measure_list(buffer, points, head, start, end, locked, out);
+}
+
+static double total(Pair sum) { return sum[0] + sum[1]; }
 
 static inline int crosses(double before, double now) {
     return before * now <= 0 && (before < 0 ? now >= 0 : before > 0 && now <= 0) &&
