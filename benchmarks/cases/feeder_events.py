@@ -1,38 +1,59 @@
-"""What an event costs on a feeder of 120 buses, its metrics included, in steps."""
+"""What an event costs on a feeder of 120 buses, its metrics included, in steps.
 
+That is the small difference between two long runs. So the runs take turns, a tenth of a second at
+a time, and each such slice counts with its least time in several rounds.
+"""
+
+import time
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
+
+import numpy as np
 
 import pycosim
 from benchmarks.feeders import Feeder
-from benchmarks.measuring import Measurement, least_times, microseconds
+from benchmarks.measuring import Measurement, microseconds
 
-_EVENTS, _APART = 4, 1.0  # s
+_EVENTS, _APART = 6, 1.0  # s: long enough for the metrics to take all their cycles
+_SLICE = 0.1  # s
+_ROUNDS = 5
 
 
 def measure() -> Iterator[Measurement]:
     feeder = Feeder.of(120)
     times = [_APART * (k + 1) for k in range(_EVENTS)]
     values = [
-        {"time": time, "set": {f"load{k}.R": 0.8 * feeder.loads[k][0]}}
-        for k, time in enumerate(times)
+        {"time": at, "set": {f"load{k}.R": 0.8 * feeder.loads[k][0]}} for k, at in enumerate(times)
     ]
     # Each load is switched once, so that no event finds the factors of an earlier one.
-    breakers = [{"time": time, "open": f"load{k}"} for k, time in enumerate(times)]
-
-    def run(stop_time: float, events: list[dict[str, Any]]) -> None:
-        pycosim.run(feeder.scenario(stop_time, events=events))
-
+    breakers = [{"time": at, "open": f"load{k}"} for k, at in enumerate(times)]
     stop_time = times[-1] + _APART
-    jobs = [(stop_time, []), (2 * stop_time, []), (stop_time, values), (stop_time, breakers)]
-    plain, longer, *eventful = least_times(*(partial(run, *job) for job in jobs), rounds=3)
-    step = (longer - plain) / feeder.scenario(stop_time).samples
+
+    def one_round() -> list[tuple[float, ...]]:
+        runs = (_slice_times(feeder, stop_time, events) for events in ([], values, breakers))
+        return list(zip(*runs, strict=True))
+
+    plain, *eventful = np.min([one_round() for _ in range(_ROUNDS)], axis=0).T
+    step = plain[1:-1].sum() / feeder.scenario(stop_time).samples
     for what, seconds in zip(("a value", "a breaker"), eventful, strict=True):
-        event = (seconds - plain) / _EVENTS
+        event = (seconds.sum() - plain.sum()) / _EVENTS
         yield Measurement(
             f"An event on {what} over a step, at 120 buses",
             f"{1e3 * event:.3g} ms and {microseconds(step, 1)}",
             event / step,
             at_most=2000,
         )
+
+
+def _slice_times(feeder: Feeder, stop_time: float, events: list[dict[str, Any]]) -> Iterator[float]:
+    """Give the CPU time (s) of reading and starting the scenario, of each slice, and of the result."""
+    start = time.process_time()
+    with pycosim.Simulation(feeder.scenario(stop_time, events=events)) as simulation:
+        for _ in range(round(stop_time / _SLICE)):
+            yield time.process_time() - start
+            start = time.process_time()
+            simulation.advance(_SLICE)
+        yield time.process_time() - start
+        start = time.process_time()
+        simulation.result()
+    yield time.process_time() - start

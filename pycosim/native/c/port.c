@@ -63,7 +63,8 @@ static int fill_group(Group *group, const Slot *slots, size_t n, int timings) {
     group->references = malloc(n * sizeof *group->references);
     group->position = malloc(n * sizeof *group->position);
     group->offset = malloc(n * sizeof *group->offset);
-    if (!group->references || !group->position || !group->offset) return 1;
+    group->runs = malloc(n * sizeof *group->runs);
+    if (!group->references || !group->position || !group->offset || !group->runs) return 1;
     group->direct = group->type == TYPE_FLOAT64;
     for (size_t i = 0; i < n; i++) {
         if (slots[i].type != group->type || !(slots[i].timing & timings)) continue;
@@ -72,6 +73,9 @@ static int fill_group(Group *group, const Slot *slots, size_t n, int timings) {
         group->position[k] = i;
         group->direct &= slots[i].count == 1 && i == group->position[0] + k;
         group->n_slots++;
+        if (!k || i != group->position[k - 1] + 1 || group->offset[k] != group->offset[k - 1] + 1)
+            group->runs[group->n_runs++] = (SlotRun){i, group->offset[k], 0};
+        group->runs[group->n_runs - 1].count++;
     }
     group->buffer = calloc(group->n_values, sizeof(double));
     return !group->buffer;
@@ -94,6 +98,7 @@ void port_close(Port *port) {
         free(group->references);
         free(group->position);
         free(group->offset);
+        free(group->runs);
         free(group->buffer);
     }
     port->n_groups = 0;
@@ -109,8 +114,9 @@ int port_get(const Port *port, Fmi *fmi, double *values) {
         if (get_group(g, fmi, g->direct ? values + g->position[0] : g->buffer)) return 1;
         if (g->direct) continue;
         if (g->type == TYPE_FLOAT64) /* the common case, kept out of the switch in `load` */
-            for (size_t k = 0; k < g->n_slots; k++)
-                values[g->position[k]] = ((const double *)g->buffer)[g->offset[k]];
+            for (const SlotRun *run = g->runs; run < g->runs + g->n_runs; run++)
+                memcpy(values + run->position, (const double *)g->buffer + run->offset,
+                       run->count * sizeof(double));
         else
             for (size_t k = 0; k < g->n_slots; k++)
                 values[g->position[k]] = load(g, fmi->model.version, g->offset[k]);

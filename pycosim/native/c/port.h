@@ -19,6 +19,11 @@ typedef struct {
     const char *text; /* that value, for a string */
 } Slot;
 
+/* Slots that follow each other both among the doubles and in the buffer. */
+typedef struct {
+    size_t position, offset, count;
+} SlotRun;
+
 /* The variables of one type. */
 typedef struct {
     Type type;
@@ -26,6 +31,8 @@ typedef struct {
     size_t n_references, n_values, n_slots;
     unsigned *references;
     size_t *position, *offset; /* of each slot: among the doubles, and in the buffer */
+    size_t n_runs;
+    SlotRun *runs;
     void *buffer;
 } Group;
 

@@ -18,6 +18,7 @@ from pycosim.compiler import build, build_text
 from pycosim.errors import InputError
 from pycosim.native import toolchain
 from pycosim.units import base_units
+from tests.compiler.back.test_sparse_stepping import LADDER
 
 # Something of every kind: a sinusoid, a stiff channel, a loop, a clock, and both kinds of relation.
 MIXED = """
@@ -146,8 +147,15 @@ def test_wrong_calls_are_refused(start_model):
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs cc on Linux")
-def test_the_sources_build_alone_and_give_the_same_bits_without_vector_instructions(tmp_path):
-    fmu = build_text(TEXT, "M")
+@pytest.mark.parametrize(
+    ("body", "values", "stop_time"),
+    [(MIXED, [{}], 1), (LADDER, [{"saturation": x} for x in (0, 1e-6, 10)], 0.01)],
+    ids=["dense", "sparse"],
+)
+def test_the_sources_build_alone_and_give_the_same_bits_without_vector_instructions(
+    tmp_path, body, values, stop_time
+):
+    fmu = build_text(f"model M\n{body}\nend M;\n", "M")
     fmpy.extract(fmu, tmp_path)
     binary = next((tmp_path / "binaries").glob("*/M.so"))
     flags = ["-std=c99", "-pedantic", "-Wall", "-Werror", "-ffp-contract=off", "-DPYCOSIM_PORTABLE"]
@@ -155,8 +163,12 @@ def test_the_sources_build_alone_and_give_the_same_bits_without_vector_instructi
     flags += ["-DDISABLE_PREFIX", f"-I{Path(fmpy.__file__).with_name('c-code')}"]
     subprocess.run(["cc", *flags, "-shared", "-fPIC", *sources, "-o", binary, "-lm"], check=True)
     assert ctypes.CDLL(str(binary)).fmi2DoStep
-    ours, rebuilt = (fmpy.simulate_fmu(str(each), stop_time=1) for each in (fmu, tmp_path))
-    assert np.array_equal(ours, rebuilt)
+    for given in values:
+        ours, rebuilt = (
+            fmpy.simulate_fmu(str(each), stop_time=stop_time, start_values=given)
+            for each in (fmu, tmp_path)
+        )
+        assert np.array_equal(ours, rebuilt)
 
 
 def test_an_edit_is_built_and_a_copy_elsewhere_gives_the_same_bytes(tmp_path, monkeypatch):

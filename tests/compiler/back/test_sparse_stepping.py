@@ -109,6 +109,27 @@ def test_a_saved_state_goes_on_bit_for_bit_in_another_instance(start_model, satu
     assert np.array_equal(*(each.run(times[250:], VOLTAGES[-1]) for each in (first, second)))
 
 
+@pytest.mark.parametrize("T", [1e-10, 1e-9, 1e-8, 1e-7, 1e-6])
+def test_a_pulse_that_a_jump_starts_is_seen_however_short_it_is(start_model, T):
+    """Three lags follow a decay, so the last is (t/T)^3 exp(-t/T)/6, whose peak is 0.224."""
+    declared = """
+      parameter Real T = 1;
+      input Boolean go;
+      Real x[4](each start=0, each fixed=true);
+      output Integer pulses(start=0, fixed=true);
+    """
+    pulse = """
+      T*der(x[1]) = -x[1];
+      T*der(x[2:4]) = x[1:3] - x[2:4];
+      when go then reinit(x[1], 1); end when;
+      when x[4] > 0.15 then pulses = pre(pulses) + 1; end when;
+    """
+    slave = start_model(declared + LADDER + pulse, T=T)
+    assert slave.run([H], "pulses") == 0
+    slave["go"] = True
+    assert slave.run([2 * H], "pulses") == 1
+
+
 def test_a_singular_equation_is_named(start_model):
     slave = start_model(LADDER, C=0)
     with pytest.raises(fmpy.fmi1.FMICallException):

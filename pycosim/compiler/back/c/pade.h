@@ -12,6 +12,10 @@
 
 typedef struct Pade Pade;
 
+/* The work space and the latest factors, which all modes of a model share. `free` destroys it. */
+typedef struct PadeSolver PadeSolver;
+PadeSolver *pade_solver_create(const SparsePattern *pattern);
+
 /* What pade_create finds out about the matrices. */
 typedef struct {
     int bad_row;  /* a row of y whose equation is not finite, or -1 */
@@ -22,8 +26,7 @@ typedef struct {
 
 /* For the mode in `v` and this step (s). `linear` counts y and the holds. Gives NULL if a row is
  * bad, or if memory is short. */
-Pade *pade_create(const SparsePattern *pattern, double *v, int linear, double step,
-                  PadeSurvey *survey);
+Pade *pade_create(PadeSolver *solver, double *v, int linear, double step, PadeSurvey *survey);
 void pade_destroy(Pade *self);
 
 /* Advances y, in place, by a fraction of the step in so many equal pieces. */

@@ -8,7 +8,12 @@
 #define CHATTER_INTERVAL 1e3 /* in overshoots: events closer than this count as chattering */
 #define LEAVING 1e-6 /* of an indicator's travel in a stride: nearer than this, it starts at 0 */
 #define PASSIVE_INTERVAL 1e6 /* in overshoots: passive events closer than this are muted */
-enum { MAX_CHATTERING_EVENTS = 1000, MAX_PASSIVE_EVENTS = 16, FINEST_SCAN = 64 };
+enum {
+    MAX_CHATTERING_EVENTS = 1000,
+    MAX_PASSIVE_EVENTS = 16,
+    FINEST_SCAN = 64,
+    MOST_SKIPPED_LEVELS = 6
+};
 
 typedef struct {
     Plant *plant;
@@ -53,6 +58,20 @@ static int may_cross_twice(const Plant *plant, const double *start, const double
         }
     }
     return 0;
+}
+
+/* After a jump the substeps grow level by level, and in a large model each length must be factored.
+ * So levels are skipped while no indicator could reach 0 if it moved as the cube of time. */
+static void skip_levels(Plant *plant, const double *start, const double *middle,
+                        const double *end) {
+    double travel = DBL_MIN;
+    for (int k = 0; k < MODEL->indicators.count; k++) {
+        double moved = fabs(middle[k] - start[k]) + fabs(end[k] - middle[k]);
+        if (moved > travel * fabs(end[k])) travel = fmin(moved / fabs(end[k]), 1);
+    }
+    int skipped = -ilogb(travel) / 3 - 2; /* the next substep is two levels longer anyway */
+    if (skipped > 0)
+        plant->run.level -= skipped < MOST_SKIPPED_LEVELS ? skipped : MOST_SKIPPED_LEVELS;
 }
 
 static double overshoot(const Plant *plant) {
@@ -145,6 +164,9 @@ int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *cr
         if (first_crossed(plant, end) >= 0)
             return locate(&search, half, high, middle, end, trial, length);
         *crossed = 0;
+        if (MODEL->network && !plant->propagator->channels &&
+            high - low == ldexp(1, -plant->run.level - 2)) /* the level has cut it short */
+            skip_levels(plant, start, middle, end);
         memcpy(start, end, count * sizeof(double));
         stride = fmin(2 * stride, longest);
         low = high;

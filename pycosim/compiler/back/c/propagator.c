@@ -217,15 +217,16 @@ static Propagator *create(Kernel *kernel, const Model *model, double *v, double 
     return built ? propagator : NULL;
 }
 
-static Propagator *create_sparse(Kernel *kernel, const Model *model, double *v, double step,
-                                 int *bad_row) {
+static Propagator *create_sparse(ExponentialCache *cache, const Model *model, double *v,
+                                 double step, int *bad_row) {
     int rows = model->slopes.count, linear = rows + model->holds.count;
-    Propagator *propagator = malloc(sizeof *propagator);
+    if (!cache->solver) cache->solver = pade_solver_create(model->network);
+    Propagator *propagator = cache->solver ? malloc(sizeof *propagator) : NULL;
     *bad_row = -1;
     if (!propagator) return NULL;
     PadeSurvey survey;
-    *propagator = (Propagator){kernel, rows, linear, .step = step, .pieces = 1};
-    propagator->pade = pade_create(model->network, v, linear, step, &survey);
+    *propagator = (Propagator){cache->kernel, rows, linear, .step = step, .pieces = 1};
+    propagator->pade = pade_create(cache->solver, v, linear, step, &survey);
     *bad_row = survey.bad_row;
     propagator->norm = survey.norm;
     propagator->channels = survey.channels;
@@ -262,7 +263,8 @@ Propagator *exponential_cache_find(ExponentialCache *cache, const Model *model, 
     if (k == cache->count) {
         evict(cache);
         if (!cache->kernel) cache->kernel = kernel_choose();
-        found = (model->network ? create_sparse : create)(cache->kernel, model, v, step, bad_row);
+        found = model->network ? create_sparse(cache, model, v, step, bad_row)
+                               : create(cache->kernel, model, v, step, bad_row);
         if (!found) return NULL;
         k = cache->count++;
     }
@@ -272,6 +274,8 @@ Propagator *exponential_cache_find(ExponentialCache *cache, const Model *model, 
 
 void exponential_cache_clear(ExponentialCache *cache) {
     while (cache->count) destroy(cache->kept[--cache->count]);
+    free(cache->solver);
+    cache->solver = NULL;
 }
 
 /* The spectral radius of F (F - I), where F = I + exponential, by power iteration. A mode that only

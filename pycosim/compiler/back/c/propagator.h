@@ -44,6 +44,7 @@ typedef struct {
     Propagator *kept[CACHE_ENTRIES];
     int count;
     Kernel *kernel;
+    PadeSolver *solver; /* in a large model */
 } ExponentialCache;
 
 /* The propagator for the mode in `v` and this step (s). On failure it gives NULL, and *bad_row is a
