@@ -46,7 +46,7 @@ def measure() -> Iterator[Measurement]:
 
 
 def _slice_times(feeder: Feeder, stop_time: float, events: list[dict[str, Any]]) -> Iterator[float]:
-    """Give the CPU time (s) of reading and starting a scenario, of each slice, and of its result."""
+    """Give the CPU time (s) of reading and starting a scenario, of each slice, and of the end."""
     start = time.process_time()
     with pycosim.Simulation(feeder.scenario(stop_time, events=events)) as simulation:
         for _ in range(round(stop_time / _SLICE)):

@@ -107,13 +107,10 @@ class Meter:
         while older and self._chunks[older - 1][0] >= reach:
             older -= 1
         chunks = [self._out[:0], *(chunk for _, chunk in self._chunks[older:])]
-        numbers = np.concatenate([chunk[:, 0] for chunk in chunks])
-        numbers = numbers.astype(np.min_scalar_type(len(self.points)))  # which sort fastest
-        order = np.argsort(numbers, kind="stable")
-        edges = np.searchsorted(numbers[order], np.arange(len(self.points) + 1))
+        halves, edges = _sorted_by_point(chunks, len(self.points))
         # What joins the last half cycle of one point to the first of the next is left out.
         first, end = edges[:-1], np.maximum(edges[1:] - 1, edges[:-1])
-        return Windows(self._join(_sorted_columns(chunks, order)), first, end)
+        return Windows(self._join(halves), first, end)
 
     def windows(self, since: int = 0) -> dict[str, Columns]:
         """Return each point's own part of `all_windows`."""
@@ -198,18 +195,16 @@ class Meter:
         return lost & np.repeat(lengths >= _LOST, lengths[: len(starts)])
 
 
-def _sorted_columns(chunks: list[np.ndarray], order: np.ndarray) -> np.ndarray:
-    """Return the chunks' rows as columns, in this order, with no second copy of a long run's."""
-    columns, destinations = np.empty((len(_HALF), len(order))), np.empty_like(order)
-    destinations[order] = np.arange(len(order))
-    done = 0
-    for first in range(0, len(chunks), 64):
+def _sorted_by_point(chunks: list[np.ndarray], points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chunks' rows as columns, and where those of each point start, and the last end."""
+    numbers = np.concatenate([chunk[:, 0] for chunk in chunks]).astype(np.intp)
+    edges = np.bincount(numbers + 1, minlength=points + 1).cumsum()
+    table, places = np.empty((len(_HALF), len(numbers))), edges.astype(np.int64)
+    to = places.ctypes.data, table.ctypes.data, len(numbers)
+    for first in range(0, len(chunks), 64):  # with no second copy of a long run's
         rows = np.concatenate(chunks[first : first + 64])
-        places = destinations[done : done + len(rows)]
-        for column, values in zip(columns, rows.T, strict=True):
-            column[places] = values
-        done += len(rows)
-    return columns
+        library().sort_halves(rows.ctypes.data, len(rows), *to)
+    return table, edges
 
 
 def _timed_by_voltage(squares: np.ndarray, nominal: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -32,9 +32,9 @@ def library() -> ctypes.CDLL:
     found.take.argtypes, found.take.restype = (c_void_p, c_int64), None
     found.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
     found.meter.restype = c_int64
-    found.harmonic_basis.argtypes = (ctypes.c_double, *3 * [c_int64], *2 * [c_void_p])
-    found.fold.argtypes = (c_void_p, c_int64, c_void_p, *3 * [c_int64], *4 * [c_void_p])
-    found.harmonic_basis.restype = found.fold.restype = None
+    found.sort_halves.argtypes = (c_void_p, c_int64, c_void_p, c_void_p, c_int64)
+    found.sort_halves.restype = None
+    found.spectrum.argtypes = (c_void_p, ctypes.c_double, *3 * [c_int64], *2 * [c_void_p])
     return found
 
 

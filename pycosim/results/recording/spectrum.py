@@ -1,5 +1,6 @@
 """The harmonics of the last cycles of many signals."""
 
+import ctypes
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +10,14 @@ import numpy as np
 from pycosim.results.metrics.measures import HIGHEST_HARMONIC
 from pycosim.results.recording.sample_buffer import library
 
-_BLOCK = 96  # signals in one matrix product, which stay in the cache
+_RESOLUTION = 2e-7  # of the harmonics' power: less noise than this is rounding
+
+
+class _Signals(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_void_p) for name in ("early", "late")),
+        *((name, ctypes.c_int64) for name in ("n_early", "length", "stride")),
+    )
 
 
 class Spectrum(NamedTuple):
@@ -37,29 +45,22 @@ def spectrum(
     length = math.floor(cycles * period) + 1
     late = pieces[-1][:, -length:]
     early = pieces[0][:, pieces[0].shape[1] - (length - late.shape[1]) :]
-    if sum(each.shape[1] for each in pieces) < length or {early.strides, late.strides} != {
-        (late.strides[0], 8)
-    }:
+    if not 8 <= length <= sum(each.shape[1] for each in pieces) or {
+        early.strides,
+        late.strides,
+    } != {(late.strides[0], 8)}:
         raise ValueError(f"The pieces do not hold {length} samples, row by row.")
     # The highest harmonic keeps clear of its own alias.
-    count = max(1, min(HIGHEST_HARMONIC, math.floor(period / 2 - 1 / cycles)))
-    half, chosen = (length + 1) // 2, np.array(rows, np.int64)
-    window, basis = np.empty((2, length)), np.empty((2, count, half))
-    library().harmonic_basis(period, cycles, length, count, window.ctypes.data, basis.ctypes.data)
-    moments, parts = np.empty((len(rows), 2)), np.empty((2, len(rows), count))
-    folded = np.empty((min(len(rows), _BLOCK), 2, half))
-    samples = early.ctypes.data, early.shape[1], late.ctypes.data, length, late.strides[0] // 8
-    for first in range(0, len(rows), _BLOCK):
-        block = slice(first, first + _BLOCK)
-        size = len(chosen[block])
-        arrays = chosen[block], window, folded, moments[block]
-        library().fold(*samples, size, *(each.ctypes.data for each in arrays))
-        for k in 0, 1:
-            np.matmul(folded[:size, k], basis[k].T, out=parts[k, block])
-    powers = parts[0] ** 2 + parts[1] ** 2
-    mean, total = moments.T
-    rest = np.maximum(total - powers.sum(axis=1), 0.0)
+    highest = max(1, min(HIGHEST_HARMONIC, math.floor(period / 2 - 1 / cycles)))
+    chosen, found = np.array(rows, np.int64), np.empty((len(rows), 5))
+    signals = _Signals(
+        early.ctypes.data, late.ctypes.data, early.shape[1], length, late.strides[0] // 8
+    )
+    arrays = chosen.ctypes.data, found.ctypes.data
+    if library().spectrum(ctypes.byref(signals), period, cycles, highest, len(rows), *arrays):
+        raise MemoryError
+    mean, re, im, harmonic_power, noise_power = found.T
+    noise_power[noise_power <= _RESOLUTION * harmonic_power] = 0.0
     with np.errstate(divide="ignore", invalid="ignore"):
-        thd, noise = np.sqrt(powers[:, 1:].sum(axis=1) / powers[:, 0]), np.sqrt(rest / powers[:, 0])
-    at_middle = parts[0, :, 0] + 1j * parts[1, :, 0]
-    return Spectrum(at_middle * np.exp(1j * np.pi * (length - 1) / period), thd, noise, mean)
+        thd, noise = np.sqrt([harmonic_power, noise_power] / (re**2 + im**2))
+    return Spectrum((re + 1j * im) * np.exp(1j * np.pi * (length - 1) / period), thd, noise, mean)

@@ -7,16 +7,9 @@
 
 #include "sample_buffer.h"
 
-#define PI 3.14159265358979323846
 #define SQRT_3 1.73205080756887729353
 #define SHORTEST 0.3 /* half cycle that is followed, in nominal periods */
 #define LONGEST 0.8
-#define INLINE static inline __attribute__((always_inline))
-
-typedef double Quad __attribute__((vector_size(32)));
-typedef int64_t QuadBits __attribute__((vector_size(32)));
-typedef Quad LooseQuad __attribute__((aligned(8), may_alias));
-#define QUAD_AT(x) (*(const LooseQuad *)(x))
 
 typedef struct {
     int64_t v[3], i[3], i_L[3], f, v_dc; /* columns, or -1 */
@@ -55,8 +48,7 @@ INLINE double weight(double start, double end, int64_t k) {
     return hat_area(end - (double)k) - hat_area(start - (double)k);
 }
 
-/* A half cycle, in samples from the last one before it. Its samples are taken four at a time, and
- * each lane is summed apart, so every processor adds in the same order. */
+/* A half cycle, in samples from the last one before it. Its samples are taken four at a time. */
 typedef struct {
     double start, end;
     int64_t first, last;
@@ -105,7 +97,6 @@ INLINE void find_extent(Extent *span, double start, double end, LooseQuad *turni
 /* What lies past the last sample may be anything, so it is cleared. */
 #define EDGE(span, x, edge)                                                                        \
     ((Quad)((QuadBits)QUAD_AT((x) + edge_at(span, edge)) & (span)->kept[edge]))
-#define TOTAL(sum) (((sum)[0] + (sum)[1]) + ((sum)[2] + (sum)[3]))
 
 /* Meanwhile it fetches the signal `next`, as the processor would start on that too late. */
 INLINE Sums integrate(const Extent *span, const double *x, const double *y, const double *next) {
@@ -200,21 +191,15 @@ INLINE HalfCycle *measure_list(const SampleBuffer *buffer, const Point *points, 
     return out;
 }
 
-#ifdef __x86_64__
-__attribute__((target("avx"))) static HalfCycle *
-measure_with_avx(const SampleBuffer *buffer, const Point *points, const Point *head, double start,
-                 double end, int locked, HalfCycle *out) {
+AVX static HalfCycle *measure_with_avx(const SampleBuffer *buffer, const Point *points,
+                                       const Point *head, double start, double end, int locked,
+                                       HalfCycle *out) {
     return measure_list(buffer, points, head, start, end, locked, out);
 }
-#endif
 
 static HalfCycle *measure(const SampleBuffer *buffer, const Point *points, const Point *head,
                           double start, double end, int locked, HalfCycle *out) {
-#ifdef __x86_64__
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx"))
-        return measure_with_avx(buffer, points, head, start, end, locked, out);
-#endif
+    if (has_avx()) return measure_with_avx(buffer, points, head, start, end, locked, out);
     return measure_list(buffer, points, head, start, end, locked, out);
 }
 
@@ -359,4 +344,15 @@ EXPORT int64_t meter(const SampleBuffer *buffer, Point *points, int64_t count, i
     for (int64_t p = 0; p < count; p++)
         if (points[p].is_head) out = follow(buffer, points, points + p, final, out);
     return out - halves;
+}
+
+/* Writes half cycles as the columns of a table that is `width` wide, each at the next place of its
+ * point. */
+EXPORT void sort_halves(const HalfCycle *halves, int64_t count, int64_t *places, double *table,
+                        int64_t width) {
+    for (const HalfCycle *half = halves; half < halves + count; half++) {
+        double *column = table + places[(int64_t)half->point]++;
+        for (size_t row = 0; row < sizeof *half / sizeof(double); row++)
+            column[row * width] = ((const double *)half)[row];
+    }
 }

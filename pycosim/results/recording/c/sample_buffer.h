@@ -15,9 +15,31 @@ typedef struct {
     int64_t span;
 } SampleBuffer;
 
-/* Two lanes suit every 64-bit processor, so all of them add in the same order. */
+#define PI 3.14159265358979323846
+
+/* A loop is written once, INLINE, and compiled both with AVX and without. Its vectors have the same
+ * lanes either way, so all processors add in the same order. */
+#define INLINE static inline __attribute__((always_inline))
+#ifdef __x86_64__
+#define AVX __attribute__((target("avx")))
+static inline int has_avx(void) {
+    __builtin_cpu_init();
+    return __builtin_cpu_supports("avx");
+}
+#else
+#define AVX
+static inline int has_avx(void) { return 0; }
+#endif
+
 typedef double Pair __attribute__((vector_size(16)));
 typedef Pair LoosePair __attribute__((aligned(8), may_alias));
+typedef double Quad __attribute__((vector_size(32)));
+typedef Quad LooseQuad __attribute__((aligned(8), may_alias));
+typedef int64_t QuadBits __attribute__((vector_size(32)));
+
+/* These are macros, as how a function passes a Quad depends on AVX. */
+#define QUAD_AT(x) (*(const LooseQuad *)(x))
+#define TOTAL(sum) (((sum)[0] + (sum)[1]) + ((sum)[2] + (sum)[3]))
 
 static inline Pair pair_at(const double *x) { return *(const LoosePair *)x; }
 
