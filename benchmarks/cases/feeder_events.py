@@ -16,7 +16,7 @@ from benchmarks.measuring import Measurement, microseconds
 
 _EVENTS, _APART = 6, 1.0  # s: long enough for the metrics to take all their cycles
 _SLICE = 0.1  # s
-_ROUNDS = 5
+_ROUNDS = 9
 
 
 def measure() -> Iterator[Measurement]:
@@ -29,11 +29,14 @@ def measure() -> Iterator[Measurement]:
     breakers = [{"time": at, "open": f"load{k}"} for k, at in enumerate(times)]
     stop_time = times[-1] + _APART
 
-    def one_round() -> list[tuple[float, ...]]:
-        runs = (_slice_times(feeder, stop_time, events) for events in ([], values, breakers))
-        return list(zip(*runs, strict=True))
+    cases = [[], values, breakers]
 
-    plain, *eventful = np.min([one_round() for _ in range(_ROUNDS)], axis=0).T
+    def one_round(shift: int) -> np.ndarray:
+        """Each case has each place in turn, as the first finds no memory that another has freed."""
+        runs = (_slice_times(feeder, stop_time, each) for each in cases[shift:] + cases[:shift])
+        return np.roll(list(zip(*runs, strict=True)), shift, axis=1)
+
+    plain, *eventful = np.min([one_round(k % len(cases)) for k in range(_ROUNDS)], axis=0).T
     step = plain[1:-1].sum() / feeder.scenario(stop_time).samples
     for what, seconds in zip(("a value", "a breaker"), eventful, strict=True):
         event = (seconds.sum() - plain.sum()) / _EVENTS

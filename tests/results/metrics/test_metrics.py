@@ -135,6 +135,17 @@ def test_noise_is_what_is_neither_constant_nor_harmonic():
     )
 
 
+@pytest.mark.parametrize(("period", "cycles"), [(RATE / 59.73, 10), (RATE / 50, 2), (41.3, 3)])
+def test_harmonics_are_found_down_to_a_millionth_among_pure_signals(period, cycles):
+    angle = 2 * np.pi * np.arange(5000) / period
+    shares = np.tile([0, 3e-6, 0, 0, 1e-3, 0.3, 0], 7)
+    sizes = np.geomspace(1e-30, 1e30, len(shares))[:, None]
+    waveforms = sizes * (0.2 + np.cos(angle + 1) + shares[:, None] * np.sin(5 * angle))
+    found = spectrum([waveforms], range(len(shares)), period, cycles)
+    assert found.thd == pytest.approx(shares, rel=1e-4, abs=1e-6)
+    assert np.abs(found.fundamental) == pytest.approx(sizes[:, 0] / 2**0.5, rel=1e-5, abs=0)
+
+
 def test_frequency_noise_is_the_rms_of_a_wobble_and_not_of_a_drift():
     study = scenario(4.0)
     t = times(study)

@@ -10,6 +10,8 @@
 
 #include "sample_buffer.h"
 
+#define PURE 1e-12 /* of the fundamental's power: a rest below this counts as none */
+
 typedef float Floats __attribute__((vector_size(32), aligned(4), may_alias));
 typedef float FourFloats __attribute__((vector_size(16), aligned(4), may_alias));
 
@@ -35,11 +37,11 @@ typedef struct {
     /* Over that half: the weights of the samples and of their mirror images, which add up to 1,
      * and the fundamental's cosine and sine. */
     double *early, *late, *c, *s;
-    double mean_c, mean_s; /* what a mean of 1 leaks into the fundamental */
-    double *joined;        /* room for a signal */
-    Floats *basis;         /* by cosine or sine, harmonic and sample */
-    Floats *parts;         /* by even or odd, signal of the block, and sample */
-    Floats *sums;          /* by signal of the block, and harmonic */
+    double mean_c, mean_s, cc, ss, cs; /* weighted means of those and of their products */
+    double *joined;                    /* room for a signal */
+    Floats *basis;                     /* by cosine or sine, harmonic and sample */
+    Floats *parts;                     /* by even or odd, signal of the block, and sample */
+    Floats *sums;                      /* by signal of the block, and harmonic */
 } Dft;
 
 static void write_window(Dft *dft, double period, int64_t cycles, int64_t length) {
@@ -53,7 +55,9 @@ static void write_window(Dft *dft, double period, int64_t cycles, int64_t length
     }
     for (int64_t k = 0; k < dft->half; k++) {
         const double early = dft->early[k] /= sum, late = dft->late[k] /= sum;
-        dft->mean_c += (early + late) * dft->c[k], dft->mean_s += (early - late) * dft->s[k];
+        const double even = early + late, odd = early - late, c = dft->c[k], s = dft->s[k];
+        dft->mean_c += even * c, dft->mean_s += odd * s;
+        dft->cc += even * c * c, dft->ss += even * s * s, dft->cs += odd * c * s;
     }
 }
 
@@ -75,21 +79,30 @@ INLINE void write_basis(const Dft *dft, int64_t count) {
 
 #define MIRRORED(last) ((Quad){(last)[0], (last)[-1], (last)[-2], (last)[-3]})
 
-/* Finds the mean and the fundamental, and the power of the rest, which it writes as the even and
- * the odd part of the windowed signal. Those are divided by what it returns, to suit a float. */
-INLINE double fold(const Dft *dft, const double *x, int64_t length, float *even, float *odd,
-                   Spectrum *found) {
+/* Finds the mean and the fundamental. Gives the signal's rms value, or 0 if those are all of it. */
+INLINE double fit(const Dft *dft, const double *x, int64_t length, Spectrum *found) {
     const double *last = x + length - 1;
-    Quad sum = {0}, squares = {0}, re = {0}, im = {0}, rest = {0};
+    Quad sum = {0}, squares = {0}, xc = {0}, xs = {0};
     for (int64_t k = 0; k < dft->half; k += 4) {
         const Quad a = QUAD_AT(x + k), early = a * QUAD_AT(dft->early + k);
         const Quad b = MIRRORED(last - k), late = b * QUAD_AT(dft->late + k);
         sum += early + late, squares += early * a + late * b;
-        re += (early + late) * QUAD_AT(dft->c + k), im += (early - late) * QUAD_AT(dft->s + k);
+        xc += (early + late) * QUAD_AT(dft->c + k), xs += (early - late) * QUAD_AT(dft->s + k);
     }
-    const double mean = TOTAL(sum), rms = sqrt(TOTAL(squares)), scale = rms > 0 ? 1 / rms : 0;
-    const double peak_c = 2 * (TOTAL(re) - mean * dft->mean_c);
-    const double peak_s = 2 * (TOTAL(im) - mean * dft->mean_s);
+    const double mean = TOTAL(sum), power = TOTAL(squares);
+    const double c = 2 * (TOTAL(xc) - mean * dft->mean_c), s = 2 * (TOTAL(xs) - mean * dft->mean_s);
+    const double fitted = c * c * (1 - dft->cc) + s * s * (1 - dft->ss) - 2 * c * s * dft->cs;
+    *found = (Spectrum){mean, c / sqrt(2), s / sqrt(2)};
+    return power - mean * mean - fitted <= PURE * (c * c + s * s) / 2 ? 0 : sqrt(power);
+}
+
+/* Writes the even and the odd part of what `fit` has left, windowed, and divided by `rms` to suit a
+ * float. Gives the power of that rest. */
+INLINE double fold(const Dft *dft, const double *x, int64_t length, const Spectrum *found,
+                   double rms, float *even, float *odd) {
+    const double *last = x + length - 1, mean = found->mean, scale = 1 / rms;
+    const double peak_c = sqrt(2) * found->re, peak_s = sqrt(2) * found->im;
+    Quad rest = {0};
     for (int64_t k = 0; k < dft->half; k += 4) {
         const Quad c = mean + peak_c * QUAD_AT(dft->c + k), s = peak_s * QUAD_AT(dft->s + k);
         const Quad a = QUAD_AT(x + k) - (c + s), early = a * QUAD_AT(dft->early + k);
@@ -98,8 +111,7 @@ INLINE double fold(const Dft *dft, const double *x, int64_t length, float *even,
         STORE(even + k, scale * (early + late));
         STORE(odd + k, scale * (early - late));
     }
-    *found = (Spectrum){mean, peak_c / sqrt(2), peak_s / sqrt(2), 0, TOTAL(rest)};
-    return rms;
+    return TOTAL(rest);
 }
 
 /* Rows of `parts` and of `basis` are `width` vectors apart, and those of `sums` `harmonics`. */
@@ -120,7 +132,7 @@ INLINE void add_tile(const Floats *parts, const Floats *basis, int64_t width, in
 
 /* Adds the powers in the even or the odd parts of `count` signals. */
 INLINE void add_powers(const Dft *dft, int is_odd, int64_t count, const double *scales,
-                       Spectrum *found) {
+                       Spectrum *const *found) {
     const int64_t width = dft->half / LANES, harmonics = dft->harmonics;
     const Floats *parts = dft->parts + is_odd * BLOCK * width;
     const Floats *basis = dft->basis + is_odd * harmonics * width;
@@ -138,30 +150,34 @@ INLINE void add_powers(const Dft *dft, int is_odd, int64_t count, const double *
             for (int lane = 0; lane < LANES; lane++) sum += dft->sums[i * harmonics + h][lane];
             power += 2 * sum * sum;
         }
-        found[i].harmonic_power += power *= scales[i] * scales[i];
-        found[i].noise_power -= power;
+        found[i]->harmonic_power += power *= scales[i] * scales[i];
+        found[i]->noise_power -= power;
     }
 }
 
 INLINE void transform(const Dft *dft, int64_t highest, const Signals *signals, int64_t count,
                       const int64_t *rows, Spectrum *found) {
     const int64_t n_early = signals->n_early, length = signals->length;
-    write_basis(dft, highest - 1);
-    for (int64_t first = 0; first < count; first += BLOCK) {
-        const int64_t size = count - first < BLOCK ? count - first : BLOCK;
+    int has_basis = 0;
+    for (int64_t next = 0; next < count;) {
+        Spectrum *distorted[BLOCK];
         double scales[BLOCK];
-        for (int64_t i = 0; i < size; i++) {
-            const int64_t offset = rows[first + i] * signals->stride;
-            float *even = (float *)dft->parts + i * dft->half, *odd = even + BLOCK * dft->half;
+        int64_t size = 0;
+        for (; size < BLOCK && next < count; next++) {
+            const int64_t offset = rows[next] * signals->stride;
             const double *x = signals->late + offset;
             if (n_early) {
                 memcpy(dft->joined + n_early, x, (length - n_early) * sizeof(double));
                 x = memcpy(dft->joined, signals->early + offset, n_early * sizeof(double));
             }
-            scales[i] = fold(dft, x, length, even, odd, found + first + i);
+            if ((scales[size] = fit(dft, x, length, found + next)) == 0) continue;
+            float *even = (float *)dft->parts + size * dft->half, *odd = even + BLOCK * dft->half;
+            found[next].noise_power = fold(dft, x, length, found + next, scales[size], even, odd);
+            distorted[size++] = found + next;
         }
-        for (int is_odd = 0; is_odd < 2; is_odd++)
-            add_powers(dft, is_odd, size, scales, found + first);
+        if (size && !has_basis++) write_basis(dft, highest - 1);
+        for (int is_odd = 0; size && is_odd < 2; is_odd++)
+            add_powers(dft, is_odd, size, scales, distorted);
     }
 }
 
