@@ -141,7 +141,7 @@ EXPORT int instance_start(Instance *self, const Setup *setup) {
     if (setup->sets_at_step) stepper->write = keep_inputs, stepper->step = set_and_step;
     self->setup = *setup;
     if (fmi_link(fmi, &setup->model, stepper->error) ||
-        port_open(&self->outputs, fmi, setup->outputs, setup->n_outputs, ANY_TIMING) ||
+        port_open_outputs(&self->outputs, fmi, setup->outputs, setup->n_outputs) ||
         port_open(&self->inputs, fmi, setup->settings, setup->n_inputs, ANY_TIMING) ||
         port_open(&self->continuous_inputs, fmi, setup->settings, setup->n_inputs, AT_ONCE) ||
         port_open(&self->discrete_inputs, fmi, setup->settings, setup->n_inputs, AT_EVENT) ||

@@ -63,8 +63,7 @@ static int fill_group(Group *group, const Slot *slots, size_t n, int timings) {
     group->references = malloc(n * sizeof *group->references);
     group->position = malloc(n * sizeof *group->position);
     group->offset = malloc(n * sizeof *group->offset);
-    group->runs = malloc(n * sizeof *group->runs);
-    if (!group->references || !group->position || !group->offset || !group->runs) return 1;
+    if (!group->references || !group->position || !group->offset) return 1;
     group->direct = group->type == TYPE_FLOAT64;
     for (size_t i = 0; i < n; i++) {
         if (slots[i].type != group->type || !(slots[i].timing & timings)) continue;
@@ -73,9 +72,6 @@ static int fill_group(Group *group, const Slot *slots, size_t n, int timings) {
         group->position[k] = i;
         group->direct &= slots[i].count == 1 && i == group->position[0] + k;
         group->n_slots++;
-        if (!k || i != group->position[k - 1] + 1 || group->offset[k] != group->offset[k - 1] + 1)
-            group->runs[group->n_runs++] = (SlotRun){i, group->offset[k], 0};
-        group->runs[group->n_runs - 1].count++;
     }
     group->buffer = calloc(group->n_values, sizeof(double));
     return !group->buffer;
@@ -93,12 +89,32 @@ int port_open(Port *port, Fmi *fmi, const Slot *slots, size_t n, int timings) {
     return 0;
 }
 
+/* Where outputs of other types lie among the doubles, the reference before each is read in its
+ * place. So the doubles need no copy, and the other types are then written over them. */
+int port_open_outputs(Port *port, Fmi *fmi, const Slot *slots, size_t n) {
+    if (port_open(port, fmi, slots, n, ANY_TIMING)) return 1;
+    for (Group *group = port->groups; group < port->groups + port->n_groups; group++) {
+        if (group->type != TYPE_FLOAT64) continue;
+        const size_t first = group->position[0], end = group->position[group->n_slots - 1] + 1;
+        for (size_t i = first; i < end; i++)
+            if (slots[i].count > 1) return 0;
+        for (size_t i = first, k = 0; i < end; i++, k++)
+            group->references[k] =
+                slots[i].type == TYPE_FLOAT64 ? slots[i].reference : group->references[k - 1];
+        group->n_references = group->n_values = end - first;
+        group->direct = 1;
+        const Group doubles = *group;
+        *group = port->groups[0];
+        port->groups[0] = doubles;
+    }
+    return 0;
+}
+
 void port_close(Port *port) {
     for (Group *group = port->groups; group < port->groups + port->n_groups; group++) {
         free(group->references);
         free(group->position);
         free(group->offset);
-        free(group->runs);
         free(group->buffer);
     }
     port->n_groups = 0;
@@ -114,9 +130,8 @@ int port_get(const Port *port, Fmi *fmi, double *values) {
         if (get_group(g, fmi, g->direct ? values + g->position[0] : g->buffer)) return 1;
         if (g->direct) continue;
         if (g->type == TYPE_FLOAT64) /* the common case, kept out of the switch in `load` */
-            for (const SlotRun *run = g->runs; run < g->runs + g->n_runs; run++)
-                memcpy(values + run->position, (const double *)g->buffer + run->offset,
-                       run->count * sizeof(double));
+            for (size_t k = 0; k < g->n_slots; k++)
+                values[g->position[k]] = ((const double *)g->buffer)[g->offset[k]];
         else
             for (size_t k = 0; k < g->n_slots; k++)
                 values[g->position[k]] = load(g, fmi->model.version, g->offset[k]);

@@ -19,11 +19,6 @@ typedef struct {
     const char *text; /* that value, for a string */
 } Slot;
 
-/* Slots that follow each other both among the doubles and in the buffer. */
-typedef struct {
-    size_t position, offset, count;
-} SlotRun;
-
 /* The variables of one type. */
 typedef struct {
     Type type;
@@ -31,8 +26,6 @@ typedef struct {
     size_t n_references, n_values, n_slots;
     unsigned *references;
     size_t *position, *offset; /* of each slot: among the doubles, and in the buffer */
-    size_t n_runs;
-    SlotRun *runs;
     void *buffer;
 } Group;
 
@@ -43,6 +36,8 @@ typedef struct {
 
 /* Make a port for the slots that have one of the `timings`. Slot i goes with double i. */
 int port_open(Port *port, Fmi *fmi, const Slot *slots, size_t n, int timings);
+/* Make a port for all the slots, which is only read. */
+int port_open_outputs(Port *port, Fmi *fmi, const Slot *slots, size_t n);
 void port_close(Port *port);
 int port_get(const Port *port, Fmi *fmi, double *values);
 int port_set(const Port *port, Fmi *fmi, const double *values);
