@@ -216,9 +216,11 @@ def run_data_of(result: Result) -> RunData:
 
 def write_run(data: RunData, folder: Path, overview: bool = True) -> None:
     """Write the files of a run into a scratch folder."""
-    data.write(folder)
     if overview:
-        (folder / "overview.png").write_bytes(plot_process.overview(data))
+        image = plot_process.overview(data, meanwhile=lambda: data.write(folder))
+        (folder / "overview.png").write_bytes(image)
+    else:
+        data.write(folder)
 
 
 def _frame(columns: dict[str, Any]) -> "DataFrame":

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pycosim.cli import console, options, result_options
+from pycosim.cli import console, options, result_options, startup
 
 
 def register(app: typer.Typer) -> None:
@@ -42,7 +42,8 @@ def convert(
       pycosim convert results/load_steps -o load_steps_res.mat
       pycosim convert results/load_steps pcc.v 'inv*.i' --start 4.9 --stop 5.2 -o step.cfg
     """
-    from pycosim.results import load
+    with startup.importing():
+        from pycosim.results import load
 
     files = load(folder).convert(output, format, signals or "*", start, stop, fine)
     console.out.print(f"The signals are in {' and '.join(map(str, files))}.", soft_wrap=True)

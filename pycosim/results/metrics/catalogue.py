@@ -78,6 +78,22 @@ METRICS = {
     "limited_units": Metric("Units that end on a limit", "", 0),
 }
 
+LIMITS = {
+    "current_limited": "on its current limit",
+    "power_limited": "on its power limit",
+    "short_of_setpoint": "short of its setpoint, near its current limit",
+    "modulation_limited": "on its modulation limit",
+    "dc_limited": "on the limit of its DC source",
+    "overloaded": "overloaded",
+    "above_rating": "above its rating",
+    "engine_limited": "on the limit of its engine",
+    "stalled": "stalled, or still starting",
+}
+"""The keys among a part's values that are 1 if it ends so and 0 if not, and their wording.
+
+Only generators have "engine_limited", and only motors have "stalled".
+"""
+
 
 def number(value: float, decimals: int) -> str:
     """Return a number as text, with no negative zero, and a dash where there is none."""

@@ -15,6 +15,7 @@ from pycosim.control.design.keys import FormingSettings
 from pycosim.control.design.limits import CURRENT_MARGIN, Limits, power_range
 from pycosim.errors import warn
 from pycosim.results.circuit import Circuit, Part
+from pycosim.results.metrics.catalogue import LIMITS
 from pycosim.results.metrics.dc_limits import dc_limit
 from pycosim.results.metrics.intervals import Interval
 from pycosim.results.metrics.measures import lowest
@@ -22,22 +23,6 @@ from pycosim.results.metrics.trips import still_tripped
 
 if TYPE_CHECKING:
     from pycosim.scenario import Scenario
-
-LIMITS = {
-    "current_limited": "on its current limit",
-    "power_limited": "on its power limit",
-    "short_of_setpoint": "short of its setpoint, near its current limit",
-    "modulation_limited": "on its modulation limit",
-    "dc_limited": "on the limit of its DC source",
-    "overloaded": "overloaded",
-    "above_rating": "above its rating",
-    "engine_limited": "on the limit of its engine",
-    "stalled": "stalled, or still starting",
-}
-"""The keys among a part's values that are 1 if it ends so and 0 if not, and their wording.
-
-Only generators have "engine_limited", and only motors have "stalled".
-"""
 
 _NOT_OF_EVERY_UNIT = ("engine_limited", "stalled", "above_rating")
 _AT_POWER_LIMIT = 0.005  # of the rating, or of i_max

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from pycosim.prefixes import with_prefix
 from pycosim.results.circuit import Circuit, Part
+from pycosim.results.metrics.catalogue import LIMITS
 from pycosim.results.metrics.intervals import FREQUENCY_BAND, Interval
 from pycosim.results.metrics.measures import LIVE
-from pycosim.results.metrics.unit_limits import LIMITS
 from pycosim.results.storage.run_data import RunData
 
 DISTORTED = 5.0

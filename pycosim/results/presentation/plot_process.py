@@ -11,9 +11,13 @@ import pickle
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
-from pycosim.results.storage.run_data import RunData
+if TYPE_CHECKING:
+    from pycosim.results.storage.run_data import RunData
+
+_USUAL_AXES = 12  # of an overview with two close-ups
 
 _waiting: list[subprocess.Popen[bytes]] = []
 
@@ -33,16 +37,17 @@ def standing_by() -> Iterator[None]:
         yield
 
 
-def overview(run: RunData) -> bytes:
-    """Return the overview as a PNG file's bytes."""
-    if _waiting:
-        process = _waiting.pop()
-        assert process.stdin
+def overview(run: "RunData", meanwhile: Callable[[], object] = lambda: None) -> bytes:
+    """Return the overview as a PNG file's bytes, and call `meanwhile` while it is being drawn."""
+    process = _waiting.pop() if _waiting else None
+    if process and process.stdin:
         with (
             contextlib.suppress(OSError),
             open(process.stdin.fileno(), "wb", closefd=False) as pipe,
         ):
             pickle.dump(run, pipe, pickle.HIGHEST_PROTOCOL)  # which makes no copy of its arrays
+    meanwhile()
+    if process:
         image, _ = process.communicate()
         if process.returncode == 0:
             return image
@@ -55,10 +60,14 @@ def serve() -> None:
     """Be the second process: turn the run data on standard input into an image on the output."""
     gc.disable()
     with contextlib.redirect_stdout(sys.stderr):
-        from pycosim.results.presentation import plots  # noqa: F401
+        import pyarrow.parquet  # noqa: F401
+
+        from pycosim.results.presentation import plots, style
+        from pycosim.results.presentation.plots import panels
 
         warnings.simplefilter("error", UserWarning)
-        image = overview(pickle.load(sys.stdin.buffer))
+        blank = panels.blank(_USUAL_AXES)
+        image = style.png(plots.draw_overview(pickle.load(sys.stdin.buffer), blank), style.DPI)
     sys.stdout.buffer.write(image)
     sys.stdout.flush()
     os._exit(0)  # taking matplotlib apart would keep the user waiting

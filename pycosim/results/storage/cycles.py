@@ -4,13 +4,15 @@ meters.parquet has every one-cycle window, of which one ends each half cycle. cy
 other one, so that each row begins where the one before it ended.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pycosim.results.signals import Columns
-from pycosim.results.storage.tables import reading, to_arrow
+from pycosim.results.storage.tables import from_arrow, reading, to_arrow
 
 KEYS = ("time", "P", "Q", "V", "I", "f", "f_control", "i_L_peak")
 """Every stored result has these. Three phases add V_a, V_b and V_c, and V_dc may follow."""
@@ -63,14 +65,24 @@ def read(folder: Path) -> Readings:
     """Return the stored windows."""
     import pyarrow.parquet as pq
 
-    with reading(folder / _WINDOWS), pq.ParquetFile(folder / _WINDOWS) as file:
-        table = file.read()
-    points = table["point"].to_numpy()
-    columns = {
-        key: table[key].to_numpy() for key in dict.fromkeys([*KEYS, *table.column_names[1:]])
-    }
-    firsts = [0, *(np.flatnonzero(points[1:] != points[:-1]) + 1)][: len(points)]
+    path = folder / _WINDOWS
+    with reading(path), pq.ParquetFile(path, read_dictionary=["point"]) as file:
+        keys = dict.fromkeys([*KEYS, *file.schema_arrow.names[1:]])
+        pieces: dict[str, list[Columns]] = {}
+        for group in range(file.num_row_groups):
+            table = file.read_row_group(group, use_threads=False)
+            columns = {key: from_arrow(table[key]) for key in keys}
+            for point, rows in _runs(table["point"].combine_chunks()):
+                pieces.setdefault(point, []).append({key: x[rows] for key, x in columns.items()})
     return {
-        points[first]: {key: values[first:end] for key, values in columns.items()}
-        for first, end in zip(firsts, [*firsts[1:], len(points)], strict=False)
+        point: own[0] if len(own) == 1 else {k: np.concatenate([x[k] for x in own]) for k in keys}
+        for point, own in pieces.items()
     }
+
+
+def _runs(points: Any) -> Iterator[tuple[str, slice]]:
+    """Yield each point of a dictionary array, with its rows."""
+    if len(points):
+        names, codes = points.dictionary.to_pylist(), np.from_dlpack(points.indices)
+        edges = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist(), len(codes)]
+        yield from ((names[codes[first]], slice(first, end)) for first, end in pairwise(edges))

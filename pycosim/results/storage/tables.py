@@ -88,8 +88,8 @@ class ParquetTable(Table):
                 times = file.metadata.row_group(group).column(0).statistics
                 if times and times.has_min_max and (times.max < start or times.min > stop):
                     continue
-                table = file.read_row_group(group, columns=names)
-                yield {name: table[name].to_numpy() for name in names}
+                table = file.read_row_group(group, columns=names, use_threads=False)
+                yield {name: from_arrow(table[name]) for name in names}
 
     def _current_stamp(self) -> tuple[int, int, int]:
         status = self._path.stat()
@@ -191,6 +191,24 @@ class ParquetWriter(Writer):
     def _wait(self) -> None:
         if self._writing:
             self._writing.result()
+
+
+def from_arrow(column: Any) -> np.ndarray:
+    """Return a column of an Arrow table as floats, with NaN for null.
+
+    Unlike its `to_numpy`, this does not import pandas.
+    """
+    if column.type != "float64":
+        return np.asarray(column.to_numpy())
+    pieces = []
+    for chunk in filter(len, column.chunks):
+        valid, data = chunk.buffers()
+        own = slice(chunk.offset, chunk.offset + len(chunk))
+        pieces.append(np.frombuffer(data, np.float64, own.stop)[own])
+        if chunk.null_count:
+            is_valid = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[own]
+            pieces[-1] = np.where(is_valid, pieces[-1], math.nan)
+    return pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0), *pieces])
 
 
 def to_arrow(values: np.ndarray, gaps: bool = True) -> Any:

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 
 from pycosim.errors import InputError, did_you_mean
 from pycosim.prefixes import Scale, scale_for
-from pycosim.results.metrics.catalogue import METRICS, Metric
+from pycosim.results.metrics.catalogue import LIMITS, METRICS, Metric
 from pycosim.results.metrics.trips import TRIP_METRICS
-from pycosim.results.metrics.unit_limits import LIMITS
 from pycosim.results.signals import AVERAGED
 from pycosim.scenario import Scenario
 

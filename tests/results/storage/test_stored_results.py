@@ -1,16 +1,20 @@
 import errno
 import json
 import pickle
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from synthetic import PEAK, RATE, load_step, one_phase, record, scenario, times
 
 import pycosim
 from pycosim.results import EventRecord, Recorder
+from pycosim.results.storage.tables import from_arrow
 
 
 def files(folder):
@@ -158,3 +162,24 @@ def test_a_damaged_result_is_refused_with_the_file_and_the_cause(tmp_path, name,
     (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
     with pytest.raises(pycosim.InputError, match=f"{name}: .*{cause}"):
         pycosim.load(tmp_path)
+
+
+def test_an_arrow_column_in_chunks_with_gaps_becomes_floats():
+    chunks = [
+        pa.array([9.0, None, 1.5, None]).slice(2),
+        pa.array([], pa.float64()),
+        pa.array([2.5]),
+    ]
+    np.testing.assert_array_equal(from_arrow(pa.chunked_array(chunks)), [1.5, np.nan, 2.5])
+
+
+def test_a_result_is_read_and_drawn_with_neither_pandas_nor_pydantic(tmp_path):
+    load_step().save(tmp_path / "run")
+    script = (
+        "import sys, pathlib; from pycosim.results.presentation import plot_process; "
+        "from pycosim.results.storage.run_data import RunData; "
+        "plot_process.overview(RunData.read(pathlib.Path(sys.argv[1]))); "
+        "print(*{'pandas', 'pydantic'} & sys.modules.keys())"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "run"]
+    assert subprocess.run(command, capture_output=True, check=True, text=True).stdout == "\n"

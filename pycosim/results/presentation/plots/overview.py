@@ -29,8 +29,8 @@ class _CloseUp(NamedTuple):
     stop: float
 
 
-def draw_overview(run: RunData) -> Figure:
-    """Return the figure. That of FMUs alone shows their outputs."""
+def draw_overview(run: RunData, blank: Figure | None = None) -> Figure:
+    """Return the figure, on a `panels.blank` if one is given. FMUs alone show their outputs."""
     if not run.circuit.parts:
         return draw_signals(run, (), 0.0, math.inf)
     close_ups = _close_ups(run)
@@ -40,7 +40,8 @@ def draw_overview(run: RunData) -> Figure:
     height = 0.36 + 0.18 * bool(run.partial_note) + trends_height
     height += bool(close_ups) * (4 * (_CLOSE_HEIGHT + _GAP) + 0.55)
     with style.applied():
-        figure = style.figure(style.WIDTH, height + 0.13 * len(notes) + 0.18, constrained=False)
+        figure = blank or panels.blank()
+        figure.set_size_inches(style.WIDTH, height + 0.13 * len(notes) + 0.18)
         top = panels.head(figure, run)
         cut = _draw_trends(figure, run, trends, top)
         columns = [

@@ -34,12 +34,24 @@ class _VisibleTicks(MaxNLocator):
         return [x for x in super().tick_values(vmin, vmax) if vmin - slack <= x <= vmax + slack]
 
 
+def blank(spare_axes: int = 0) -> Figure:
+    """Return an empty figure with hidden axes for `place`, which take a third of a plot's time."""
+    with style.applied():
+        figure = style.figure(constrained=False)
+        for _ in range(spare_axes):
+            figure.add_axes((0, 0, 1, 1), visible=False).yaxis.get_major_ticks(4)
+    return figure
+
+
 def place(figure: Figure, left: float, top: float, width: float, height: float, last: bool) -> Axes:
     """Add axes, in inches from the figure's top left corner. The `last` of a stack shows times."""
     across, down = figure.get_size_inches()
-    axes = figure.add_axes(
-        (left / across, 1 - (top + height) / down, width / across, height / down)
-    )
+    box = left / across, 1 - (top + height) / down, width / across, height / down
+    axes = next((spare for spare in figure.axes if not spare.get_visible()), None)
+    if axes is None:
+        axes = figure.add_axes(box)
+    else:
+        axes.set(position=box, visible=True)
     # Making ticks is most of a figure's cost, so there are none that would not be seen.
     times = _VisibleTicks(max(4, round(width * 1.5))) if last else NullLocator()
     axes.xaxis.set_major_locator(times)
