@@ -75,7 +75,9 @@ class _Lowering:
         if self.variables.shaping:
             raise Freeze(self.variables.shaping)
         self._separate(sides)
-        return dae, self.evaluator.events
+        events = self.evaluator.events
+        del self.evaluator, self.variables  # their cycle would keep all until garbage is collected
+        return dae, events
 
     def _gives_text(self, equation: flat.Residual) -> bool:
         """Take an equation that gives a String its value as that String's binding."""

@@ -40,9 +40,36 @@ def split_target(target: Expression) -> tuple[Expression, list[Step]]:
 
 def targets_of(body: Iterable[Statement], evaluator: Evaluator) -> Targets:
     """Return what statements may set. A subscript that only the run knows may be any."""
-    targets, variables = Targets(), evaluator.variables
+    search = _Search(evaluator)
+    search.visit(body, {}, search.targets.outside)
+    return search.targets
 
-    def known(expression: Expression | None, indices: dict[str, Value]) -> Value:
+
+class _Search:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.targets, self._evaluator, self._variables = Targets(), evaluator, evaluator.variables
+
+    def visit(
+        self, body: Iterable[Statement], indices: dict[str, Value], found: dict[str, None]
+    ) -> None:
+        for statement in body:
+            match statement:
+                case flat.Assign():
+                    for root, steps in map(split_target, filter(None, statement.targets)):
+                        found |= dict.fromkeys(self._names(self._spelt(root), steps, indices))
+                case flat.Branches(branches, is_when):
+                    for _, branch in branches:
+                        self.visit(branch, indices, self.targets.in_when if is_when else found)
+                case flat.For(index, values, inner) if (
+                    each := self._known(values, indices)
+                ) is not None:
+                    for value in each:
+                        self.visit(inner, indices | {index: value}, found)
+                case flat.For() | flat.While():
+                    self.visit(statement.body, indices, found)
+
+    def _known(self, expression: Expression | None, indices: dict[str, Value]) -> Value:
+        evaluator, variables = self._evaluator, self._variables
         if expression is None or not all(
             name in indices or variables.is_parameter(name) for name in flat.names_in(expression)
         ):
@@ -52,40 +79,22 @@ def targets_of(body: Iterable[Statement], evaluator: Evaluator) -> Targets:
             return None
         return v.each(lambda x: variables.known(x, "a subscript", ""), value)
 
-    def names(whole: Value, steps: list[Step], indices: dict[str, Value]) -> Iterator[str]:
+    def _names(self, whole: Value, steps: list[Step], indices: dict[str, Value]) -> Iterator[str]:
         if not steps:
             yield from v.scalars(whole)
         elif isinstance(steps[0], flat.Field):
-            yield from names(member_of(whole, steps[0].name), steps[1:], indices)
+            yield from self._names(member_of(whole, steps[0].name), steps[1:], indices)
         else:
-            at = known(steps[0], indices)
+            at = self._known(steps[0], indices)
             for k in range(1, len(whole) + 1) if at is None else v.scalars(at):
                 if 1 <= k <= len(whole):
-                    yield from names(whole[round(k) - 1], steps[1:], indices)
+                    yield from self._names(whole[round(k) - 1], steps[1:], indices)
 
-    def spelt(root: Expression) -> Value:
+    def _spelt(self, root: Expression) -> Value:
         if isinstance(root, flat.Name):
-            return variables.names_of(root.name)
+            return self._variables.names_of(root.name)
         if isinstance(root, flat.Builtin):
-            return [spelt(element) for element in root.arguments]
+            return [self._spelt(element) for element in root.arguments]
         base, steps = split_target(root)
-        found = list(names(spelt(base), steps, {}))
+        found = list(self._names(self._spelt(base), steps, {}))
         return found[0] if len(found) == 1 else found
-
-    def visit(body: Iterable[Statement], indices: dict[str, Value], found: dict[str, None]) -> None:
-        for statement in body:
-            match statement:
-                case flat.Assign():
-                    for root, steps in map(split_target, filter(None, statement.targets)):
-                        found |= dict.fromkeys(names(spelt(root), steps, indices))
-                case flat.Branches(branches, is_when):
-                    for _, branch in branches:
-                        visit(branch, indices, targets.in_when if is_when else found)
-                case flat.For(index, values, inner) if (each := known(values, indices)) is not None:
-                    for value in each:
-                        visit(inner, indices | {index: value}, found)
-                case flat.For() | flat.While():
-                    visit(statement.body, indices, found)
-
-    visit(body, {}, targets.outside)
-    return targets
