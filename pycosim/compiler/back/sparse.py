@@ -111,7 +111,7 @@ def _stages(
     """
     forward = {k: [(k, k)] for k in states if k not in untouched}
     backward = {k: [] if k in untouched else [(k, k)] for k in states}
-    between = []
+    between: list[Update] = []
     for i, j in updates:
         for k in (i, j):
             if k >= given:
