@@ -130,6 +130,35 @@ def test_a_pulse_that_a_jump_starts_is_seen_however_short_it_is(start_model, T):
     assert slave.run([2 * H], "pulses") == 1
 
 
+WATCHED = f"""
+  parameter Real level = 1e9, f = 0;
+  output Integer crests(start=0, fixed=true);
+  output Real on(start=0, fixed=true), power(start=0, fixed=true);
+{LADDER}
+  when v[1] > level then crests = pre(crests) + 1; end when;
+  der(on) = if sin(6.283185307179586*f*time) > 0.5 then 1 else 0;
+  der(power) = sin(6.283185307179586*f*time)^2;
+"""
+
+
+@pytest.mark.parametrize(("part", "crests"), [(1 - 3e-6, 5), (1 + 3e-6, 0)])
+def test_a_crest_that_passes_a_level_for_less_than_a_step_is_seen(start_model, part, crests):
+    values = {"R": 5.0, "G": 0.02}
+    matrix = ladder(**values)[:-3]
+    peak = abs(
+        np.linalg.solve(314j * np.eye(2 * SECTIONS) - matrix[:, :-3], matrix[:, -3])[SECTIONS]
+    )
+    slave = start_model(WATCHED, level=part * peak, **values)
+    before = slave.run(H * np.arange(1, 1001), "crests")[0, -1]
+    assert slave.run(H * np.arange(1001, 3002), "crests")[0, -1] - before == crests
+
+
+@pytest.mark.parametrize("f", [5e3, 20e3, 40e3])
+def test_a_fast_sine_that_drives_no_state_linearly_is_followed(start_model, f):
+    on, power = start_model(WATCHED, f=f).run(H * np.arange(1, 201), "on", "power")[:, -1]
+    assert (on, power) == pytest.approx((200 * H / 3, 200 * H / 2), rel=1e-5)
+
+
 def test_a_singular_equation_is_named(start_model):
     slave = start_model(LADDER, C=0)
     with pytest.raises(fmpy.fmi1.FMICallException):

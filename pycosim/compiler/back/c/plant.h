@@ -55,6 +55,8 @@ typedef struct {
     int refinement, until_check, check_interval;
     /* Whole steps in a row whose changes of the channels are known: see plant_integrate.c. */
     int history, until_verified, pause, next_pause;
+    /* The end (s) and the length of the substep that `travels` are of: see plant_watch.c. */
+    double travelled_until, travelled_length;
 } Run;
 
 /* The event-free relations that are about to change, in order. It follows from `v`. */
@@ -71,6 +73,7 @@ typedef struct {
      * last step and their largest jumps that were checked, the last three changes of the channels,
      * and their largest errors that were verified. */
     double *peaks, *last_holds, *checked_jumps, *increments, *verified_errors;
+    double *travels;       /* how far each indicator moved in the last substep */
     double *step_channels; /* the channels at the start of the step */
     double *coarse, *fine; /* the states and outputs that a check compares */
     Radau *radau;
@@ -146,6 +149,8 @@ double plant_output_error(Plant *plant, const double *errors);
  * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */
 typedef int Visit(Plant *plant, double from, double offset);
 int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed);
+/* Whether a substep of the sparse method, from `origin` to `v`, needs no such search. */
+int plant_is_far_from_events(Plant *plant, double from, double length);
 
 /* plant_delay.c. A step may be as long as the shortest delay, in s. The limit also keeps a substep
  * from passing over a feature of a delayed signal. */

@@ -44,7 +44,8 @@ static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 
 static size_t value_bytes(void) {
     const Model *model = MODEL;
-    int sparse = model->output_values.count + 2 * model->holds.count + 5 * model->channels.count;
+    int sparse = model->output_values.count + 2 * model->holds.count + 5 * model->channels.count +
+                 model->indicators.count;
     size_t after = model->size + model->states.count + (model->network ? sparse : 0);
     return (past_slots() + after) * sizeof(double);
 }
@@ -91,6 +92,7 @@ static void *create(void) {
         plant->increments = plant->checked_jumps + model->holds.count;
         plant->verified_errors = plant->increments + 3 * model->channels.count;
         plant->step_channels = plant->verified_errors + model->channels.count;
+        plant->travels = plant->step_channels + model->channels.count;
     }
     memcpy(plant->v + model->parameters.at, model->defaults, model->default_count * sizeof(double));
     return plant;

@@ -45,6 +45,7 @@ void plant_prepare(Plant *plant) {
     run->pending &= ~CHANGE_MODE;
     run->unchecked = run->jumped = 1;
     run->steps_since_resync = run->until_check = run->check_interval = run->history = 0;
+    run->travelled_length = 0;
     plant->propagator = NULL;
 }
 

@@ -21,7 +21,6 @@
 #define AFTER_INPUT 1e-4     /* the longest first substep, in s, when an input has changed */
 #define AFTER_JUMP 1e-7      /* and when the mode or a state has */
 #define ROOT_JUMP_TIME 1e-10 /* in s: how precisely the time is found at which a root vanishes */
-#define MAX_ROTATION 0.7     /* in rad: the rotation of a sinusoid in one of Radau's steps */
 #define RADAU_COST                                                                                 \
     (MODEL->jacobian ? 5 : 4 + MODEL->states.count / 3) /* of a step, in exponential substeps */
 enum { FINEST_LEVEL = 44, ROUND = 64, MAX_BACKOFF = 10, ROUNDS_BEFORE_RETRY = 4 };
@@ -68,7 +67,8 @@ static int visit_exponential(Plant *plant, double from, double offset) {
     propagate(propagator, plant->trial, offset);
     memcpy(plant->v, plant->trial, propagator->rows * sizeof(double));
     plant->v[MODEL->time] = plant->start + (from + offset) * plant->run.step;
-    if (plant->v[MODEL->unsteady] != 0) MODEL->rotate(plant->v);
+    /* The sparse method follows a sinusoid only as closely as the states and outputs need it. */
+    if (MODEL->network || plant->v[MODEL->unsteady] != 0) MODEL->rotate(plant->v);
     return follow_root(plant, from + offset);
 }
 
@@ -404,8 +404,10 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
             if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
         }
         Visit *visit = implicit ? visit_radau : visit_exponential;
-        if (v[model->armed] != 0 && length > 0 && plant_watch(plant, visit, *at, &length, crossed))
-            return 1;
+        int watching = v[model->armed] != 0 && length > 0;
+        if (watching && model->network && !implicit)
+            watching = !plant_is_far_from_events(plant, *at, length);
+        if (watching && plant_watch(plant, visit, *at, &length, crossed)) return 1;
         if (model->delay_times.count && length > 0 &&
             plant_record_substep(plant, visit, *at, length))
             return 1;

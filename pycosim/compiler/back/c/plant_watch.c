@@ -14,6 +14,8 @@ enum {
     FINEST_SCAN = 64,
     MOST_SKIPPED_LEVELS = 6
 };
+/* At a finer refinement, the sparse method may be damping what it cannot follow. */
+enum { MOST_RESOLVED = 3, MOST_POINTS = 16 };
 
 typedef struct {
     Plant *plant;
@@ -135,6 +137,51 @@ static int locate(Search *search, double low, double high, double *below, double
                       "%s: this condition chatters, switching back as soon as it has "
                       "switched. Give it hysteresis, or make the transition smooth.",
                       MODEL->relation_locations[first_crossed(plant, above)]);
+}
+
+/* Each visit of a search takes a solve. So the indicators are first taken at the same points, with
+ * the states on a straight line. As the states are resolved, an indicator strays from that by less
+ * than it has moved in this substep and the one before. */
+int plant_is_far_from_events(Plant *plant, double from, double length) {
+    Run *run = &plant->run;
+    const int count = MODEL->indicators.count, rows = MODEL->slopes.count;
+    const int points =
+        2 * (int)fmin(ceil(ldexp(length, plant->propagator->resolving)), MOST_POINTS);
+    if (MODEL->algebraics.unknowns.count || run->refinement > MOST_RESOLVED || points > MOST_POINTS)
+        return 0;
+    double *v = plant->v, *reached = plant->spare, end = v[MODEL->time];
+    double *last = plant->indicators + count, *nearest = last + count, *travels = nearest + count;
+    const double *relations = v + MODEL->relations.at, *now = v + MODEL->indicators.at;
+    const double start = plant->start + from * run->step;
+    memcpy(reached, v, rows * sizeof(double));
+    for (int k = 0; k < count; k++) {
+        last[k] = plant->indicators[k];
+        nearest[k] = relations[k] != 0 ? last[k] : -last[k];
+        travels[k] = 0;
+    }
+    for (int point = 1; point <= points; point++) {
+        const double rest = (double)(points - point) / points;
+        for (int i = 0; i < rows; i++) v[i] = reached[i] + rest * (plant->origin[i] - reached[i]);
+        v[MODEL->time] = end + rest * (start - end);
+        MODEL->rotate(v);
+        MODEL->watch(v);
+        for (int k = 0; k < count; k++) {
+            const double distance = relations[k] != 0 ? now[k] : -now[k];
+            if (distance < nearest[k]) nearest[k] = distance;
+            travels[k] += fabs(now[k] - last[k]);
+            last[k] = now[k];
+        }
+    }
+    int is_far = length <= run->travelled_length &&
+                 fabs(start - run->travelled_until) <= plant_time_tolerance(plant, start);
+    for (int k = 0; k < count; k++) {
+        const double moved = travels[k] + plant->travels[k];
+        is_far &= nearest[k] > 2 * moved || (moved == 0 && !has_crossed(plant, k, now));
+        plant->travels[k] = travels[k];
+    }
+    run->travelled_until = end;
+    run->travelled_length = length;
+    return is_far;
 }
 
 int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed) {

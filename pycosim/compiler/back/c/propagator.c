@@ -303,7 +303,7 @@ int propagator_resolving_level(Propagator *propagator) {
     if (propagator->resolving < 0) {
         int level = propagator->levels - 1;
         while (level > propagator->top &&
-               rotation_angle(propagator, &propagator->exponentials[level - 1]) < 0.7)
+               rotation_angle(propagator, &propagator->exponentials[level - 1]) < MAX_ROTATION)
             level--;
         propagator->resolving = level;
     }

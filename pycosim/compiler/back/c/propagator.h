@@ -14,7 +14,8 @@
 #include "model.h"
 #include "pade.h"
 
-#define DIVERGED 1e150 /* propagation may stop short once a value is beyond this */
+#define DIVERGED 1e150   /* propagation may stop short once a value is beyond this */
+#define MAX_ROTATION 0.7 /* in rad: of a sinusoid, in a substep that is watched or Radau's */
 
 enum { MAX_LEVELS = 64, CACHE_ENTRIES = 128 };
 
