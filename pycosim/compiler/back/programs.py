@@ -2,7 +2,7 @@
 
 A table is a list of runs. A run is an operation, a count, and so many instructions, each of which
 is the slot of the result and the slots of the operands. A run of the operation 0 ends the table.
-An operation may be a short sum, such as that of the currents at a bus.
+An operation may be a short expression, such as the sum of the currents at a bus.
 """
 
 from collections import Counter
@@ -13,9 +13,9 @@ from pycosim.compiler.back.graph import Graph, Node
 from pycosim.compiler.back.operations import C_FORMS
 from pycosim.fmi.write.ctext import c_number, c_numbers
 
-_SUMS = {"add", "sub", "neg"}
+_ARITHMETIC = {"add", "sub", "neg", "mul", "select"}
 _MOST_OPERANDS = 6
-_FEWEST_ALIKE = 8  # a rarer sum is not worth the C compiler's time
+_FEWEST_ALIKE = 8  # a rarer expression is not worth the C compiler's time
 
 _Instruction = tuple[str, tuple[Node, ...]]
 """The C of an operation, with `{k}` for operand k, and the operands."""
@@ -76,7 +76,7 @@ class Programs:
         place |= {x: slot for slot, x in stores if x in computed}
         steps = {x: (C_FORMS[graph.ops[x]], graph.operands[x]) for x in operations}
         if often:
-            steps = _with_sums(
+            steps = _merged(
                 graph, steps, {x for x, uses in Counter(read).items() if uses == 1} - place.keys()
             )
         scratch = [*constants, *(x for x in steps if x not in place)]
@@ -120,19 +120,19 @@ class Programs:
         return functions, tables
 
 
-def _with_sums(
+def _merged(
     graph: Graph, steps: dict[Node, _Instruction], used_once: Container[Node]
 ) -> dict[Node, _Instruction]:
-    """Take the sums that are used once into the sums and the products that use them."""
+    """Take the arithmetic whose result is used once into the arithmetic that uses it."""
     whole: dict[Node, _Instruction] = {}
 
     def part(x: Node) -> _Instruction:
-        if x in whole and x in used_once and graph.ops[x] in _SUMS:
+        if x in whole and x in used_once:
             return f"({whole[x][0]})", whole[x][1]
         return "{0}", (x,)
 
     for node, (form, operands) in steps.items():
-        if graph.ops[node] in (*_SUMS, "mul"):
+        if graph.ops[node] in _ARITHMETIC:
             texts, leaves = [], list[Node]()
             for text, own in map(part, operands):
                 texts.append(text.format(*(f"{{{len(leaves) + k}}}" for k in range(len(own)))))

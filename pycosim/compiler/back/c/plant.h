@@ -149,6 +149,9 @@ double plant_output_error(Plant *plant, const double *errors);
  * as they were. `visit` puts the solution at an offset from the substep's start into `v`. */
 typedef int Visit(Plant *plant, double from, double offset);
 int plant_watch(Plant *plant, Visit *visit, double from, double *length, int *crossed);
+/* The coarsest level that resolves the sinusoids, which an indicator may read though no state does.
+ */
+int plant_rotation_level(const Plant *plant);
 /* Whether a substep of the sparse method, from `origin` to `v`, needs no such search. */
 int plant_is_far_from_events(Plant *plant, double from, double length);
 

@@ -124,17 +124,6 @@ static double time_at(const Plant *plant, double position, double length, double
     return plant->start + (position == length ? step : position * plant->run.step);
 }
 
-/* An indicator may read a sinusoid that is faster than anything in the states. */
-static int watching_level(const Plant *plant) {
-    int level = plant->run.refinement;
-    for (int k = 0; k < MODEL->sinusoids.count / 2; k++) {
-        double angle = fabs(plant->v[MODEL->key.at + k]) * plant->run.step;
-        while (level < MAX_LEVELS / 2 && angle > MAX_ROTATION * (double)((int64_t)1 << level))
-            level++;
-    }
-    return level;
-}
-
 int plant_step(void *self, double time, double step) {
     const Model *model = MODEL;
     Plant *plant = self;
@@ -157,8 +146,8 @@ int plant_step(void *self, double time, double step) {
             /* Substeps are kept short enough, but do not divide a segment that is shorter. */
             int pieces = 1 << run->refinement;
             plant->propagator->pieces = exact || (stop - at) * pieces < 1 ? pieces : 1;
-            plant->propagator->resolving =
-                v[model->armed] != 0 ? watching_level(plant) : run->refinement;
+            int rotating = v[model->armed] != 0 ? plant_rotation_level(plant) : 0;
+            plant->propagator->resolving = rotating > run->refinement ? rotating : run->refinement;
         }
         if (exact) {
             propagate(plant->propagator, v, stop - at);

@@ -15,7 +15,7 @@ enum {
     MOST_SKIPPED_LEVELS = 6
 };
 /* At a finer refinement, the sparse method may be damping what it cannot follow. */
-enum { MOST_RESOLVED = 3, MOST_POINTS = 16 };
+enum { MOST_RESOLVED = 3 };
 
 typedef struct {
     Plant *plant;
@@ -139,16 +139,21 @@ static int locate(Search *search, double low, double high, double *below, double
                       MODEL->relation_locations[first_crossed(plant, above)]);
 }
 
-/* Each visit of a search takes a solve. So the indicators are first taken at the same points, with
+int plant_rotation_level(const Plant *plant) {
+    double angle = 0;
+    for (int k = 0; k < MODEL->sinusoids.count / 2; k++)
+        angle = fmax(angle, fabs(plant->v[MODEL->key.at + k]) * plant->run.step);
+    return angle > MAX_ROTATION ? ilogb(fmin(angle / MAX_ROTATION, 0x1p30)) + 1 : 0;
+}
+
+/* Each visit of a search takes a solve. So the indicators are first taken with
  * the states on a straight line. As the states are resolved, an indicator strays from that by less
  * than it has moved in this substep and the one before. */
 int plant_is_far_from_events(Plant *plant, double from, double length) {
     Run *run = &plant->run;
     const int count = MODEL->indicators.count, rows = MODEL->slopes.count;
-    const int points =
-        2 * (int)fmin(ceil(ldexp(length, plant->propagator->resolving)), MOST_POINTS);
-    if (MODEL->algebraics.unknowns.count || run->refinement > MOST_RESOLVED || points > MOST_POINTS)
-        return 0;
+    const int points = 2 * (int)ceil(fmin(ldexp(length, plant_rotation_level(plant)), 1e6));
+    if (MODEL->algebraics.unknowns.count || run->refinement > MOST_RESOLVED) return 0;
     double *v = plant->v, *reached = plant->spare, end = v[MODEL->time];
     double *last = plant->indicators + count, *nearest = last + count, *travels = nearest + count;
     const double *relations = v + MODEL->relations.at, *now = v + MODEL->indicators.at;
