@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Chunks:
         plan = engine.system.coupling
         self._late = {name: [*self.columns].index(name) for name in (plan.late if plan else ())}
         self._backlog = Backlog()
-        self._journal = Journal(engine, self._note)
+        self._journal = Journal(engine, partial(self._backlog.call, recorder.note))
         switches = switched_inverters(scenario) or has_switched_bridge(engine.system.fmus[0])
         self._ripple = recorder.oversample() if switches and scenario.has_circuit else None
         self._rows = recorder.next_rows()
@@ -171,9 +172,6 @@ class Chunks:
         self._timeline.position = saved.position
         saved.record.restore()
         return True
-
-    def _note(self, record: EventRecord) -> None:
-        self._backlog.call(self.recorder.note, record)
 
     def _tell(self) -> None:
         """Events are noted once their sample is stepped, as a run that ends there has none."""

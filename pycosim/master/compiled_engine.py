@@ -8,6 +8,7 @@ from ctypes import c_double, c_int, c_longlong, c_size_t, c_void_p
 
 import numpy as np
 
+from pycosim.fmi.load.binding import array
 from pycosim.master.engine import Engine, Rows
 from pycosim.master.object_state import ObjectState
 from pycosim.master.pacing import Pacer
@@ -201,9 +202,9 @@ class CompiledEngine(Engine):
             next=self._address(np.zeros(LANES * len(self.signals))),
             gathered=self._address(np.zeros(max_inputs + 1)),
             n_fmus=len(fmus),
-            fmus=(_WiredFmu * len(fmus))(*fmus),
+            fmus=array(_WiredFmu, fmus),
             n_blocks=len(blocks),
-            blocks=(_Block * len(blocks))(*blocks),
+            blocks=array(_Block, blocks),
             first_block_output=system.block_outputs.start,
             n_signals=system.block_outputs.stop,
             n_columns=len(system.columns),
@@ -226,14 +227,14 @@ class CompiledEngine(Engine):
     def _indices(self, signals: Iterable[str]) -> int:
         return self._address(np.array([self.system.indices[name] for name in signals], np.intc))
 
-    def _address(self, array: object) -> int:
-        self._arrays.append(np.asarray(array))
+    def _address(self, values: object) -> int:
+        self._arrays.append(np.asarray(values))
         return self._arrays[-1].ctypes.data
 
 
-def _rows(array: Rows) -> _Rows:
-    down, across = array.strides
-    return _Rows(array.ctypes.data, down // array.itemsize, across // array.itemsize)
+def _rows(rows: Rows) -> _Rows:
+    down, across = rows.strides
+    return _Rows(rows.ctypes.data, down // rows.itemsize, across // rows.itemsize)
 
 
 def _doubles(values: Iterable[float]) -> Rows:

@@ -110,7 +110,7 @@ def changed_parameters(stages: Iterable[Scenario]) -> Iterator[dict[str, float]]
     """For each stage but the first, those that differ from the stage before, with their values."""
     latest: dict[str, dict[str, float]] = {}
     for earlier, later in pairwise(stages):
-        changed = {}
+        changed: dict[str, float] = {}
         for name, (_, values) in _parts_since(earlier, later).items():
             old = latest.get(name) or _component(earlier, name).parameters()
             changed |= {key: x for key, x in values.items() if old.get(key) != x}

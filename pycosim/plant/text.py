@@ -9,6 +9,7 @@ from pathlib import Path
 from pycosim import resources
 from pycosim.components.instance import Instance, Port, Value
 from pycosim.errors import InputError
+from pycosim.native import collector
 from pycosim.outputs import replacing_folder
 from pycosim.plant.circuit import instances
 from pycosim.plant.layout import RADIUS, Layout, Point, layout
@@ -27,6 +28,7 @@ def model_name(scenario: Scenario) -> str:
     return name if fits else f"Plant{name}"
 
 
+@collector.paused()
 def model_text(scenario: Scenario, name: str, values: bool = True) -> str:
     """The circuit as the Modelica model `name`, with a diagram.
 

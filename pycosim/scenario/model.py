@@ -18,6 +18,7 @@ from pycosim.control import registry
 from pycosim.control.interface import Controller, Unit
 from pycosim.errors import InputError
 from pycosim.external import registry as external
+from pycosim.native import collector
 from pycosim.scenario import (
     changes,
     checks,
@@ -289,6 +290,7 @@ class Scenario(Staged):
         with registry.failing_on_exit(), self._blaming_controller(inverter):
             return registry.cautions(controller, islanded)
 
+    @collector.paused()
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant, each with its file and line."""
         of_profile = self._first._profile_and_warnings[1]
@@ -379,6 +381,7 @@ class Scenario(Staged):
         return InputError(f"{where}: in the event at {event.time:g} s, {name} {error.cause}")
 
 
+@collector.paused()
 def from_data(
     data: Data,
     origin: Origin,

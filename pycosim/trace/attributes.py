@@ -9,15 +9,21 @@ from enum import Enum
 from functools import cache
 from numbers import Real
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 from pycosim.trace.graph import is_library
 from pycosim.trace.symbol import ComplexSymbol, Symbol, is_complex, make_complex
 
+_T = TypeVar("_T")
 _ATOMS = (str, bytes, type(None), Enum, type, ModuleType, FunctionType, MethodType)
 _KNOWN = (list, tuple, dict, deque, complex, SimpleNamespace)
 _COMMON_NUMBERS = frozenset({float, int, bool, Symbol})
 COMMON_ENDS = _COMMON_NUMBERS | {str, type(None)}
+
+
+def by_class(function: Callable[[Any], _T]) -> Callable[[type], _T]:
+    """Keep the answers of a function of a class, since each run asks about thousands of values."""
+    return cache(function)
 
 
 def is_number(value: Any) -> bool:
@@ -25,7 +31,7 @@ def is_number(value: Any) -> bool:
     return type(value) in _COMMON_NUMBERS or is_number_type(type(value))
 
 
-@cache
+@by_class
 def is_number_type(kind: type) -> bool:
     """Whether the values of a class are such."""
     is_real = issubclass(kind, Real) and not issubclass(kind, Enum)
@@ -51,7 +57,7 @@ def parts(value: Any) -> dict[Any, Any] | None:
     return _reader(type(value))(value)
 
 
-@cache
+@by_class
 def _reader(kind: type) -> Callable[[Any], dict[Any, Any] | None]:
     if is_number_type(kind) or issubclass(kind, _ATOMS):
         return lambda _: None
@@ -117,7 +123,7 @@ def is_frozen(value: Any) -> bool:
     return _is_frozen_type(type(value))
 
 
-@cache
+@by_class
 def _is_frozen_type(kind: type) -> bool:
     if issubclass(kind, tuple | complex | ComplexSymbol):
         return True

@@ -6,7 +6,7 @@ import pickle
 import sys
 from collections import deque
 from enum import Enum
-from functools import cache, partial
+from functools import partial
 from types import (
     BuiltinMethodType,
     FunctionType,
@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 from pycosim.trace.attributes import (
     COMMON_ENDS,
+    by_class,
     extra_parts,
     is_array,
     is_frozen,
@@ -40,7 +41,7 @@ def is_plain(value: Any) -> bool:
     return _is_plain_type(type(value))
 
 
-@cache
+@by_class
 def _is_plain_type(kind: type) -> bool:
     return is_number_type(kind) or issubclass(kind, _PLAIN)
 
@@ -55,7 +56,7 @@ def is_resource(value: Any) -> bool:
     return _is_resource_type(type(value))
 
 
-@cache
+@by_class
 def _is_resource_type(kind: type) -> bool:
     module = str(kind.__module__).partition(".")[0]
     return issubclass(kind, io.IOBase | ctypes.CDLL) or module in _RESOURCE_MODULES

@@ -2,6 +2,7 @@
 
 import math
 import runpy
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from bench_scope import grid, island
 
 import pycosim
 from pycosim import InputError, Simulation
+from pycosim.native import collector
+from pycosim.results import Recorder
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycosim.PycosimWarning")
 ENGINES = pytest.mark.parametrize("engine", ["compiled", "python"])
@@ -274,3 +277,13 @@ def test_the_example_finds_the_fault_after_which_a_run_just_stays_in_step():
         signals = pycosim.run(example["SCENARIO"] | {"events": events}).signals
         turns.append((signals["gen.f"][signals.time > 2] - 50).sum() / 20e3)
     assert abs(turns[0]) < 0.1 < 0.9 < turns[1]
+
+
+def test_a_run_frees_its_buffers_without_the_garbage_collector(monkeypatch):
+    recorders, enter = [], Recorder.__enter__
+    monkeypatch.setattr(
+        Recorder, "__enter__", lambda x: recorders.append(weakref.ref(x)) or enter(x)
+    )
+    with collector.paused():
+        pycosim.run("power_synchronisation", set={"stop_time": 0.3, "events": []})
+        assert [each() for each in recorders] == [None]

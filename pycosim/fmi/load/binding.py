@@ -5,6 +5,7 @@ import enum
 import functools
 from collections.abc import Sequence
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
+from typing import Any
 
 from pycosim.fmi.load.description import Variable
 from pycosim.native import shared_c, toolchain
@@ -81,7 +82,13 @@ class Setup(ctypes.Structure):
 
 def array(element: type, items: Sequence[object]) -> ctypes.Array:
     """Return a C array of the items."""
-    return (element * len(items))(*items)  # type: ignore[operator]
+    return array_type(element, len(items))(*items)  # type: ignore[no-any-return]
+
+
+@functools.lru_cache(maxsize=64)
+def array_type(element: Any, length: int) -> Any:
+    """Return `element * length`, which takes long, and which ctypes forgets between runs."""
+    return element * length
 
 
 @functools.cache

@@ -16,7 +16,7 @@ from pycosim.fmi.load import archive, binary, binding, openmodelica
 from pycosim.fmi.load.binding import Timing, array, slot
 from pycosim.fmi.load.description import Description, Kind, Variable
 from pycosim.fmi.load.instance import Instance
-from pycosim.native import cache
+from pycosim.native import cache, collector
 
 _PROBLEM_CATEGORIES = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 
@@ -139,6 +139,7 @@ class Fmu:
             return openmodelica.warning(self.description, self.folder, self.kind, start_time)
         return None
 
+    @collector.paused()
     def start(
         self,
         inputs: Sequence[str] = (),

@@ -42,8 +42,8 @@ class Instance:
         self._borrowed = borrowed
         self.initial_checks: list[Callable[[], None]] = []
         """What `end_initialisation` calls last."""
-        self._outputs = (c_double * setup.n_outputs)()
-        self._inputs = (c_double * setup.n_inputs)()
+        self._outputs = binding.array_type(c_double, setup.n_outputs)()
+        self._inputs = binding.array_type(c_double, setup.n_inputs)()
         self._library = binding.library()
         self.pointer: int = self._library.instance_new()
         """The address of its `Stepper`, for a loop in C."""

@@ -157,7 +157,9 @@ class _Batch:
         return np.array([[own.get(key, math.nan) for own in states] for key in keys])
 
     def before(self, *keys: str, default: float) -> np.ndarray:
-        states = [self._intervals[k - 1].points[x.name] if k else {} for x, k in self._members]
+        states: list[Values] = [
+            self._intervals[k - 1].points[x.name] if k else {} for x, k in self._members
+        ]
         return np.array([[own.get(key, default) for own in states] for key in keys])
 
     def rocof(self, key: str, window: float, into_start_up: bool = False) -> np.ndarray:

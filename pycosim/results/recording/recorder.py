@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from pycosim import outputs
+from pycosim.native import collector
 from pycosim.results.circuit import Circuit
 from pycosim.results.event_record import EventRecord
 from pycosim.results.metrics.intervals import Interval, judge
@@ -189,6 +190,7 @@ class Recorder:
             if self._waveforms:
                 self._writer("fine").add(rows.T)
 
+    @collector.paused()
     def finish(
         self,
         status: Status = "complete",
