@@ -6,7 +6,7 @@ give an array work along the last axis, so that they take many points at once.
 
 import cmath
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -68,20 +68,3 @@ def highest_of_rows(values: np.ndarray) -> np.ndarray:
 def lowest_of_rows(values: np.ndarray) -> np.ndarray:
     """Return the least value that is not NaN."""
     return np.asarray(np.fmin.reduce(values, axis=-1, initial=math.nan))
-
-
-def positive_sequence(phasors: np.ndarray, phases: Sequence[str]) -> np.ndarray:
-    """Return the mean of each row's phasors, each rotated to phase a.
-
-    `phases` has the letters for each row, by default "abc". A phase that a row lacks is NaN.
-    """
-    rotations = {own: [*map(TO_PHASE_A.get, own or "abc"), 0, 0][:3] for own in set(phases)}
-    rotated = phasors * np.array([rotations[own] for own in phases])
-    is_there = ~np.isnan(rotated)
-    return np.asarray(np.where(is_there, rotated, 0).sum(axis=-1) / is_there.sum(axis=-1))
-
-
-def unbalance(phasors: np.ndarray) -> np.ndarray:
-    """Return the negative sequence over the positive, for rows of the phases a, b and c."""
-    rotations = np.array([*TO_PHASE_A.values()])
-    return np.asarray(np.abs(phasors.conj() @ rotations) / np.abs(phasors @ rotations))

@@ -22,7 +22,7 @@ from pycosim.results.metrics.unit_limits import check_limits
 from pycosim.results.recording.meter import Meter
 from pycosim.results.recording.ripple import SUBSTEPS, Ripple
 from pycosim.results.recording.sample_buffer import SampleBuffer
-from pycosim.results.recording.steady_state import Ending, SteadyStates
+from pycosim.results.recording.steady_state import SteadyStates
 from pycosim.results.recording.waveforms import Waveforms, envelope_span
 from pycosim.results.result import Result, write_run
 from pycosim.results.signals import Columns
@@ -80,7 +80,6 @@ class Recorder:
         self._cuts = sorted(self._openings)
         self._causes: dict[int, list[EventRecord]] = {}
         self._intervals: list[Interval] = []
-        self._endings: list[Ending] = []
         self._interval_start = 0
         self._latest: dict[int, tuple[dict[str, float], int]] = {}
         self._in_run, self._in_fine = _Range(len(columns)), _Range(len(columns))
@@ -209,10 +208,6 @@ class Recorder:
         self._meter.follow(final=True)
         self._end_interval()
         windows = self._meter.take_all()
-        for interval, points in zip(
-            self._intervals, self._states.values(self._endings), strict=True
-        ):
-            interval.points = points
         judge(self._circuit, self._intervals, self._judged(windows), self._shares())
         limited = check_limits(self._scenario, self._circuit, self._intervals, status == "complete")
         noted = list(dict.fromkeys([*warnings, *limited]))
@@ -262,12 +257,13 @@ class Recorder:
                     self._waveforms.event()
 
     def _end_interval(self) -> None:
-        self._endings.append(self._states.ending(self._interval_start * self._meter.substeps))
+        extremes = self._meter.buffer.take_range()
+        points = self._states.measure(self._interval_start * self._meter.substeps, extremes)
         end = min(self._buffer.end, self._scenario.samples)  # `record.last` adds a row
         start, stop = map(self._scenario.time_of, (self._interval_start, end))
         causes = self._causes.setdefault(self._interval_start, [])  # an opening may yet join it
-        self._intervals.append(Interval(start, stop, causes, {}))
-        self._in_run.widen(self._endings[-1].extremes.T)
+        self._intervals.append(Interval(start, stop, causes, points))
+        self._in_run.widen(extremes.T)
         self._interval_start = self._buffer.end
 
     def _judged(self, windows: Mapping[str, Columns]) -> Mapping[str, Columns]:

@@ -10,6 +10,8 @@ import numpy as np
 
 from pycosim.native.toolchain import load_library
 
+_NO_RANGE = np.array([[math.inf], [-math.inf]])
+
 
 class _SampleBuffer(ctypes.Structure):
     _fields_ = (
@@ -21,20 +23,30 @@ class _SampleBuffer(ctypes.Structure):
     )
 
 
+class Signals(ctypes.Structure):
+    """See c/spectrum.h."""
+
+    _fields_ = (
+        *((name, c_void_p) for name in ("early", "late")),
+        *((name, c_int64) for name in ("n_early", "length", "stride")),
+    )
+
+
 @functools.cache
 def library() -> ctypes.CDLL:
-    """Return the compiled sample buffer, meter and spectrum."""
+    """Return the compiled sample buffer, meter and steady state."""
     folder = Path(__file__).parent / "c"
-    files = ("sample_buffer.h", "sample_buffer.c", "meter.c", "ripple.c", "spectrum.c")
+    files: tuple[str, ...] = ("sample_buffer.h", "sample_buffer.c", "meter.c", "ripple.c")
+    files += ("windows.h", "windows.c", "spectrum.h", "spectrum.c", "steady_state.c")
     found = load_library("meter", {name: folder / name for name in files})
     found.find_corners.argtypes = (c_void_p, c_void_p, c_int64, c_int64)
     found.find_corners.restype = None
     found.take.argtypes, found.take.restype = (c_void_p, c_int64), None
     found.meter.argtypes = (c_void_p, c_void_p, c_int64, c_int, c_void_p)
     found.meter.restype = c_int64
-    found.sort_halves.argtypes = (c_void_p, c_int64, c_void_p, c_void_p, c_int64)
-    found.sort_halves.restype = None
-    found.spectrum.argtypes = (c_void_p, ctypes.c_double, *3 * [c_int64], *2 * [c_void_p])
+    found.make_windows.argtypes = (*3 * [c_void_p], c_int64, c_void_p, ctypes.c_double)
+    found.make_windows.restype = None
+    found.steady_state.argtypes = 4 * (c_void_p,)
     return found
 
 
@@ -94,21 +106,30 @@ class SampleBuffer:
 
         Within `reach`, that is a view of all signals.
         """
-        pieces = [piece[signals] for piece in self.pieces(sample)]
+        pieces = [piece[signals] for piece in self._pieces(sample)]
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
 
-    def pieces(self, sample: int) -> list[np.ndarray]:
-        """Return the one or two views that `since` joins."""
+    def _pieces(self, sample: int) -> list[np.ndarray]:
         first, earlier = self._state.first, self._earlier_first
         latest = self._values[:, max(sample - first, 0) : self.end - first]
         if max(sample, 0) >= first:
             return [latest]
         return [self._values[:, max(sample, 0) - earlier : first - earlier], latest]
 
+    def signals(self) -> Signals:
+        """Return where the last `history` samples are."""
+        start, first, values = (
+            max(self.end - self.history, 0),
+            self._state.first,
+            self._state.values,
+        )
+        early, late = values + 8 * (start - self._earlier_first), values + 8 * max(start - first, 0)
+        return Signals(early, late, max(first - start, 0), self.end - start, self._state.stride)
+
     def take_range(self) -> np.ndarray:
         """Return each signal's lowest and highest value since the last call, as (2, signals)."""
         found = _with_gaps(self._range)[0]
-        self._range[:] = _empty_ranges(1, len(self._values))
+        self._range[:] = _NO_RANGE
         return found
 
     def envelope(self, signals: list[int]) -> np.ndarray:
@@ -123,7 +144,7 @@ class SampleBuffer:
 
 
 def _empty_ranges(count: int, columns: int) -> np.ndarray:
-    return np.tile([[math.inf], [-math.inf]], (count, 1, columns))
+    return np.full((count, 2, columns), _NO_RANGE)
 
 
 def _with_gaps(ranges: np.ndarray) -> np.ndarray:

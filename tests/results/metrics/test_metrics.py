@@ -1,4 +1,6 @@
+import ctypes
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from synthetic import PEAK, POWER, RATE, one_phase, record, scenario, times
 
 from pycosim.results import EventRecord
 from pycosim.results.metrics.transients import Segments
-from pycosim.results.recording.spectrum import spectrum
+from pycosim.results.recording.sample_buffer import Signals, library
 
 STEP = EventRecord(0.5, 0.5, "set", "load.R", {"value": 1.2})
 T = 1 / 60
@@ -117,6 +119,20 @@ def test_sharing_error_follows_the_setpoints_and_leaves_out_a_unit_that_is_off()
     assert found["start.sharing_error"] == pytest.approx(0.5 * 1.3 - 0.6, abs=1e-6)
     assert found["event1.sharing_error"] == pytest.approx(1.3 * 3 / 11 - 0.3, abs=1e-6)
     assert found["event2.sharing_error"] == pytest.approx(0.05, abs=1e-6)
+
+
+def spectrum(pieces, rows, period, cycles):
+    """Call c/spectrum.c, on one or two pieces of the same array."""
+    early, late = pieces[0], pieces[-1]
+    n_early = early.shape[1] * (len(pieces) - 1)
+    length, stride = n_early + late.shape[1], late.strides[0] // 8
+    signals = Signals(early.ctypes.data, late.ctypes.data, n_early, length, stride)
+    rows, found = np.array(rows, np.int64), np.empty((len(rows), 7))
+    counts = map(ctypes.c_int64, (cycles, 50, len(rows)))
+    arguments = ctypes.c_double(period), *counts, rows.ctypes, found.ctypes
+    assert library().spectrum(ctypes.byref(signals), *arguments) == 0
+    _, re, im, _, _, thd, noise = found.T
+    return SimpleNamespace(fundamental=re + 1j * im, thd=thd, noise=noise)
 
 
 def test_noise_is_what_is_neither_constant_nor_harmonic():

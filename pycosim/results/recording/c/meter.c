@@ -345,14 +345,3 @@ EXPORT int64_t meter(const SampleBuffer *buffer, Point *points, int64_t count, i
         if (points[p].is_head) out = follow(buffer, points, points + p, final, out);
     return out - halves;
 }
-
-/* Writes half cycles as the columns of a table that is `width` wide, each at the next place of its
- * point. */
-EXPORT void sort_halves(const HalfCycle *halves, int64_t count, int64_t *places, double *table,
-                        int64_t width) {
-    for (const HalfCycle *half = halves; half < halves + count; half++) {
-        double *column = table + places[(int64_t)half->point]++;
-        for (size_t row = 0; row < sizeof *half / sizeof(double); row++)
-            column[row * width] = ((const double *)half)[row];
-    }
-}

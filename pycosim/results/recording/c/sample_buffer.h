@@ -1,4 +1,7 @@
 /* The latest samples of a run, signal by signal. Mirrored in sample_buffer.py. */
+#ifndef PYCOSIM_SAMPLE_BUFFER_H
+#define PYCOSIM_SAMPLE_BUFFER_H
+
 #include <stdint.h>
 
 #ifdef _WIN32
@@ -55,6 +58,11 @@ static inline Pair lesser(Pair x, Pair so_far) {
 static inline Pair greater(Pair x, Pair so_far) { return -lesser(-x, -so_far); }
 #endif
 
+/* The greater of two, or NaN if either is. */
+static inline double maximum(double a, double b) { return a > b || a != a ? a : b; }
+
 static inline double *at(const SampleBuffer *buffer, int64_t column, int64_t sample) {
     return buffer->values + column * buffer->stride + (sample - buffer->first);
 }
+
+#endif

@@ -1,5 +1,6 @@
 /* The harmonics of many signals, by a DFT with a Hann window.
  *
+ * The window spans whole periods exactly, so no harmonic leaks into another.
  * About the middle of the window the cosines are even and the sines are odd, so each needs only
  * half the samples of a signal's even or odd part. The mean and the fundamental are taken out
  * first, in double precision. Single precision then gives the rest to about 1e-7 of itself.
@@ -8,9 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "sample_buffer.h"
+#include "spectrum.h"
 
-#define PURE 1e-12 /* of the fundamental's power: a rest below this counts as none */
+#define PURE 1e-12      /* of the fundamental's power: a rest below this counts as none */
+#define RESOLUTION 2e-7 /* of the harmonics' power: less noise than this is rounding */
 
 typedef float Floats __attribute__((vector_size(32), aligned(4), may_alias));
 typedef float FourFloats __attribute__((vector_size(16), aligned(4), may_alias));
@@ -18,18 +20,6 @@ typedef float FourFloats __attribute__((vector_size(16), aligned(4), may_alias))
 /* A tile of so many signals and harmonics is summed in registers, over a chunk of vectors. The
  * signals of a block share each chunk of the basis while it is in the cache. */
 enum { LANES = 8, SIGNALS = 4, HARMONICS = 3, CHUNK = 32, BLOCK = 16 };
-
-/* Signals as rows that are `stride` apart. The first `n_early` samples lie apart from the rest. */
-typedef struct {
-    const double *early, *late;
-    int64_t n_early, length, stride;
-} Signals;
-
-/* The fundamental is the rms phasor at the middle of the window, and the powers are mean squares.
- */
-typedef struct {
-    double mean, re, im, harmonic_power, noise_power;
-} Spectrum;
 
 typedef struct {
     int64_t half;      /* the samples in half the window, rounded up to whole vectors */
@@ -157,19 +147,14 @@ INLINE void add_powers(const Dft *dft, int is_odd, int64_t count, const double *
 
 INLINE void transform(const Dft *dft, int64_t highest, const Signals *signals, int64_t count,
                       const int64_t *rows, Spectrum *found) {
-    const int64_t n_early = signals->n_early, length = signals->length;
+    const int64_t length = signals->length;
     int has_basis = 0;
     for (int64_t next = 0; next < count;) {
         Spectrum *distorted[BLOCK];
         double scales[BLOCK];
         int64_t size = 0;
         for (; size < BLOCK && next < count; next++) {
-            const int64_t offset = rows[next] * signals->stride;
-            const double *x = signals->late + offset;
-            if (n_early) {
-                memcpy(dft->joined + n_early, x, (length - n_early) * sizeof(double));
-                x = memcpy(dft->joined, signals->early + offset, n_early * sizeof(double));
-            }
+            const double *x = row_of(signals, rows[next], dft->joined);
             if ((scales[size] = fit(dft, x, length, found + next)) == 0) continue;
             float *even = (float *)dft->parts + size * dft->half, *odd = even + BLOCK * dft->half;
             found[next].noise_power = fold(dft, x, length, found + next, scales[size], even, odd);
@@ -186,10 +171,20 @@ AVX static void transform_with_avx(const Dft *dft, int64_t highest, const Signal
     transform(dft, highest, signals, count, rows, found);
 }
 
-/* Analyses `count` rows of at least 8 samples, up to the `highest` harmonic. Gives 1 if memory is
- * short. */
-EXPORT int spectrum(const Signals *signals, double period, int64_t cycles, int64_t highest,
+/* Moves the fundamental from the middle of the window to its end, and takes the ratios to it. */
+static void finish(Spectrum *found, double c, double s) {
+    const double re = found->re, im = found->im, power = re * re + im * im;
+    if (found->noise_power <= RESOLUTION * found->harmonic_power) found->noise_power = 0;
+    found->thd = sqrt(found->harmonic_power / power),
+    found->noise = sqrt(found->noise_power / power);
+    found->re = re * c - im * s, found->im = re * s + im * c;
+}
+
+EXPORT int spectrum(const Signals *all, double period, int64_t cycles, int64_t highest,
                     int64_t count, const int64_t *rows, Spectrum *found) {
+    const Signals last = last_of(all, window_length(period, cycles)), *signals = &last;
+    /* The highest harmonic keeps clear of its own alias. */
+    highest = (int64_t)fmax(1, fmin((double)highest, period / 2 - 1 / (double)cycles));
     const int64_t width = (signals->length + 2 * LANES - 1) / (2 * LANES), half = width * LANES;
     const int64_t harmonics = (highest + HARMONICS - 2) / HARMONICS * HARMONICS;
     const int64_t vectors = 2 * (harmonics + BLOCK) * width + BLOCK * harmonics + 1;
@@ -207,5 +202,8 @@ EXPORT int spectrum(const Signals *signals, double period, int64_t cycles, int64
     else
         transform(&dft, highest, signals, count, rows, found);
     free(memory);
+    const double angle = PI * (double)(signals->length - 1) / period, c = cos(angle),
+                 s = sin(angle);
+    for (int64_t k = 0; k < count; k++) finish(found + k, c, s);
     return 0;
 }
