@@ -123,7 +123,7 @@ def _own_class(path: Path, name: str) -> tuple[Path, type[Any]]:
     if not inspect.isclass(found):
         names = _controllers_in(module)
         raise InputError(f"{path} has no class {name!r}.{did_you_mean(name, names)}")
-    return path.resolve().parent, _checked(found, f"{path}: {name}")
+    return Path(str(module.__file__)).parent, _checked_once(found, f"{path}: {name}")
 
 
 def _checked(found: type[Any], label: str) -> type[Any]:
@@ -137,6 +137,9 @@ def _checked(found: type[Any], label: str) -> type[Any]:
     except TypeError:
         raise InputError(f"{label} needs __init__(self, settings, unit).") from None
     return found
+
+
+_checked_once = functools.lru_cache(_checked)  # for the class of a file, which an edit makes anew
 
 
 def _import_file(path: Path) -> ModuleType:

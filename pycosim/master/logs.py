@@ -132,7 +132,8 @@ def _own_code(controller: object) -> Iterator[CodeType]:
             continue
         seen[id(item)] = item
         if isinstance(item, FunctionType):
-            waiting += [entry.value for entry in Inventory(item).entries.values()]
+            if item.__closure__ or item.__defaults__ or item.__kwdefaults__ or vars(item):
+                waiting += [entry.value for entry in Inventory(item).entries.values()]
             for code in _nested(item.__code__) if is_own(item.__module__) else ():
                 yield code
                 waiting += [item.__globals__.get(name) for name in code.co_names]

@@ -34,6 +34,7 @@ class OwnController:
     assignments: Assignments
     #: The globals and class attributes that the constructor fills with an object that has state.
     stateful: set[str]
+    _shared: SharedValues | None = None
 
     @classmethod
     def known(cls, inverter: str, kind: type[Any], block: Block) -> "OwnController | None":
@@ -63,11 +64,12 @@ class OwnController:
     def remade(self, stage: Stage, event: Event) -> tuple[Block, list[Write]]:
         """Give the block for an event, and what its constructor stores outside it, undone."""
         names = self.assignments.read
-        shared = SharedValues(self.kind, names)
+        if not (self._shared and self._shared.is_current):
+            self._shared = SharedValues(self.kind, names)
         block = controller_block(stage, self.inverter).block
         writes = [
             write
-            for write, old in shared.revert(names)
+            for write, old in self._shared.revert(names)
             if self.assignments.shared.isdisjoint({write.name, str(write.key)})
             and Inventory(old).differences(Inventory(write.value))
         ]

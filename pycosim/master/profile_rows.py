@@ -26,9 +26,13 @@ class ProfileRows:
         }
         self.variables = sorted(columns)
         """Those of the FMU that some row changes."""
+        self.samples = np.empty(0, np.int64)
+        """That of each row, in rising order."""
+        if not columns:
+            return
         parts = [columns.pop(name) for name in self.variables]
-        samples = np.concatenate([np.empty(0, np.int64), *(part.samples for part in parts)])
-        values = np.concatenate([np.empty(0), *(part.values for part in parts)])
+        samples = np.concatenate([part.samples for part in parts])
+        values = np.concatenate([part.values for part in parts])
         counts = [len(part.samples) for part in parts]
         del parts
         order = np.argsort(samples, kind="stable")
@@ -40,7 +44,6 @@ class ProfileRows:
         is_bound[1:-1] = samples[1:] > samples[:-1]
         (self._bounds,) = is_bound.nonzero()
         self.samples = samples[self._bounds[:-1]]
-        """That of each row, in rising order."""
 
     def values(self, row: int) -> dict[str, float]:
         """Give the new values of the variables that a row changes."""

@@ -25,16 +25,23 @@ class Watch:
     """The content of some files and the names in some folders, whether or not they exist."""
 
     def __init__(self, files: Iterable[str | Path], folders: Iterable[str | Path]) -> None:
-        self._files, self._folders = [*map(str, files)], [*map(str, folders)]
-        self._stamps, self._names = [*map(_stamp, self._files)], [*map(_names, self._folders)]
+        self._paths = [*map(str, files)]
+        self._names: dict[str, list[str] | None] = {}
+        self._stamps = [*map(_stamp, self._paths)]
         self._is_reliable = all(is_reliable(found) for found in self._stamps if found)
+        for folder in map(str, folders):
+            if (found := _stamp(folder)) is None or is_reliable(found):
+                self._paths.append(folder)
+                self._stamps.append(found)
+            else:  # as is one in the build cache, whose time tells when it was last used
+                self._names[folder] = _names(folder)
 
     def is_unchanged(self) -> bool:
         """Whether they are certain to be as they were."""
         return (
             self._is_reliable
-            and self._stamps == [*map(_stamp, self._files)]
-            and self._names == [*map(_names, self._folders)]
+            and self._stamps == [*map(_stamp, self._paths)]
+            and all(names == _names(folder) for folder, names in self._names.items())
         )
 
 

@@ -69,6 +69,8 @@ def is_immutable(value: Any) -> bool:
 
 def contents(value: Any) -> dict[Any, Any] | None:
     """Give what a container, an object or a function holds. Give None if that cannot be seen."""
+    if _is_ordinary(type(value)):
+        return parts(value)
     if isinstance(value, FunctionType):
         return _captured(value)
     if isinstance(value, (MethodType, BuiltinMethodType)):
@@ -81,6 +83,13 @@ def contents(value: Any) -> dict[Any, Any] | None:
         return None if is_numeric_array(value) else parts(value)
     inside = None if is_resource(value) or is_native(value) else parts(value)
     return None if inside is None else inside | extra_parts(value)
+
+
+@by_class
+def _is_ordinary(kind: type) -> bool:
+    """Whether it is a bare container, or a class that builds on none that is written in C."""
+    is_python = kind.__new__ is object.__new__ and not hasattr(kind, "__pydantic_private__")
+    return kind in (list, tuple, dict) or (is_python and not _is_resource_type(kind))
 
 
 def _captured(function: FunctionType) -> dict[str, Any]:
@@ -191,12 +200,14 @@ class Inventory:
         """List the paths at which another block was made differently."""
         found = list(other.entries.keys() - self.entries.keys())
         for path, entry in self.entries.items():
-            if path not in other.entries or not _alike(entry, other.entries[path]):
+            if not (theirs := other.entries.get(path)) or not _alike(entry, theirs):
                 found.append(path)
         return found
 
 
 def _alike(a: Entry, b: Entry) -> bool:
+    if type(a.value) is float is type(b.value) and a.value == b.value:
+        return True
     if is_plain(a.value) or is_plain(b.value):
         return same(a.value, b.value)
     if is_array(a.saved) and is_array(b.saved):

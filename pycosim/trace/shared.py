@@ -61,6 +61,11 @@ class SharedValues:
         self._held: dict[int, tuple[str | None, Any, Any]] = {}
         self._reach(None, kind)
 
+    @property
+    def is_current(self) -> bool:
+        """Whether nothing has since been stored."""
+        return not any(_changes(holder, saved) for _, holder, saved in self._held.values())
+
     def revert(self, names: Collection[str] | None = None) -> list[tuple[Write, Any]]:
         """Undo what has since been stored, in these variables or all. Give each old value too."""
         found = []
