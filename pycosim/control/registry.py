@@ -7,7 +7,7 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -139,7 +139,8 @@ def _checked(found: type[Any], label: str) -> type[Any]:
     return found
 
 
-_checked_once = functools.lru_cache(_checked)  # for the class of a file, which an edit makes anew
+# For the class of a file, which an edit makes anew.
+_checked_once: Callable[[type[Any], str], type[Any]] = functools.lru_cache(_checked)
 
 
 def _import_file(path: Path) -> ModuleType:

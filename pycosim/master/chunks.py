@@ -203,7 +203,7 @@ class Chunks:
         try:
             if pacer:
                 pacer.begin(start)
-            self.engine.run(rows, self._next_metered(count) if fine is None else fine, pacer)
+            self._timeline.run(rows, self._next_metered(count) if fine is None else fine, pacer)
         finally:
             self.seconds += time.thread_time() - cpu_began
             self._keep(rows[: self.engine.sample - start], fine)
@@ -214,7 +214,7 @@ class Chunks:
 
     def _next_count(self) -> int:
         start = self.engine.sample
-        ends = self._samples, self._window.start, self._window.stop, self._timeline.next_sample
+        ends = self._samples, self._window.start, self._window.stop, self._timeline.next_stop
         nearest = min([end for end in ends if end > start])
         limit = min(self._chunk_limit, self._journal.longest_chunk)
         return min(nearest - start, limit, len(self._rows) - self._filled)

@@ -1,7 +1,7 @@
 """What both engines have in common: the running FMUs, and how a run breaks down."""
 
 from abc import ABC, abstractmethod
-from collections.abc import MutableSequence
+from collections.abc import Iterable, MutableSequence, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -150,12 +150,19 @@ class Engine(ABC):
         """Give the FMUs and the blocks their new parameters. States carry on."""
         for index, wired_fmu in enumerate(self.system.fmus):
             if values := change.values.get(wired_fmu.name):
-                which = [self.instances[index].tunable(name) or 0 for name in values]
-                try:
-                    self.instances[index].tune(which, list(values.values()))
-                except RunError as error:
-                    raise self._failure(wired_fmu.name, error) from None
+                self.tune(index, self.tunables(index, values), list(values.values()))
         self._retune_blocks(change)
+
+    def tunables(self, fmu: int, variables: Iterable[str]) -> list[int]:
+        """Give the indices for `tune` of some variables of an FMU, which is given by its number."""
+        return [self.instances[fmu].tunable(name) or 0 for name in variables]
+
+    def tune(self, fmu: int, which: Sequence[int], values: Sequence[float]) -> None:
+        """Give those variables new values."""
+        try:
+            self.instances[fmu].tune(which, values)
+        except RunError as error:
+            raise self._failure(self.system.fmus[fmu].name, error) from None
 
     def terminate(self) -> None:
         """Tell the FMUs that the run has ended. They can be stepped no further."""

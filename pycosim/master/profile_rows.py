@@ -1,6 +1,7 @@
 """The changes that profiles make to the plant, in arrays, since there may be millions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,6 +45,17 @@ class ProfileRows:
         is_bound[1:-1] = samples[1:] > samples[:-1]
         (self._bounds,) = is_bound.nonzero()
         self.samples = samples[self._bounds[:-1]]
+
+    def slices(
+        self, first: int, end: int, indices: Sequence[int]
+    ) -> Iterator[tuple[int, list[int], list[float]]]:
+        """Yield the sample, variables and values of some rows. `indices` stand for `variables`."""
+        bounds = self._bounds[first : end + 1]
+        own = slice(bounds[0], bounds[-1])
+        which, values = np.take(indices, self._numbers[own]).tolist(), self._values[own].tolist()
+        spans = pairwise((bounds - bounds[0]).tolist())
+        for sample, (a, b) in zip(self.samples[first:end].tolist(), spans, strict=True):
+            yield sample, which[a:b], values[a:b]
 
     def values(self, row: int) -> dict[str, float]:
         """Give the new values of the variables that a row changes."""

@@ -88,6 +88,10 @@ class Schedule(Sequence[Change]):
         before = rows.samples.searchsorted([each.sample for each in self.events], "right")
         self._places = [count + number for number, count in enumerate(before.tolist())]
 
+    def events_before(self, place: int) -> int:
+        """Count the changes before this one that are no rows."""
+        return bisect_left(self._places, place)
+
     def __len__(self) -> int:
         return len(self.events) + len(self.rows.samples)
 
@@ -101,7 +105,7 @@ class Schedule(Sequence[Change]):
         place = range(len(self))[index]
         if isinstance(place, range):
             return [self[each] for each in place]
-        events = bisect_left(self._places, place)
+        events = self.events_before(place)
         if self._places[events : events + 1] == [place]:
             return self.events[events]
         rows, row = self.rows, place - events

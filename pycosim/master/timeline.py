@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from pycosim import plant
 from pycosim.master.coupled_fmus import with_fmu_values
-from pycosim.master.engine import Engine
+from pycosim.master.engine import Engine, Rows
+from pycosim.master.pacing import Pacer
 from pycosim.master.plant_fmu import PlantNames
 from pycosim.master.schedule import event_change
 from pycosim.master.stage import Stage, stages_of
-from pycosim.master.system import Change
+from pycosim.master.system import Change, Schedule
 from pycosim.plant.lookahead import needs
 from pycosim.scenario import Event, Scenario
 
@@ -45,6 +46,46 @@ class Timeline:
         """The sample of the next change of the schedule, or else the end of the run."""
         done = self.position.changes
         return self._change_at(done).sample if done < self._count else self._samples
+
+    @property
+    def next_stop(self) -> int:
+        """The same for the next change that `run` cannot make: one that is no row of a profile."""
+        schedule = self._system.schedule
+        if not isinstance(schedule, Schedule):
+            return self.next_sample
+        done = schedule.events_before(self.position.changes)
+        return schedule.events[done].sample if done < len(schedule.events) else self._samples
+
+    def run(self, rows: Rows, fine: Rows | None, pacer: Pacer | None) -> None:
+        """Do as `Engine.run` does, up to `next_stop` at most, with the rows of profiles between."""
+        engine, schedule, start = self._engine, self._system.schedule, self._engine.sample
+        if self.next_sample >= start + len(rows):
+            engine.run(rows, fine, pacer)
+            return
+        assert isinstance(schedule, Schedule)
+        profile, done = schedule.rows, self.position.changes
+        fmu = [wired.name for wired in self._system.fmus].index(profile.fmu)
+        first, end = (
+            done - schedule.events_before(done),
+            profile.samples.searchsorted(start + len(rows)),
+        )
+        substeps = 0 if fine is None else len(fine) // len(rows)
+
+        def run_to(sample: int) -> None:
+            a, b = engine.sample - start, sample - start
+            engine.run(
+                rows[a:b], None if fine is None else fine[a * substeps : b * substeps], pacer
+            )
+
+        indices = engine.tunables(fmu, profile.variables)
+        try:
+            for sample, which, values in profile.slices(first, int(end), indices):
+                run_to(sample)
+                engine.tune(fmu, which, values)
+                done += 1
+        finally:
+            self.position = self.position._replace(changes=done)
+        run_to(start + len(rows))
 
     def apply_next(self) -> Event | None:
         """Apply the next change of the schedule, and give its event if it has one."""

@@ -82,7 +82,7 @@ class Setup(ctypes.Structure):
 
 def array(element: type, items: Sequence[object]) -> ctypes.Array:
     """Return a C array of the items."""
-    return array_type(element, len(items))(*items)  # type: ignore[no-any-return]
+    return array_type(element, len(items))(*items)
 
 
 @functools.lru_cache(maxsize=64)
