@@ -140,7 +140,7 @@ def _checked(found: type[Any], label: str) -> type[Any]:
 
 
 # For the class of a file, which an edit makes anew.
-_checked_once: Callable[[type[Any], str], type[Any]] = functools.lru_cache(_checked)
+_checked_once: Callable[..., type[Any]] = functools.lru_cache(_checked)
 
 
 def _import_file(path: Path) -> ModuleType:

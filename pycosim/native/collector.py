@@ -1,4 +1,4 @@
-"""Keep Python's garbage collector out of a build."""
+"""Keep Python's garbage collector out of work that makes many lasting objects."""
 
 import contextlib
 import gc
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def paused() -> Iterator[None]:
-    """Nearly all that a build makes lives to its end, so looking for garbage only takes time."""
+    """Nearly all that such work makes lives on, so looking for garbage only takes time."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:

@@ -60,3 +60,10 @@ def test_each_kind_of_change_takes_effect(has_value, tmp_path, monkeypatch):
 def test_a_file_that_has_just_been_written_is_not_trusted(tmp_path):
     write(tmp_path / "new.mo", "")
     assert not watch.Watch([tmp_path / "new.mo"], []).is_unchanged()
+
+
+def test_a_folder_that_has_just_been_changed_is_watched_by_its_names(tmp_path):
+    watched = watch.Watch([], [tmp_path])
+    assert watched.is_unchanged()
+    write(tmp_path / "new.mo", "")
+    assert not watched.is_unchanged()

@@ -142,6 +142,7 @@ class Libraries:
 
     def watch(self, inputs: Inputs) -> Watch:
         """Watch all that decides what `contents` yields."""
+        is_dir = os.path.isdir  # which, unlike Path's, answers no where it may not look
         roots = {name: self.top(name) if name else self.own for name in inputs}
         used = [root / part for name, root in roots.items() if root for part in inputs[name]]
         given = [each.parent if each.name == "package.mo" else each for each in self._given]
@@ -151,8 +152,8 @@ class Libraries:
         # A loose file names its class inside, and a folder becomes a package with its package.mo.
         paths = [self.file, *used, *given]
         paths += (Path(x) for each in searched for x in _entries(each) if x.name.endswith(".mo"))
-        paths += (Path(x) for each in folders for x in _entries(each) if os.path.isdir(x))  # noqa: PTH112
-        return Watch({x / "package.mo" if x.is_dir() else x for x in paths}, folders)
+        paths += (Path(x) for each in folders for x in _entries(each) if is_dir(x))
+        return Watch({x / "package.mo" if is_dir(x) else x for x in paths}, folders)
 
 
 def content(file: str | Path) -> bytes:

@@ -118,11 +118,8 @@ class SampleBuffer:
 
     def signals(self) -> Signals:
         """Return where the last `history` samples are."""
-        start, first, values = (
-            max(self.end - self.history, 0),
-            self._state.first,
-            self._state.values,
-        )
+        start = max(self.end - self.history, 0)
+        first, values = self._state.first, self._state.values
         early, late = values + 8 * (start - self._earlier_first), values + 8 * max(start - first, 0)
         return Signals(early, late, max(first - start, 0), self.end - start, self._state.stride)
 

@@ -68,6 +68,8 @@ def stored_intervals(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
 
 
 def _strict_values(values: Values) -> dict[str, Any]:
+    if math.isfinite(sum(values.values())):
+        return dict(values)
     return values | {key: strict(x, key) for key, x in values.items() if not math.isfinite(x)}
 
 
