@@ -7,6 +7,7 @@ give an array work along the last axis, so that they take many points at once.
 import cmath
 import math
 from collections.abc import Iterable
+from itertools import filterfalse
 
 import numpy as np
 
@@ -50,14 +51,14 @@ def highest(values: np.ndarray | Iterable[float]) -> float:
     """Return the greatest value that is not NaN."""
     if isinstance(values, np.ndarray):
         return float(highest_of_rows(values))
-    return float(max([x for x in values if x == x] or [math.nan]))
+    return float(max(filterfalse(math.isnan, values), default=math.nan))
 
 
 def lowest(values: np.ndarray | Iterable[float]) -> float:
     """Return the least value that is not NaN."""
     if isinstance(values, np.ndarray):
         return float(lowest_of_rows(values))
-    return float(min([x for x in values if x == x] or [math.nan]))
+    return float(min(filterfalse(math.isnan, values), default=math.nan))
 
 
 def highest_of_rows(values: np.ndarray) -> np.ndarray:
