@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from pycosim.compiler import build_text
 
@@ -133,9 +134,9 @@ def test_a_pulse_that_a_jump_starts_is_seen_however_short_it_is(start_model, T):
 WATCHED = f"""
   parameter Real level = 1e9, f = 0;
   output Integer crests(start=0, fixed=true);
-  output Real on(start=0, fixed=true), power(start=0, fixed=true);
+  output Real since(start=0, fixed=true), on(start=0, fixed=true), power(start=0, fixed=true);
 {LADDER}
-  when v[1] > level then crests = pre(crests) + 1; end when;
+  when v[1] > level then crests = pre(crests) + 1; since = time; end when;
   der(on) = if sin(6.283185307179586*f*time) > 0.5 then 1 else 0;
   der(power) = sin(6.283185307179586*f*time)^2;
 """
@@ -151,6 +152,20 @@ def test_a_crest_that_passes_a_level_for_less_than_a_step_is_seen(start_model, p
     slave = start_model(WATCHED, level=part * peak, **values)
     before = slave.run(H * np.arange(1, 1001), "crests")[0, -1]
     assert slave.run(H * np.arange(1001, 3002), "crests")[0, -1] - before == crests
+
+
+@pytest.mark.parametrize("C", [4e-6, 1e-6], ids=["few pieces", "many pieces"])
+def test_a_crossing_is_located_within_a_step_of_several_pieces(start_model, C):
+    values = {"R": 0.02, "G": 1e-5, "C": C}  # it rings throughout
+    matrix, times = ladder(**values), H * np.arange(1, 401)
+    found = start_model(WATCHED, level=50, **values).run(times, "since")[0]
+    instants = np.unique(found[found > 0])
+    assert len(instants) > 1
+    for instant in instants[:: 1 + len(instants) // 6]:
+        root = brentq(
+            lambda t: (expm(t * matrix) @ at_rest())[SECTIONS] - 50, instant - 2e-7, instant + 2e-7
+        )
+        assert instant == pytest.approx(root, abs=1e-3 * H)
 
 
 @pytest.mark.parametrize("f", [5e3, 20e3, 40e3])

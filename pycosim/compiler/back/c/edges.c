@@ -25,7 +25,7 @@ static double *exact_response(const Propagator *propagator, int hold, double age
     memset(vector, 0, propagator->width * sizeof(double));
     vector[propagator->rows + hold] = 1;
     if (propagator->pade)
-        pade_advance(propagator->pade, vector, age, SPARSE_STEPS);
+        pade_advance(propagator->pade, vector, 0, age, SPARSE_STEPS);
     else
         propagate(propagator, vector, age);
     return vector;

@@ -133,7 +133,7 @@ static void load_channels(Pade *self, const double *vector, double from, double 
     }
 }
 
-void pade_advance(Pade *self, double *vector, double fraction, int pieces) {
+void pade_advance(Pade *self, double *vector, double from, double fraction, int pieces) {
     const SparsePattern *pattern = self->solver->pattern;
     if (!(fraction > 1e-30)) return;
     double length = fraction / pieces;
@@ -141,7 +141,7 @@ void pade_advance(Pade *self, double *vector, double fraction, int pieces) {
     for (int k = pattern->rows; k < self->linear; k++) /* a solve leaves the sources as they are */
         self->solver->work[k - pattern->rows] = (Pair){vector[k], 0, vector[k], 0};
     for (int piece = 0; piece < pieces; piece++) {
-        load_channels(self, vector, piece * length, length);
+        load_channels(self, vector, from + piece * length, length);
         self->solver->kernels->solve_real(pattern, factors, self->solver->work, vector);
     }
 }

@@ -29,7 +29,8 @@ typedef struct {
 Pade *pade_create(PadeSolver *solver, double *v, int linear, double step, PadeSurvey *survey);
 void pade_destroy(Pade *self);
 
-/* Advances y, in place, by a fraction of the step in so many equal pieces. */
-void pade_advance(Pade *self, double *vector, double fraction, int pieces);
+/* Advances y, in place, by a fraction of the step in so many equal pieces. It starts `from` such a
+ * fraction after the origin of the quadratics. */
+void pade_advance(Pade *self, double *vector, double from, double fraction, int pieces);
 
 #endif

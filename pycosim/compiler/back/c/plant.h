@@ -88,7 +88,9 @@ typedef struct {
     Propagator *propagator; /* NULL when it must be looked up */
     ExponentialCache cache;
     double *origin, *trial, *spare; /* vectors for the propagator */
-    double *samples, *indicators;   /* four sets of channels, and of indicators */
+    double *passed;                 /* and `origin` after so many pieces of an extrapolated step */
+    int passed_pieces;
+    double *samples, *indicators; /* four sets of channels, and of indicators */
     double *newton;
     double *saved_algebraics; /* the algebraics at the start of the substep, and its position */
     double saved_at;

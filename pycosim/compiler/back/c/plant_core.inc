@@ -69,7 +69,7 @@ static void *create(void) {
     plant->v = calloc(1, value_bytes());
     if (plant->v) plant->v += past_slots();
     size_t compared = model->network ? model->states.count + model->output_values.count : 0;
-    plant->origin = calloc(3 * vector + samples + 2 * compared, sizeof(double));
+    plant->origin = calloc(4 * vector + samples + 2 * compared, sizeof(double));
     plant->newton = calloc(newton + model->algebraics.unknowns.count + 1, sizeof(double));
     plant->edges.order = calloc(model->event_free + 1, sizeof(int));
     if (!plant->radau || !plant->factors || !plant->v || !plant->origin || !plant->newton ||
@@ -81,7 +81,8 @@ static void *create(void) {
     plant->saved_algebraics = plant->newton + newton;
     plant->trial = plant->origin + vector;
     plant->spare = plant->trial + vector;
-    plant->samples = plant->spare + vector;
+    plant->passed = plant->spare + vector;
+    plant->samples = plant->passed + vector;
     plant->indicators = plant->samples + 4 * model->channels.count;
     if (model->network) {
         plant->coarse = plant->samples + samples;

@@ -60,16 +60,38 @@ static int follow_root(Plant *plant, double position) {
 
 /* The exponential method */
 
-/* Advances `origin`, which holds the channels' quadratic, and puts the result in `v`. */
-static int visit_exponential(Plant *plant, double from, double offset) {
-    const Propagator *propagator = plant->propagator;
-    memcpy(plant->trial, plant->origin, propagator->width * sizeof(double));
-    propagate(propagator, plant->trial, offset);
-    memcpy(plant->v, plant->trial, propagator->rows * sizeof(double));
-    plant->v[MODEL->time] = plant->start + (from + offset) * plant->run.step;
+static int take_trial(Plant *plant, double position) {
+    memcpy(plant->v, plant->trial, plant->propagator->rows * sizeof(double));
+    plant->v[MODEL->time] = plant->start + position * plant->run.step;
     /* The sparse method follows a sinusoid only as closely as the states and outputs need it. */
     if (MODEL->network || plant->v[MODEL->unsteady] != 0) MODEL->rotate(plant->v);
-    return follow_root(plant, from + offset);
+    return follow_root(plant, position);
+}
+
+/* Advances `origin`, which holds the channels' quadratic, and puts the result in `v`. */
+static int visit_exponential(Plant *plant, double from, double offset) {
+    memcpy(plant->trial, plant->origin, plant->propagator->width * sizeof(double));
+    propagate(plant->propagator, plant->trial, offset);
+    return take_trial(plant, from + offset);
+}
+
+/* The same in a whole step of several pieces. It goes on from the last whole piece that it passed.
+ */
+static int visit_pieces(Plant *plant, double from, double offset) {
+    const Propagator *propagator = plant->propagator;
+    const size_t bytes = propagator->width * sizeof(double);
+    const double piece = 1.0 / propagator->pieces;
+    const int whole = offset > 0 ? (int)ceil(offset * propagator->pieces) - 1 : 0;
+    if (!plant->passed_pieces || whole < plant->passed_pieces) {
+        memcpy(plant->passed, plant->origin, bytes);
+        plant->passed_pieces = 0;
+    }
+    const int more = whole - plant->passed_pieces;
+    pade_advance(propagator->pade, plant->passed, plant->passed_pieces * piece, more * piece, more);
+    plant->passed_pieces = whole;
+    memcpy(plant->trial, plant->passed, bytes);
+    pade_advance(propagator->pade, plant->trial, whole * piece, offset - whole * piece, 1);
+    return take_trial(plant, from + offset);
 }
 
 static int sample(Plant *plant, double from, double offset, double *channels) {
@@ -184,7 +206,7 @@ static int extrapolated_step(Plant *plant) {
     for (int j = 0; j < count; j++)
         doubtful |= !(fabs(found[j] - value[j] - slope[j] - curve[j]) <= plant->verified_errors[j]);
     if (!failed && (!doubtful || verify_extrapolation(plant, found))) {
-        run->next_pause = run->implicit = 0;
+        run->next_pause = run->implicit = plant->passed_pieces = 0;
         start_round(run);
         return 1;
     }
@@ -403,7 +425,7 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
             if (nonlinear && !implicit) model->nonlinear(v);
             if ((implicit ? radau_substep : exponential_substep)(plant, *at, &length)) return 1;
         }
-        Visit *visit = implicit ? visit_radau : visit_exponential;
+        Visit *visit = implicit ? visit_radau : extrapolating ? visit_pieces : visit_exponential;
         int watching = v[model->armed] != 0 && length > 0;
         if (watching && model->network && !implicit)
             watching = !plant_is_far_from_events(plant, *at, length);

@@ -40,7 +40,7 @@ static void try_refinement(Plant *plant, double length, int refinement, double *
     const Propagator *propagator = plant->propagator;
     const Span states = MODEL->states, outputs = MODEL->output_values;
     memcpy(plant->trial, plant->origin, propagator->width * sizeof(double));
-    pade_advance(propagator->pade, plant->trial, length, 1 << refinement);
+    pade_advance(propagator->pade, plant->trial, 0, length, 1 << refinement);
     memcpy(plant->v, plant->trial, propagator->rows * sizeof(double));
     MODEL->outputs(plant->v);
     memcpy(result, plant->v, states.count * sizeof(double));

@@ -60,7 +60,7 @@ void propagate_by_levels(const Propagator *propagator, double *vector, double fr
 static inline void propagate(const Propagator *propagator, double *vector, double fraction) {
     const Matrix *whole = &propagator->exponentials[0];
     if (propagator->pade)
-        pade_advance(propagator->pade, vector, fraction, propagator->pieces);
+        pade_advance(propagator->pade, vector, 0, fraction, propagator->pieces);
     else if (fraction == 1 && !propagator->top && whole->rows <= PANEL)
         propagator->kernel(whole->values, whole->rows, whole->columns, vector, vector);
     else
