@@ -5,8 +5,8 @@
 #include <emmintrin.h>
 #endif
 
-/* A row of so many columns touches more cache lines than the first-level cache holds. */
-enum { WIDE = 256, TILE = 16 };
+/* Rows of more columns than this are written faster through a tile. */
+enum { WIDE = 64, TILE = 16 };
 
 static inline void gather(double *restrict to, const double *restrict signals, const int *from,
                           int n) {

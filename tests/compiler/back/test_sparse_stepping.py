@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from scipy.optimize import brentq
 
 from pycosim.compiler import build_text
 
@@ -155,17 +154,18 @@ def test_a_crest_that_passes_a_level_for_less_than_a_step_is_seen(start_model, p
 
 
 @pytest.mark.parametrize("C", [4e-6, 1e-6], ids=["few pieces", "many pieces"])
-def test_a_crossing_is_located_within_a_step_of_several_pieces(start_model, C):
+def test_crossings_are_located_in_a_ringing_ladder_and_leave_it_exact(start_model, C):
     values = {"R": 0.02, "G": 1e-5, "C": C}  # it rings throughout
     matrix, times = ladder(**values), H * np.arange(1, 401)
-    found = start_model(WATCHED, level=50, **values).run(times, "since")[0]
-    instants = np.unique(found[found > 0])
+    since, v = start_model(WATCHED, level=50, **values).run(times, "since", "v[1]")
+    step, states = expm(H * matrix), [at_rest()]
+    for _ in times:
+        states.append(step @ states[-1])
+    assert error(v[None], np.array(states)[None, 1:, SECTIONS]) < AGREEMENT
+    instants = np.unique(since[since > 0])
     assert len(instants) > 1
-    for instant in instants[:: 1 + len(instants) // 6]:
-        root = brentq(
-            lambda t: (expm(t * matrix) @ at_rest())[SECTIONS] - 50, instant - 2e-7, instant + 2e-7
-        )
-        assert instant == pytest.approx(root, abs=1e-3 * H)
+    exact = [(expm(t * matrix) @ at_rest())[SECTIONS] for t in instants[:: 1 + len(instants) // 6]]
+    assert exact == pytest.approx([50] * len(exact), abs=AGREEMENT * 100)  # of the source's peak
 
 
 @pytest.mark.parametrize("f", [5e3, 20e3, 40e3])

@@ -82,8 +82,8 @@ double plant_output_error(Plant *plant, const double *errors) {
            OUTPUT_TOLERANCE;
 }
 
-static void check(Plant *plant, double length) {
-    Run *run = &plant->run;
+static int refinement_for(Plant *plant, double length) {
+    const Run *run = &plant->run;
     const Propagator *propagator = plant->propagator;
     double *coarse = plant->coarse, *fine = plant->fine;
     int finest = ilogb(run->step / FINEST_STEP) + 1;
@@ -100,8 +100,8 @@ static void check(Plant *plant, double length) {
         coarse = fine;
         fine = spare;
     }
-    run->refinement = refinement;
     memcpy(plant->v, plant->origin, propagator->rows * sizeof(double));
+    return refinement;
 }
 
 void plant_refine(Plant *plant, double length) {
@@ -109,8 +109,10 @@ void plant_refine(Plant *plant, double length) {
     int jumped = holds_have_jumped(plant), before = run->refinement;
     if (jumped) run->until_check = 0;
     if (length <= 0 || --run->until_check > 0) return;
-    check(plant, length);
-    if (jumped && (run->refinement != before || length < 1)) run->check_interval = 0;
+    /* It must hold for the whole steps that follow. A shorter one may end within a fast decay. */
+    int whole = refinement_for(plant, 1), own = length < 1 ? refinement_for(plant, length) : 0;
+    run->refinement = own > whole ? own : whole;
+    if (jumped && run->refinement != before) run->check_interval = 0;
     run->until_check = run->check_interval;
     if (run->check_interval < LONGEST_INTERVAL) run->check_interval += run->check_interval / 2 + 1;
 }
