@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum { PIECES = 16, TERMS = 6 };
-enum { SPARSE_STEPS = 8 }; /* the same for every age, so that a response is smooth in it */
+enum { COARSEST_LEVEL = 3 };
 enum { UNKNOWN, TABULATED, TOO_SHARP };
 
 /* Near Chebyshev's points, and short in binary, which makes them cheap to propagate over. */
@@ -16,19 +16,49 @@ static const double NODES[TERMS] = {0, 0.125, 0.375, 0.625, 0.875, 1};
 /* For each hold and each piece of the step, a polynomial in Newton's form. */
 struct EdgeResponses {
     unsigned char *states;
+    /* By hold, or 0: the sparse method takes 2^level steps, for every age, so that a response is
+     * smooth in it. */
+    unsigned char *levels;
     double *coefficients;
     double *table; /* of the piece being fitted */
 };
 
-static double *exact_response(const Propagator *propagator, int hold, double age) {
+static double *response_at(const Propagator *propagator, int hold, double age, int level) {
     double *vector = propagator->work + 3 * kernel_padded(propagator->width);
     memset(vector, 0, propagator->width * sizeof(double));
     vector[propagator->rows + hold] = 1;
     if (propagator->pade)
-        pade_advance(propagator->pade, vector, 0, age, SPARSE_STEPS);
+        pade_advance(propagator->pade, vector, 0, age, 1 << level);
     else
         propagate(propagator, vector, age);
     return vector;
+}
+
+static double largest_of(const double *values, int count) {
+    double largest = 0;
+    for (int i = 0; i < count; i++) largest = fmax(largest, fabs(values[i]));
+    return largest;
+}
+
+/* The first level whose response after a whole step is that of the next. */
+static int sparse_level(const Propagator *propagator, int hold) {
+    const int rows = propagator->rows, finest = pade_finest_level(propagator->step);
+    double *coarse = propagator->work;
+    int level = COARSEST_LEVEL;
+    for (const double *fine = response_at(propagator, hold, 1, level); level < finest; level++) {
+        memcpy(coarse, fine, rows * sizeof(double));
+        fine = response_at(propagator, hold, 1, level + 1);
+        for (int i = 0; i < rows; i++) coarse[i] -= fine[i];
+        if (largest_of(coarse, rows) <= SPARSE_TOLERANCE * largest_of(fine, rows)) break;
+    }
+    return level;
+}
+
+static double *exact_response(const Propagator *propagator, int hold, double age) {
+    unsigned char unkept = 0;
+    unsigned char *level = propagator->responses ? propagator->responses->levels + hold : &unkept;
+    if (propagator->pade && !*level) *level = (unsigned char)sparse_level(propagator, hold);
+    return response_at(propagator, hold, age, *level);
 }
 
 static inline void add_fitted(const Propagator *propagator, const Matrix *piece, double within,
@@ -45,7 +75,7 @@ static inline void add_fitted(const Propagator *propagator, const Matrix *piece,
 
 static int tabulate(const Propagator *propagator, int hold, int index, Matrix *piece) {
     int rows = propagator->rows, padded = piece->rows;
-    double *table = propagator->responses->table, largest = 0;
+    double *table = propagator->responses->table;
     for (int k = 0; k < TERMS; k++) {
         const double *response = exact_response(propagator, hold, (index + NODES[k]) / PIECES);
         memcpy(table + k * padded, response, rows * sizeof(double));
@@ -56,8 +86,7 @@ static int tabulate(const Propagator *propagator, int hold, int index, Matrix *p
                 *entry = (*entry - entry[-padded]) / (NODES[k] - NODES[k - order]);
     for (int k = 0; k < TERMS; k++) matrix_set_column(piece, k, table + k * padded);
 
-    const double *whole = exact_response(propagator, hold, 1);
-    for (int i = 0; i < rows; i++) largest = fmax(largest, fabs(whole[i]));
+    double largest = largest_of(exact_response(propagator, hold, 1), rows);
     double allowed = (propagator->pade ? SPARSE_TOLERANCE : TOLERANCE) * largest;
     /* The second point is irrational, so that no oscillation can hide between the nodes. */
     const double checks[] = {0.5, 0.0381966011250105};
@@ -75,12 +104,14 @@ static void allocate(Propagator *propagator) {
     size_t padded = propagator->generator.rows,
            pieces = PIECES * (propagator->linear - propagator->rows);
     size_t numbers = padded * (TERMS * pieces + TERMS);
-    size_t bytes = sizeof(struct EdgeResponses) + 64 + numbers * sizeof(double) + pieces;
+    size_t bytes =
+        sizeof(struct EdgeResponses) + 64 + numbers * sizeof(double) + pieces + pieces / PIECES;
     struct EdgeResponses *responses = propagator->responses = calloc(1, bytes);
     if (!responses) return;
     responses->coefficients = (double *)(((uintptr_t)(responses + 1) + 63) & ~(uintptr_t)63);
     responses->table = responses->coefficients + padded * TERMS * pieces;
     responses->states = (unsigned char *)(responses->coefficients + numbers);
+    responses->levels = responses->states + pieces;
     propagator->bytes += bytes;
 }
 

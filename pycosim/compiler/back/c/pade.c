@@ -97,6 +97,13 @@ void pade_destroy(Pade *self) {
     free(self);
 }
 
+int pade_finest_level(double step) {
+    int level = ilogb(step / 4e-6) + 1;
+    return level < PADE_LEAST_FINEST  ? PADE_LEAST_FINEST
+           : level > PADE_MOST_FINEST ? PADE_MOST_FINEST
+                                      : level;
+}
+
 static Pair scaled(Pair a, double factor) {
     return (Pair){a.re * factor, a.im * factor, a.real * factor, 0};
 }

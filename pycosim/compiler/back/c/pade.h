@@ -29,6 +29,11 @@ typedef struct {
 Pade *pade_create(PadeSolver *solver, double *v, int linear, double step, PadeSurvey *survey);
 void pade_destroy(Pade *self);
 
+/* A step (s) is halved down to 16 pieces, or further down to pieces of 4 us. Those damp what they
+ * cannot follow, such as the ringing of a short line's capacitance. */
+enum { PADE_LEAST_FINEST = 4, PADE_MOST_FINEST = 24 };
+int pade_finest_level(double step);
+
 /* Advances y, in place, by a fraction of the step in so many equal pieces. It starts `from` such a
  * fraction after the origin of the quadratics. */
 void pade_advance(Pade *self, double *vector, double from, double fraction, int pieces);

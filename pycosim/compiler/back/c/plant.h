@@ -70,8 +70,8 @@ typedef struct {
     double *v;
     double *scales; /* of each state's error */
     /* These follow the scales in a large model: the largest value of each output, the holds at the
-     * last step and their largest jumps that were checked, the last three changes of the channels,
-     * and their largest errors that were verified. */
+     * last step, the largest jumps of holds and channels that were checked, the last three changes
+     * of the channels, and their largest errors that were verified. */
     double *peaks, *last_holds, *checked_jumps, *increments, *verified_errors;
     double *travels;       /* how far each indicator moved in the last substep */
     double *step_channels; /* the channels at the start of the step */
@@ -142,8 +142,11 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed);
  * them. They are constant if too few steps are known. */
 void plant_extrapolate(Plant *plant);
 
-/* plant_refine.c: chooses the steps of the sparse method for a segment of this length. */
+/* plant_refine.c: chooses the steps of the sparse method for a segment of this length. It
+ * leaves the channels up to date. */
 void plant_refine(Plant *plant, double length);
+/* Takes the jump of a hold within a segment, which may be over by its end. */
+void plant_note_edge(Plant *plant, int hold, double jump);
 /* How far these errors of the states move the outputs, in tolerances. */
 double plant_output_error(Plant *plant, const double *errors);
 

@@ -403,10 +403,7 @@ int plant_integrate(Plant *plant, double *at, double stop, int *crossed) {
     int whole = nonlinear && model->network && *at == 0 && stop == 1;
     int extrapolating = whole && run->history == HISTORY && !(run->pause && run->pause--) &&
                         (v[model->armed] == 0 || run->step <= AFTER_INPUT);
-    if (whole) {
-        model->nonlinear(v);
-        memcpy(plant->step_channels, v + model->channels.at, nonlinear * sizeof(double));
-    }
+    if (whole) memcpy(plant->step_channels, v + model->channels.at, nonlinear * sizeof(double));
     while (*at < stop) {
         double left = stop - *at, length = left;
         double next_event = run->next_event;

@@ -15,24 +15,32 @@
 /* A value below this part of the largest one is judged as if it were that large, since a current
  * that is 0 by cancellation is all rounding. */
 #define SMALLEST_SCALE 1e-4
-/* Refinement ends at 16 steps, or later at steps this short (s). They damp what they cannot follow,
- * such as the ringing of a short line's capacitance. */
-#define FINEST_STEP 4e-6
-enum { LEAST_FINEST = 4, MOST_FINEST = 24, LONGEST_INTERVAL = 64 };
+#define SMALLEST_JUMP 1e-9 /* of a source's value: less is rounding */
+enum { LONGEST_INTERVAL = 64 };
 
-static int holds_have_jumped(Plant *plant) {
-    const double *holds = plant->v + MODEL->holds.at;
+/* Writes by how much the holds and the channels, which follow them, have jumped since the last
+ * segment. Gives whether any jump is much larger than those that were checked. */
+static int find_jumps(Plant *plant, double *jumps) {
+    const int holds = MODEL->holds.count, count = holds + plant->propagator->channels;
+    const double *now = plant->v + MODEL->holds.at;
     int jumped = 0;
-    for (int j = 0; j < MODEL->holds.count - 1; j++) {
-        double jump = fabs(holds[j] - plant->last_holds[j]);
-        plant->last_holds[j] = holds[j];
+    memcpy(jumps, plant->last_holds, holds * sizeof(double));
+    memcpy(jumps + holds, now + holds, (count - holds) * sizeof(double));
+    memcpy(plant->last_holds, now, holds * sizeof(double));
+    if (count > holds) MODEL->nonlinear(plant->v);
+    for (int j = 0; j < count; j++) {
+        jumps[j] = fabs(now[j] - jumps[j]);
         /* The record fades, so that one large jump does not excuse all later ones. */
         plant->checked_jumps[j] *= 0.999;
-        if (jump <= 2 * plant->checked_jumps[j]) continue;
-        plant->checked_jumps[j] = jump;
-        jumped = 1;
+        jumped |= jumps[j] > 2 * plant->checked_jumps[j] + SMALLEST_JUMP * fabs(now[j]);
     }
     return jumped;
+}
+
+void plant_note_edge(Plant *plant, int hold, double jump) {
+    if (fabs(jump) <= 2 * plant->checked_jumps[hold]) return;
+    plant->checked_jumps[hold] = fabs(jump);
+    plant->run.until_check = plant->run.check_interval = 0;
 }
 
 /* Gives the states and the outputs after a segment that starts from `origin`. */
@@ -86,12 +94,10 @@ static int refinement_for(Plant *plant, double length) {
     const Run *run = &plant->run;
     const Propagator *propagator = plant->propagator;
     double *coarse = plant->coarse, *fine = plant->fine;
-    int finest = ilogb(run->step / FINEST_STEP) + 1;
-    finest = finest < LEAST_FINEST ? LEAST_FINEST : finest > MOST_FINEST ? MOST_FINEST : finest;
-    if (propagator->channels) MODEL->nonlinear(plant->v);
+    const int finest = pade_finest_level(run->step);
     plant_extrapolate(plant);
     int refinement = run->refinement > finest ? finest : run->refinement;
-    refinement = refinement <= LEAST_FINEST ? 0 : refinement - 2;
+    refinement = refinement <= PADE_LEAST_FINEST ? 0 : refinement - 2;
     try_refinement(plant, length, refinement, coarse);
     for (; refinement < finest; refinement++) {
         try_refinement(plant, length, refinement + 1, fine);
@@ -106,12 +112,19 @@ static int refinement_for(Plant *plant, double length) {
 
 void plant_refine(Plant *plant, double length) {
     Run *run = &plant->run;
-    int jumped = holds_have_jumped(plant), before = run->refinement;
+    double *jumps = plant->spare;
+    int jumped = find_jumps(plant, jumps), before = run->refinement;
     if (jumped) run->until_check = 0;
     if (length <= 0 || --run->until_check > 0) return;
     /* It must hold for the whole steps that follow. A shorter one may end within a fast decay. */
     int whole = refinement_for(plant, 1), own = length < 1 ? refinement_for(plant, length) : 0;
     run->refinement = own > whole ? own : whole;
+    /* What was checked with more pieces excuses nothing now. */
+    if (run->refinement < before)
+        memset(plant->checked_jumps, 0,
+               (MODEL->holds.count + MODEL->channels.count) * sizeof(double));
+    for (int j = 0; j < MODEL->holds.count + plant->propagator->channels; j++)
+        if (jumps[j] > plant->checked_jumps[j]) plant->checked_jumps[j] = jumps[j];
     if (jumped && run->refinement != before) run->check_interval = 0;
     run->until_check = run->check_interval;
     if (run->check_interval < LONGEST_INTERVAL) run->check_interval += run->check_interval / 2 + 1;

@@ -82,6 +82,7 @@ static void add_edges(Plant *plant, double time, double length) {
         for (int j = 0; j < model->holds.count - 1; j++) {
             if (holds[j] == before[j]) continue;
             edges_add(plant->propagator, j, holds[j] - before[j], age, v);
+            if (model->network) plant_note_edge(plant, j, holds[j] - before[j]);
             before[j] = holds[j];
         }
     }

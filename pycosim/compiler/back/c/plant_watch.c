@@ -14,8 +14,6 @@ enum {
     FINEST_SCAN = 64,
     MOST_SKIPPED_LEVELS = 6
 };
-/* At a finer refinement, the sparse method may be damping what it cannot follow. */
-enum { MOST_RESOLVED = 3 };
 
 typedef struct {
     Plant *plant;
@@ -147,13 +145,13 @@ int plant_rotation_level(const Plant *plant) {
 }
 
 /* Each visit of a search takes a solve. So the indicators are first taken with
- * the states on a straight line. As the states are resolved, an indicator strays from that by less
- * than it has moved in this substep and the one before. */
+ * the states on a straight line. Short of the finest pieces the states are resolved, so an
+ * indicator strays from that by less than it has moved in this substep and the one before. */
 int plant_is_far_from_events(Plant *plant, double from, double length) {
     Run *run = &plant->run;
     const int count = MODEL->indicators.count, rows = MODEL->slopes.count;
     const int points = 2 * (int)ceil(fmin(ldexp(length, plant_rotation_level(plant)), 1e6));
-    if (MODEL->algebraics.unknowns.count || run->refinement > MOST_RESOLVED) return 0;
+    if (MODEL->algebraics.unknowns.count || run->refinement >= PADE_LEAST_FINEST) return 0;
     double *v = plant->v, *reached = plant->spare, end = v[MODEL->time];
     double *last = plant->indicators + count, *nearest = last + count, *travels = nearest + count;
     const double *relations = v + MODEL->relations.at, *now = v + MODEL->indicators.at;
