@@ -53,7 +53,7 @@ class Layout:
         self.changes: dict[Node, int] = {}
         self.fields: dict[str, Span | int | str] = {"event_free": len(self.event_free)}
         self.patterns: list[str] = []
-        fewest = FEWEST_NONLINEAR_STATES if self.split.channels else FEWEST_STATES
+        fewest = FEWEST_STATES if self.split.is_linear else FEWEST_NONLINEAR_STATES
         large = sparse or len(equations.states) >= fewest
         states = self.graph.mask(equations.states)
         self.routines = Routines(self.graph, self.split.fixed, states, large=large)
@@ -127,7 +127,7 @@ class Layout:
     def _add_jacobian(self) -> None:
         """Add the matrix for stiff channels. Through an algebraic loop it stays dense."""
         equations, graph = self.equations, self.graph
-        if len(self.split.channels) == 2 * len(self.split.sinusoids):  # they are only sources
+        if self.split.is_linear:
             self.fields["jacobian"] = self.fields["network"]
         elif not equations.algebraics:
             seeds = dict(zip(equations.states, graph.group(len(equations.states)), strict=True))

@@ -43,7 +43,7 @@ class Routines:
         self.slots: dict[Node, int] = {}
         self.size = 0
         self.names: list[str] = []
-        self._graph, self._fixed, self._states = graph, fixed, states
+        self._graph, self._varying, self._states = graph, ~fixed, states
         self._prepared: dict[Node, int] = {}
         self._functions: dict[bool, list[str]] = {True: [], False: []}
 
@@ -67,7 +67,7 @@ class Routines:
         known: dict[Node, int] = {}
         if often:
             nodes = self._without_division(nodes)
-            for node in graph.frontier(nodes, ~self._fixed):
+            for node in graph.frontier(nodes, self._varying):
                 if graph.operands[node] and node not in self._prepared:
                     self._prepared[node] = self.reserve(1).at
             known = self._prepared
@@ -92,7 +92,7 @@ class Routines:
                 new[node] = node
                 continue
             op, operands = graph.ops[node], [new[x] for x in graph.operands[node]]
-            if op == "div" and not graph.support[operands[1]] & ~self._fixed:
+            if op == "div" and not graph.support[operands[1]] & self._varying:
                 op, operands[1] = "mul", graph.make("div", graph.one, operands[1])
             new[node] = graph.make(op, *operands)
         return [new[root] for root in roots]

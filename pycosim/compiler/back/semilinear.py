@@ -37,6 +37,11 @@ class Split:
     coefficients: list[Node] = field(default_factory=list)
 
     @property
+    def is_linear(self) -> bool:
+        """Whether the only channels are those that stand in for an accelerating sinusoid."""
+        return len(self.channels) == 2 * len(self.sinusoids)
+
+    @property
     def width(self) -> int:
         """How many symbols the slopes are linear in."""
         return len(self.slopes) + len(self.holds) + 1 + len(self.channels)
@@ -66,7 +71,8 @@ def split(equations: Equations, relations: Relations) -> Split:
         for node in (sinusoid.angle, sinusoid.rate, sinusoid.steady)
     ]
     needed = graph.mask([*trial.coefficients, *rotating, *trial.rewritten]) & trial.fixed
-    return _split(equations, relations, parameters | needed)
+    fixed = parameters | needed
+    return trial if fixed == trial.fixed else _split(equations, relations, fixed)
 
 
 def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
@@ -81,8 +87,10 @@ def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
             linear[symbol] = graph.make("select", sinusoid.steady, symbol, result.channels[symbol])
     moving = equations.moving | graph.mask(x for t in result.sinusoids for x in (t.cos, t.sin))
 
+    varying = ~fixed
+
     def terms(node: Node) -> tuple[int, ...]:
-        return _terms(graph, node, fixed) if graph.support[node] & moving else ()
+        return _terms(graph, node, varying) if graph.support[node] & moving else ()
 
     derivatives = graph.replace(equations.derivatives, result.rewritten)
     reached, waiting = set(linear), list(derivatives)
@@ -96,7 +104,7 @@ def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
             result.coefficients += [x for k, x in enumerate(operands) if k not in among]
             parts = [linear[x] if k in among else x for k, x in enumerate(operands)]
             linear[node] = graph.make(graph.ops[node], *parts)
-        elif not graph.support[node] & ~fixed:
+        elif not graph.support[node] & varying:
             linear[node] = graph.make("mul", node, result.unit)
         else:
             group = result.channels if graph.support[node] & moving else result.holds
@@ -109,9 +117,9 @@ def _split(equations: Equations, relations: Relations, fixed: int) -> Split:
     return result
 
 
-def _terms(graph: Graph, node: Node, fixed: int) -> tuple[int, ...]:
+def _terms(graph: Graph, node: Node, varying: int) -> tuple[int, ...]:
     """Return the positions of the operands in which the node is linear, if the rest are fixed."""
-    is_fixed = [not graph.support[x] & ~fixed for x in graph.operands[node]]
+    is_fixed = [not graph.support[x] & varying for x in graph.operands[node]]
     match graph.ops[node], is_fixed:
         case "add" | "sub", _:
             return (0, 1)
