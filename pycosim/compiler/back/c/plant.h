@@ -69,13 +69,14 @@ typedef struct {
     Run run;
     double *v;
     double *scales; /* of each state's error */
-    /* These follow the scales in a large model: the largest value of each output, the holds at the
-     * last step, the largest jumps of holds and channels that were checked, the last three changes
-     * of the channels, and their largest errors that were verified. */
-    double *peaks, *last_holds, *checked_jumps, *increments, *verified_errors;
-    double *travels;       /* how far each indicator moved in the last substep */
-    double *step_channels; /* the channels at the start of the step */
-    double *coarse, *fine; /* the states and outputs that a check compares */
+    /* These follow the scales in a large model. */
+    double *peaks,
+        *last_holds; /* the largest value of each output; the holds of the last segment */
+    double *checked_jumps, *checked_edges; /* the largest: of holds and channels, and of holds */
+    double *increments, *verified_errors;  /* the channels' last three changes and largest errors */
+    double *travels;                       /* how far each indicator moved in the last substep */
+    double *step_channels;                 /* the channels at the start of the step */
+    double *coarse, *fine;                 /* the states and outputs that a check compares */
     Radau *radau;
     size_t radau_bytes;
     /* In a large model, Radau's factors for the real shift `factored`, or 0, and work space. They

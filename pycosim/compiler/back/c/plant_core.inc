@@ -44,7 +44,7 @@ static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 
 static size_t value_bytes(void) {
     const Model *model = MODEL;
-    int sparse = model->output_values.count + 2 * model->holds.count + 6 * model->channels.count +
+    int sparse = model->output_values.count + 3 * model->holds.count + 6 * model->channels.count +
                  model->indicators.count;
     size_t after = model->size + model->states.count + (model->network ? sparse : 0);
     return (past_slots() + after) * sizeof(double);
@@ -89,7 +89,8 @@ static void *create(void) {
         plant->fine = plant->coarse + compared;
         plant->peaks = plant->scales + model->states.count;
         plant->last_holds = plant->peaks + model->output_values.count;
-        plant->checked_jumps = plant->last_holds + model->holds.count;
+        plant->checked_edges = plant->last_holds + model->holds.count;
+        plant->checked_jumps = plant->checked_edges + model->holds.count;
         plant->increments = plant->checked_jumps + model->holds.count + model->channels.count;
         plant->verified_errors = plant->increments + 3 * model->channels.count;
         plant->step_channels = plant->verified_errors + model->channels.count;

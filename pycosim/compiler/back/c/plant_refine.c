@@ -2,8 +2,8 @@
  *
  * A segment is divided into 2^refinement steps. A check compares their result with that of twice as
  * many, in the states and in the outputs. Between events a linear circuit gets no harder to follow
- * unless a source jumps, so checks are made after an event or a jump that is larger than those
- * before, and then ever more seldom.
+ * unless a source jumps, so checks are made after a change of mode or a jump that is larger than
+ * those checked, and then ever more seldom.
  */
 #include <string.h>
 
@@ -37,9 +37,11 @@ static int find_jumps(Plant *plant, double *jumps) {
     return jumped;
 }
 
+/* An edge has an exact response of its own, so it excuses no jump. But it may start a ringing. */
 void plant_note_edge(Plant *plant, int hold, double jump) {
-    if (fabs(jump) <= 2 * plant->checked_jumps[hold]) return;
-    plant->checked_jumps[hold] = fabs(jump);
+    plant->last_holds[hold] += jump;
+    if (fabs(jump) <= 2 * plant->checked_edges[hold]) return;
+    plant->checked_edges[hold] = fabs(jump);
     plant->run.until_check = plant->run.check_interval = 0;
 }
 
@@ -113,17 +115,18 @@ static int refinement_for(Plant *plant, double length) {
 void plant_refine(Plant *plant, double length) {
     Run *run = &plant->run;
     double *jumps = plant->spare;
+    const int sources = MODEL->holds.count + plant->propagator->channels;
     int jumped = find_jumps(plant, jumps), before = run->refinement;
     if (jumped) run->until_check = 0;
     if (length <= 0 || --run->until_check > 0) return;
     /* It must hold for the whole steps that follow. A shorter one may end within a fast decay. */
     int whole = refinement_for(plant, 1), own = length < 1 ? refinement_for(plant, length) : 0;
     run->refinement = own > whole ? own : whole;
-    /* What was checked with more pieces excuses nothing now. */
-    if (run->refinement < before)
-        memset(plant->checked_jumps, 0,
-               (MODEL->holds.count + MODEL->channels.count) * sizeof(double));
-    for (int j = 0; j < MODEL->holds.count + plant->propagator->channels; j++)
+    if (run->refinement < before) { /* what was checked with more pieces excuses nothing now */
+        memset(plant->checked_edges, 0, MODEL->holds.count * sizeof(double));
+        memset(plant->checked_jumps, 0, sources * sizeof(double));
+    }
+    for (int j = 0; run->refinement >= before && j < sources; j++)
         if (jumps[j] > plant->checked_jumps[j]) plant->checked_jumps[j] = jumps[j];
     if (jumped && run->refinement != before) run->check_interval = 0;
     run->until_check = run->check_interval;
