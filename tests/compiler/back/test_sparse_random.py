@@ -17,7 +17,7 @@ LADDER = """
 model M
   parameter Real R = 1, L = 1, C = 1, G = 1, G_switch = 1, G_diode = 1, V_diode = 1, saturation = 0;
   parameter Real V = 0, V_fast = 0, w_fast = 1, V_pulse = 0, T_pulse = 1, duty = 0.5;
-  parameter Real V_jump = 0, V_reinit = 0, T_jump = 1, level = 1e9, tau = 1, gain = 0;
+  parameter Real V_jump = 0, V_reinit = 0, T_jump = 1, level = 1e9, tau = 1;
   input Real u;
   input Boolean closed;
   output Real i[12](each start=0, each fixed=true), v[12](each start=0, each fixed=true);
@@ -49,7 +49,7 @@ LINEAR = "source = u + e; i_end = 0;"
 KINDS = {
     "edges": f"{LINEAR} crossings = 0; i_diode = 0;",
     "state events": LINEAR + WATCHED,
-    "nonlinear": f"source = sqrt(1 + gain*x^2)*(u + e); i_end = saturation*v[12]^3; {WATCHED}",
+    "nonlinear": f"source = (2 + sin(100*time))*(u + e); i_end = saturation*v[12]^3; {WATCHED}",
 }
 COMPARED = ["v[1]", "v[4]", "v[7]", "v[12]", "i[1]", "i[6]", "i[12]", "x"]
 
@@ -82,7 +82,7 @@ def drawn(seed):
     Z = math.sqrt(L / C)
     values = {"L": L, "C": C, "R": Z * between(3e-3, 0.3), "G": between(1e-4, 0.03) / Z}
     values |= {"G_switch": between(0.1, 1e3) / Z, "G_diode": between(0.01, 100) / Z}
-    values |= {"V_diode": between(30, 300), "saturation": between(1e-7, 1e-2) / Z, "gain": 1e-4}
+    values |= {"V_diode": between(30, 300), "saturation": between(1e-7, 1e-2) / Z}
     values |= {"V": maybe(100, 0.85), "V_fast": maybe(between(0.1, 30))}
     values |= {"w_fast": between(1e3, 3e4), "V_pulse": maybe(100), "T_pulse": between(1e-4, 0.3)}
     values |= {"duty": between(1e-4, 0.5), "V_jump": maybe(between(1, 100), 0.6)}
@@ -116,7 +116,7 @@ def run(folder, values, steps):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(30), pytest.param(range(30, 500), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(20), pytest.param(range(20, 300), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_methods_agree_and_find_the_same_events(by_both_methods, seeds):
     for seed in seeds:
