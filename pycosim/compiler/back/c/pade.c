@@ -117,8 +117,8 @@ static const Pair *factors_for(Pade *self, double length) {
         double rate = 1 / (length * self->step);
         k--;
         kept[k] = (Factors){self, length, kept[k].values};
-        sparse_factor(solver->pattern, self->coefficients, scaled(POLES, rate),
-                      scaled(RESIDUES, rate), solver->entries, kept[k].values);
+        solver->kernels->factor(solver->pattern, self->coefficients, scaled(POLES, rate),
+                                scaled(RESIDUES, rate), solver->entries, kept[k].values);
     }
     Factors found = kept[k];
     for (; k > 0; k--) kept[k] = kept[k - 1];

@@ -308,8 +308,9 @@ static void solve_sparsely(void *self, const double s[3], double *real, double *
     Pair *factors = pair_aligned(plant->factors), *work = factors + sparse_factor_size(pattern);
     Pair *values = work + pattern->work; /* the entries, which are more, are not needed meanwhile */
     if (plant->factored != s[0])
-        sparse_factor(pattern, plant->v + pattern->first_slot, (Pair){s[1], s[2], s[0], 0},
-                      (Pair){1, 0, 1, 0}, values, factors);
+        plant->sparse_kernels->factor(pattern, plant->v + pattern->first_slot,
+                                      (Pair){s[1], s[2], s[0], 0}, (Pair){1, 0, 1, 0}, values,
+                                      factors);
     plant->factored = s[0];
     for (int i = 0; i < n; i++)
         values[i] = (Pair){paired ? paired[i] : 0, paired ? paired[n + i] : 0, real[i], 0};

@@ -4,57 +4,86 @@
 
 #include "kernel.h"
 
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(PYCOSIM_PORTABLE)
+#define HAS_AVX_KERNELS
+#define INLINE __attribute__((always_inline)) inline
+#else
+#define INLINE inline
+#endif
+
+/* The factorisation is written once, and each version gives it these operations. */
+typedef struct {
+    void (*multiply)(Pair *product, const Pair *a, const Pair *b);
+    void (*subtract_product)(Pair *from, const Pair *a, const Pair *b);
+    void (*invert_sum)(Pair *a, const Pair *b); /* a = 1 / (a + b) */
+} Arithmetic;
+
+static const Pair ONE = {1, 0, 1, 0};
+
 /* Each diagonal entry is left as the inverse of its pivot. */
-static void eliminate(const SparsePattern *pattern, Pair s, Pair *entries) {
+INLINE static void eliminate(Arithmetic with, const SparsePattern *pattern, Pair s, Pair *entries) {
     const int32_t *pivot = pattern->pivots, *fill = pattern->fills;
-    Pair *diagonal = entries;
+    Pair *diagonal = entries, multiplier;
     for (int k = 0; k < pattern->unknowns; k++, pivot += 3) {
-        Pair own = pivot[0] < pattern->given ? s : (Pair){1, 0, 1, 0};
-        const Pair *below = diagonal + 1, *right = below + pivot[1];
-        *diagonal = pair_inverse(
-            (Pair){diagonal->re + own.re, diagonal->im + own.im, diagonal->real + own.real, 0});
-        for (int i = 0; i < pivot[1]; i++) {
-            Pair multiplier = pair_times(below[i], *diagonal);
-            for (int j = 0; j < pivot[2]; j++) {
-                Pair product = pair_times(multiplier, right[j]), *target = entries + *fill++;
-                target->re -= product.re;
-                target->im -= product.im;
-                target->real -= product.real;
-            }
+        const int height = pivot[1], width = pivot[2];
+        const Pair *below = diagonal + 1, *right = below + height;
+        with.invert_sum(diagonal, pivot[0] < pattern->given ? &s : &ONE);
+        for (int i = 0; i < height; i++) {
+            with.multiply(&multiplier, below + i, diagonal);
+            for (int j = 0; j < width; j++)
+                with.subtract_product(entries + *fill++, &multiplier, right + j);
         }
-        diagonal += 1 + pivot[1] + pivot[2];
+        diagonal += 1 + height + width;
     }
 }
 
-/* Writes minus the multipliers, each times `weight`, and gives what follows their sources. */
-static const int32_t *write_multipliers(const int32_t *source, int count, const Pair *entries,
-                                        Pair weight, Pair *factors) {
-    Pair minus = {-weight.re, -weight.im, -weight.real, 0};
-    for (int k = 0; k < count; k++, source += 2)
-        factors[k] = source[0] < 0
-                         ? weight
-                         : pair_times(minus, pair_times(entries[source[0]], entries[source[1]]));
-    return source;
-}
-
-void sparse_factor(const SparsePattern *pattern, const double *coefficients, Pair s, Pair scale,
-                   Pair *entries, Pair *factors) {
+INLINE static void factor_with(Arithmetic with, const SparsePattern *pattern,
+                               const double *coefficients, Pair s, Pair scale, Pair *entries,
+                               Pair *factors) {
     memset(entries, 0, pattern->entries * sizeof(Pair));
     for (int k = 0; k < pattern->term_count; k++)
         entries[pattern->terms[3 * k + 2]] = (Pair){-coefficients[k], 0, -coefficients[k], 0};
-    eliminate(pattern, s, entries);
-    int count = pattern->forward.count + pattern->update_count;
-    const int32_t *diagonal = pattern->diagonals;
-    const int32_t *source =
-        write_multipliers(pattern->sources, count, entries, (Pair){1, 0, 1, 0}, factors);
-    factors += count;
+    eliminate(with, pattern, s, entries);
+    const int32_t *source = pattern->sources, *diagonal = pattern->diagonals;
+    for (int k = pattern->forward.count + pattern->update_count; k > 0; k--, source += 2) {
+        *factors = source[0] < 0 ? ONE : (Pair){0};
+        if (source[0] >= 0)
+            with.subtract_product(factors, entries + source[0], entries + source[1]);
+        factors++;
+    }
     for (const int32_t *run = pattern->backward.runs; run[0]; run += 2) {
         for (int row = 0; row < run[0]; row++, factors += 1 + run[1]) {
-            Pair weight = pair_times(scale, entries[*diagonal++]);
-            factors[0] = run[1] && source[0] < 0 ? (Pair){0} : weight;
-            source = write_multipliers(source, run[1], entries, weight, factors + 1);
+            Pair multiplier;
+            const int is_copied = run[1] && source[0] < 0;
+            memset(factors, 0, sizeof(Pair));
+            with.multiply(factors + is_copied, &scale, entries + *diagonal++);
+            for (int k = 1; k <= run[1]; k++, source += 2) {
+                if (is_copied) continue;
+                with.multiply(&multiplier, entries + source[0], entries + source[1]);
+                memset(factors + k, 0, sizeof(Pair));
+                with.subtract_product(factors + k, factors, &multiplier);
+            }
         }
     }
+}
+
+static inline void multiply(Pair *product, const Pair *a, const Pair *b) {
+    *product = pair_times(*a, *b);
+}
+
+static inline void subtract_product(Pair *from, const Pair *a, const Pair *b) {
+    Pair product = pair_times(*a, *b);
+    *from = (Pair){from->re - product.re, from->im - product.im, from->real - product.real, 0};
+}
+
+static inline void invert_sum(Pair *a, const Pair *b) {
+    *a = pair_inverse((Pair){a->re + b->re, a->im + b->im, a->real + b->real, 0});
+}
+
+static void factor(const SparsePattern *pattern, const double *coefficients, Pair s, Pair scale,
+                   Pair *entries, Pair *factors) {
+    factor_with((Arithmetic){multiply, subtract_product, invert_sum}, pattern, coefficients, s,
+                scale, entries, factors);
 }
 
 static inline Pair *at(Pair *work, int32_t bytes) { return (Pair *)((char *)work + bytes); }
@@ -136,9 +165,9 @@ static void solve_real(const SparsePattern *pattern, const Pair *factors, Pair *
     }
 }
 
-static const SparseKernels portable = {solve_real, substitute};
+static const SparseKernels portable = {factor, solve_real, substitute};
 
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(PYCOSIM_PORTABLE)
+#ifdef HAS_AVX_KERNELS
 #include <immintrin.h>
 #define AVX __attribute__((target("avx")))
 #define AVX_INLINE __attribute__((target("avx"), always_inline)) inline
@@ -150,7 +179,34 @@ static const SparseKernels portable = {solve_real, substitute};
      : (length) == 3 ? function(__VA_ARGS__, 3)                                                    \
                      : function(__VA_ARGS__, length))
 
-AVX_INLINE static __m256d avx_pair(const Pair *pair) { return _mm256_load_pd(&pair->re); }
+AVX_INLINE static __m256d avx_pair(const Pair *pair) { return _mm256_loadu_pd(&pair->re); }
+
+AVX_INLINE static __m256d avx_times(const Pair *a, const Pair *b) {
+    __m256d re = _mm256_movedup_pd(avx_pair(a)), im = _mm256_permute_pd(avx_pair(a), 15);
+    return _mm256_addsub_pd(re * avx_pair(b), im * _mm256_permute_pd(avx_pair(b), 5));
+}
+
+AVX static inline void avx_multiply(Pair *product, const Pair *a, const Pair *b) {
+    _mm256_storeu_pd(&product->re, avx_times(a, b));
+}
+
+AVX static inline void avx_subtract_product(Pair *from, const Pair *a, const Pair *b) {
+    _mm256_storeu_pd(&from->re, avx_pair(from) - avx_times(a, b));
+}
+
+AVX static inline void avx_invert_sum(Pair *a, const Pair *b) {
+    __m256d x = avx_pair(a) + avx_pair(b), squares = x * x;
+    __m256d divisors =
+        _mm256_blend_pd(squares + _mm256_permute_pd(squares, 5), _mm256_movedup_pd(x), 12);
+    __m256d signs = _mm256_setr_pd(1, -1, 1, 0), above = _mm256_blend_pd(x * signs, signs, 12);
+    _mm256_storeu_pd(&a->re, above * (_mm256_set1_pd(1) / divisors));
+}
+
+AVX static void avx_factor(const SparsePattern *pattern, const double *coefficients, Pair s,
+                           Pair scale, Pair *entries, Pair *factors) {
+    factor_with((Arithmetic){avx_multiply, avx_subtract_product, avx_invert_sum}, pattern,
+                coefficients, s, scale, entries, factors);
+}
 
 AVX_INLINE static void avx_forward(const Pair *factors, const int32_t *column, const double *values,
                                    Pair *target, int rows, int length) {
@@ -168,11 +224,7 @@ AVX static void avx_substitute(const SparsePattern *pattern, const Pair *factors
 #pragma GCC unroll 4
     for (const Pair *end = factors + pattern->update_count; factors < end; factors++, update += 2) {
         Pair *target = at(work, update[0]);
-        __m256d x = avx_pair(at(work, update[1]));
-        __m256d re = _mm256_movedup_pd(avx_pair(factors));
-        __m256d im = _mm256_movedup_pd(_mm256_loadu_pd(&factors->im)); /* more factors follow */
-        __m256d product = _mm256_addsub_pd(re * x, im * _mm256_permute_pd(x, 5));
-        _mm256_store_pd(&target->re, avx_pair(target) + product);
+        _mm256_store_pd(&target->re, avx_pair(target) + avx_times(factors, at(work, update[1])));
     }
 }
 
@@ -207,7 +259,7 @@ AVX static void avx_solve_real(const SparsePattern *pattern, const Pair *factors
 }
 
 const SparseKernels *sparse_kernels(void) {
-    static const SparseKernels avx = {avx_solve_real, avx_substitute};
+    static const SparseKernels avx = {avx_factor, avx_solve_real, avx_substitute};
     return kernel_has_avx() ? &avx : &portable;
 }
 #else

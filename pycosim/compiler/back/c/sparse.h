@@ -35,9 +35,13 @@ static inline size_t sparse_factor_size(const SparsePattern *pattern) {
            pattern->rows;
 }
 
-/* The solves. The caller puts the sources at the start of `work`, and has the results in place of
- * the right-hand sides. All versions of them give the same bits. */
+/* For a solve, the caller puts the sources at the start of `work`, and has the results in place of
+ * the right-hand sides. All versions of these give the same bits. */
 typedef struct {
+    /* Factors the matrix with these coefficients, so that a solve gives `scale` times its result.
+     * `entries` is work space for the pattern's entries. */
+    void (*factor)(const SparsePattern *pattern, const double *coefficients, Pair s, Pair scale,
+                   Pair *entries, Pair *factors);
     /* Both systems have the same real right-hand side. Gives the real part of their sum. */
     void (*solve_real)(const SparsePattern *pattern, const Pair *factors, Pair *work,
                        double *values);
@@ -51,10 +55,5 @@ const SparseKernels *sparse_kernels(void);
 /* Solves each system for a right-hand side of its own. */
 void sparse_solve(const SparseKernels *kernels, const SparsePattern *pattern, const Pair *factors,
                   Pair *work, Pair *values);
-
-/* Factors the matrix with these coefficients, so that a solve gives `scale` times its result.
- * `entries` is work space for the pattern's entries. */
-void sparse_factor(const SparsePattern *pattern, const double *coefficients, Pair s, Pair scale,
-                   Pair *entries, Pair *factors);
 
 #endif
