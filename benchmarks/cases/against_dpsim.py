@@ -3,7 +3,7 @@
 import contextlib
 import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 from unittest import mock
 
@@ -23,7 +23,7 @@ def measure() -> Iterator[Measurement]:
             lambda: pycosim.run(scenario, "result"),
         )
     for what, ours, target in (
-        ("DPsim in open loop over `load_steps` in closed loop", in_memory, 4),
+        ("DPsim in open loop over `load_steps` in closed loop", in_memory, 4.5),
         ("The same, writing every file but the plot", with_files, 4),
         ("The same, drawing the plot too", with_plot, None),
     ):
@@ -32,7 +32,11 @@ def measure() -> Iterator[Measurement]:
 
 
 def _run_with_no_plot(scenario: pycosim.Scenario) -> None:
-    with mock.patch("pycosim.results.presentation.plot_process.overview", return_value=b""):
+    def no_plot(_: object, meanwhile: Callable[[], object]) -> bytes:
+        meanwhile()
+        return b""
+
+    with mock.patch("pycosim.results.presentation.plot_process.overview", no_plot):
         pycosim.run(scenario, "result")
 
 

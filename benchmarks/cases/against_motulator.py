@@ -10,6 +10,7 @@ import pycosim
 from benchmarks.measuring import Measurement, least_times, microseconds
 
 _T_S = 1e-4
+_RUNS = 300  # of ours in a round: as long as one of theirs, so that noise affects both alike
 _POWERS = {0.2: 1 / 3, 0.5: 2 / 3, 0.8: 1.0, 1.2: 0.0}  # pu, from each time on
 
 
@@ -19,14 +20,14 @@ def measure() -> Iterator[Measurement]:
     stepping = []
 
     def run() -> None:
-        for _ in range(10):
+        for _ in range(_RUNS):
             stepping.append(pycosim.run(scenario).summary["run"]["stepping_seconds"])
 
-    ten, theirs = least_times(run, lambda: in_motulator(scenario.stop_time), rounds=2)
+    many, theirs = least_times(run, lambda: in_motulator(scenario.stop_time), rounds=4)
     (long,) = least_times(lambda: pycosim.run(longer))
     # motulator takes as long for every sample, so its short run stands for a long one.
     for what, ours, target in (
-        (f"a whole `run` of {scenario.stop_time:g} s", ten / 10, 300),
+        (f"a whole `run` of {scenario.stop_time:g} s", many / _RUNS, 300),
         ("a whole `run` of 60 s", long * scenario.samples / longer.samples, 1000),
         ("our stepping alone", min(stepping), 1000),
     ):
