@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-import pycosim
 from benchmarks.feeders import Feeder
 from benchmarks.measuring import Measurement, microseconds
+from pycosim.master.running import Run
 
 _EVENTS, _APART = 6, 1.0  # s: long enough for the metrics to take all their cycles
 _SLICE = 0.1  # s
@@ -51,7 +51,8 @@ def measure() -> Iterator[Measurement]:
 def _slice_times(feeder: Feeder, stop_time: float, events: list[dict[str, Any]]) -> Iterator[float]:
     """Give the CPU time (s) of reading and starting a scenario, of each slice, and of the end."""
     start = time.process_time()
-    with pycosim.Simulation(feeder.scenario(stop_time, events=events)) as simulation:
+    scenario = feeder.scenario(stop_time, events=events)
+    with Run(scenario, "compiled", "embedded", None, scenario.warnings()) as simulation:
         for _ in range(round(stop_time / _SLICE)):
             yield time.process_time() - start
             start = time.process_time()

@@ -73,6 +73,9 @@ class ObjectState:
             if value.flags.writeable:
                 self._keep(np.copyto, value, value.copy())
             return []
+        if type(value) is dict and {*map(type, value), *map(type, value.values())} <= {str, float}:
+            self._keep(_refill, value, dict(value))  # a run has one for each point and interval
+            return []
         if self._save_native(value):
             return []
         inside = contents(value)

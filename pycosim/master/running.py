@@ -69,7 +69,7 @@ def simulate(
     folder = None if out is None else Path(out)
     with (
         inputs.protecting(scenario) if folder else contextlib.nullcontext(),
-        _Run(
+        Run(
             scenario, engine, compiler, progress, warnings or [], folder, keep_signals, realtime
         ) as whole,
     ):
@@ -78,7 +78,7 @@ def simulate(
         return whole.result()
 
 
-class _Run(Simulation):
+class Run(Simulation):
     """A simulation that never goes back, so that it can stream its signals to their folder."""
 
     def __init__(self, *arguments: Any) -> None:
