@@ -157,9 +157,12 @@ class _Batch:
         return np.array([[own.get(key, math.nan) for own in states] for key in keys])
 
     def before(self, *keys: str, default: float) -> np.ndarray:
-        states: list[Values] = [
-            self._intervals[k - 1].points[x.name] if k else {} for x, k in self._members
-        ]
+        """An interval that is too short to have a final value is passed over."""
+        states: list[Values] = []
+        for part, k in self._members:
+            while k and math.isnan(self._intervals[k - 1].value(part.name, "V")):
+                k -= 1
+            states.append(self._intervals[k - 1].points[part.name] if k else {})
         return np.array([[own.get(key, default) for own in states] for key in keys])
 
     def rocof(self, key: str, window: float, into_start_up: bool = False) -> np.ndarray:

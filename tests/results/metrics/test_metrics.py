@@ -291,3 +291,15 @@ def test_the_table_says_when_only_the_frequency_is_unsettled():
     study = scenario(2.0)
     result = driven(study, frequency=60 + 0.05 * np.sin(2 * np.pi * 4 * times(study)))
     assert "1: only f has not settled within 0.02 Hz: it scatters by 0.03" in str(result)
+
+
+@pytest.mark.parametrize("gap", [0.001, 0.005])
+def test_an_event_within_a_cycle_of_another_keeps_its_overshoot_and_dip(gap):
+    study = scenario()
+    t = times(study)
+    swing = (t > 0.6) & (t < 0.7)
+    v = PEAK * (1 - 0.05 * swing) * np.cos(2 * np.pi * 60 * t)
+    i = 2 * POWER * (0.5 + 0.2 * swing) / (PEAK * (1 - 0.05 * swing)) ** 2 * v
+    second = EventRecord(0.5 + gap, 0.5 + gap, "set", "inv1.share")
+    found = record(study, one_phase(v, i), [STEP, second]).metrics
+    assert (found["overshoot"], found["voltage_dip"]) == pytest.approx((0.2, 0.05), abs=2e-3)
