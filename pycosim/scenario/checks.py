@@ -1,6 +1,7 @@
 """The refusals that take more than one table to see."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable
 
@@ -9,6 +10,7 @@ from pycosim.components.component import NEEDS_THREE_PHASES, Findings
 from pycosim.components.table import BadKeyError, Key
 from pycosim.errors import did_you_mean
 from pycosim.external import registry as external
+from pycosim.native import cache
 from pycosim.scenario import names, rates
 from pycosim.scenario.document import COMPONENT_TABLES, Document
 from pycosim.scenario.keys import Data
@@ -66,6 +68,16 @@ def check_values(scenario: Staged, components: Iterable[str]) -> None:
 def _refuse(document: Document, name: str, findings: Findings) -> None:
     for key, cause in findings:
         raise BadKeyError((*document.key_of(name), *key), cause)
+
+
+def recordings_digest(scenario: Staged) -> str:
+    """Hash the files that the components read, with the data beside a COMTRADE file."""
+    texts = (text for part in scenario.components.values() for text in part.files().values())
+    files = [*map(scenario.path, dict.fromkeys(texts))]
+    files += [
+        x.with_suffix(y) for x in files if x.suffix.lower() == ".cfg" for y in (".dat", ".DAT")
+    ]
+    return cache.digest([file for file in files if os.access(file, os.R_OK) and file.is_file()])
 
 
 def named_files(document: Document) -> dict[Key, str]:

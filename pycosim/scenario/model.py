@@ -57,6 +57,7 @@ class Scenario(Staged):
     _data: Data = PrivateAttr()
     _given: Data | None = PrivateAttr(None)  # before it was fitted to the controllers' own rates
     _start: "Scenario | None" = PrivateAttr(None)
+    _recordings: str | None = PrivateAttr(None)
 
     @cached_property
     def _first(self) -> "Scenario":
@@ -413,12 +414,21 @@ def from_data(
         for name in scenario.controllers:
             scenario.settings(name)
         checks.check_files(scenario)
+        recordings = checks.recordings_digest(
+            scenario
+        )  # before they are read, so that no edit is missed
         checks.check_values(scenario, scenario.components)
         scenario = _with_own_rates(scenario)
         events.check_events(scenario)
+        scenario._recordings = recordings
     except BadKeyError as error:
         raise origin.refusal([error]) from None
     return scenario
+
+
+def is_outdated(scenario: Scenario) -> bool:
+    """Whether a profile or a waveform has changed since the scenario read it."""
+    return scenario._recordings not in (None, checks.recordings_digest(scenario))
 
 
 def source_of(scenario: Scenario) -> tuple[Data, Origin]:

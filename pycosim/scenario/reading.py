@@ -14,7 +14,7 @@ from pycosim.errors import InputError, did_you_mean
 from pycosim.scenario import keys, messages
 from pycosim.scenario.document import FORMAT
 from pycosim.scenario.keys import Data
-from pycosim.scenario.model import Scenario, from_data, source_of
+from pycosim.scenario.model import Scenario, from_data, is_outdated, source_of
 from pycosim.scenario.origin import Origin
 from pycosim.textfile import read_text
 
@@ -52,7 +52,7 @@ def load(
     Raises `InputError` with the file, line, key and cause.
     """
     if isinstance(source, Scenario):
-        changed = set or controller is not None
+        changed = set or controller is not None or is_outdated(source)
         return from_data(*source_of(source), set, controller) if changed else source
     if isinstance(source, Mapping):
         raw, origin = source, Origin("scenario", "scenario", Path.cwd())
