@@ -15,10 +15,13 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
-_STANDARD_LIBRARY = Path(contextlib.__file__).resolve().parent
+from pycosim.control import data_files
+from pycosim.errors import InputError
 
 _read: dict[Path, dict[str, tuple[Path, bytes]]] = {}
 """By folder, the modules that controllers brought in, each with its file and what that held."""
+_data: dict[Path, dict[str, str]] = {}
+"""By folder, the state of each data file that was read as those were imported."""
 _importing: list[Path] = []
 """The folders of the controllers whose files are being run."""
 _edits: Counter[Path] = Counter()
@@ -40,11 +43,19 @@ def edits(folder: Path) -> int:
     """Count how often a folder's modules were found changed. Each time, they are unloaded."""
     for owner, read in _read.items():
         lent = any(not _is_in(owner, name, path) for name, (path, _) in read.items())
-        if (lent or owner == folder) and any(_content(p) != text for p, text in read.values()):
+        if (lent or owner == folder) and _has_changed(owner):
             _unload(owner, list(read))
             read.clear()
+            _data.pop(owner, None)
             _edits.update(_folders if lent else [owner])  # any controller may have imported it
     return _edits[folder]
+
+
+def _has_changed(folder: Path) -> bool:
+    return any(
+        _content(path) != text or (path.with_suffix("") / "__init__.py").is_file()  # which hides it
+        for path, text in _read[folder].values()
+    ) or any(data_files.state(path) != then for path, then in _data.get(folder, {}).items())
 
 
 def use(folder: Path) -> None:
@@ -68,8 +79,10 @@ def importing_from(folder: Path) -> Iterator[None]:
     importlib.invalidate_caches()
     sys.path.append(str(folder))
     _importing.append(folder)
+    _read.setdefault(folder, {})
     try:
-        yield
+        with data_files.noting(_data.setdefault(folder, {})):
+            yield
     finally:
         _importing.pop()
         sys.path.remove(str(folder))
@@ -83,10 +96,11 @@ def note_imports(folder: Path, module: ModuleType) -> bool:
     read, edited = _read.setdefault(folder, {}), False
     unwatched = {name: path for name, path in modules_in(folder).items() if name not in read}
     waiting = [module, *(sys.modules[name] for name in read if name in sys.modules)]
-    while waiting and unwatched:
-        text = _content(Path(waiting.pop().__file__ or "")) or b""
-        imports = b" ".join(re.findall(rb"(?m)^[ \t]*(?:from|import)[ \t].*", text))
-        words = set(re.findall(r"\w+", imports.decode(errors="replace")))
+    while waiting:
+        file = Path(waiting.pop().__file__ or "")
+        words = _imported_words(file)
+        if file.is_relative_to(folder):
+            _refuse_hidden(file, folder, words)
         for name in [name for name in unwatched if name.partition(".")[0] in words]:
             path = unwatched.pop(name)
             is_current = _is_current(sys.modules[name], path)
@@ -94,6 +108,27 @@ def note_imports(folder: Path, module: ModuleType) -> bool:
             edited |= not is_current
             waiting.append(sys.modules[name])
     return edited
+
+
+def _imported_words(file: Path) -> set[str]:
+    imports = re.findall(rb"(?m)^[ \t]*(?:from|import)[ \t].*", _content(file) or b"")
+    return set(re.findall(r"\w+", b" ".join(imports).decode(errors="replace")))
+
+
+def _refuse_hidden(file: Path, folder: Path, words: set[str]) -> None:
+    """Python looks in the working folder first, so a module there could stand in unnoticed."""
+    for name in sorted(words):
+        if not any((folder / own).is_file() for own in (f"{name}.py", f"{name}/__init__.py")):
+            continue
+        spec = getattr(sys.modules.get(name), "__spec__", None) or PathFinder.find_spec(name)
+        if not (spec and spec.has_location and spec.origin):
+            continue
+        found = Path(spec.origin).parent.resolve() / Path(spec.origin).name
+        if not (_is_in(folder, name, found) or _is_installed(name, found)):
+            raise InputError(
+                f"{file} imports {name}, and Python takes {found} in place of the one in "
+                f"{folder}. Rename one of them."
+            )
 
 
 def _is_current(module: ModuleType, path: Path) -> bool:
@@ -137,7 +172,8 @@ class _Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path)
         _read.setdefault(self._folder, {})[fullname] = Path(self.path), source
-        return self.source_to_code(source, self.path)
+        data_files.expect(code := self.source_to_code(source, self.path))
+        return code
 
 
 def _has(folder: Path, top: str) -> bool:
@@ -145,8 +181,7 @@ def _has(folder: Path, top: str) -> bool:
 
 
 def _is_installed(top: str, file: Path) -> bool:
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return in_packages or top == "pycosim" or file.is_relative_to(_STANDARD_LIBRARY)
+    return top == "pycosim" or data_files.is_installed(file)
 
 
 def _is_in(folder: Path, name: str, file: Path) -> bool:

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pycosim.control import laws, neighbours, passed
+from pycosim.control import data_files, laws, neighbours, passed
 from pycosim.control.interface import Settings
 from pycosim.errors import InputError, RunError, did_you_mean, exit_cause
 from pycosim.native import build_memo
@@ -160,13 +160,19 @@ def _import_file(path: Path) -> ModuleType:
     module.__file__ = str(path)
     try:
         with neighbours.importing_from(path.parent), failing_on_exit():
-            exec(compile(source, str(path), "exec"), module.__dict__)
+            data_files.expect(code := compile(source, str(path), "exec"))
+            exec(code, module.__dict__)
     except BaseException as error:
         del sys.modules[name]
         if isinstance(error, RunError) or not isinstance(error, Exception):
             raise
         raise InputError(_describe(error, path)) from error
-    return _import_file(path) if neighbours.note_imports(path.parent, module) else module
+    try:
+        is_stale = neighbours.note_imports(path.parent, module)
+    except InputError:
+        del sys.modules[name]
+        raise
+    return _import_file(path) if is_stale else module
 
 
 def _describe(error: Exception, path: Path) -> str:

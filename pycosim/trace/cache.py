@@ -10,7 +10,7 @@ from typing import Any
 from pycosim.trace.attributes import is_array, is_frozen, walk
 from pycosim.trace.graph import is_library
 from pycosim.trace.inventory import is_plain
-from pycosim.trace.side_effects import Snapshot
+from pycosim.trace.side_effects import Snapshot, may_read_outside
 from pycosim.trace.traced import Hints, Traced
 from pycosim.trace.tracer import Block, guarded_trace, refit
 
@@ -53,22 +53,24 @@ def cached_trace(block: Block, n_inputs: int, hints: Hints) -> Traced:
     traced, guard = guarded_trace(block, n_inputs, None, hints)
     guard.enter_all()
     entry = _Entry(traced, structure, guard.outside, _definitions(guard.outside))
-    is_watched = guard.outside.is_complete and not _has_unwatched_module(paths, entry)
+    is_watched = guard.outside.is_complete and not _has_unwatched(paths, entry)
     if is_watched and not _is_held(paths, guard.outside):
         _latest.appendleft(entry)
     return traced
 
 
-def _has_unwatched_module(paths: Paths, entry: _Entry) -> bool:
-    """The snapshot looks into a module only if that is a global of the code."""
+def _has_unwatched(paths: Paths, entry: _Entry) -> bool:
+    """The snapshot shows no file, no function's cache, and no module but a global of the code."""
     values = [value for _, value, _ in paths]
-    for _, saved, _ in entry.outside.held.values():
+    for holder, saved, _ in entry.outside.held.values():
+        if hasattr(type(holder), "cache_clear"):
+            return True
         if isinstance(saved, dict) and "__name__" not in saved:
             values += saved.values()
     return any(isinstance(x, ModuleType) and not is_library(x.__name__) for x in values) or any(
         isinstance(code, CodeType)
         and not code.co_filename.startswith(_PACKAGE)
-        and dis.opmap["IMPORT_NAME"] in code.co_code[::2]
+        and (dis.opmap["IMPORT_NAME"] in code.co_code[::2] or may_read_outside(code))
         for code in entry.definitions
     )
 

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import pickle
 import random
+import re
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from pycosim.trace.graph import TraceError, is_library, place, place_of
 _OUTSIDE_MODULES = {"time", "datetime", "posix", "nt", "io", "_io", "_socket", "_random"}
 _OUTSIDE_BUILTINS = {"print", "input", "breakpoint", "open"}
 _OUTSIDE_PACKAGES = {"logging", "warnings", "random"}
+_READERS = re.compile(r"open|^(load|read)|file|txt|environ|getenv", re.IGNORECASE)
 
 
 def reaches_outside(function: Any) -> bool:
@@ -30,6 +32,12 @@ def reaches_outside(function: Any) -> bool:
         or issubclass(owner, random.Random)
         or (module == "builtins" and function.__name__ in _OUTSIDE_BUILTINS)
     )
+
+
+def may_read_outside(code: CodeType) -> bool:
+    """Whether some code names what may read a file or the environment, as `np.loadtxt` does."""
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return any(map(_READERS.search, code.co_names)) or any(map(may_read_outside, inner))
 
 
 def outside_cause(call: str) -> str:
@@ -104,7 +112,7 @@ def _differs(holder: Any, saved: Any) -> bool:
     if isinstance(holder, tuple | complex):
         return False
     now = _contents(holder) or {}
-    return now.keys() != saved.keys() or any(map(is_not, now.values(), map(saved.get, now)))
+    return [*now] != [*saved] or any(map(is_not, now.values(), saved.values()))
 
 
 def _restore(holder: Any, saved: Any) -> None:
@@ -145,6 +153,7 @@ class SideEffectGuard:
         self._block = block
         self._codes: set[CodeType] = set()
         self._refusal: TraceError | None = None
+        self._import: FrameType | None = None
         owned = [(path, value) for path, value, _ in walk(block) if not is_number(value)]
         for path, value in owned:
             if id(value) not in self.inside.held and not isinstance(value, type):
@@ -181,7 +190,7 @@ class SideEffectGuard:
 
     def _reach_from_function(self, function: FunctionType) -> None:
         code = function.__code__
-        defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        defaults = [*(function.__defaults__ or ()), *filter(None, [function.__kwdefaults__])]
         if not (defaults or vars(function) or function.__closure__):
             return
         where = place(code.co_filename, code.co_firstlineno)
@@ -233,7 +242,12 @@ class SideEffectGuard:
         raise self._refusal
 
     def _on_profile_event(self, frame: FrameType, event: str, function: Any) -> None:
-        if event == "call" and frame.f_code not in self._codes:
+        if self._import:  # A module's first import fills its globals, which is no side effect.
+            if event == "return" and frame is self._import:
+                self._import = None
+        elif event == "call" and frame.f_code.co_name == "_find_and_load":
+            self._import = frame
+        elif event == "call" and frame.f_code not in self._codes:
             module = str(frame.f_globals.get("__name__"))
             if module.partition(".")[0] in _OUTSIDE_PACKAGES:
                 self._refuse(frame, f"{module}.{frame.f_code.co_name}")

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from pycosim.control.registry import controller_class
+from pycosim.errors import InputError
 
 CONTROLLER = """\
 from gains_beside import GAIN
@@ -99,3 +100,36 @@ def test_a_module_from_another_folder_of_the_user_is_current(tmp_path, monkeypat
     for gain in 1, 2:
         (tmp_path / "library/gains_apart.py").write_text(f"GAIN = {gain}\n")
         assert controller_class("study/mine.py:Mine", tmp_path).gain == gain
+
+
+@pytest.mark.parametrize("where", ["mine.py", "gains_beside.py"])
+def test_an_edit_of_a_data_file_that_is_read_on_import_takes_effect(tmp_path, where):
+    reading = f"import numpy as np\nGAIN = float(np.loadtxt({str(tmp_path / 'gain.txt')!r}))\n"
+    (tmp_path / "gains_beside.py").write_text(reading)
+    own = CONTROLLER.replace("from gains_beside import GAIN\n", reading)
+    (tmp_path / "mine.py").write_text(own if where == "mine.py" else CONTROLLER)
+    for gain in 2, 3:
+        (tmp_path / "gain.txt").write_text(str(gain))
+        found = controller_class("mine.py:Mine", tmp_path)
+        assert found.gain == gain
+        assert controller_class("mine.py:Mine", tmp_path) is found
+
+
+def test_a_new_package_takes_the_place_of_a_module(tmp_path):
+    assert gain_in(tmp_path, 1) == 1
+    (tmp_path / "gains_beside").mkdir()
+    (tmp_path / "gains_beside" / "__init__.py").write_text("GAIN = 2\n")
+    assert controller_class("mine.py:Mine", tmp_path).gain == 2
+
+
+def test_a_module_of_the_same_name_in_the_working_folder_is_refused(tmp_path, monkeypatch):
+    (tmp_path / "gains_beside.py").write_text("GAIN = 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        for _ in range(2):
+            with pytest.raises(
+                InputError, match=r"imports gains_beside, and Python takes .*Rename"
+            ):
+                gain_in(tmp_path / "version2", 2)
+    finally:
+        sys.modules.pop("gains_beside", None)

@@ -1,7 +1,10 @@
 """A trace that is used again gives what the Python gives now."""
 
+import functools
+import os
 import sys
 
+import numpy as np
 import pytest
 
 from pycosim.trace.cache import cached_trace
@@ -93,3 +96,55 @@ def test_an_edit_to_a_module_that_is_no_global_of_the_step_takes_effect(kind, mo
     monkeypatch.setitem(sys.modules, "own_config", config)
     for config.GAIN in 2.0, 3.0:
         agrees(kind())
+
+
+def by_keyword(*, gain=2.0):
+    return gain
+
+
+@functools.cache
+def remembered():
+    return float(os.environ["OWN_GAIN"])
+
+
+ORDERED = {"a": 2.0, "b": 3.0}
+READERS = {
+    "file": lambda: np.loadtxt("gain.txt").item(),
+    "environment": lambda: float(os.environ["OWN_GAIN"]),
+    "cache": lambda: remembered(),
+    "keyword": lambda: by_keyword(),
+    "order": lambda: next(iter(ORDERED.values())),
+}
+
+
+class Reads:
+    def __init__(self, reader):
+        self.reader = reader
+
+    def step(self, u):
+        return (self.reader() * u,)
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_new_value_from_outside_takes_effect(reader, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for gain in 2.0, 3.0:
+        (tmp_path / "gain.txt").write_text(str(gain))
+        monkeypatch.setenv("OWN_GAIN", str(gain))
+        remembered.cache_clear()
+        remembered()
+        by_keyword.__kwdefaults__["gain"] = gain
+        last = "b" if gain == 2 else "a"
+        ORDERED[last] = ORDERED.pop(last)
+        traced = agrees(Reads(READERS[reader]))
+        assert traced.evaluate(traced.states, [1.0])[0] == [gain]
+
+
+def test_a_module_that_a_step_is_the_first_to_import_keeps_its_globals(monkeypatch, tmp_path):
+    (tmp_path / "own_config.py").write_text("def twice(x): return 2 * x\nGAIN = twice(1.5)\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        agrees(ImportsModule())
+        assert sys.modules["own_config"].GAIN == 3
+    finally:
+        sys.modules.pop("own_config", None)
